@@ -1,0 +1,52 @@
+// Package testenv finds what some tests need from outside the repository. When it is missing the
+// test skips, except under CI=true, where it fails.
+package testenv
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"runtime"
+	"testing"
+)
+
+// Capture is the real recording among the shared files.
+const Capture = "captures/meters_868.95M_1600k.cu8"
+
+// Root is the top of the repository.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
+// Missing ends a test that cannot run here.
+func Missing(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatalf("CI needs %s", what)
+	}
+	t.Skipf("needs %s", what)
+}
+
+// Shared returns the path of a file in the folder "shared" beside the repository.
+func Shared(t testing.TB, name string) string {
+	t.Helper()
+	path := filepath.Join(Root(), "..", "shared", name)
+	if _, err := os.Stat(path); err != nil {
+		Missing(t, "../shared/"+name)
+	}
+	return path
+}
+
+// Reference decodes one of the shared files of independent answers.
+func Reference[T any](t testing.TB, name string) (answers T) {
+	t.Helper()
+	data, err := os.ReadFile(Shared(t, "reference/"+name))
+	if err == nil {
+		err = json.Unmarshal(data, &answers)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return answers
+}

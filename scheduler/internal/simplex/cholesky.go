@@ -1,0 +1,73 @@
+package simplex
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// cholesky is a dense symmetric positive definite matrix, then its factor L, both in the lower
+// triangle. gonum's refuses the nearly singular matrices that an interior-point method ends on.
+type cholesky struct {
+	size int // even, so that rows can be taken in pairs
+	data []float64
+}
+
+func newCholesky(n int) *cholesky {
+	n += n % 2
+	return &cholesky{n, make([]float64, n*n)}
+}
+
+func (c *cholesky) row(i int) []float64 { return c.data[i*c.size:][:c.size] }
+
+// factor overwrites the matrix with L, whose diagonal it stores inverted. A pivot lost to rounding
+// counts as infinite, which fixes its unknown at zero.
+func (c *cholesky) factor() {
+	invert := func(pivot, original float64) float64 {
+		if pivot <= 1e-15*original {
+			return 0
+		}
+		return 1 / math.Sqrt(pivot)
+	}
+	for i := 0; i < c.size; i += 2 {
+		a, b := c.row(i), c.row(i+1)
+		for j := 0; j < i; j += 2 {
+			p, q := c.row(j), c.row(j+1)
+			ap, aq, bp, bq := dots(a[:j], b, p, q)
+			a[j] = (a[j] - ap) * p[j]
+			b[j] = (b[j] - bp) * p[j]
+			a[j+1] = (a[j+1] - aq - a[j]*q[j]) * q[j+1]
+			b[j+1] = (b[j+1] - bq - b[j]*q[j]) * q[j+1]
+		}
+		aa, ab, _, bb := dots(a[:i], b, a, b)
+		a[i] = invert(a[i]-aa, a[i])
+		b[i] = (b[i] - ab) * a[i]
+		b[i+1] = invert(b[i+1]-bb-b[i]*b[i], b[i+1])
+	}
+}
+
+// dots returns a·p, a·q, b·p and b·q over the length of a.
+func dots(a, b, p, q []float64) (ap, aq, bp, bq float64) {
+	b, p, q = b[:len(a)], p[:len(a)], q[:len(a)]
+	for i, x := range a {
+		y, u, v := b[i], p[i], q[i]
+		ap += x * u
+		aq += x * v
+		bp += y * u
+		bq += y * v
+	}
+	return ap, aq, bp, bq
+}
+
+// solve overwrites x with the solution of L·Lᵀ·solution = x.
+func (c *cholesky) solve(x []float64) {
+	for i := range x {
+		row := c.row(i)
+		x[i] = (x[i] - floats.Dot(row[:i], x[:i])) * row[i]
+	}
+	for i := len(x) - 1; i >= 0; i-- {
+		row := c.row(i)
+		x[i] *= row[i]
+		floats.AddScaled(x[:i], -x[i], row[:i])
+	}
+}

@@ -1,0 +1,249 @@
+package simplex
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// The method ends when the mean of x·z is below converged and no row is off by more than feasible.
+	converged, feasible = 1e-10, 1e-7
+	// proximal caps x/z at its inverse, beyond which the normal equations cancel to noise.
+	proximal      = 1e-6
+	maxIterations = 120
+	// damping keeps a step short of the boundary.
+	damping = 0.95
+	// A user starts with firstLinks bands spread over all, and gains up to newLinks an iteration.
+	firstLinks, newLinks = 8, 3
+	// A link comes with at most newShare, and may go when it has less than idleShare.
+	newShare, idleShare = 0.05, 3e-3
+)
+
+// link is one share that the interior-point method carries.
+type link struct {
+	band     int32
+	delivery float64
+	x, z     float64 // the share and its dual slack
+	ratio    float64 // x/z
+	residual float64 // of its dual constraint
+	dx, dz   float64
+}
+
+// interior is Mehrotra's predictor-corrector method on a changing subset of the shares. Each
+// iteration prices all of them, takes in those whose dual constraint is violated and lets go of
+// those that have died away. It borrows the solver's data and numbering, without the last row.
+type interior struct {
+	*solver
+	links   [][]link // by user, in band order
+	carried []bool   // like delivery
+	t, dt   float64
+
+	// by row
+	slope      []float64 // the column of t
+	slack, y   []float64 // y is both the row's dual and the slack's dual slack
+	dSlack, dy []float64
+	infeasible []float64
+	alongSlope []float64 // the normal equations' solution for slope
+
+	blocks []userBlock
+	schur  *cholesky
+	u, v   []float64
+}
+
+func newInterior(s *solver, column []Entry) *interior {
+	vector := func() []float64 { return make([]float64, s.rows-1) }
+	m := &interior{
+		solver: s, links: make([][]link, s.users), carried: make([]bool, len(s.delivery)),
+		slope: vector(), slack: vector(), y: vector(), dSlack: vector(), dy: vector(), infeasible: vector(), alongSlope: vector(),
+		blocks: make([]userBlock, s.users), schur: newCholesky(s.bands),
+		u: make([]float64, s.bands), v: make([]float64, s.bands),
+	}
+	for _, e := range column {
+		m.slope[e.Index] = e.Value
+	}
+	for i := range m.y {
+		m.slack[i], m.y[i] = 0.2, 1
+	}
+	rng := rand.New(rand.NewPCG(2, 2))
+	for k := range s.users {
+		m.links[k] = make([]link, 0, 3*firstLinks)
+		m.carry(k, floats.MaxIdx(s.delivery[k*s.bands:][:s.bands]), 1.0/firstLinks, 1)
+		for i := range firstLinks {
+			m.carry(k, (i*s.bands+rng.IntN(s.bands))/firstLinks, 1.0/firstLinks, 1)
+		}
+	}
+	return m
+}
+
+func (m *interior) carry(user, band int, x, z float64) {
+	i := user*m.bands + band
+	if m.carried[i] || m.delivery[i] == 0 {
+		return
+	}
+	m.carried[i] = true
+	links := append(m.links[user], link{})
+	at := len(links) - 1
+	for ; at > 0 && links[at-1].band > int32(band); at-- {
+		links[at] = links[at-1]
+	}
+	links[at] = link{band: int32(band), delivery: m.delivery[i], x: x, z: z}
+	m.links[user] = links
+}
+
+// run iterates to the optimum, or for as long as rounding allows.
+func (m *interior) run() {
+	mu, count := m.complementarity(0, 0)
+	for i := range maxIterations {
+		var violation float64
+		if i > 0 {
+			violation = m.generate(mu) / float64(count)
+		}
+		m.factor()
+		if mu < converged && violation < 10*converged && (floats.Norm(m.infeasible, math.Inf(1)) < feasible || mu < converged/100) {
+			break
+		}
+		m.direction(0, 0)
+		predicted, _ := m.complementarity(m.stepLengths())
+		// Ahead of the violation, x·z would only run into a corner of the wrong subset.
+		target := math.Max(mu*math.Pow(predicted/mu, 3), math.Min(mu, violation/10))
+		m.direction(math.Max(target, converged/1000), 1)
+		primal, dual := m.stepLengths()
+		if math.IsNaN(m.dt) || math.Max(primal, dual) < 1e-3 {
+			break
+		}
+		m.advance(damping*primal, damping*dual)
+		mu, count = m.complementarity(0, 0)
+	}
+}
+
+// feasiblePoint returns the positive variables and t of a point near the iterate that meets every
+// constraint exactly.
+func (m *interior) feasiblePoint() (point []Entry, t float64) {
+	used := make([]float64, len(m.slack))
+	tally := func() {
+		clear(used)
+		for k, links := range m.links {
+			for _, l := range links {
+				used[l.band] += l.x
+				used[m.bands+k] += l.x
+				used[m.serviceRow(k)] -= l.x * l.delivery
+			}
+		}
+	}
+	tally()
+	for k, links := range m.links {
+		for i := range links {
+			l := &links[i]
+			if l.x < dust && l.x < l.z {
+				l.x = 0
+				continue
+			}
+			l.x *= min(1, m.rhs[l.band]/used[l.band], 1/used[m.bands+k])
+			point = append(point, Entry{m.firstShare + int32(k*m.bands) + l.band, l.x})
+		}
+	}
+	tally()
+	t = math.Inf(1)
+	for i, slope := range m.slope {
+		if slope > 0 {
+			t = math.Min(t, -used[i]/slope)
+		}
+	}
+	for i, u := range used {
+		if slack := m.rhs[i] - u - t*m.slope[i]; slack > negligible {
+			point = append(point, Entry{int32(i), slack})
+		}
+	}
+	return point, t
+}
+
+// bound is the dual objective, with the users' time priced so that every dual constraint holds:
+// no t exceeds it.
+func (m *interior) bound() float64 {
+	price := m.y[:m.bands]
+	sum := floats.Dot(price, m.rhs[:m.bands])
+	for k := range m.users {
+		worth, most := m.y[m.serviceRow(k)], 0.0
+		for j, p := range m.delivery[k*m.bands:][:m.bands] {
+			if gain := worth*p - price[j]; gain > most {
+				most = gain
+			}
+		}
+		sum += most
+	}
+	return sum / floats.Dot(m.y, m.slope)
+}
+
+// keepBindingDuals hands the duals to the solver, with those of rows that are plainly slack at zero.
+func (m *interior) keepBindingDuals() {
+	for i, y := range m.y {
+		if m.dual[i] = y; y < 1e-8 && y < m.slack[i] {
+			m.dual[i] = 0
+		}
+	}
+}
+
+// complementarity is the mean of x·z after steps of the given lengths, and the number of pairs.
+func (m *interior) complementarity(primal, dual float64) (mean float64, count int) {
+	var sum float64
+	for _, links := range m.links {
+		for i := range links {
+			l := &links[i]
+			sum += (l.x + primal*l.dx) * (l.z + dual*l.dz)
+		}
+		count += len(links)
+	}
+	for i, s := range m.slack {
+		sum += (s + primal*m.dSlack[i]) * (m.y[i] + dual*m.dy[i])
+	}
+	count += len(m.slack)
+	return sum / float64(count), count
+}
+
+// generate renews each user's links, and returns the sum of the users' worst dual violations.
+func (m *interior) generate(mu float64) (violation float64) {
+	price := m.y[:m.bands]
+	for k := range m.links {
+		least := m.prune(k, math.Min(idleShare, math.Sqrt(mu)))
+		carried, delivery := m.carried[k*m.bands:][:m.bands], m.delivery[k*m.bands:][:m.bands]
+		worth, time := m.y[m.serviceRow(k)], m.y[m.bands+k]
+		for n := range newLinks {
+			best, most := -1, time
+			for j, p := range delivery {
+				if gain := worth*p - price[j]; gain > most && !carried[j] && p > 0 {
+					best, most = j, gain
+				}
+			}
+			if best < 0 {
+				break
+			}
+			if n == 0 {
+				violation += most - time
+			}
+			z := max(most-time, least, mu/newShare)
+			m.carry(k, best, mu/z, z)
+		}
+	}
+	return violation
+}
+
+// prune drops a user's idle links, down to firstLinks, and returns its least dual slack.
+func (m *interior) prune(user int, idle float64) (least float64) {
+	links := m.links[user]
+	least = math.Inf(1)
+	for i := range links {
+		if links[i].z < least {
+			least = links[i].z
+		}
+	}
+	for i := len(links) - 1; i >= 0 && len(links) > firstLinks; i-- {
+		if l := &links[i]; l.x < idle && l.z > 100*least {
+			m.carried[user*m.bands+int(l.band)] = false
+			links = append(links[:i], links[i+1:]...)
+		}
+	}
+	m.links[user] = links
+	return least
+}

@@ -1,0 +1,185 @@
+// Package simplex solves the band-allocation linear program, and no other:
+//
+//	maximise t, then Σk weight[k]·μ[k], over shares Ω ≥ 0, subject to
+//	Σk Ω[j][k] ≤ limit[j]                            for each band j
+//	Σj Ω[j][k] ≤ 1                                   for each user k
+//	μ[k] = Σj Ω[j][k]·P[j][k] ≥ floor[k] + t·slope[k]  for each user k
+//
+// There are bands × users columns of three non-zeros each, but only bands + 2·users rows. The core
+// is a primal simplex method on a sparse LU of the basis, which pivots within a small working set of
+// columns and prices the rest between rounds. It meets the objectives in turn, each within the
+// optimal face of the last; the first of all is to reach the floors.
+//
+// A large program without floors goes to an interior-point method with column generation instead,
+// and the simplex method's basis carries its answer to a vertex. That is optimal in t, and only
+// greedy in the last objective. Should it fail, the simplex method begins from the slacks.
+package simplex
+
+import (
+	"errors"
+	"math"
+)
+
+var (
+	// ErrInfeasible means that no shares meet the floors.
+	ErrInfeasible = errors.New("the floors cannot be met")
+	// ErrNumerical means that rounding defeated the method.
+	ErrNumerical = errors.New("the linear program is too ill-conditioned to solve")
+)
+
+const (
+	// floorTolerance is the relative shortfall at which the floors still count as met.
+	floorTolerance = 1e-9
+	// The interior-point start pays from this many users, unless there are so many bands for each
+	// that its bands × bands system costs more than the pivots that it saves.
+	interiorUsers, interiorAspect = 32, 6
+)
+
+// Program is one instance. Its values are finite and not negative, and a user with a floor or a
+// slope has some band with a positive limit and delivery.
+type Program struct {
+	Delivery [][]float64 // P, bands × users
+	Limit    []float64   // by band
+	Floor    []float64   // by user
+	Slope    []float64   // by user; all zero skips the objective t
+	Weight   []float64   // by user; nil skips the last objective
+}
+
+// Prices are the dual variables of the objective t.
+type Prices struct {
+	Band []float64 // dt/d(limit[j])
+	User []float64 // −dt/d(floor[k])
+}
+
+// Solution is a vertex of the optimal face.
+type Solution struct {
+	Share  [][]float64 // bands × users
+	Prices Prices
+}
+
+// Solve returns the optimum.
+func Solve(p Program) (*Solution, error) {
+	s := newSolver(p)
+	slope, scale := s.serviceColumn(p.Slope)
+	switch floor, floorScale := s.serviceColumn(p.Floor); {
+	case len(floor) > 0:
+		if err := s.reachFloors(floor, floorScale); err != nil {
+			return nil, err
+		}
+	case len(slope) >= interiorUsers && s.bands <= interiorAspect*s.users:
+		m := newInterior(s, slope)
+		m.run()
+		if s.crossOver(m, slope, p.Weight) {
+			return s.solution(s.prices(scale)), nil
+		}
+		s = newSolver(p)
+	}
+	prices := Prices{make([]float64, s.bands), make([]float64, s.users)}
+	if len(slope) > 0 {
+		if err := s.maximise(slope); err != nil {
+			return nil, err
+		}
+		prices = s.prices(scale)
+	}
+	if p.Weight != nil {
+		if err := s.maximiseService(p.Weight); err != nil {
+			return nil, err
+		}
+	}
+	return s.solution(prices), nil
+}
+
+// serviceColumn is the column of a scalar that asks each user for rate[k] per unit, divided by the
+// returned scale so that its largest entry is 1.
+func (s *solver) serviceColumn(rate []float64) (column []Entry, scale float64) {
+	for k, r := range rate {
+		if r > 0 {
+			column = append(column, Entry{s.serviceRow(k), r / s.best[k]})
+			scale = math.Max(scale, r/s.best[k])
+		}
+	}
+	for i := range column {
+		column[i].Value /= scale
+	}
+	return column, scale
+}
+
+// reachFloors scales the floors up from zero until they stand in full.
+func (s *solver) reachFloors(column []Entry, scale float64) error {
+	last := int32(s.rows - 1)
+	s.rhs[last] = scale
+	if err := s.maximise(append(column, Entry{last, 1})); err != nil {
+		return err
+	}
+	var reached float64 // the dual objective, which the perturbation does not touch
+	for i, b := range s.rhs {
+		reached += b * s.dual[i] / s.scalarCost
+	}
+	if reached < scale*(1-floorTolerance) {
+		return ErrInfeasible
+	}
+	return nil
+}
+
+// maximise adds a scalar variable, makes it as large as it can be, and keeps it so from then on.
+func (s *solver) maximise(column []Entry) error {
+	s.goal = s.addScalar(column)
+	if !s.refresh() {
+		return ErrNumerical
+	}
+	if position, _ := s.enter(s.goal); position < 0 {
+		return ErrNumerical
+	}
+	if err := s.optimise(); err != nil {
+		return err
+	}
+	s.bar()
+	return nil
+}
+
+func (s *solver) addScalar(column []Entry) (variable int32) {
+	s.scalars = append(s.scalars, column)
+	return int32(s.rows + len(s.scalars) - 1)
+}
+
+func (s *solver) maximiseService(weight []float64) error {
+	s.goal = -1
+	for k, w := range weight {
+		s.worth[k] = w * s.best[k]
+	}
+	return s.optimise()
+}
+
+// prices undoes the scaling of the duals; scale is that of t's column.
+func (s *solver) prices(scale float64) Prices {
+	prices := Prices{make([]float64, s.bands), make([]float64, s.users)}
+	scale *= s.scalarCost
+	for j := range s.bands {
+		if s.dual[j] > negligible {
+			prices.Band[j] = s.dual[j] / scale
+		}
+	}
+	for k := range s.users {
+		if y := s.dual[s.serviceRow(k)]; y > negligible && s.best[k] > 0 {
+			prices.User[k] = y / scale / s.best[k]
+		}
+	}
+	return prices
+}
+
+// solution reads the basis out against the true right-hand side, without the perturbation.
+func (s *solver) solution(prices Prices) *Solution {
+	share := make([][]float64, s.bands)
+	for j := range share {
+		share[j] = make([]float64, s.users)
+	}
+	copy(s.byRow, s.rhs)
+	s.lu.solve(s.alpha, s.byRow)
+	for position, variable := range s.basis {
+		if variable >= s.firstShare && s.alpha[position] > negligible {
+			j, k := s.cell(variable)
+			share[j][k] = s.alpha[position]
+		}
+	}
+	return &Solution{share, prices}
+}

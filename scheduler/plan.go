@@ -1,0 +1,140 @@
+package scheduler
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// System is a way of sharing the bands that does not look at the queues.
+type System string
+
+// The paper's three systems.
+const (
+	// LP draws one-to-one assignments whose shares solve the linear program.
+	LP System = "lp"
+	// Random lets each user pick a band by its own probabilities, so users can collide. Its plan is
+	// exact for up to two users with a load. For more it is an inner bound: a local optimum of the
+	// rates that hold when every user always has a packet.
+	Random System = "random"
+	// Fixed keeps each user on one band. It needs at least as many bands as users.
+	Fixed System = "fixed"
+)
+
+// stableMargin keeps rounding from calling a load on the very boundary stable.
+const stableMargin = 1e-9
+
+// Plan is a system's answer to a [Problem].
+type Plan struct {
+	// Share[j][k] is the share of slots in which user k has band j. Under [Random] it is the
+	// probability that k picks j.
+	Share [][]float64
+	// Assignments, drawn by their probabilities, give Share. [Random] has none.
+	Assignments []Weighted
+	// ServiceRate[k] is what user k delivers while every user has a packet.
+	ServiceRate []float64
+	// Use[j] is the share of slots in which some user has band j.
+	Use []float64
+	// Headroom is the largest factor on all loads that ServiceRate covers: +Inf without any load.
+	Headroom float64
+	// Proof shows that the plan is optimal. Only [LP] has one.
+	Proof *Proof
+}
+
+// Proof is the dual solution of the linear program. The objective is the headroom, or the rate of
+// the user who is maximised.
+type Proof struct {
+	// Gap is how far, at most, the objective is below its optimum.
+	Gap float64
+	// BandPrice[j] is the shadow price of band j: the objective's gain per unit of its time.
+	BandPrice []float64
+	// Binding[k] tells whether more load on user k would lower the objective.
+	Binding []bool
+}
+
+// Stable reports whether every user with a load is served faster than its packets arrive.
+func (p *Plan) Stable() bool { return p.Headroom > 1+stableMargin }
+
+// Plan maximises the headroom. [LP] then hands out what is left, so that no usable band idles
+// beside a user without one.
+func (s System) Plan(p Problem) (*Plan, error) {
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	return s.plan(p, headroomGoal(p.Load))
+}
+
+// Maximize gives one user the highest service rate at which the others are still served at their
+// loads, as the paper does. It returns [ErrInfeasible] if they cannot be.
+func (s System) Maximize(p Problem, user int) (*Plan, error) {
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	if user < 0 || user >= len(p.Load) {
+		return nil, fmt.Errorf("there is no user %d", user)
+	}
+	return s.plan(p, maximizeGoal(p.Load, user))
+}
+
+func (s System) plan(p Problem, g goal) (*Plan, error) {
+	plan, err := s.solve(p, g)
+	if err != nil {
+		return nil, err
+	}
+	plan.Headroom = headroomGoal(p.Load).reach(plan.ServiceRate)
+	if s != Random {
+		plan.Assignments, err = Decompose(plan.Share)
+	}
+	return plan, err
+}
+
+// solve returns a plan without its headroom and assignments.
+func (s System) solve(p Problem, g goal) (*Plan, error) {
+	switch s {
+	case LP:
+		return solveLP(p, g)
+	case Fixed:
+		return solveFixed(p, g)
+	case Random:
+		return solveRandom(p, g)
+	}
+	return nil, fmt.Errorf("%q has no plan: the planned systems are %s, %s and %s", string(s), LP, Random, Fixed)
+}
+
+// exclusivePlan evaluates shares under which no two users meet.
+func exclusivePlan(p Problem, share [][]float64) *Plan {
+	plan := &Plan{Share: share, ServiceRate: make([]float64, len(p.Load)), Use: make([]float64, len(share))}
+	for j, row := range share {
+		plan.Use[j] = min(1, floats.Sum(row))
+		for k, v := range row {
+			plan.ServiceRate[k] += v * p.Delivery[j][k]
+		}
+	}
+	return plan
+}
+
+// bestBand returns the band with a user's highest rate, and that rate.
+func bestBand(rates [][]float64, user int) (band int, rate float64) {
+	for j, row := range rates {
+		if row[user] > rate {
+			band, rate = j, row[user]
+		}
+	}
+	return band, rate
+}
+
+// servable returns g without the slopes of users whom no band serves. They make t zero whatever is
+// done, and the others should still be planned for.
+func servable(alone [][]float64, g goal) (goal, error) {
+	g.slope = slices.Clone(g.slope)
+	for k := range g.slope {
+		if _, rate := bestBand(alone, k); rate == 0 {
+			if g.floor[k] > 0 {
+				return g, ErrInfeasible
+			}
+			g.slope[k] = 0
+		}
+	}
+	return g, nil
+}

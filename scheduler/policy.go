@@ -1,0 +1,108 @@
+package scheduler
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"sort"
+	"strings"
+	"sync"
+)
+
+// Policy picks each slot's assignment. It is called once per slot, from one goroutine.
+type Policy interface {
+	// Assign sets dst[k] to user k's band, or to [NoBand]. backlog[k] is the number of packets that k
+	// is expected to hold when the slot begins. All randomness must come from rng, so that a seed
+	// repeats a run. A policy should keep to its problem's limits.
+	Assign(dst Assignment, backlog []float64, rng *rand.Rand)
+}
+
+// Builder makes a policy for a valid problem. It runs again whenever the problem changes, off the
+// slot path, so it may take its time.
+type Builder func(Problem) (Policy, error)
+
+// MaxWeight names the policy that matches users to bands so as to maximise the sum of backlog ×
+// delivery. It carries every load that [LP] does, without knowing the loads.
+const MaxWeight = "maxweight"
+
+var (
+	buildersMu sync.RWMutex
+	builders   = map[string]Builder{
+		string(LP):     drawFrom(LP),
+		string(Fixed):  drawFrom(Fixed),
+		string(Random): newPicker,
+		MaxWeight:      newMaxWeight,
+	}
+)
+
+// Register makes a policy available under a name. It panics if the name is taken.
+func Register(name string, build Builder) {
+	buildersMu.Lock()
+	defer buildersMu.Unlock()
+	if _, taken := builders[name]; taken {
+		panic("scheduler: two policies are named " + name)
+	}
+	builders[name] = build
+}
+
+// Policies lists the policies' names in order.
+func Policies() []string {
+	buildersMu.RLock()
+	defer buildersMu.RUnlock()
+	return slices.Sorted(maps.Keys(builders))
+}
+
+// NewPolicy builds the named policy for a problem.
+func NewPolicy(name string, p Problem) (Policy, error) {
+	buildersMu.RLock()
+	build, ok := builders[name]
+	buildersMu.RUnlock()
+	if !ok {
+		return nil, fmt.Errorf("unknown policy %q: choose from %s", name, strings.Join(Policies(), ", "))
+	}
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	return build(p)
+}
+
+// lottery holds running sums of probabilities.
+type lottery []float64
+
+func (l lottery) add(probability float64) lottery {
+	if len(l) > 0 {
+		probability += l[len(l)-1]
+	}
+	return append(l, probability)
+}
+
+// draw returns an index by its probability; the last one also takes what rounding left.
+func (l lottery) draw(rng *rand.Rand) int {
+	u := rng.Float64()
+	return sort.Search(len(l)-1, func(i int) bool { return l[i] > u })
+}
+
+// drawer draws one of a plan's assignments, independently in each slot.
+type drawer struct {
+	assignments []Weighted
+	lottery     lottery
+}
+
+func drawFrom(s System) Builder {
+	return func(p Problem) (Policy, error) {
+		plan, err := s.Plan(p)
+		if err != nil {
+			return nil, err
+		}
+		d := &drawer{assignments: plan.Assignments}
+		for _, a := range plan.Assignments {
+			d.lottery = d.lottery.add(a.Probability)
+		}
+		return d, nil
+	}
+}
+
+func (d *drawer) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
+	copy(dst, d.assignments[d.lottery.draw(rng)].Bands)
+}

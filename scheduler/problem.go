@@ -1,0 +1,124 @@
+package scheduler
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// ErrInfeasible means that the loads that were to be kept cannot all be carried.
+var ErrInfeasible = errors.New("the other users' loads cannot be carried")
+
+// Problem is a network as the scheduler sees it.
+type Problem struct {
+	// Delivery[j][k] is the probability that user k delivers a packet in a slot in which it has band j.
+	Delivery [][]float64
+	// Load[k] is user k's arrival rate.
+	Load []float64
+	// Limit[j] is the largest share of slots in which band j may be handed out. Nil means no limits.
+	Limit []float64
+	// Pinned[k] is the band that [Fixed] must give user k, or [NoBand] to let it choose. It may be nil.
+	Pinned Assignment
+}
+
+// Validate reports the first thing wrong with p.
+func (p Problem) Validate() error {
+	bands, users := len(p.Delivery), len(p.Load)
+	switch {
+	case bands == 0 || users == 0:
+		return errors.New("a problem needs at least one band and one user")
+	case p.Limit != nil && len(p.Limit) != bands:
+		return fmt.Errorf("%d limits for %d bands", len(p.Limit), bands)
+	case p.Pinned != nil && len(p.Pinned) != users:
+		return fmt.Errorf("%d pinned bands for %d users", len(p.Pinned), users)
+	}
+	for j, row := range p.Delivery {
+		if len(row) != users {
+			return fmt.Errorf("band %d has %d delivery probabilities for %d users", j, len(row), users)
+		}
+		if !isProbability(p.limit(j)) {
+			return fmt.Errorf("band %d: limit %g is not between 0 and 1", j, p.limit(j))
+		}
+		for k, v := range row {
+			if !isProbability(v) {
+				return fmt.Errorf("band %d, user %d: delivery %g is not between 0 and 1", j, k, v)
+			}
+		}
+	}
+	for k, load := range p.Load {
+		if !(load >= 0) || math.IsInf(load, 1) {
+			return fmt.Errorf("user %d: load %g is not a rate", k, load)
+		}
+	}
+	if p.Pinned != nil {
+		return p.Pinned.Validate(bands)
+	}
+	return nil
+}
+
+func isProbability(v float64) bool { return v >= 0 && v <= 1 }
+
+func (p Problem) limit(band int) float64 {
+	if p.Limit == nil {
+		return 1
+	}
+	return p.Limit[band]
+}
+
+// alone is what each user delivers with each band to itself, for as long as its limit allows.
+func (p Problem) alone() [][]float64 {
+	rates := newMatrix(len(p.Delivery), len(p.Load))
+	for j, row := range p.Delivery {
+		for k, v := range row {
+			rates[j][k] = v * p.limit(j)
+		}
+	}
+	return rates
+}
+
+// goal asks for the largest t at which every user k is served at floor[k] + t·slope[k]. No user has
+// both a floor and a slope.
+type goal struct{ floor, slope []float64 }
+
+// floorSlack is the shortfall, from rounding, at which a floor still counts as met.
+const floorSlack = 1e-12
+
+func headroomGoal(load []float64) goal {
+	return goal{make([]float64, len(load)), append([]float64(nil), load...)}
+}
+
+func maximizeGoal(load []float64, user int) goal {
+	g := goal{append([]float64(nil), load...), make([]float64, len(load))}
+	g.floor[user], g.slope[user] = 0, 1
+	return g
+}
+
+func (g goal) needs(user int) bool { return g.floor[user] > 0 || g.slope[user] > 0 }
+
+// allows is the largest t that one user's rate allows: −Inf below its floor, +Inf without a slope.
+func (g goal) allows(user int, rate float64) float64 {
+	switch {
+	case rate < g.floor[user]-floorSlack:
+		return math.Inf(-1)
+	case g.slope[user] == 0:
+		return math.Inf(1)
+	}
+	return rate / g.slope[user]
+}
+
+// reach is the largest t that all the rates allow.
+func (g goal) reach(rates []float64) float64 {
+	t := math.Inf(1)
+	for k, rate := range rates {
+		t = math.Min(t, g.allows(k, rate))
+	}
+	return t
+}
+
+func newMatrix(rows, columns int) [][]float64 {
+	data, m := make([]float64, rows*columns), make([][]float64, rows)
+	for i := range m {
+		m[i] = data[i*columns:][:columns:columns]
+	}
+	return m
+}

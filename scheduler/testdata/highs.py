@@ -1,0 +1,40 @@
+"""Solve the headroom program of a JSON problem on stdin with HiGHS; print the faster method's result."""
+
+import json
+import sys
+import time
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+
+def solve(delivery: np.ndarray, load: np.ndarray) -> dict[str, float]:
+    bands, users = delivery.shape
+    by_band = sparse.kron(sparse.eye(bands), np.ones((1, users)))
+    by_user = sparse.kron(np.ones((1, bands)), sparse.eye(users))
+    service = -by_user @ sparse.diags(delivery.ravel())
+    rows = sparse.bmat([[by_band, None], [by_user, None], [service, load[:, None]]]).tocsc()
+    bounds = np.concatenate([np.ones(bands + users), np.zeros(users)])
+    cost = np.zeros(bands * users + 1)
+    cost[-1] = -1
+
+    best: dict[str, float] = {}
+    for method in ("highs-ipm", "highs-ds"):
+        # The second method may stop once it has lost.
+        options = {"time_limit": best["seconds"]} if best else {}
+        start = time.perf_counter()
+        result = linprog(cost, rows, bounds, method=method, options=options)
+        seconds = time.perf_counter() - start
+        if result.success and (not best or seconds < best["seconds"]):
+            best = {"headroom": -result.fun, "seconds": seconds}
+    return best
+
+
+def main() -> None:
+    problem = json.load(sys.stdin)
+    json.dump(solve(np.array(problem["Delivery"]), np.array(problem["Load"])), sys.stdout)
+
+
+if __name__ == "__main__":
+    main()
