@@ -1,0 +1,127 @@
+package sensing
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"crnode/unit"
+)
+
+const (
+	// keptWindows is the size of the random sample of powers that a learner keeps.
+	keptWindows = 1 << 16
+	// levelStep is the range of powers whose windows share a spectral profile.
+	levelStep unit.Decibel = 0.25
+	// fewWindows is the number below which a spread is hardly known.
+	fewWindows = 10
+	// A cluster that varies like fewer than erraticSamples, in windows of ten times as many, is no noise.
+	erraticSamples = 3
+)
+
+// Doubt is a reason to distrust a learned floor.
+type Doubt int
+
+// The doubts, from none to the gravest.
+const (
+	NoDoubt Doubt = iota
+	// OneLevel: no window differed and the band is the whole capture, so there was nothing to compare with.
+	OneLevel
+	// Dropouts: under a hundredth of the windows lie far below the floor, and are ignored.
+	Dropouts
+	// FewQuiet: there were few quiet windows, so the threshold has a wide margin.
+	FewQuiet
+	// Overlap: weak signals run into the noise.
+	Overlap
+	// NeverQuiet: a signal was on throughout, and the floor is inferred from beside it.
+	NeverQuiet
+	// Silent: the quiet windows are exact zeros, or there were no windows.
+	Silent
+)
+
+func (d Doubt) String() string {
+	const cannot = "the noise floor cannot be told from signal: "
+	return [...]string{
+		NoDoubt:    "the noise floor is clear",
+		OneLevel:   cannot + "the whole capture has one level throughout, which is taken for noise",
+		Dropouts:   cannot + "a few windows lie far below it, which are taken for dropouts",
+		FewQuiet:   "the noise floor rests on few quiet windows, so weak signals may be missed",
+		Overlap:    cannot + "weak signals run into it",
+		NeverQuiet: cannot + "a signal is on in every window, so the floor is inferred from the spectrum",
+		Silent:     cannot + "the quiet windows are exact zeros, so any power counts as busy",
+	}[d]
+}
+
+// Learner finds a band's noise floor in windows of which any number may hold a signal. It takes the
+// lowest cluster of their powers, then checks in that cluster's spectrum that it is really noise.
+// Its memory is bounded.
+type Learner struct {
+	meter    *Meter
+	powers   []float64
+	seen     int
+	zeros    int
+	profiles map[int]*profile // by level
+	rng      *rand.Rand
+}
+
+// NewLearner starts with no windows. It uses the meter until it is done.
+func NewLearner(m *Meter) *Learner {
+	return &Learner{meter: m, profiles: map[int]*profile{}, rng: rand.New(rand.NewPCG(1, 1))}
+}
+
+func level(power float64) int { return int(math.Floor(float64(unit.Decibels(power) / levelStep))) }
+
+// Observe takes in a window and returns its power.
+func (l *Learner) Observe(window []complex64) float64 {
+	power := l.meter.Power(window)
+	if power <= silence {
+		l.zeros++
+	}
+	if !(power > silence) || math.IsInf(power, 1) {
+		return power
+	}
+	if l.seen++; len(l.powers) < keptWindows {
+		l.powers = append(l.powers, power)
+	} else if i := l.rng.IntN(l.seen); i < keptWindows {
+		l.powers[i] = power
+	}
+	p := l.profiles[level(power)]
+	if p == nil {
+		p = new(profile)
+		l.profiles[level(power)] = p
+	}
+	p.add(l.meter, window[:l.meter.length], power)
+	return power
+}
+
+// Floor is the estimate from the windows so far.
+func (l *Learner) Floor() (Floor, Doubt) {
+	// A few silent windows are dropouts, not the floor.
+	if l.seen == 0 || l.zeros > l.seen/9 {
+		return WhiteFloor(l.meter, 0), Silent
+	}
+	powers := slices.Sorted(slices.Values(l.powers))
+	c := newLadder(powers, l.meter.Samples()).lowest()
+	floor := c.floor()
+
+	var quiet profile
+	for i := level(powers[c.from]); i <= level(powers[c.to-1]); i++ {
+		if p := l.profiles[i]; p != nil {
+			quiet.merge(p)
+		}
+	}
+	share, raised := quiet.noiseShare(l.meter, floor.Power)
+	switch {
+	case share < 1:
+		return Floor{Power: floor.Power * share, Samples: math.Max(floor.Samples, l.meter.Samples()/10)}, NeverQuiet
+	case c.overlapped || raised || (floor.Samples < erraticSamples && l.meter.Samples() > 10*erraticSamples):
+		return floor, Overlap
+	case floor.Windows < fewWindows:
+		return floor, FewQuiet
+	case c.from > 0:
+		return floor, Dropouts
+	case l.meter.whole() && powers[len(powers)-1] < 2*floor.Threshold(1e-3):
+		return floor, OneLevel
+	}
+	return floor, NoDoubt
+}
