@@ -1,0 +1,41 @@
+package mac
+
+import "crnode/radio"
+
+// Receiver is the far end of a link. It hands on each packet once, in order, however often a lost
+// ACK makes the sender repeat it.
+type Receiver struct {
+	link    int
+	span    func(Grant) radio.Span
+	rx      radio.Receiver
+	deliver func(radio.Frame)
+
+	started bool
+	last    uint32
+}
+
+// NewReceiver returns the receiver of a secondary link. deliver must not keep the payload.
+func NewReceiver(t Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) *Receiver {
+	return &Receiver{link: link, span: t.secondarySpan, rx: rx, deliver: deliver}
+}
+
+// NewPrimaryReceiver returns the receiver of a primary link, which listens to whole slots.
+func NewPrimaryReceiver(t Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) *Receiver {
+	return &Receiver{link: link, span: t.primarySpan, rx: rx, deliver: deliver}
+}
+
+// Step listens on a granted band; call it when the airtime is over. A deep fade cannot be told from
+// silence, so every slot without a frame gets a NACK, and a sender that did not send ignores it.
+func (r *Receiver) Step(grant Grant) (Feedback, error) {
+	feedback := Feedback{Link: r.link, Slot: grant.Slot}
+	frame, ok, err := r.rx.Receive(r.span(grant), r.link)
+	if err != nil || !ok {
+		return feedback, err
+	}
+	if !r.started || frame.Sequence != r.last {
+		r.started, r.last = true, frame.Sequence
+		r.deliver(frame)
+	}
+	feedback.Ack, feedback.Sequence = true, frame.Sequence
+	return feedback, nil
+}

@@ -1,0 +1,122 @@
+package mac
+
+import (
+	"errors"
+	"maps"
+
+	"crnode/radio"
+)
+
+// NoBand in a grant tells a user to sit the slot out.
+const NoBand = -1
+
+// Grant gives a link one band for one slot.
+type Grant struct {
+	Slot radio.Slot
+	Band int
+}
+
+// NoGrant is what a node holds when the scheduler's word has not reached it.
+var NoGrant = Grant{Slot: -1, Band: NoBand}
+
+// Miss is the reason why a secondary could not take part in a slot.
+type Miss int
+
+// The causes of missed slots.
+const (
+	// MissNoGrant: no grant for the slot had arrived.
+	MissNoGrant Miss = iota
+	// MissLate: the node or its radio was too late for the slot.
+	MissLate
+	// MissStale: the radio had no fresh samples of the band.
+	MissStale
+	// MissRadio: the radio failed.
+	MissRadio
+)
+
+func (m Miss) String() string {
+	return [...]string{"no_grant", "late", "stale_samples", "radio_error"}[m]
+}
+
+// Turn is what a secondary did in a slot.
+type Turn int
+
+// The turns.
+const (
+	// Missed: see [Secondary.Misses].
+	Missed Turn = iota
+	// Unassigned: the grant gave no band.
+	Unassigned
+	// Deferred: the band was busy.
+	Deferred
+	// Empty: the band was free, and there was nothing to send.
+	Empty
+	// Sent: the band was free, and the head packet went out.
+	Sent
+)
+
+// Secondary is the sender of a cognitive link.
+type Secondary struct {
+	timing Timing
+	queue  *Queue
+	sensor radio.Sensor
+	tx     radio.Transmitter
+	next   radio.Slot // the first slot not yet stepped
+	misses map[Miss]int64
+}
+
+// NewSecondary returns a sender for a queue's packets.
+func NewSecondary(t Timing, q *Queue, sensor radio.Sensor, tx radio.Transmitter) *Secondary {
+	return &Secondary{timing: t, queue: q, sensor: sensor, tx: tx, misses: map[Miss]int64{}}
+}
+
+// Step takes the secondary through a slot: grant, sense, send. Call it when the sensing time is over.
+// It senses even with an empty queue, which is how a scheduler learns the band. An error is the
+// radio's; the slot is then counted as missed, and the packet stays queued.
+func (s *Secondary) Step(slot radio.Slot, grant Grant) (Turn, error) {
+	switch {
+	case slot < s.next:
+		return s.Skip(slot, MissLate), nil
+	case grant.Slot != slot:
+		return s.Skip(slot, MissNoGrant), nil
+	}
+	s.next = slot + 1
+	if grant.Band == NoBand {
+		return Unassigned, nil
+	}
+	busy, err := s.sensor.Sense(s.timing.sensingSpan(grant))
+	if err != nil {
+		return s.fail(slot, err)
+	}
+	if busy {
+		return Deferred, nil
+	}
+	sent, err := s.queue.send(s.tx, s.timing.secondarySpan(grant))
+	if err != nil {
+		return s.fail(slot, err)
+	}
+	if sent {
+		return Sent, nil
+	}
+	return Empty, nil
+}
+
+func (s *Secondary) fail(slot radio.Slot, err error) (Turn, error) {
+	switch {
+	case errors.Is(err, radio.ErrLate):
+		return s.Skip(slot, MissLate), nil
+	case errors.Is(err, radio.ErrStale):
+		return s.Skip(slot, MissStale), nil
+	}
+	return s.Skip(slot, MissRadio), err
+}
+
+// Skip counts a slot as missed, in place of Step.
+func (s *Secondary) Skip(slot radio.Slot, cause Miss) Turn {
+	s.next = max(s.next, slot+1)
+	s.misses[cause]++
+	return Missed
+}
+
+// Misses counts the missed slots by cause.
+func (s *Secondary) Misses() map[Miss]int64 { return maps.Clone(s.misses) }

@@ -1,0 +1,66 @@
+package mac
+
+import (
+	"fmt"
+	"time"
+
+	"crnode/radio"
+	"crnode/unit"
+)
+
+// Timing is the layout of a slot.
+type Timing struct {
+	// Duration is the slot's length T.
+	Duration time.Duration
+	// Sensing is the time τ for which a secondary listens first.
+	Sensing time.Duration
+	// Guard is time in which a secondary neither senses nor sends.
+	Guard time.Duration
+	// PacketBits is the packet's size b.
+	PacketBits int
+}
+
+// Validate reports a slot that leaves no time to sense or to send.
+func (t Timing) Validate() error {
+	switch {
+	case t.Duration <= 0 || t.Sensing <= 0:
+		return fmt.Errorf("the slot (%v) and sensing (%v) must be longer than zero", t.Duration, t.Sensing)
+	case t.Sensing >= t.Duration:
+		return fmt.Errorf("sensing (%v) must be shorter than the slot (%v)", t.Sensing, t.Duration)
+	case t.Guard < 0:
+		return fmt.Errorf("guard (%v) must not be negative", t.Guard)
+	case t.Guard >= t.Duration-t.Sensing:
+		return fmt.Errorf("sensing (%v) and guard (%v) leave nothing of the slot (%v) to send in", t.Sensing, t.Guard, t.Duration)
+	case t.PacketBits <= 0:
+		return fmt.Errorf("a packet needs at least one bit, not %d", t.PacketBits)
+	}
+	return nil
+}
+
+// Airtime is what sensing and the guard leave of the slot.
+func (t Timing) Airtime() time.Duration { return t.Duration - t.Sensing - t.Guard }
+
+// Rate is the bit rate that fits one packet into a secondary's airtime: b/(T−τ−guard).
+func (t Timing) Rate() unit.BitRate {
+	return unit.BitRate(float64(t.PacketBits) / t.Airtime().Seconds())
+}
+
+// PrimaryRate is b/T: a primary has the whole slot.
+func (t Timing) PrimaryRate() unit.BitRate {
+	return unit.BitRate(float64(t.PacketBits) / t.Duration.Seconds())
+}
+
+// PacketBytes is the size of a payload.
+func (t Timing) PacketBytes() int { return (t.PacketBits + 7) / 8 }
+
+func (t Timing) sensingSpan(g Grant) radio.Span {
+	return radio.Span{Slot: g.Slot, Band: g.Band, Length: t.Sensing}
+}
+
+func (t Timing) secondarySpan(g Grant) radio.Span {
+	return radio.Span{Slot: g.Slot, Band: g.Band, Start: t.Sensing, Length: t.Airtime()}
+}
+
+func (t Timing) primarySpan(g Grant) radio.Span {
+	return radio.Span{Slot: g.Slot, Band: g.Band, Length: t.Duration}
+}

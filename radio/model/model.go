@@ -1,0 +1,102 @@
+// Package model is the paper's channel as a radio. A frame survives if it is alone on its band in
+// its slot and Rayleigh fading leaves the link the capacity for its rate.
+package model
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"crnode/radio"
+	"crnode/unit"
+)
+
+// Success is the probability that a packet survives Rayleigh fading: exp(−(2^(r/W)−1)/snr).
+func Success(rate unit.BitRate, width unit.Hertz, snr unit.Decibel) float64 {
+	return math.Exp(-math.Expm1(math.Ln2*float64(rate)/float64(width)) / snr.Ratio())
+}
+
+// Quality is the probability that a frame which meets no other survives on a link and band at a rate.
+type Quality func(link, band int, rate unit.BitRate) float64
+
+// Config describes a channel.
+type Config struct {
+	Bands      int
+	PacketBits int
+	Quality    Quality
+	// Sensors has an entry for each band, or is nil. A band without one is sensed perfectly.
+	Sensors []*Sensor
+}
+
+// Channel is the medium, and the radio of every node on it: it implements [radio.Sensor],
+// [radio.Transmitter] and [radio.Receiver]. Within a slot, calls must come in the order of their spans.
+// It is not safe for concurrent use.
+type Channel struct {
+	config Config
+	bands  []band
+	rng    *rand.Rand
+}
+
+// band holds what is on the air in the latest slot in which anything was.
+type band struct {
+	slot   radio.Slot
+	frames int
+	first  radio.Span
+	frame  radio.Frame
+	intact bool
+}
+
+// New returns a channel that draws its fading and noise from rng.
+func New(c Config, rng *rand.Rand) *Channel {
+	return &Channel{config: c, bands: make([]band, c.Bands), rng: rng}
+}
+
+func (c *Channel) band(span radio.Span) (*band, error) {
+	if span.Band < 0 || span.Band >= len(c.bands) {
+		return nil, fmt.Errorf("there is no band %d", span.Band)
+	}
+	b := &c.bands[span.Band]
+	if span.Slot != b.slot {
+		b.slot, b.frames = span.Slot, 0
+	}
+	return b, nil
+}
+
+// Sense hears what began before the span's end, which is the primary and not the other secondaries.
+func (c *Channel) Sense(span radio.Span) (bool, error) {
+	b, err := c.band(span)
+	if err != nil {
+		return true, err
+	}
+	occupied := b.frames > 0 && b.first.Start < span.Start+span.Length
+	if c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
+		return occupied, nil
+	}
+	return c.config.Sensors[span.Band].decide(occupied, c.rng), nil
+}
+
+// Transmit puts a frame on the band at PacketBits per the span's length.
+func (c *Channel) Transmit(span radio.Span, frame radio.Frame) error {
+	b, err := c.band(span)
+	if err != nil {
+		return err
+	}
+	if b.frames++; b.frames > 1 {
+		return nil
+	}
+	rate := unit.BitRate(float64(c.config.PacketBits) * float64(time.Second) / float64(span.Length))
+	frame.Payload = append(b.frame.Payload[:0], frame.Payload...)
+	b.first, b.frame = span, frame
+	b.intact = c.rng.Float64() < c.config.Quality(frame.Link, span.Band, rate)
+	return nil
+}
+
+// Receive returns the link's frame unless it collided or faded.
+func (c *Channel) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
+	b, err := c.band(span)
+	if err != nil || b.frames != 1 || !b.intact || b.frame.Link != link {
+		return radio.Frame{}, false, err
+	}
+	return b.frame, true, nil
+}
