@@ -94,14 +94,31 @@ func (l *Learner) Observe(window []complex64) float64 {
 	return power
 }
 
-// Floor is the estimate from the windows so far.
-func (l *Learner) Floor() (Floor, Doubt) {
+// lowest returns the powers in order and their lowest cluster, unless the windows are silent.
+func (l *Learner) lowest() (powers []float64, c cluster, ok bool) {
 	// A few silent windows are dropouts, not the floor.
 	if l.seen == 0 || l.zeros > l.seen/9 {
+		return nil, c, false
+	}
+	powers = slices.Sorted(slices.Values(l.powers))
+	return powers, newLadder(powers, l.meter.Samples()).lowest(), true
+}
+
+// QuietFloor is the estimate for windows that are known to be quiet but for bursts. Unlike
+// [Learner.Floor] it counts a steady carrier, such as a receiver's own spur, as part of the floor.
+func (l *Learner) QuietFloor() Floor {
+	if _, c, ok := l.lowest(); ok {
+		return c.floor()
+	}
+	return WhiteFloor(l.meter, 0)
+}
+
+// Floor is the estimate from the windows so far.
+func (l *Learner) Floor() (Floor, Doubt) {
+	powers, c, ok := l.lowest()
+	if !ok {
 		return WhiteFloor(l.meter, 0), Silent
 	}
-	powers := slices.Sorted(slices.Values(l.powers))
-	c := newLadder(powers, l.meter.Samples()).lowest()
 	floor := c.floor()
 
 	var quiet profile

@@ -3,7 +3,6 @@ package scenario
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -13,7 +12,10 @@ import (
 // Override sets a key from outside the file. Key is a dotted path, in which an element of a list is
 // picked by its name, by its number from 1, or with * for all: user.s1.arrival_rate, band.*.bandwidth,
 // user.s1.success.2.
-type Override struct{ Key, Value string }
+type Override struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
+}
 
 // ParseOverride reads KEY=VALUE.
 func ParseOverride(text string) (Override, error) {
@@ -69,10 +71,7 @@ func (o Override) set(n *node, path string) error {
 	if len(names) == 0 {
 		return errors.New(n.key + " is an empty list")
 	}
-	if i, err := strconv.Atoi(step); err == nil && i >= 1 && i <= len(names) && !slices.Contains(names, step) {
-		step = names[i-1]
-	}
-	i, err := find(n.key, step, names)
+	i, err := findOrCount(n.key, step, names)
 	if err != nil {
 		return err
 	}

@@ -146,8 +146,8 @@ func (s *Scenario) BandNames() (names []string) {
 	return names
 }
 
-// User returns the index of the user with a name.
-func (s *Scenario) User(name string) (int, error) { return find("user", name, s.UserNames()) }
+// User returns the index of the user with a name, or else with that number from 1.
+func (s *Scenario) User(name string) (int, error) { return findOrCount("user", name, s.UserNames()) }
 
 // CheckPolicy reports a name that is no policy's.
 func CheckPolicy(name string) error {

@@ -3,6 +3,7 @@ package scenario
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -31,4 +32,12 @@ func nearest(word string, candidates []string) string {
 		return 3 * d
 	}
 	return slices.MinFunc(candidates, func(a, b string) int { return distance(a) - distance(b) })
+}
+
+// findOrCount is find that also takes a position, counted from 1.
+func findOrCount(what, name string, names []string) (int, error) {
+	if i, err := strconv.Atoi(name); err == nil && i >= 1 && i <= len(names) && !slices.Contains(names, name) {
+		return i - 1, nil
+	}
+	return find(what, name, names)
 }

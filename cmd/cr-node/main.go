@@ -1,0 +1,78 @@
+// Command cr-node plans, simulates and runs a cognitive-radio network.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit statuses.
+const (
+	exitDone = iota
+	exitFailed
+	exitBadInput
+	exitOverloaded
+)
+
+// exitError is an error that is not the input's fault, as all others are.
+type exitError struct {
+	error
+	status int
+}
+
+func (e exitError) Unwrap() error { return e.error }
+
+// failed marks an error as one that came while running.
+func failed(err error) error {
+	if err == nil {
+		return nil
+	}
+	return exitError{err, exitFailed}
+}
+
+func main() {
+	os.Exit(execute(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := &cobra.Command{
+		Use:           "cr-node",
+		Short:         "Plan, simulate and run secondary radios that share licensed bands",
+		Long:          "Plan, simulate and run secondary radios that share licensed bands.\n\n" + exampleList(),
+		SilenceErrors: true, SilenceUsage: true,
+	}
+	root.AddCommand(
+		runCommand(), simCommand(), planCommand(), regionCommand(), paperCommand(), sweepCommand(),
+		senseCommand(), initCommand(),
+	)
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
+	})
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return exitDone
+	}
+	_, _ = fmt.Fprintln(stderr, "cr-node:", err)
+	if exit := (exitError{}); errors.As(err, &exit) {
+		return exit.status
+	}
+	return exitBadInput
+}
+
+// interruptible returns a context that the first Ctrl-C ends, for a command that has something to
+// finish. A second one kills the process.
+func interruptible(cmd *cobra.Command) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}

@@ -1,0 +1,193 @@
+// Package analysis is the theory of a scenario: what its bands and links offer, the plan for them, and
+// what a run should therefore measure.
+package analysis
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"crnode/internal/scenario"
+	"crnode/radio"
+	"crnode/radio/model"
+	"crnode/sensing"
+	"crnode/unit"
+)
+
+// defaultWidth is the bandwidth in which a band that states none is sensed.
+const defaultWidth = 200 * unit.KHz
+
+// Radio is what the theory needs to know of a kind of radio.
+type Radio interface {
+	// Name is the radio's name for --radio.
+	Name() string
+	// Success is the probability that a packet sent in airtime survives fading at a mean SNR.
+	Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error)
+	// Meter returns a meter like the ones that sense a band.
+	Meter(s *scenario.Scenario, band int) (*sensing.Meter, error)
+}
+
+// ModelRadio is the paper's channel.
+type ModelRadio struct{}
+
+// Name implements [Radio].
+func (ModelRadio) Name() string { return "model" }
+
+// Success implements [Radio] by the capacity bound.
+func (ModelRadio) Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error) {
+	return model.Success(unit.BitRate(float64(s.Slot.PacketBits)/airtime.Seconds()), s.Bands[band].Bandwidth, snr), nil
+}
+
+// Meter implements [Radio]: the band is sampled at its bandwidth, by a receiver without a spur.
+func (ModelRadio) Meter(s *scenario.Scenario, band int) (*sensing.Meter, error) {
+	return sensing.NewMeter(sensing.Band{Rate: cmp.Or(s.Bands[band].Bandwidth, defaultWidth), Window: s.Slot.Sensing, KeepDC: true})
+}
+
+// Network is one phase of a scenario, in numbers. It does not change once it is made.
+type Network struct {
+	*scenario.Scenario
+	Start radio.Slot
+	Radio Radio
+	// Success[j][k] is the probability that user k's packet survives on band j when it is alone there.
+	Success [][]float64
+	Owners  []Owner // by band
+}
+
+// Owner is a band's primary as the secondaries meet it.
+type Owner struct {
+	// Load is the share of slots that it needs while undisturbed: λp/μp for a queue, which can pass 1.
+	Load float64
+	// Trace is a recording's verdict for each of its slots.
+	Trace []bool
+	// FalseAlarm and Miss are the detector's error probabilities.
+	FalseAlarm, Miss float64
+}
+
+// Study works out each phase of a scenario, and warns of what is likely a mistake.
+func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error) {
+	traces := make([][]bool, len(s.Bands))
+	for j, b := range s.Bands {
+		if b.Recording != nil {
+			var err error
+			if traces[j], err = trace(s, b, warn); err != nil {
+				return nil, b.Recording.Place.Errorf("%w", err)
+			}
+		}
+	}
+	var networks []*Network
+	warned := map[string]bool{}
+	for _, phase := range s.Phases() {
+		n := &Network{Scenario: phase.Scenario, Start: phase.Start, Radio: r}
+		for _, t := range traces {
+			n.Owners = append(n.Owners, Owner{Trace: t})
+		}
+		if len(networks) > 0 {
+			n.Success = networks[0].Success
+		}
+		if err := n.fill(); err != nil {
+			return nil, err
+		}
+		for _, warning := range n.warnings() {
+			if !warned[warning] && n.Start > 0 {
+				warn(fmt.Sprintf("%s (from slot %d)", warning, n.Start))
+			} else if !warned[warning] {
+				warn(warning)
+			}
+			warned[warning] = true
+		}
+		networks = append(networks, n)
+	}
+	return networks, nil
+}
+
+// fill works out the owners from their traces, and the links unless they are known.
+func (n *Network) fill() error {
+	for j, b := range n.Bands {
+		err := n.fillOwner(j)
+		if err == nil && len(n.Success) == j {
+			n.Success = append(n.Success, make([]float64, len(n.Users)))
+			err = n.fillLinks(j)
+		}
+		if err != nil {
+			return b.Place.Errorf("band %q: %w", b.Name, err)
+		}
+	}
+	return nil
+}
+
+func (n *Network) fillLinks(band int) (err error) {
+	for k, u := range n.Users {
+		if u.Success != nil {
+			n.Success[band][k] = u.Success[band]
+		} else if n.Success[band][k], err = n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), u.SNR[band]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (n *Network) fillOwner(band int) error {
+	b, o := n.Bands[band], &n.Owners[band]
+	switch {
+	case b.Recording != nil:
+		var busy float64
+		for _, verdict := range o.Trace {
+			if verdict {
+				busy++
+			}
+		}
+		// The verdicts have the detector's errors in them already.
+		o.Load = busy / float64(len(o.Trace))
+		return nil
+	case b.Primary == nil:
+		o.Load = 1 - b.Availability
+	default:
+		success, err := n.Radio.Success(n.Scenario, band, n.Slot.Duration, b.Primary.SNR)
+		if err != nil {
+			return err
+		}
+		o.Load = b.Primary.ArrivalRate / math.Max(success, 1e-300)
+	}
+	if n.Detector == nil {
+		return nil
+	}
+	meter, err := n.Radio.Meter(n.Scenario, band)
+	if err != nil {
+		return err
+	}
+	samples := meter.Samples()
+	threshold := Threshold(n.Scenario, b, sensing.WhiteFloor(meter, 1))
+	o.FalseAlarm = sensing.FalseAlarm(samples, threshold)
+	o.Miss = math.Max(0, 1-sensing.Detection(samples, threshold, b.SensedSNR, n.Detector.Signal))
+	return nil
+}
+
+// Threshold is the power above which a scenario's detector calls a band busy.
+func Threshold(s *scenario.Scenario, b scenario.Band, floor sensing.Floor) float64 {
+	switch d := s.Detector; {
+	case d == nil:
+		return floor.Threshold(scenario.DefaultFalseAlarm)
+	case d.Detection == 0:
+		return floor.Threshold(d.FalseAlarm)
+	default:
+		return floor.Power * sensing.DetectionThreshold(floor.Samples, d.Detection, b.SensedSNR, d.Signal)
+	}
+}
+
+func (n *Network) warnings() (warnings []string) {
+	for j, b := range n.Bands {
+		if load := n.Owners[j].Load; b.Primary != nil && load >= 1 {
+			warnings = append(warnings, fmt.Sprintf("%s: the primary of band %q is overloaded: it gets %.3g packets a slot and delivers %.3g, so the availability is 0",
+				b.Place, b.Name, b.Primary.ArrivalRate, b.Primary.ArrivalRate/load))
+		}
+	}
+	p := n.problem(make([]float64, len(n.Bands)))
+	for k, u := range n.Users {
+		if u.ArrivalRate > 0 && !slices.ContainsFunc(p.Delivery, func(row []float64) bool { return row[k] > 1e-9 }) {
+			warnings = append(warnings, fmt.Sprintf("%s: user %q can deliver on no band", u.Place, u.Name))
+		}
+	}
+	return warnings
+}

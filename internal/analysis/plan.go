@@ -1,0 +1,243 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"crnode/scheduler"
+)
+
+const (
+	// Headroom, in place of a user to maximise, asks for the default plan.
+	Headroom = -1
+	// settleRounds bounds the search for a plan that agrees with its own effect on the primaries.
+	settleRounds = 6
+	// negligible is a change in a probability that is not worth another round.
+	negligible = 1e-7
+)
+
+// Plan is a scheduler's plan together with what it does to the primaries.
+type Plan struct {
+	*scheduler.Plan
+	System scheduler.System
+	// Maximized is a user, or [Headroom].
+	Maximized int
+	// Problem is what was solved. The plan's rates are those that hold at Availability.
+	Problem scheduler.Problem
+	// Availability and Hit are by band, while every user has a packet. Hit is the probability that a
+	// secondary sends in a slot in which the primary does.
+	Availability, Hit []float64
+	SolveTime         time.Duration
+}
+
+// SystemOf is the planned system that tells what a policy can carry: its own, or else the LP, which
+// bounds every policy and which maxweight reaches.
+func SystemOf(policy string) scheduler.System {
+	if s := scheduler.System(policy); s == scheduler.Random || s == scheduler.Fixed {
+		return s
+	}
+	return scheduler.LP
+}
+
+// availability is π when secondaries hit that share of the primary's packets. A primary with a queue
+// sends those again.
+func (n *Network) availability(band int, hit float64) float64 {
+	b, load := n.Bands[band], n.Owners[band].Load
+	switch {
+	case b.Independent():
+		return b.Availability
+	case b.Primary != nil && load > 0:
+		load /= 1 - hit
+	}
+	return math.Max(0, 1-load)
+}
+
+// tolerated is the most of a primary's packets that may be hit. For a queue with load ρ, hitting more
+// than 1−√ρ takes more free slots away than it uses, and soon makes the primary unstable.
+func (n *Network) tolerated(band int) float64 {
+	if b := n.Bands[band]; b.Primary != nil {
+		return math.Min(b.MaxCollision, math.Max(0, 1-math.Sqrt(n.Owners[band].Load)))
+	}
+	return n.Bands[band].MaxCollision
+}
+
+// limits turns each band's tolerated hits into the share of slots in which it may be used, or nil.
+func (n *Network) limits(tolerated func(band int) float64) []float64 {
+	limits := make([]float64, len(n.Bands))
+	for j, o := range n.Owners {
+		if limits[j] = 1; o.Miss > math.Max(tolerated(j), 1e-12) {
+			limits[j] = tolerated(j) / o.Miss
+		}
+	}
+	if slices.Min(limits) == 1 {
+		return nil
+	}
+	return limits
+}
+
+func (n *Network) problem(hit []float64) scheduler.Problem {
+	p := scheduler.Problem{Limit: n.limits(n.tolerated)}
+	for j, success := range n.Success {
+		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm)
+		row := make([]float64, len(success))
+		for k, v := range success {
+			row[k] = free * v
+		}
+		p.Delivery = append(p.Delivery, row)
+	}
+	for _, u := range n.Users {
+		p.Load, p.Pinned = append(p.Load, u.ArrivalRate), append(p.Pinned, u.FixedBand)
+	}
+	return p
+}
+
+// worstHit is each band's hit probability when it is used as much as it may be.
+func (n *Network) worstHit() []float64 {
+	hit := make([]float64, len(n.Bands))
+	for j, o := range n.Owners {
+		hit[j] = math.Min(o.Miss, n.tolerated(j))
+	}
+	return hit
+}
+
+// Problem is the network with every band used as much as it may be. With perfect sensing that makes
+// no difference; otherwise its rates hold under any plan.
+func (n *Network) Problem() scheduler.Problem { return n.problem(n.worstHit()) }
+
+// Region is the stability region of two users, with every band used as much as it may be.
+func (n *Network) Region(system scheduler.System, x, y int) ([]scheduler.Point, error) {
+	p := n.Problem()
+	if system == scheduler.Random {
+		n.limitCrowds(&p)
+	}
+	return system.Region(p, x, y)
+}
+
+// Prior is what a learning scheduler is told: the pinned bands and the caps, and no rate.
+func (n *Network) Prior() scheduler.Problem {
+	p := n.Problem()
+	for _, row := range p.Delivery {
+		clear(row)
+	}
+	clear(p.Load)
+	p.Limit = n.limits(func(band int) float64 { return n.Bands[band].MaxCollision })
+	return p
+}
+
+// Plan maximises one user's rate, or the [Headroom]. Missed detections make a band's availability
+// depend on its use, so it starts from the worst case and solves again at the use that it finds.
+func (n *Network) Plan(system scheduler.System, maximize int) (*Plan, error) {
+	var best *Plan
+	start, hit := time.Now(), n.worstHit()
+	for range settleRounds {
+		plan, err := n.solve(system, maximize, hit)
+		if err != nil && best == nil {
+			return nil, err
+		}
+		if err != nil || (best != nil && !(plan.worth() > best.worth()+negligible)) {
+			break
+		}
+		best = plan
+		if slices.EqualFunc(hit, plan.Hit, func(a, b float64) bool { return math.Abs(a-b) < negligible }) {
+			break
+		}
+		hit = plan.Hit
+	}
+	best.SolveTime = time.Since(start)
+	return best, nil
+}
+
+func (p *Plan) worth() float64 {
+	if p.Maximized == Headroom {
+		return p.Headroom
+	}
+	for k, load := range p.Problem.Load {
+		if k != p.Maximized && p.ServiceRate[k] < load-negligible {
+			return math.Inf(-1)
+		}
+	}
+	return p.ServiceRate[p.Maximized]
+}
+
+func (n *Network) solve(system scheduler.System, maximize int, assumedHit []float64) (plan *Plan, err error) {
+	plan = &Plan{System: system, Maximized: maximize, Problem: n.problem(assumedHit)}
+	if system == scheduler.Random {
+		n.limitCrowds(&plan.Problem)
+	}
+	if maximize == Headroom {
+		plan.Plan, err = system.Plan(plan.Problem)
+	} else {
+		plan.Plan, err = system.Maximize(plan.Problem, maximize)
+	}
+	if err != nil {
+		return nil, err
+	}
+	plan.Hit = n.hits(plan, slices.Repeat([]float64{1}, len(n.Users)))
+	for j, hit := range plan.Hit {
+		plan.Availability = append(plan.Availability, n.availability(j, hit))
+	}
+	if actual := n.problem(plan.Hit); !slices.EqualFunc(actual.Delivery, plan.Problem.Delivery, slices.Equal) {
+		plan.revalue(actual.Delivery)
+	}
+	return plan, nil
+}
+
+// limitCrowds tightens the limits for random access, where any user on a band may miss its primary.
+func (n *Network) limitCrowds(p *scheduler.Problem) {
+	limits := make([]float64, len(n.Bands))
+	for j, o := range n.Owners {
+		limits[j] = 1
+		if anyMisses := 1 - math.Pow(1-o.Miss, float64(len(n.Users))); anyMisses > math.Max(n.tolerated(j), 1e-12) {
+			limits[j], p.Limit = n.tolerated(j)/anyMisses, limits
+		}
+	}
+}
+
+// hits is each band's hit probability when user k has a packet in a share busy[k] of the slots.
+func (n *Network) hits(p *Plan, busy []float64) []float64 {
+	hits := make([]float64, len(n.Bands))
+	for j, row := range p.Share {
+		spared := 1.0
+		for k, share := range row {
+			hits[j] += share * busy[k] * n.Owners[j].Miss
+			spared *= 1 - share*busy[k]*n.Owners[j].Miss
+		}
+		if p.System == scheduler.Random {
+			hits[j] = p.open(j) * (1 - spared)
+		}
+	}
+	return hits
+}
+
+// open is the share of slots in which random access may pick a band.
+func (p *Plan) open(band int) float64 {
+	if p.Problem.Limit == nil {
+		return 1
+	}
+	return p.Problem.Limit[band]
+}
+
+// revalue corrects the rates and the headroom for other delivery probabilities.
+func (p *Plan) revalue(delivery [][]float64) {
+	clear(p.ServiceRate)
+	for j, row := range p.Share {
+		for k, share := range row {
+			if p.System == scheduler.Random {
+				share *= p.open(j)
+				for other, picks := range row {
+					if other != k {
+						share *= 1 - picks
+					}
+				}
+			}
+			p.ServiceRate[k] += share * delivery[j][k]
+		}
+	}
+	p.Headroom = math.Inf(1)
+	for k, load := range p.Problem.Load {
+		if load > 0 {
+			p.Headroom = math.Min(p.Headroom, p.ServiceRate[k]/load)
+		}
+	}
+}

@@ -1,0 +1,97 @@
+package analysis
+
+import (
+	"math"
+
+	"crnode/scheduler"
+	"crnode/unit"
+)
+
+// Report is a plan in the scenario's names. Its JSON keys are a contract.
+type Report struct {
+	Scenario string           `json:"scenario"`
+	Policy   scheduler.System `json:"policy"`
+	Radio    string           `json:"radio"`
+	// Maximized is the user whose rate is the objective; without one it is the headroom.
+	Maximized      string       `json:"maximized,omitempty"`
+	Stable         bool         `json:"stable"`
+	Headroom       Number       `json:"headroom"`
+	DualityGap     Number       `json:"duality_gap"`
+	SolveSeconds   float64      `json:"solve_seconds"`
+	SensingSeconds float64      `json:"sensing_s"`
+	Rate           unit.BitRate `json:"rate_bps"`
+
+	Share       [][]float64        `json:"share"`
+	Bands       []BandReport       `json:"bands"`
+	Users       []UserReport       `json:"users"`
+	Assignments []AssignmentReport `json:"assignments"`
+}
+
+// BandReport is a band under a plan, while every user has a packet.
+type BandReport struct {
+	Name         string  `json:"name"`
+	Availability float64 `json:"availability"`
+	Use          float64 `json:"use"`
+	ShadowPrice  Number  `json:"shadow_price"`
+	FalseAlarm   float64 `json:"false_alarm"`
+	Miss         float64 `json:"missed_detection"`
+	// Hit is a share of the primary's packets, and HitRate of all slots.
+	Hit     float64 `json:"primary_collision_probability"`
+	HitRate float64 `json:"primary_collision_rate"`
+	// AirtimeSensingSeconds is [Network.AirtimeSensing], when a sensing time was chosen.
+	AirtimeSensingSeconds float64 `json:"airtime_sensing_s,omitempty"`
+}
+
+// UserReport is a user under a plan.
+type UserReport struct {
+	Name        string  `json:"name"`
+	ArrivalRate float64 `json:"arrival_rate"`
+	ServiceRate float64 `json:"service_rate"`
+	Binding     bool    `json:"binding"`
+}
+
+// AssignmentReport has a band's name, or nil, for each user.
+type AssignmentReport struct {
+	Probability float64   `json:"probability"`
+	Bands       []*string `json:"bands"`
+}
+
+// Report describes a plan of the network.
+func (n *Network) Report(p *Plan) Report {
+	none := Number(math.NaN())
+	r := Report{
+		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Stable: p.Stable(), Headroom: Number(p.Headroom), DualityGap: none,
+		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
+		Share: p.Share, Assignments: []AssignmentReport{},
+	}
+	for j, b := range n.Bands {
+		r.Bands = append(r.Bands, BandReport{
+			Name: b.Name, Availability: p.Availability[j], Use: p.Use[j], ShadowPrice: none,
+			FalseAlarm: n.Owners[j].FalseAlarm, Miss: n.Owners[j].Miss, Hit: p.Hit[j], HitRate: p.Hit[j] * (1 - p.Availability[j]),
+		})
+	}
+	for k, u := range n.Users {
+		r.Users = append(r.Users, UserReport{Name: u.Name, ArrivalRate: u.ArrivalRate, ServiceRate: p.ServiceRate[k], Binding: p.Proof != nil && p.Proof.Binding[k]})
+	}
+	if p.Proof != nil {
+		r.DualityGap = Number(p.Proof.Gap)
+		for j, price := range p.Proof.BandPrice {
+			r.Bands[j].ShadowPrice = Number(price)
+		}
+	}
+	if p.Maximized != Headroom {
+		// The others are served at exactly their loads, so the verdict is on the one who is maximised.
+		u := r.Users[p.Maximized]
+		r.Maximized, r.Stable = u.Name, u.ArrivalRate == 0 || u.ServiceRate > u.ArrivalRate*(1+1e-9)
+	}
+	for _, a := range p.Assignments {
+		names := make([]*string, len(a.Bands))
+		for k, j := range a.Bands {
+			if j != scheduler.NoBand {
+				names[k] = &r.Bands[j].Name
+			}
+		}
+		r.Assignments = append(r.Assignments, AssignmentReport{a.Probability, names})
+	}
+	return r
+}

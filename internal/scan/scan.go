@@ -1,0 +1,174 @@
+// Package scan runs the energy detector through a recording, in bounded memory.
+package scan
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"crnode/radio/iq"
+	"crnode/sensing"
+	"crnode/unit"
+)
+
+// ErrUnknownRate and ErrUnknownCenter mean that neither the file nor the caller says what is needed.
+var (
+	ErrUnknownRate   = errors.New("the sample rate is unknown")
+	ErrUnknownCenter = errors.New("the centre frequency is unknown, so the band cannot be found in the capture")
+)
+
+// Options says what to measure.
+type Options struct {
+	Given iq.Info
+	// Frequency and Bandwidth select the band; zero means the capture's own.
+	Frequency, Bandwidth unit.Hertz
+	Window               time.Duration
+	// Period, if set, has the first window of each whole period judged. The rest only teach the floor.
+	Period    time.Duration
+	Threshold func(sensing.Floor) float64
+	// Calibration, if set, is the floor; otherwise it is learned from the recording.
+	Calibration *Calibration
+	Warn        func(string)
+}
+
+// Window is a decision and when its samples begin.
+type Window struct {
+	StartSeconds float64
+	sensing.Decision
+}
+
+// Summary describes a finished scan, by its last stretch.
+type Summary struct {
+	Floor sensing.Floor
+	Doubt sensing.Doubt
+	// Quiet is the calibration that holds if the band was quiet.
+	Quiet Calibration
+}
+
+type scanner struct {
+	Options
+	path      string
+	recording *iq.Recording
+	yield     func(Window) error
+	position  int64 // in samples
+	windows   int64
+	outside   error // why a segment was passed over
+	warned    map[string]bool
+	summary   Summary
+}
+
+// Recording yields the decisions in order. An error from yield ends the scan.
+func Recording(path string, o Options, yield func(Window) error) (Summary, error) {
+	recording, err := iq.Open(path, o.Given)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer func() { _ = recording.Close() }()
+	if recording.Info().Rate == 0 {
+		return Summary{}, fmt.Errorf("%s: %w", path, ErrUnknownRate)
+	}
+	s := &scanner{Options: o, path: path, recording: recording, yield: yield, warned: map[string]bool{}}
+	for err = iq.ErrRetuned; errors.Is(err, iq.ErrRetuned); {
+		err = s.segment()
+	}
+	for _, warning := range recording.Warnings() {
+		o.Warn(warning)
+	}
+	switch {
+	case !errors.Is(err, io.EOF):
+		return Summary{}, err
+	case s.windows == 0 && s.outside != nil:
+		return Summary{}, s.outside
+	case s.windows == 0:
+		return Summary{}, fmt.Errorf("%s: its %d samples at %v last less than %v", path, s.position, recording.Info().Rate, cmp.Or(o.Period, o.Window))
+	case s.outside != nil:
+		o.Warn(fmt.Sprintf("%v; that part is left out", s.outside))
+	}
+	return s.summary, nil
+}
+
+func (s *scanner) warnOnce(warning string) {
+	if !s.warned[warning] {
+		s.warned[warning] = true
+		s.Warn(s.path + ": " + warning)
+	}
+}
+
+// segment scans the samples that share one centre frequency, and returns what ended them.
+func (s *scanner) segment() error {
+	info := s.recording.Info()
+	if s.Frequency != 0 && info.Center == 0 {
+		return fmt.Errorf("%s: %w", s.path, ErrUnknownCenter)
+	}
+	frequency := cmp.Or(s.Frequency, info.Center)
+	band := sensing.Band{Rate: info.Rate, Offset: frequency - info.Center, Width: s.Bandwidth, Window: s.Window}
+	if band.Width == 0 && band.Offset != 0 {
+		return fmt.Errorf("%s: %v is off the capture's centre (%v), so the band needs a bandwidth", s.path, frequency, info.Center)
+	}
+	meter, err := sensing.NewMeter(band)
+	if err != nil {
+		if s.outside = fmt.Errorf("%s: %w", s.path, err); info.Center != 0 {
+			s.outside = fmt.Errorf("%s: at %v in a capture around %v: %w", s.path, frequency, info.Center, err)
+		}
+		if s.path == "-" {
+			return s.outside
+		}
+		return s.skipTo(math.MaxInt64, make([]complex64, 1<<14))
+	}
+	stretch, err := s.newStretch(meter, frequency)
+	if err != nil {
+		return err
+	}
+	err = s.readWindows(stretch)
+	return cmp.Or(stretch.decide(), err)
+}
+
+func (s *scanner) readWindows(stretch *stretch) error {
+	rate, window := float64(s.recording.Info().Rate), make([]complex64, stretch.meter.Len())
+	period := max(float64(len(window)), s.Period.Seconds()*rate)
+	for n := math.Ceil(float64(s.position) / period); ; n++ {
+		start, end := int64(math.Round(n*period)), int64(math.Round((n+1)*period))
+		if s.Period == 0 {
+			start, end = s.position, s.position+int64(len(window))
+		}
+		if err := s.skipTo(start, window); err != nil {
+			return err
+		}
+		first := Window{StartSeconds: float64(start) / rate}
+		for s.position+int64(len(window)) <= end {
+			at := s.position
+			if err := s.read(window); err != nil {
+				return err
+			}
+			if power := stretch.observe(window); at == start {
+				first.Power = power
+			}
+		}
+		if err := s.skipTo(end, window); err != nil {
+			return err
+		}
+		s.windows++
+		if err := stretch.add(first); err != nil {
+			return err
+		}
+	}
+}
+
+// read fills dst. An end of file that comes with the last sample is left for the next call.
+func (s *scanner) read(dst []complex64) error {
+	n, err := iq.ReadFull(s.recording, dst)
+	if s.position += int64(n); n == len(dst) && errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+func (s *scanner) skipTo(position int64, scratch []complex64) (err error) {
+	for err == nil && s.position < position {
+		err = s.read(scratch[:min(int64(len(scratch)), position-s.position)])
+	}
+	return err
+}

@@ -1,0 +1,152 @@
+// Package testbed wires a whole network together and steps it through its slots, in virtual time or
+// by the wall clock. Both use the one loop in this file; only the wiring differs.
+package testbed
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"crnode/internal/analysis"
+	"crnode/internal/planner"
+	"crnode/mac"
+	"crnode/radio"
+)
+
+// Experiment is what to run. Runs do not change it, so several can share its phases.
+type Experiment struct {
+	Phases []analysis.Phase
+	Seed   uint64
+	// Slots is the run's length; zero means until the context ends.
+	Slots radio.Slot
+	// Progress, if set, gets the result so far a few times a second. The slots wait for it.
+	Progress func(*Result)
+}
+
+// Each source of chance has a stream of its own, so that runs which differ in policy or radio still
+// see the same arrivals and primaries.
+const (
+	plannerStream = iota
+	mediumStream
+	firstLinkStream
+)
+
+func (e Experiment) stream(n int) *rand.Rand {
+	// The second generator scrambles the seed: PCG streams with neighbouring states are alike.
+	mix := rand.NewChaCha8([32]byte{
+		byte(e.Seed), byte(e.Seed >> 8), byte(e.Seed >> 16), byte(e.Seed >> 24),
+		byte(e.Seed >> 32), byte(e.Seed >> 40), byte(e.Seed >> 48), byte(e.Seed >> 56), byte(n), byte(n >> 8),
+	})
+	return rand.New(rand.NewPCG(mix.Uint64(), mix.Uint64()))
+}
+
+// wiring is how the nodes keep time, and reach the scheduler and each other.
+type wiring interface {
+	// begin readies a slot's grants.
+	begin(slot radio.Slot) error
+	// await returns at an offset into a slot, and reports whether the slot is still on.
+	await(slot radio.Slot, offset time.Duration) bool
+	senderGrant(link int, slot radio.Slot) mac.Grant
+	receiverGrant(link int, slot radio.Slot) mac.Grant
+	// answer sends a receiver's feedback, and collect hands over what has reached the senders.
+	answer(mac.Feedback) error
+	collect(slot radio.Slot, handle func(mac.Feedback))
+	report(planner.Report)
+}
+
+// testbed is the nodes and their medium. Links are numbered with the users first, then the bands' owners.
+type testbed struct {
+	Experiment
+	now    *analysis.Network
+	later  []analysis.Phase
+	users  []*user
+	owners []*owner
+	slots  radio.Slot // done so far
+}
+
+func newTestbed(e Experiment) (*testbed, error) {
+	t := &testbed{Experiment: e, now: e.Phases[0].Network, later: e.Phases[1:]}
+	medium, err := newMedium(func() *analysis.Network { return t.now }, e.stream(mediumStream))
+	if err != nil {
+		return nil, err
+	}
+	for k := range t.now.Users {
+		t.users = append(t.users, newUser(t.now, k, medium, e.stream(firstLinkStream+k)))
+	}
+	for j := range t.now.Bands {
+		t.owners = append(t.owners, newOwner(t.now, j, medium, e.stream(firstLinkStream+len(t.users)+j)))
+	}
+	return t, nil
+}
+
+// run steps slots until they are done or ctx ends, and looks at ctx and the time once in a batch of them.
+func (t *testbed) run(ctx context.Context, w wiring, batch radio.Slot) (*Result, error) {
+	const progressEvery = 200 * time.Millisecond
+	handle, shown := func(f mac.Feedback) { t.users[f.Link].handle(f) }, time.Now()
+	for t.Slots == 0 || t.slots < t.Slots {
+		if t.slots%batch == 0 {
+			if ctx.Err() != nil {
+				break
+			}
+			if t.Progress != nil && time.Since(shown) >= progressEvery {
+				t.Progress(t.result())
+				shown = time.Now()
+			}
+		}
+		if err := t.step(t.slots, w, handle); err != nil {
+			return t.result(), fmt.Errorf("slot %d: %w", t.slots, err)
+		}
+		t.slots++
+	}
+	return t.result(), nil
+}
+
+// step is the slot: primaries send; secondaries sense and send; receivers answer; packets arrive.
+func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) error {
+	if len(t.later) > 0 && t.later[0].Start <= slot {
+		t.now, t.later = t.later[0].Network, t.later[1:]
+	}
+	if err := w.begin(slot); err != nil {
+		return err
+	}
+	for _, o := range t.owners {
+		if err := o.send(slot, t.now); err != nil {
+			return err
+		}
+	}
+
+	inTime := w.await(slot, t.now.Slot.Sensing)
+	for k, u := range t.users {
+		grant := w.senderGrant(k, slot)
+		if err := u.send(slot, grant, inTime); err != nil {
+			return err
+		}
+		if u.turn == mac.Sent {
+			t.owners[grant.Band].guests++
+		}
+	}
+
+	w.await(slot, t.now.Slot.Duration)
+	for k, u := range t.users {
+		if grant := w.receiverGrant(k, slot); grant.Band != mac.NoBand {
+			f, err := u.receive(grant)
+			if err == nil {
+				err = w.answer(f)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	for _, o := range t.owners {
+		if err := o.finish(slot, t.now); err != nil {
+			return err
+		}
+	}
+	w.collect(slot, handle)
+	for k, u := range t.users {
+		w.report(u.finish(slot, t.now.Users[k].ArrivalRate))
+	}
+	return nil
+}
