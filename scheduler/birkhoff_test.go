@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"crnode/internal/testenv"
+
 	"pgregory.net/rapid"
 
 	"crnode/scheduler"
@@ -30,12 +32,12 @@ func TestDecomposeRebuildsAnyShape(t *testing.T) {
 				}
 			}
 		}
-		checkAssignments(t, share, must(scheduler.Decompose(share)))
+		checkAssignments(t, share, testenv.Must(scheduler.Decompose(share)))
 	})
 }
 
 func TestDecomposeOfNothingIsOneEmptyAssignment(t *testing.T) {
-	terms := must(scheduler.Decompose([][]float64{{0, 0}}))
+	terms := testenv.Must(scheduler.Decompose([][]float64{{0, 0}}))
 	if len(terms) != 1 || terms[0].Probability != 1 || terms[0].Bands[0] != scheduler.NoBand {
 		t.Fatal(terms)
 	}

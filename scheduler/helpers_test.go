@@ -103,13 +103,6 @@ func near(t rapid.TB, what string, got, want, tolerance float64) {
 	}
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func checkAssignments(t rapid.TB, share [][]float64, terms []scheduler.Weighted) {
 	t.Helper()
 	rebuilt := make([][]float64, len(share))

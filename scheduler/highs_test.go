@@ -20,8 +20,8 @@ func highs(t testing.TB, p scheduler.Problem) (answer highsAnswer) {
 			continue
 		}
 		cmd := exec.CommandContext(t.Context(), python, "testdata/highs.py")
-		cmd.Stdin = bytes.NewReader(must(json.Marshal(p)))
-		if err := json.Unmarshal(must(cmd.Output()), &answer); err != nil {
+		cmd.Stdin = bytes.NewReader(testenv.Must(json.Marshal(p)))
+		if err := json.Unmarshal(testenv.Must(cmd.Output()), &answer); err != nil {
 			t.Fatal(err)
 		}
 		return answer
@@ -35,7 +35,7 @@ var benchmarkKinds = []string{"random/even", "random/uneven", "paper/even", "pap
 func TestLargeOptimumMatchesHiGHS(t *testing.T) {
 	for _, kind := range benchmarkKinds {
 		p := largeNetwork(kind, 150, 150)
-		near(t, kind, must(scheduler.LP.Plan(p)).Headroom, highs(t, p).Headroom, 1e-6)
+		near(t, kind, testenv.Must(scheduler.LP.Plan(p)).Headroom, highs(t, p).Headroom, 1e-6)
 	}
 }
 
@@ -47,7 +47,7 @@ func BenchmarkAgainstHiGHS(b *testing.B) {
 				p := largeNetwork(kind, n, n)
 				peer := highs(b, p)
 				for b.Loop() {
-					near(b, "headroom", must(scheduler.LP.Plan(p)).Headroom, peer.Headroom, 1e-6)
+					near(b, "headroom", testenv.Must(scheduler.LP.Plan(p)).Headroom, peer.Headroom, 1e-6)
 				}
 				b.ReportMetric(peer.Seconds*1e3, "HiGHS-ms")
 				b.ReportMetric(peer.Seconds*float64(b.N)/b.Elapsed().Seconds(), "times-faster")
@@ -62,7 +62,7 @@ func BenchmarkLargest(b *testing.B) {
 			p := largeNetwork(kind, 1024, 1024)
 			b.ReportAllocs()
 			for b.Loop() {
-				plan := must(scheduler.LP.Plan(p))
+				plan := testenv.Must(scheduler.LP.Plan(p))
 				near(b, "gap", plan.Proof.Gap, 0, 1e-6)
 			}
 		})

@@ -33,7 +33,7 @@ func TestLPMatchesHiGHS(t *testing.T) {
 	for _, c := range reference.Cases {
 		t.Run(c.Kind, func(t *testing.T) {
 			p := problem(c.Availability, c.Success, c.Load...)
-			plan := must(scheduler.LP.Plan(p))
+			plan := testenv.Must(scheduler.LP.Plan(p))
 			checkLP(t, p, plan)
 			near(t, "headroom", plan.Headroom, c.Headroom, 1e-6)
 
@@ -44,7 +44,7 @@ func TestLPMatchesHiGHS(t *testing.T) {
 				}
 				return
 			}
-			checkLP(t, p, must(plan, err))
+			checkLP(t, p, testenv.Must(plan, err))
 			near(t, "first user's rate", plan.ServiceRate[0], *c.MaxFirst, 1e-6)
 		})
 	}
@@ -82,7 +82,7 @@ func TestLPMatchesGonum(t *testing.T) {
 	var compared, skipped int
 	rapid.Check(t, func(t *rapid.T) {
 		p := drawProblem(t, rapid.IntRange(1, 7).Draw(t, "bands"), rapid.IntRange(1, 7).Draw(t, "users"))
-		plan := must(scheduler.LP.Plan(p))
+		plan := testenv.Must(scheduler.LP.Plan(p))
 		checkLP(t, p, plan)
 		if slices.Max(p.Load) == 0 {
 			near(t, "headroom", plan.Headroom, math.Inf(1), 0)
@@ -108,7 +108,7 @@ func TestLargeProgramsCloseTheirGap(t *testing.T) {
 		for _, shape := range [][2]int{{100, 100}, {1, 200}, {200, 1}, {12, 90}, {120, 40}, {300, 20}} {
 			t.Run(fmt.Sprint(kind, shape), func(t *testing.T) {
 				p := largeNetwork(kind, shape[0], shape[1])
-				plan := must(scheduler.LP.Plan(p))
+				plan := testenv.Must(scheduler.LP.Plan(p))
 				checkLP(t, p, plan)
 				near(t, "gap", plan.Proof.Gap, 0, 2e-7*plan.Headroom)
 				if most := 2*(shape[0]+2*shape[1]) + max(shape[0], shape[1]); len(plan.Assignments) > most {
@@ -123,7 +123,7 @@ func TestLargeProgramsCloseTheirGap(t *testing.T) {
 func TestBothMethodsAgree(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		p := drawProblem(t, rapid.IntRange(1, 40).Draw(t, "bands"), rapid.IntRange(32, 70).Draw(t, "users"))
-		plan := must(scheduler.LP.Plan(p))
+		plan := testenv.Must(scheduler.LP.Plan(p))
 		checkLP(t, p, plan)
 		if plan.Headroom == 0 || math.IsInf(plan.Headroom, 1) {
 			return
@@ -168,25 +168,25 @@ func TestTwoByTwoClosedForm(t *testing.T) {
 			high = min(1, edge)
 		}
 		rate := func(epsilon float64) float64 { return epsilon*d[0][1] + (1-epsilon)*d[1][1] }
-		near(t, "μ2", must(plan, err).ServiceRate[1], max(rate(low), rate(high)), 1e-9)
+		near(t, "μ2", testenv.Must(plan, err).ServiceRate[1], max(rate(low), rate(high)), 1e-9)
 	})
 }
 
 func TestShadowPricesAreDerivatives(t *testing.T) {
 	p := tableOne(0.27, 0.25, 0.29, 0.02)
 	p.Limit = []float64{0.6, 0.7, 0.8, 0.5}
-	plan := must(scheduler.LP.Plan(p))
+	plan := testenv.Must(scheduler.LP.Plan(p))
 	const step = 1e-5
 	for j := range p.Limit {
 		p.Limit[j] += step
-		near(t, "price", plan.Proof.BandPrice[j], (must(scheduler.LP.Plan(p)).Headroom-plan.Headroom)/step, 1e-6)
+		near(t, "price", plan.Proof.BandPrice[j], (testenv.Must(scheduler.LP.Plan(p)).Headroom-plan.Headroom)/step, 1e-6)
 		p.Limit[j] -= step
 	}
 	for _, p := range []scheduler.Problem{p, tableOne(0.15, 0.2, 0.35)} {
-		plan := must(scheduler.LP.Plan(p))
+		plan := testenv.Must(scheduler.LP.Plan(p))
 		for k := range p.Load {
 			p.Load[k] += step
-			if fell := must(scheduler.LP.Plan(p)).Headroom < plan.Headroom-1e-10; fell != plan.Proof.Binding[k] {
+			if fell := testenv.Must(scheduler.LP.Plan(p)).Headroom < plan.Headroom-1e-10; fell != plan.Proof.Binding[k] {
 				t.Errorf("user %d: binding = %v, but the headroom fell = %v", k, plan.Proof.Binding[k], fell)
 			}
 			p.Load[k] -= step
@@ -197,12 +197,12 @@ func TestShadowPricesAreDerivatives(t *testing.T) {
 func TestLoadsOfVeryDifferentSizes(t *testing.T) {
 	for _, small := range []float64{1e-6, 1e-9, 1e-12, 1e-100} {
 		p := problem([]float64{1}, [][]float64{{0.5, 0.5}}, 0.25, small)
-		near(t, "headroom", must(scheduler.LP.Plan(p)).Headroom, 0.5/(0.25+small), 1e-7)
+		near(t, "headroom", testenv.Must(scheduler.LP.Plan(p)).Headroom, 0.5/(0.25+small), 1e-7)
 	}
 }
 
 func TestAHopelessUserDoesNotStarveTheOthers(t *testing.T) {
-	plan := must(scheduler.LP.Plan(problem([]float64{1}, [][]float64{{0, 0.9, 0.3}}, 0.1, 0.1, 0.1)))
+	plan := testenv.Must(scheduler.LP.Plan(problem([]float64{1}, [][]float64{{0, 0.9, 0.3}}, 0.1, 0.1, 0.1)))
 	near(t, "headroom", plan.Headroom, 0, 0)
 	near(t, "μ2", plan.ServiceRate[1], 0.225, 1e-9)
 	near(t, "μ3", plan.ServiceRate[2], 0.225, 1e-9)

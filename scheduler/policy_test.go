@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"crnode/internal/testenv"
+
 	"pgregory.net/rapid"
 
 	"crnode/scheduler"
@@ -13,7 +15,7 @@ func TestDrawsFollowThePlanAndTheLimits(t *testing.T) {
 	p := tableOne(0.2, 0.1, 0.25, 0.15)
 	p.Limit = []float64{1, 0.3, 0.7, 1}
 	for _, name := range []string{"lp", "fixed", "random", "maxweight"} {
-		policy, rng := must(scheduler.NewPolicy(name, p)), rand.New(rand.NewPCG(1, 1))
+		policy, rng := testenv.Must(scheduler.NewPolicy(name, p)), rand.New(rand.NewPCG(1, 1))
 		const slots = 200_000
 		var share [4][4]float64
 		var use [4]float64
@@ -43,7 +45,7 @@ func TestDrawsFollowThePlanAndTheLimits(t *testing.T) {
 			}
 			continue
 		}
-		plan := must(scheduler.System(name).Plan(p))
+		plan := testenv.Must(scheduler.System(name).Plan(p))
 		for j := range share {
 			near(t, name+" use", use[j], plan.Use[j], 0.005)
 			for k, got := range share[j] {
@@ -79,7 +81,7 @@ func TestMaxWeightAgainstEveryMatching(t *testing.T) {
 			return best
 		}
 		dst := make(scheduler.Assignment, users)
-		must(scheduler.NewPolicy("maxweight", p)).Assign(dst, backlog, nil)
+		testenv.Must(scheduler.NewPolicy("maxweight", p)).Assign(dst, backlog, nil)
 		if err := dst.Validate(bands); err != nil {
 			t.Fatal(err)
 		}

@@ -38,17 +38,17 @@ func TestThePapersFigures(t *testing.T) {
 	if len(reference.Two)*len(reference.Three)*len(reference.Four) == 0 {
 		t.Fatal("no cases")
 	}
-	exact, sampled := must(scheduler.LP.Region(twoUsers(0, 0), 0, 1)), must(scheduler.Random.Region(twoUsers(0, 0), 0, 1))
+	exact, sampled := testenv.Must(scheduler.LP.Region(twoUsers(0, 0), 0, 1)), testenv.Must(scheduler.Random.Region(twoUsers(0, 0), 0, 1))
 	for _, r := range reference.Two {
 		near(t, "lp", height(exact, r.S1), r.LP, 1e-6)
 		near(t, "random", height(sampled, r.S1), r.Random, 2e-3)
-		near(t, "random, maximised", must(scheduler.Random.Maximize(twoUsers(r.S1, 0), 1)).ServiceRate[1], r.Random, 2e-3)
+		near(t, "random, maximised", testenv.Must(scheduler.Random.Maximize(twoUsers(r.S1, 0), 1)).ServiceRate[1], r.Random, 2e-3)
 	}
 	for _, r := range reference.Three {
-		near(t, "three users", height(must(scheduler.LP.Region(tableOne(0, 0, r.S3), 1, 0)), r.S2), r.MaxS1, 1e-6)
+		near(t, "three users", height(testenv.Must(scheduler.LP.Region(tableOne(0, 0, r.S3), 1, 0)), r.S2), r.MaxS1, 1e-6)
 	}
 	for _, r := range reference.Four {
-		got := height(must(scheduler.LP.Region(tableOne(0, 0, r.S3, r.S4), 0, 1)), r.S1)
+		got := height(testenv.Must(scheduler.LP.Region(tableOne(0, 0, r.S3, r.S4), 0, 1)), r.S1)
 		if r.MaxS2 != nil {
 			near(t, "four users", got, *r.MaxS2, 1e-6)
 		} else if !math.IsNaN(got) {
@@ -62,7 +62,7 @@ func TestCornersOfTwoUsers(t *testing.T) {
 		scheduler.LP:    {{0, 0.7875}, {0.175, 0.7875}, {0.7, 0.2125}, {0.7, 0}},
 		scheduler.Fixed: {{0, 0.7875}, {0.175, 0.7875}, {0.175, 0.2125}, {0.7, 0.2125}, {0.7, 0}},
 	} {
-		got := must(system.Region(twoUsers(0, 0), 0, 1))
+		got := testenv.Must(system.Region(twoUsers(0, 0), 0, 1))
 		if len(got) != len(want) {
 			t.Fatalf("%s: %v", system, got)
 		}
@@ -79,12 +79,12 @@ func TestExactRegionsAgreeWithMaximize(t *testing.T) {
 		p := drawProblem(t, rapid.IntRange(users, 5).Draw(t, "bands"), users)
 		for _, system := range []scheduler.System{scheduler.LP, scheduler.Fixed} {
 			points, err := system.Region(p, 0, 1)
-			if errors.Is(err, scheduler.ErrInfeasible) || must(points, err)[len(points)-1].X == 0 {
+			if errors.Is(err, scheduler.ErrInfeasible) || testenv.Must(points, err)[len(points)-1].X == 0 {
 				continue
 			}
 			for _, part := range []float64{0.1371, 0.5173, 0.9319} {
 				p.Load[0] = part * points[len(points)-1].X
-				near(t, string(system), height(points, p.Load[0]), must(system.Maximize(p, 1)).ServiceRate[1], 1e-7)
+				near(t, string(system), height(points, p.Load[0]), testenv.Must(system.Maximize(p, 1)).ServiceRate[1], 1e-7)
 			}
 		}
 	})
@@ -96,9 +96,9 @@ func TestFixedWithinRandomWithinLP(t *testing.T) {
 		p := drawProblem(t, rapid.IntRange(users, 5).Draw(t, "bands"), users)
 		headroom, rate := 0.0, math.Inf(-1)
 		for _, system := range []scheduler.System{scheduler.Fixed, scheduler.Random, scheduler.LP} {
-			h, r := must(system.Plan(p)).Headroom, math.Inf(-1)
+			h, r := testenv.Must(system.Plan(p)).Headroom, math.Inf(-1)
 			if plan, err := system.Maximize(p, 0); !errors.Is(err, scheduler.ErrInfeasible) {
-				r = must(plan, err).ServiceRate[0]
+				r = testenv.Must(plan, err).ServiceRate[0]
 			}
 			if h < headroom*(1-1e-9) || r < rate-1e-9 {
 				t.Fatalf("%s reaches %g and %g, the system inside it %g and %g", system, h, r, headroom, rate)
@@ -142,7 +142,7 @@ func TestRandomAgainstDominantSystems(t *testing.T) {
 				}
 			}
 		}
-		if got := must(plan, err).ServiceRate[1]; got < best-1e-9 || (best > 0 && got > best+0.1) {
+		if got := testenv.Must(plan, err).ServiceRate[1]; got < best-1e-9 || (best > 0 && got > best+0.1) {
 			t.Fatalf("exact %g, grid %g", got, best)
 		}
 	})
@@ -153,15 +153,15 @@ func TestRandomFindsSlottedAloha(t *testing.T) {
 	for _, n := range []int{2, 3, 5, 12} {
 		p := largeNetwork("equal/even", 1, n)
 		want := 0.4 * math.Pow(1-1/float64(n), float64(n-1)) / float64(n) / 0.2
-		near(t, "headroom", must(scheduler.Random.Plan(p)).Headroom, want, 2e-3*want)
+		near(t, "headroom", testenv.Must(scheduler.Random.Plan(p)).Headroom, want, 2e-3*want)
 	}
 }
 
 func TestFixed(t *testing.T) {
 	p := twoUsers(0.1, 0.4)
-	near(t, "best", must(scheduler.Fixed.Plan(p)).Headroom, 1.75, 1e-12)
+	near(t, "best", testenv.Must(scheduler.Fixed.Plan(p)).Headroom, 1.75, 1e-12)
 	p.Pinned = scheduler.Assignment{1, scheduler.NoBand}
-	near(t, "pinned", must(scheduler.Fixed.Plan(p)).Headroom, 0.2125/0.4, 1e-12)
+	near(t, "pinned", testenv.Must(scheduler.Fixed.Plan(p)).Headroom, 0.2125/0.4, 1e-12)
 	p.Delivery, p.Pinned = p.Delivery[:1], nil
 	if _, err := scheduler.Fixed.Plan(p); err == nil || !strings.Contains(err.Error(), "as many bands") {
 		t.Fatal(err)

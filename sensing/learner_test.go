@@ -58,7 +58,7 @@ func TestLearnedFloorMeetsTheTargetInWhiteNoise(t *testing.T) {
 				t.Errorf("%+v: %v", b, s.doubt)
 			}
 		}
-		near(t, fmt.Sprint("false alarms ", b), s.falseAlarms/s.quiet, 0.01, 0.003)
+		testenv.Near(t, fmt.Sprint("false alarms ", b), s.falseAlarms/s.quiet, 0.01, 0.003)
 	}
 }
 
@@ -95,8 +95,8 @@ func TestAWeakSignalIsNotAbsorbed(t *testing.T) {
 		addNoise(w, 1e-3*(1+float64(i%2)*snr.Ratio()), rng)
 		return i%2 == 1
 	})
-	near(t, "detection", 1-s.missed/s.busy, sensing.Detection(199, sensing.Threshold(199, 0.01), snr, sensing.Gaussian), 0.02)
-	near(t, "false alarms", s.falseAlarms/s.quiet, 0.01, 0.008)
+	testenv.Near(t, "detection", 1-s.missed/s.busy, sensing.Detection(199, sensing.Threshold(199, 0.01), snr, sensing.Gaussian), 0.02)
+	testenv.Near(t, "false alarms", s.falseAlarms/s.quiet, 0.01, 0.008)
 }
 
 func TestASignalThatStaysOnIsBusyAndDoubted(t *testing.T) {
@@ -139,7 +139,7 @@ func TestDropoutsAreNotTheFloor(t *testing.T) {
 		addNoise(w, []float64{0, 0, 0, 1e-7, 1e-6, 1e-5, 1e-3}[min(i, 6)], rng)
 		return false
 	})
-	near(t, "false alarms", s.falseAlarms/s.quiet, 0.01, 0.01)
+	testenv.Near(t, "false alarms", s.falseAlarms/s.quiet, 0.01, 0.01)
 }
 
 // The bursts' times are from the recording's own notes. Every excerpt is judged by itself.

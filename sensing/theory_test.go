@@ -13,13 +13,6 @@ import (
 	"crnode/unit"
 )
 
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s = %.9g, want %.9g ± %.2g", what, got, want, tolerance)
-	}
-}
-
 func meter(t testing.TB, b sensing.Band) *sensing.Meter {
 	t.Helper()
 	m, err := sensing.NewMeter(b)
@@ -55,12 +48,12 @@ func TestTheoryMatchesSciPy(t *testing.T) {
 	}
 	for _, c := range reference.Cases {
 		threshold := sensing.Threshold(c.Samples, c.Pfa)
-		near(t, "threshold", threshold, c.Threshold, 2e-9)
-		near(t, "false alarms", sensing.FalseAlarm(c.Samples, threshold), c.Pfa, 1e-9)
+		testenv.Near(t, "threshold", threshold, c.Threshold, 2e-9)
+		testenv.Near(t, "false alarms", sensing.FalseAlarm(c.Samples, threshold), c.Pfa, 1e-9)
 		for signal, want := range map[sensing.Signal]float64{sensing.Gaussian: c.Gaussian, sensing.ConstantEnvelope: c.Constant} {
-			near(t, "detection", sensing.Detection(c.Samples, threshold, c.SNR, signal), want, 2e-9)
+			testenv.Near(t, "detection", sensing.Detection(c.Samples, threshold, c.SNR, signal), want, 2e-9)
 			if want < 0.99 {
-				near(t, "inverse", sensing.DetectionThreshold(c.Samples, want, c.SNR, signal), c.Threshold, 1e-5)
+				testenv.Near(t, "inverse", sensing.DetectionThreshold(c.Samples, want, c.SNR, signal), c.Threshold, 1e-5)
 			}
 		}
 	}
@@ -90,7 +83,7 @@ func TestMeasuredRatesMatchTheory(t *testing.T) {
 					busy++
 				}
 			}
-			near(t, fmt.Sprint(what, c.band), busy/trials, want, 4*math.Sqrt(want*(1-want)/trials)+slack)
+			testenv.Near(t, fmt.Sprint(what, c.band), busy/trials, want, 4*math.Sqrt(want*(1-want)/trials)+slack)
 		}
 		// Bins that the taper correlates are gamma distributed only in their first two moments.
 		slack := 0.01 * (1 - part)
@@ -105,7 +98,7 @@ func TestMeasuredRatesMatchTheory(t *testing.T) {
 // Liang, Zeng, Peh and Hoang's setting for the sensing-throughput trade-off.
 func TestBestSensingTime(t *testing.T) {
 	tau, _ := sensing.BestSensingTime(100*time.Millisecond, 6*unit.MHz, 0.9, -15, sensing.ConstantEnvelope)
-	near(t, "τ in ms", tau.Seconds()*1e3, 2.55, 0.05)
+	testenv.Near(t, "τ in ms", tau.Seconds()*1e3, 2.55, 0.05)
 }
 
 func TestMeterSelectsItsBand(t *testing.T) {

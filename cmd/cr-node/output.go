@@ -21,7 +21,7 @@ func jsonFlag(cmd *cobra.Command, asJSON *bool) {
 // page is text in which tabs part the columns of tables.
 type page struct{ bytes.Buffer }
 
-func (p *page) linef(format string, args ...any) { fmt.Fprintf(p, format+"\n", args...) }
+func (p *page) linef(format string, args ...any) { p.row(fmt.Sprintf(format, args...)) }
 func (p *page) row(cells ...string)              { p.WriteString(strings.Join(cells, "\t") + "\n") }
 
 // show prints a result as JSON, or as the page that describe writes.

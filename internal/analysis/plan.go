@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// Headroom, in place of a user to maximise, asks for the default plan.
+	// Headroom asks for the default plan, in place of a user to maximise.
 	Headroom = -1
 	// settleRounds bounds the search for a plan that agrees with its own effect on the primaries.
 	settleRounds = 6
@@ -177,8 +177,8 @@ func (n *Network) solve(system scheduler.System, maximize int, assumedHit []floa
 	for j, hit := range plan.Hit {
 		plan.Availability = append(plan.Availability, n.availability(j, hit))
 	}
-	if actual := n.problem(plan.Hit); !slices.EqualFunc(actual.Delivery, plan.Problem.Delivery, slices.Equal) {
-		plan.revalue(actual.Delivery)
+	if n.Detector != nil {
+		n.revalue(plan)
 	}
 	return plan, nil
 }
@@ -218,8 +218,10 @@ func (p *Plan) open(band int) float64 {
 	return p.Problem.Limit[band]
 }
 
-// revalue corrects the rates and the headroom for other delivery probabilities.
-func (p *Plan) revalue(delivery [][]float64) {
+// revalue corrects the rates and the headroom for the plan's own hits, and for the collisions that a
+// rival's false alarm prevents.
+func (n *Network) revalue(p *Plan) {
+	delivery := n.problem(p.Hit).Delivery
 	clear(p.ServiceRate)
 	for j, row := range p.Share {
 		for k, share := range row {
@@ -227,7 +229,7 @@ func (p *Plan) revalue(delivery [][]float64) {
 				share *= p.open(j)
 				for other, picks := range row {
 					if other != k {
-						share *= 1 - picks
+						share *= 1 - picks*(1-n.Owners[j].FalseAlarm)
 					}
 				}
 			}

@@ -97,7 +97,7 @@ func (c Chart) Save(path string) error {
 	}
 	page := draw.New(canvas)
 	page.SetColor(color.White)
-	page.Fill(page.Rectangle.Path())
+	page.Fill(page.Path())
 	p.Draw(draw.Crop(page, margin, -side-margin, margin, -margin))
 	legend.Draw(draw.Crop(page, width, 0, 0, -margin))
 	var file bytes.Buffer

@@ -22,8 +22,8 @@ const (
 	// DefaultFalseAlarm is the detector's target when none is given.
 	DefaultFalseAlarm = 0.01
 	// defaultSensedSNR is for a primary that has no snr_db of its own.
-	defaultSensedSNR unit.Decibel = 10
-	defaultMemory                 = 2000
+	defaultSensedSNR = unit.Decibel(10)
+	defaultMemory    = 2000
 	// A queue holds defaultQueue packets, or fewer if all of them together would pass queueBytes.
 	defaultQueue, queueBytes = 1 << 17, 1 << 30
 )
@@ -156,7 +156,7 @@ func (r *reader) names(list []*node, what string, keys []string) (names []string
 	for i, n := range list {
 		list[i] = r.table(n, "[["+what+"]]", keys...)
 		key := r.required(list[i], "[["+what+"]]", "name")
-		name := r.text(key, "")
+		name := r.text(key)
 		if first := slices.Index(names, name); first >= 0 && key != nil {
 			r.failf(key, "duplicate %s name %q: line %d has it too", what, name, list[first].line)
 		}
@@ -220,7 +220,7 @@ func (r *reader) recording(band *node) *Recording {
 	}
 	if format := band.get("format"); format != nil {
 		var err error
-		if rec.Given.Format, err = iq.ParseFormat(r.text(format, "")); err != nil {
+		if rec.Given.Format, err = iq.ParseFormat(r.text(format)); err != nil {
 			r.failf(format, "%w", err)
 		}
 	}
@@ -228,7 +228,7 @@ func (r *reader) recording(band *node) *Recording {
 }
 
 func (r *reader) path(n *node) string {
-	path := r.text(n, "")
+	path := r.text(n)
 	if path == "" || filepath.IsAbs(path) {
 		return path
 	}

@@ -119,9 +119,9 @@ func (r *reader) oneOf(table *node, name string, keys ...string) {
 	}
 }
 
-func (r *reader) text(n *node, fallback string) string {
+func (r *reader) text(n *node) string {
 	if n == nil {
-		return fallback
+		return ""
 	}
 	text := strings.TrimSpace(n.text)
 	switch {
@@ -210,7 +210,7 @@ func quantity[T ~float64 | ~int64](r *reader, n *node, fallback T, parse func(st
 	case n.kind == unstable.Array || n.kind == unstable.Table:
 		r.failf(n, "%s must be one value, not %s", n.key, shown(n))
 	case strings.ContainsRune(n.text, utf8.RuneError):
-		r.text(n, "")
+		r.text(n)
 	case err != nil:
 		r.failf(n, "%s: %w", n.key, err)
 	}
@@ -246,7 +246,7 @@ func (r *reader) choice(n *node, fallback int, what string, names []string) int 
 	if n == nil {
 		return fallback
 	}
-	i, err := find(what, r.text(n, ""), names)
+	i, err := find(what, r.text(n), names)
 	if err != nil {
 		r.failf(n, "%w", err)
 	}

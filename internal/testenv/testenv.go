@@ -1,9 +1,10 @@
-// Package testenv finds what some tests need from outside the repository. When it is missing the
+// Package testenv has the tests' helpers. When something from outside the repository is missing a
 // test skips, except under CI=true, where it fails.
 package testenv
 
 import (
 	"encoding/json"
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -49,4 +50,30 @@ func Reference[T any](t testing.TB, name string) (answers T) {
 		t.Fatal(err)
 	}
 	return answers
+}
+
+// Must returns the value of a call that cannot fail in a sound test.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// Near fails the test unless got is within tolerance of want.
+func Near[G, W ~float64](t testing.TB, what string, got G, want W, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(float64(got)-float64(want)) <= tolerance) {
+		t.Errorf("%s is %.9g, want %.9g ± %.2g", what, float64(got), float64(want), tolerance)
+	}
+}
+
+// File writes a file in the test's own folder, and returns its path.
+func File(t testing.TB, name, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	return path
 }

@@ -83,13 +83,13 @@ func (m *interior) carry(user, band int, x, z float64) {
 		return
 	}
 	m.carried[i] = true
-	links := append(m.links[user], link{})
+	m.links[user] = append(m.links[user], link{})
+	links := m.links[user]
 	at := len(links) - 1
 	for ; at > 0 && links[at-1].band > int32(band); at-- {
 		links[at] = links[at-1]
 	}
 	links[at] = link{band: int32(band), delivery: m.delivery[i], x: x, z: z}
-	m.links[user] = links
 }
 
 // run iterates to the optimum, or for as long as rounding allows.

@@ -1,0 +1,69 @@
+package planner
+
+import (
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"crnode/internal/analysis"
+	"crnode/internal/scenario"
+	"crnode/internal/testenv"
+	"crnode/radio"
+	"crnode/scheduler"
+)
+
+func plannerFor(text string) *Planner {
+	s := testenv.Must(scenario.Source{Text: []byte(`slot = { duration = "10ms", sensing = "1ms", packet_bits = 8 }` + "\n" + text)}.Parse())
+	phases := testenv.Must(analysis.PlanPhases(testenv.Must(analysis.Study(s, analysis.ModelRadio{}, func(string) {}))))
+	return testenv.Must(New(phases, rand.New(rand.NewPCG(1, 2)), false))
+}
+
+const oneBand = `
+band = [{ name = "b", availability = 1 }]
+user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rate = 0, success = 0.99 }]
+`
+
+func TestGrantsInFlightCountAgainstTheBacklog(t *testing.T) {
+	p := plannerFor(oneBand + `scheduler.policy = "maxweight"`)
+	p.Observe(Report{User: 0, Slot: 0, Queued: 2})
+	p.Observe(Report{User: 1, Slot: 0, Queued: 1})
+	var winners []int
+	for slot := range radio.Slot(3) {
+		winners = append(winners, slices.Index(testenv.Must(p.Assign(slot+1)), 0))
+	}
+	if !slices.Equal(winners, []int{0, 0, 1}) {
+		t.Errorf("the band went to %v", winners)
+	}
+}
+
+type wild struct{}
+
+func (wild) Assign(dst scheduler.Assignment, _ []float64, _ *rand.Rand) { dst[0] = 5 }
+
+func init() {
+	scheduler.Register("wild", func(scheduler.Problem) (scheduler.Policy, error) { return wild{}, nil })
+}
+
+func TestAPolicysMistakeIsNamed(t *testing.T) {
+	if _, err := plannerFor(oneBand + `scheduler.policy = "wild"`).Assign(0); err == nil || !strings.Contains(err.Error(), "band 5") {
+		t.Error(err)
+	}
+}
+
+func TestExplorationKeepsPinsAndNeverSharesABand(t *testing.T) {
+	p := plannerFor(`
+scheduler = { policy = "fixed", learn = true }
+band = [{ name = "a", availability = 1 }, { name = "b", availability = 1 }, { name = "c", availability = 1 }]
+user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rate = 0, success = 1, fixed_band = "b" }]`)
+	tried := map[int]bool{}
+	for slot := range radio.Slot(2000) {
+		bands := testenv.Must(p.Assign(slot))
+		if tried[bands[0]] = true; bands[1] != 1 || bands.Validate(3) != nil {
+			t.Fatal(bands)
+		}
+	}
+	if !tried[0] || !tried[2] {
+		t.Errorf("x tried only %v", tried)
+	}
+}

@@ -1,0 +1,63 @@
+package testbed
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"crnode/internal/analysis"
+	"crnode/internal/scenario"
+	"crnode/internal/testenv"
+	"crnode/radio"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func experimentOn(r analysis.Radio, name string, slots radio.Slot, settings ...string) Experiment {
+	var overrides []scenario.Override
+	for _, text := range settings {
+		overrides = append(overrides, testenv.Must(scenario.ParseOverride(text)))
+	}
+	s := testenv.Must(testenv.Must(scenario.Read(name)).Parse(overrides...))
+	networks := testenv.Must(analysis.Study(s, r, func(string) {}))
+	return Experiment{Phases: testenv.Must(analysis.PlanPhases(networks)), Seed: s.Seed, Slots: slots}
+}
+
+func experiment(name string, slots radio.Slot, settings ...string) Experiment {
+	return experimentOn(analysis.ModelRadio{}, name, slots, settings...)
+}
+
+func simulate(t *testing.T, e Experiment) *Result {
+	t.Helper()
+	r, err := Simulate(context.Background(), e)
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkCounts(t, r)
+	return r
+}
+
+func checkCounts(t *testing.T, r *Result) {
+	t.Helper()
+	for _, u := range r.Users {
+		if u.Arrived != u.Delivered+u.Queued+u.Dropped {
+			t.Errorf("the counts do not add up: %+v", u)
+		}
+	}
+	for _, b := range r.Bands {
+		if r.Policy != "random" && b.SecondaryCollisions > 0 {
+			t.Errorf("secondaries collided under %s: %+v", r.Policy, b)
+		}
+	}
+}
+
+func loads(rates ...float64) (settings []string) {
+	for k, rate := range rates {
+		settings = append(settings, fmt.Sprintf("user.%d.arrival_rate=%g", k+1, rate))
+	}
+	return settings
+}
+
+const saturated = "user.*.arrival_rate=1"
