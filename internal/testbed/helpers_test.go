@@ -31,6 +31,9 @@ func experiment(name string, slots radio.Slot, settings ...string) Experiment {
 
 func simulate(t *testing.T, e Experiment) *Result {
 	t.Helper()
+	if testing.Short() && e.Slots > 10000 {
+		t.Skip("a long simulation, which -short leaves out")
+	}
 	r, err := Simulate(context.Background(), e)
 	if err != nil {
 		t.Fatal(err)
