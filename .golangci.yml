@@ -21,9 +21,11 @@ linters:
       # Imports point one way: cmd → internal → mac → radio → sensing → unit, and hw → radio/iq.
       rules:
         public:
+          list-mode: lax
           files: ["**/mac/**", "**/radio/**", "**/sensing/**", "**/scheduler/**", "**/hw/**", "!$test"]
           deny:
             - { pkg: crnode/internal, desc: public packages know nothing of scenarios or sockets }
+          allow: [crnode/internal/dsp]
         below-the-mac:
           files: ["**/radio/**", "**/hw/**", "!$test"]
           deny:

@@ -70,7 +70,7 @@ func TestSilenceIsTheSafeState(t *testing.T) {
 		}
 		var want []radio.Span
 		if c.turn == mac.Sent {
-			want = append(want, radio.Span{Slot: 5, Band: 2, Start: time.Millisecond, Length: 8 * time.Millisecond})
+			want = append(want, radio.Span{Slot: 5, Band: 2, Start: 1750 * time.Microsecond, Length: 8 * time.Millisecond})
 		}
 		if fmt.Sprint(c.radio.spans) != fmt.Sprint(want) {
 			t.Errorf("%s: sent in %v", name, c.radio.spans)

@@ -1,6 +1,10 @@
 package mac
 
-import "crnode/radio"
+import (
+	"errors"
+
+	"crnode/radio"
+)
 
 // Receiver is the far end of a link. It hands on each packet once, in order, however often a lost
 // ACK makes the sender repeat it.
@@ -29,6 +33,9 @@ func NewPrimaryReceiver(t Timing, link int, rx radio.Receiver, deliver func(radi
 func (r *Receiver) Step(grant Grant) (Feedback, error) {
 	feedback := Feedback{Link: r.link, Slot: grant.Slot}
 	frame, ok, err := r.rx.Receive(r.span(grant), r.link)
+	if errors.Is(err, radio.ErrStale) {
+		return feedback, nil
+	}
 	if err != nil || !ok {
 		return feedback, err
 	}

@@ -14,7 +14,7 @@ type Timing struct {
 	Duration time.Duration
 	// Sensing is the time τ for which a secondary listens first.
 	Sensing time.Duration
-	// Guard is time in which a secondary neither senses nor sends.
+	// Guard is time in which a secondary neither senses nor sends. See [Timing.Turnaround].
 	Guard time.Duration
 	// PacketBits is the packet's size b.
 	PacketBits int
@@ -40,6 +40,10 @@ func (t Timing) Validate() error {
 // Airtime is what sensing and the guard leave of the slot.
 func (t Timing) Airtime() time.Duration { return t.Duration - t.Sensing - t.Guard }
 
+// Turnaround is the three quarters of the guard that lie between sensing and sending, for the samples
+// to arrive and be judged. The rest ends the slot, for clocks that differ.
+func (t Timing) Turnaround() time.Duration { return t.Guard - t.Guard/4 }
+
 // Rate is the bit rate that fits one packet into a secondary's airtime: b/(T−τ−guard).
 func (t Timing) Rate() unit.BitRate {
 	return unit.BitRate(float64(t.PacketBits) / t.Airtime().Seconds())
@@ -58,7 +62,7 @@ func (t Timing) sensingSpan(g Grant) radio.Span {
 }
 
 func (t Timing) secondarySpan(g Grant) radio.Span {
-	return radio.Span{Slot: g.Slot, Band: g.Band, Start: t.Sensing, Length: t.Airtime()}
+	return radio.Span{Slot: g.Slot, Band: g.Band, Start: t.Sensing + t.Turnaround(), Length: t.Airtime()}
 }
 
 func (t Timing) primarySpan(g Grant) radio.Span {

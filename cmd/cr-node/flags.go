@@ -91,15 +91,8 @@ type scenarioFlags struct {
 
 func (f *scenarioFlags) register(cmd *cobra.Command) {
 	listFlag(cmd, &f.set, "set", "KEY=VALUE", scenario.ParseOverride, "replace a scenario key, like slot.sensing=2ms or 'user.*.arrival_rate=0.3'")
-	parsedFlag(cmd, &f.radio, "radio", "name", parseRadio, "model (the paper's channel)")
+	parsedFlag(cmd, &f.radio, "radio", "name", analysis.ParseRadio, "model, the paper's channel (default); or iq, the modem on simulated air")
 	f.radio = analysis.ModelRadio{}
-}
-
-func parseRadio(name string) (analysis.Radio, error) {
-	if name != "model" {
-		return nil, fmt.Errorf("the only radio is model")
-	}
-	return analysis.ModelRadio{}, nil
 }
 
 func policyUsage() string {

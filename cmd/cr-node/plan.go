@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -97,71 +96,4 @@ func (f *planFlags) chooseTau(cmd *cobra.Command, n *analysis.Network, system sc
 		return n.WithSensing(best.Sensing)
 	}
 	return n, nil
-}
-
-func decimals(v float64) string { return analysis.Number(v).Text(4) }
-
-func seconds(s float64) time.Duration { return time.Duration(s * 1e9).Round(time.Microsecond) }
-
-func describePlan(p *page, r analysis.Report) {
-	verdict := map[bool]string{true: "stable", false: "not stable"}[r.Stable]
-	if r.Maximized != "" {
-		verdict += ", " + r.Maximized + " maximised"
-	}
-	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Policy, verdict, r.Headroom.Text(4))
-	p.linef("Sensing for %v, then sending at %v. Solved in %v.", seconds(r.SensingSeconds), r.Rate, seconds(r.SolveSeconds))
-	if r.DualityGap.Exists() {
-		p.linef("The duality gap is %.1g.", r.DualityGap)
-	}
-	p.row("\nuser", "load", "service", "binds")
-	for _, u := range r.Users {
-		p.row(u.Name, decimals(u.ArrivalRate), decimals(u.ServiceRate), map[bool]string{true: "yes", false: "-"}[u.Binding])
-	}
-	describeBands(p, r.Bands)
-	const mostUsers, mostAssignments = 16, 32
-	if len(r.Users) > mostUsers || len(r.Assignments) > mostAssignments {
-		p.linef("\n--json gives the shares and the %d assignments.", len(r.Assignments))
-		return
-	}
-	var users []string
-	for _, u := range r.Users {
-		users = append(users, u.Name)
-	}
-	p.row(append([]string{"\nshare"}, users...)...)
-	for j, shares := range r.Share {
-		cells := []string{r.Bands[j].Name}
-		for _, share := range shares {
-			cells = append(cells, decimals(share))
-		}
-		p.row(cells...)
-	}
-	if len(r.Assignments) > 0 {
-		p.row(append([]string{"\nprobability"}, users...)...)
-	}
-	for _, a := range r.Assignments {
-		cells := []string{decimals(a.Probability)}
-		for _, band := range a.Bands {
-			if cells = append(cells, "-"); band != nil {
-				cells[len(cells)-1] = *band
-			}
-		}
-		p.row(cells...)
-	}
-}
-
-func describeBands(p *page, bands []analysis.BandReport) {
-	columns := 4
-	if slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss > 0 }) {
-		columns = 7
-	}
-	if bands[0].AirtimeSensingSeconds > 0 {
-		columns = 8
-	}
-	p.row([]string{"\nband", "availability", "use", "shadow price", "false alarm", "missed", "primary hit", "τ for most airtime"}[:columns]...)
-	for _, b := range bands {
-		p.row([]string{
-			b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4),
-			decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit), seconds(b.AirtimeSensingSeconds).String(),
-		}[:columns]...)
-	}
 }

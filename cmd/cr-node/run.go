@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"crnode/internal/analysis"
 	"crnode/internal/testbed"
 	"crnode/radio"
 )
@@ -18,9 +19,12 @@ func runCommand() *cobra.Command {
 		Short: "Run a whole network on this machine, in real time",
 		Long: "Run a whole network on this machine, in real time. The scheduler reaches each node by a websocket,\n" +
 			"and ACK and NACK go over UDP, all on loopback. Ctrl-C ends the run and prints its table.\n\n" +
-			exampleList() + "\nThe default is " + defaultScenario + ".",
+			exampleList() + "\nWithout one it runs " + defaultScenario + " on the iq radio.",
 		Args: arguments(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 && !cmd.Flags().Changed("radio") {
+				flags.radio = analysis.IQRadio{}
+			}
 			e, err := flags.prepare(cmd, append(args, defaultScenario)[0])
 			if err != nil {
 				return err

@@ -3,47 +3,17 @@
 package analysis
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
-	"time"
 
 	"crnode/internal/scenario"
 	"crnode/radio"
-	"crnode/radio/model"
 	"crnode/sensing"
-	"crnode/unit"
 )
 
-// defaultWidth is the bandwidth in which a band that states none is sensed.
-const defaultWidth = 200 * unit.KHz
-
-// Radio is what the theory needs to know of a kind of radio.
-type Radio interface {
-	// Name is the radio's name for --radio.
-	Name() string
-	// Success is the probability that a packet sent in airtime survives fading at a mean SNR.
-	Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error)
-	// Meter returns a meter like the ones that sense a band.
-	Meter(s *scenario.Scenario, band int) (*sensing.Meter, error)
-}
-
-// ModelRadio is the paper's channel.
-type ModelRadio struct{}
-
-// Name implements [Radio].
-func (ModelRadio) Name() string { return "model" }
-
-// Success implements [Radio] by the capacity bound.
-func (ModelRadio) Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error) {
-	return model.Success(unit.BitRate(float64(s.Slot.PacketBits)/airtime.Seconds()), s.Bands[band].Bandwidth, snr), nil
-}
-
-// Meter implements [Radio]: the band is sampled at its bandwidth, by a receiver without a spur.
-func (ModelRadio) Meter(s *scenario.Scenario, band int) (*sensing.Meter, error) {
-	return sensing.NewMeter(sensing.Band{Rate: cmp.Or(s.Bands[band].Bandwidth, defaultWidth), Window: s.Slot.Sensing, KeepDC: true})
-}
+// holdPerRetune is how many times the slots that a retune costs an assignment is held, unless the scenario says.
+const holdPerRetune = 10
 
 // Network is one phase of a scenario, in numbers. It does not change once it is made.
 type Network struct {
@@ -53,21 +23,23 @@ type Network struct {
 	// Success[j][k] is the probability that user k's packet survives on band j when it is alone there.
 	Success [][]float64
 	Owners  []Owner // by band
+	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
+	Hold, Lost int
 }
 
 // Owner is a band's primary as the secondaries meet it.
 type Owner struct {
 	// Load is the share of slots that it needs while undisturbed: λp/μp for a queue, which can pass 1.
 	Load float64
-	// Trace is a recording's verdict for each of its slots.
-	Trace []bool
+	// Recorded is nil unless the band has a recording.
+	Recorded *Recorded
 	// FalseAlarm and Miss are the detector's error probabilities.
 	FalseAlarm, Miss float64
 }
 
 // Study works out each phase of a scenario, and warns of what is likely a mistake.
 func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error) {
-	traces := make([][]bool, len(s.Bands))
+	traces := make([]*Recorded, len(s.Bands))
 	for j, b := range s.Bands {
 		if b.Recording != nil {
 			var err error
@@ -76,12 +48,17 @@ func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error)
 			}
 		}
 	}
+	s = s.Clone()
+	r, err := r.fit(s, traces, warn)
+	if err != nil {
+		return nil, err
+	}
 	var networks []*Network
 	warned := map[string]bool{}
 	for _, phase := range s.Phases() {
 		n := &Network{Scenario: phase.Scenario, Start: phase.Start, Radio: r}
 		for _, t := range traces {
-			n.Owners = append(n.Owners, Owner{Trace: t})
+			n.Owners = append(n.Owners, Owner{Recorded: t})
 		}
 		if len(networks) > 0 {
 			n.Success = networks[0].Success
@@ -104,6 +81,12 @@ func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error)
 
 // fill works out the owners from their traces, and the links unless they are known.
 func (n *Network) fill() error {
+	n.Lost = n.Radio.retuneSlots(n.Scenario)
+	if n.Hold = n.Scheduler.HoldSlots; n.Hold == 0 {
+		n.Hold = max(1, holdPerRetune*n.Lost)
+	} else if n.Hold <= n.Lost {
+		return n.Scenario.Radio.Place.Errorf("a retune costs %d slots, so hold_slots (%d) must be more", n.Lost, n.Hold)
+	}
 	for j, b := range n.Bands {
 		err := n.fillOwner(j)
 		if err == nil && len(n.Success) == j {
@@ -117,7 +100,12 @@ func (n *Network) fill() error {
 	return nil
 }
 
-func (n *Network) fillLinks(band int) (err error) {
+func (n *Network) fillLinks(band int) error {
+	// Even where every success is given, the radio must be able to send the packet.
+	_, err := n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), 0)
+	if err != nil {
+		return err
+	}
 	for k, u := range n.Users {
 		if u.Success != nil {
 			n.Success[band][k] = u.Success[band]
@@ -133,13 +121,13 @@ func (n *Network) fillOwner(band int) error {
 	switch {
 	case b.Recording != nil:
 		var busy float64
-		for _, verdict := range o.Trace {
+		for _, verdict := range o.Recorded.Busy {
 			if verdict {
 				busy++
 			}
 		}
 		// The verdicts have the detector's errors in them already.
-		o.Load = busy / float64(len(o.Trace))
+		o.Load = busy / float64(len(o.Recorded.Busy))
 		return nil
 	case b.Primary == nil:
 		o.Load = 1 - b.Availability

@@ -79,7 +79,7 @@ func (n *Network) limits(tolerated func(band int) float64) []float64 {
 func (n *Network) problem(hit []float64) scheduler.Problem {
 	p := scheduler.Problem{Limit: n.limits(n.tolerated)}
 	for j, success := range n.Success {
-		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm)
+		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm) * (1 - float64(n.Lost)/float64(n.Hold))
 		row := make([]float64, len(success))
 		for k, v := range success {
 			row[k] = free * v

@@ -75,7 +75,7 @@ func (p Phase) delays() []float64 {
 	delays := make([]float64, len(p.Users))
 	for k, u := range p.Users {
 		load, rate := u.ArrivalRate, p.Plan.ServiceRate[k]
-		known := p.followsPlan() && SystemOf(p.Scheduler.Policy) != scheduler.Random && load > 0 && load < rate
+		known := p.followsPlan() && p.Hold == 1 && SystemOf(p.Scheduler.Policy) != scheduler.Random && load > 0 && load < rate
 		for j, b := range p.Bands {
 			known = known && (b.Independent() || p.Plan.Share[j][k] == 0)
 		}

@@ -21,20 +21,38 @@ type Report struct {
 	SensingSeconds float64      `json:"sensing_s"`
 	Rate           unit.BitRate `json:"rate_bps"`
 
+	// HoldSlots is how long each assignment stands, and RetuneSlots what a change of capture costs.
+	HoldSlots   int `json:"hold_slots"`
+	RetuneSlots int `json:"retune_slots"`
+	// SampleRate and Bound, the same plan at the channel's capacity, are there for the iq radio.
+	SampleRate unit.Hertz `json:"sample_rate_hz,omitempty"`
+	Bound      *Bound     `json:"bound,omitempty"`
+
 	Share       [][]float64        `json:"share"`
+	Success     [][]float64        `json:"success"`
 	Bands       []BandReport       `json:"bands"`
 	Users       []UserReport       `json:"users"`
 	Assignments []AssignmentReport `json:"assignments"`
 }
 
+// Bound is what an ideal modem would give.
+type Bound struct {
+	Headroom    Number      `json:"headroom"`
+	ServiceRate []float64   `json:"service_rate"`
+	Success     [][]float64 `json:"success"`
+}
+
 // BandReport is a band under a plan, while every user has a packet.
 type BandReport struct {
-	Name         string  `json:"name"`
-	Availability float64 `json:"availability"`
-	Use          float64 `json:"use"`
-	ShadowPrice  Number  `json:"shadow_price"`
-	FalseAlarm   float64 `json:"false_alarm"`
-	Miss         float64 `json:"missed_detection"`
+	Name string `json:"name"`
+	// Scheme and Center, that of the band's capture, are there for the iq radio.
+	Scheme       string     `json:"scheme,omitempty"`
+	Center       unit.Hertz `json:"center_hz,omitempty"`
+	Availability float64    `json:"availability"`
+	Use          float64    `json:"use"`
+	ShadowPrice  Number     `json:"shadow_price"`
+	FalseAlarm   float64    `json:"false_alarm"`
+	Miss         float64    `json:"missed_detection"`
 	// Hit is a share of the primary's packets, and HitRate of all slots.
 	Hit     float64 `json:"primary_collision_probability"`
 	HitRate float64 `json:"primary_collision_rate"`
@@ -62,7 +80,7 @@ func (n *Network) Report(p *Plan) Report {
 	r := Report{
 		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Stable: p.Stable(), Headroom: Number(p.Headroom), DualityGap: none,
 		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
-		Share: p.Share, Assignments: []AssignmentReport{},
+		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
 	}
 	for j, b := range n.Bands {
 		r.Bands = append(r.Bands, BandReport{
@@ -72,6 +90,13 @@ func (n *Network) Report(p *Plan) Report {
 	}
 	for k, u := range n.Users {
 		r.Users = append(r.Users, UserReport{Name: u.Name, ArrivalRate: u.ArrivalRate, ServiceRate: p.ServiceRate[k], Binding: p.Proof != nil && p.Proof.Binding[k]})
+	}
+	if radio, ok := n.Radio.(IQRadio); ok {
+		r.SampleRate, r.Bound = radio.Rate, n.bound(p)
+		for j := range r.Bands {
+			scheme, _ := radio.Scheme(n.Scenario, j, n.Slot.Airtime())
+			r.Bands[j].Scheme, r.Bands[j].Center = scheme.String(), radio.Bands[j].Center
+		}
 	}
 	if p.Proof != nil {
 		r.DualityGap = Number(p.Proof.Gap)
@@ -94,4 +119,19 @@ func (n *Network) Report(p *Plan) Report {
 		r.Assignments = append(r.Assignments, AssignmentReport{a.Probability, names})
 	}
 	return r
+}
+
+// bound plans as p was planned, with the paper's channel in the modem's place. It is nil if that fails.
+func (n *Network) bound(p *Plan) *Bound {
+	ideal := *n
+	ideal.Radio = ModelRadio{}
+	other, err := ideal.WithSensing(n.Slot.Sensing)
+	if err != nil {
+		return nil
+	}
+	plan, err := other.Plan(p.System, p.Maximized)
+	if err != nil {
+		return nil
+	}
+	return &Bound{Number(plan.Headroom), plan.ServiceRate, other.Success}
 }

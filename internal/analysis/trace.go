@@ -10,8 +10,14 @@ import (
 	"crnode/sensing"
 )
 
-// trace runs the detector over the sensing time of each whole slot in a band's recording.
-func trace(s *scenario.Scenario, b scenario.Band, warn func(string)) (busy []bool, err error) {
+// Recorded is what the detector made of a band's recording.
+type Recorded struct {
+	scan.Summary
+	// Busy is its verdict on the sensing time of each whole slot.
+	Busy []bool
+}
+
+func trace(s *scenario.Scenario, b scenario.Band, warn func(string)) (r *Recorded, err error) {
 	options := scan.Options{
 		Given: b.Recording.Given, Frequency: b.Frequency, Bandwidth: b.Bandwidth,
 		Window: s.Slot.Sensing, Period: s.Slot.Duration, Warn: warn,
@@ -22,8 +28,9 @@ func trace(s *scenario.Scenario, b scenario.Band, warn func(string)) (busy []boo
 			return nil, err
 		}
 	}
-	_, err = scan.Recording(b.Recording.Path, options, func(w scan.Window) error {
-		busy = append(busy, w.Busy())
+	r = new(Recorded)
+	r.Summary, err = scan.Recording(b.Recording.Path, options, func(w scan.Window) error {
+		r.Busy = append(r.Busy, w.Busy())
 		return nil
 	})
 	for cause, key := range map[error]string{scan.ErrUnknownRate: "sample_rate", scan.ErrUnknownCenter: "center", iq.ErrUnknownFormat: "format"} {
@@ -31,5 +38,5 @@ func trace(s *scenario.Scenario, b scenario.Band, warn func(string)) (busy []boo
 			return nil, fmt.Errorf("%w; give the band a %s", err, key)
 		}
 	}
-	return busy, err
+	return r, err
 }

@@ -145,7 +145,7 @@ func scale(axis *plot.Axis, logarithmic bool) {
 	axis.Padding = 0
 	switch {
 	case logarithmic && axis.Min < axis.Max:
-		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks)
 		return
 	case axis.Min > axis.Max:
 		axis.Min, axis.Max = 0, 1
@@ -154,6 +154,11 @@ func scale(axis *plot.Axis, logarithmic bool) {
 	}
 	axis.Tick.Marker = plot.TickerFunc(roundTicks)
 	axis.Max += (axis.Max - axis.Min) / 50
+}
+
+// decadeTicks leaves out the ticks beyond the axis, for which the plot would make room.
+func decadeTicks(low, high float64) []plot.Tick {
+	return slices.DeleteFunc(plot.LogTicks{Prec: -1}.Ticks(low, high), func(t plot.Tick) bool { return t.Value < 0.999*low || t.Value > 1.001*high })
 }
 
 // roundTicks puts up to nine labels at multiples of 1, 2 or 5 times a power of ten.

@@ -40,6 +40,10 @@ type Planner struct {
 	learner *learner
 	rng     *rand.Rand
 
+	hold      radio.Slot
+	held      scheduler.Assignment // since heldSince
+	heldSince radio.Slot
+
 	latest  []Report // by user
 	backlog []float64
 	granted [remembered]grants
@@ -54,7 +58,7 @@ type grants struct {
 // goroutine of its own, which makes its runs depend on timing; call Close to wait for that.
 func New(phases []analysis.Phase, rng *rand.Rand, background bool) (*Planner, error) {
 	settings, users := phases[0].Scheduler, len(phases[0].Users)
-	p := &Planner{name: settings.Policy, rng: rng, latest: make([]Report, users), backlog: make([]float64, users)}
+	p := &Planner{name: settings.Policy, rng: rng, hold: radio.Slot(phases[0].Hold), latest: make([]Report, users), backlog: make([]float64, users)}
 	for i := range p.granted {
 		p.granted[i] = grants{-1, make(scheduler.Assignment, users)}
 	}
@@ -104,29 +108,40 @@ func (p *Planner) grantsOf(slot radio.Slot) scheduler.Assignment {
 // Assign decides a slot. Slots must rise from call to call, so that none is granted twice. The
 // assignment is valid until the next call.
 func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
+	if p.held == nil || slot-p.heldSince >= p.hold {
+		if err := p.decide(slot); err != nil {
+			return nil, err
+		}
+	}
+	g := &p.granted[slot%remembered]
+	g.slot = slot
+	copy(g.bands, p.held)
+	return g.bands, nil
+}
+
+// decide sets the assignment to hold from a slot on.
+func (p *Planner) decide(slot radio.Slot) error {
 	for len(p.stages) > 1 && p.stages[1].start <= slot {
 		p.stages = p.stages[1:]
 	}
 	now := &p.stages[0]
 	p.foresee(slot, now.problem)
-	g := &p.granted[slot%remembered]
-	g.slot = slot
-	g.bands.Clear()
+	if p.heldSince = slot; p.held == nil {
+		p.held = make(scheduler.Assignment, len(p.latest))
+	}
+	p.held.Clear()
 	if p.learner != nil {
-		if err := p.learner.replan(slot, p.backlog, now); err != nil {
-			return nil, err
-		}
-		if p.learner.explore(g.bands, p.rng) {
-			return g.bands, nil
+		if err := p.learner.replan(slot, p.backlog, now); err != nil || p.learner.explore(p.held, p.rng) {
+			return err
 		}
 	}
-	now.policy.Assign(g.bands, p.backlog, p.rng)
-	for k, band := range g.bands {
+	now.policy.Assign(p.held, p.backlog, p.rng)
+	for k, band := range p.held {
 		if bands := len(now.problem.Delivery); band < scheduler.NoBand || band >= bands {
-			return nil, fmt.Errorf("policy %s gave user %d band %d, and there are %d bands", p.name, k, band, bands)
+			return fmt.Errorf("policy %s gave user %d band %d, and there are %d bands", p.name, k, band, bands)
 		}
 	}
-	return g.bands, nil
+	return nil
 }
 
 // foresee sets the expected backlogs at a slot: each user's last report, carried through the slots

@@ -42,6 +42,7 @@ type Window struct {
 
 // Summary describes a finished scan, by its last stretch.
 type Summary struct {
+	Info  iq.Info
 	Floor sensing.Floor
 	Doubt sensing.Doubt
 	// Quiet is the calibration that holds if the band was quiet.

@@ -76,7 +76,7 @@ func (t *stretch) decide() error {
 	if quiet := t.learner.QuietFloor(); t.summary.Quiet.Version == 0 || quiet.Windows > t.summary.Quiet.Windows {
 		t.summary.Quiet = t.setup.with(quiet)
 	}
-	t.summary.Floor, t.summary.Doubt = floor, doubt
+	t.summary.Info, t.summary.Floor, t.summary.Doubt = t.recording.Info(), floor, doubt
 
 	threshold, windows := t.Threshold(floor), t.pending
 	t.learner, t.observed, t.pending = sensing.NewLearner(t.meter), 0, t.pending[:0]

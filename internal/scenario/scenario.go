@@ -5,6 +5,7 @@ package scenario
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"crnode/mac"
 	"crnode/radio"
@@ -21,6 +22,7 @@ type Scenario struct {
 	Slot      mac.Timing
 	Detector  *Detector // nil: sensing is perfect
 	Scheduler Scheduler
+	Radio     Radio
 	Bands     []Band
 	Users     []User
 	Changes   []Change // by slot
@@ -37,6 +39,17 @@ type Scheduler struct {
 	Policy      string
 	Learn       bool
 	MemorySlots int
+	HoldSlots   int // zero when not given
+}
+
+// Radio describes the devices of the iq radio. The last three fields are flaws that only simulated ones are given.
+type Radio struct {
+	Place           Place
+	SampleRate      unit.Hertz // zero when not given
+	Latency, Retune time.Duration
+
+	CrystalPPM, DCOffset float64
+	EightBit             bool
 }
 
 // Band is a licensed band.

@@ -29,10 +29,11 @@ const (
 )
 
 var (
-	topKeys       = []string{"seed", "slot", "detector", "scheduler", "band", "user", "change"}
+	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits"}
 	detectorKeys  = []string{"false_alarm", "detection", "signal"}
-	schedulerKeys = []string{"policy", "learn", "memory_slots"}
+	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots"}
+	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit"}
 	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
 	bandKeys      = append([]string{"name", "frequency", "bandwidth", "availability", "primary", "recording", "sensed_snr_db", "max_collision"}, recordingKeys...)
@@ -44,7 +45,7 @@ var (
 		keys  []string
 	}{
 		{"at the top, before any table", topKeys[:1]}, {"under [slot]", slotKeys}, {"under [detector]", detectorKeys},
-		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys},
+		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys}, {"under [radio]", radioKeys},
 	}
 )
 
@@ -78,6 +79,7 @@ func (r *reader) scenario(root *node) *Scenario {
 		Slot:      r.slot(root),
 		Detector:  r.detector(root.get("detector")),
 		Scheduler: r.scheduler(root.get("scheduler")),
+		Radio:     r.radio(root),
 	}
 	bands, users := r.list(root, "band", maxBands), r.list(root, "user", maxUsers)
 	for i, name := range r.names(bands, "band", bandKeys) {
@@ -148,7 +150,24 @@ func (r *reader) scheduler(n *node) Scheduler {
 		Policy:      policies[r.choice(n.get("policy"), slices.Index(policies, string(scheduler.LP)), "policy", policies)],
 		Learn:       r.flag(n.get("learn")),
 		MemorySlots: int(r.integer(n.get("memory_slots"), defaultMemory, 100, 1e9)),
+		HoldSlots:   int(r.integer(n.get("hold_slots"), 0, 1, 1e6)),
 	}
+}
+
+func (r *reader) radio(root *node) Radio {
+	const worstCrystal = 500
+	n := r.table(root.get("radio"), "[radio]", radioKeys...)
+	device := Radio{
+		Place: r.place(cmp.Or(root.get("radio"), root)), SampleRate: r.hertz(n.get("sample_rate")),
+		Latency: r.duration(n.get("latency")), Retune: r.duration(n.get("retune")),
+		DCOffset: r.probability(n.get("dc_offset"), 0), EightBit: r.flag(n.get("eight_bit")),
+	}
+	if ppm := n.get("crystal_ppm"); ppm != nil {
+		if device.CrystalPPM = r.number(ppm); !(device.CrystalPPM >= 0 && device.CrystalPPM <= worstCrystal) {
+			r.failf(ppm, "crystal_ppm must be between 0 and %d", worstCrystal)
+		}
+	}
+	return device
 }
 
 // names checks each table's keys, and that it has a name of its own.

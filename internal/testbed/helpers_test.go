@@ -31,7 +31,7 @@ func experiment(name string, slots radio.Slot, settings ...string) Experiment {
 
 func simulate(t *testing.T, e Experiment) *Result {
 	t.Helper()
-	if testing.Short() && e.Slots > 10000 {
+	if testing.Short() && (e.Slots > 10000 || (e.Slots > 1000 && e.Phases[0].Radio.Name() == "iq")) {
 		t.Skip("a long simulation, which -short leaves out")
 	}
 	r, err := Simulate(context.Background(), e)

@@ -12,6 +12,8 @@ import (
 
 // medium gives each link its radios.
 type medium interface {
+	begin(slot radio.Slot)
+	Close()
 	sensor(link int) radio.Sensor
 	transmitter(link int) radio.Transmitter
 	receiver(link int) radio.Receiver
@@ -19,12 +21,17 @@ type medium interface {
 
 // newMedium takes a function that returns the phase in force.
 func newMedium(now func() *analysis.Network, rng *rand.Rand) (medium, error) {
+	if _, ok := now().Radio.(analysis.IQRadio); ok {
+		return newIQMedium(now, rng)
+	}
 	return newModelMedium(now, rng)
 }
 
 // modelMedium is the paper's channel, which is everyone's radio.
 type modelMedium struct{ channel *model.Channel }
 
+func (modelMedium) begin(radio.Slot)                    {}
+func (modelMedium) Close()                              {}
 func (m modelMedium) sensor(int) radio.Sensor           { return m.channel }
 func (m modelMedium) transmitter(int) radio.Transmitter { return m.channel }
 func (m modelMedium) receiver(int) radio.Receiver       { return m.channel }

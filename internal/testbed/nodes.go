@@ -72,12 +72,12 @@ func newOwner(n *analysis.Network, band int, m medium, rng *rand.Rand) *owner {
 
 func (o *owner) send(slot radio.Slot, n *analysis.Network) (err error) {
 	o.guests = 0
-	switch b, trace := &n.Bands[o.band], n.Owners[o.band].Trace; {
+	switch b, recorded := &n.Bands[o.band], n.Owners[o.band].Recorded; {
 	case b.Primary != nil:
 		o.on, err = o.sender.Step(slot)
 		return err
-	case trace != nil:
-		o.on = trace[slot%radio.Slot(len(trace))]
+	case recorded != nil:
+		o.on = recorded.Busy[slot%radio.Slot(len(recorded.Busy))]
 	default:
 		o.on = o.rng.Float64() >= b.Availability
 	}

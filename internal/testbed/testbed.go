@@ -60,6 +60,7 @@ type testbed struct {
 	Experiment
 	now    *analysis.Network
 	later  []analysis.Phase
+	medium medium
 	users  []*user
 	owners []*owner
 	slots  radio.Slot // done so far
@@ -71,6 +72,7 @@ func newTestbed(e Experiment) (*testbed, error) {
 	if err != nil {
 		return nil, err
 	}
+	t.medium = medium
 	for k := range t.now.Users {
 		t.users = append(t.users, newUser(t.now, k, medium, e.stream(firstLinkStream+k)))
 	}
@@ -82,6 +84,7 @@ func newTestbed(e Experiment) (*testbed, error) {
 
 // run steps slots until they are done or ctx ends, and looks at ctx and the time once in a batch of them.
 func (t *testbed) run(ctx context.Context, w wiring, batch radio.Slot) (*Result, error) {
+	defer t.medium.Close()
 	const progressEvery = 200 * time.Millisecond
 	handle, shown := func(f mac.Feedback) { t.users[f.Link].handle(f) }, time.Now()
 	for t.Slots == 0 || t.slots < t.Slots {
@@ -110,6 +113,7 @@ func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) err
 	if err := w.begin(slot); err != nil {
 		return err
 	}
+	t.medium.begin(slot)
 	for _, o := range t.owners {
 		if err := o.send(slot, t.now); err != nil {
 			return err

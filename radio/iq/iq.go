@@ -1,7 +1,12 @@
 // Package iq reads and writes complex baseband samples. Full scale is a magnitude of 1.
 package iq
 
-import "errors"
+import (
+	"errors"
+	"time"
+
+	"crnode/unit"
+)
 
 // ErrRetuned comes from a [Reader] between two samples that have different centre frequencies.
 // Reading can go on.
@@ -20,4 +25,22 @@ func ReadFull(r Reader, dst []complex64) (n int, err error) {
 		n += more
 	}
 	return n, err
+}
+
+// Burst is samples to be sent at a set time.
+type Burst struct {
+	Samples      []complex64
+	Rate, Center unit.Hertz
+	// Low and High bound the frequencies that the signal occupies.
+	Low, High unit.Hertz
+	// At is the time of the first sample, from the start of slot 0.
+	At time.Duration
+}
+
+// End is the time just after the last sample.
+func (b Burst) End() time.Duration { return b.At + Span(len(b.Samples), b.Rate) }
+
+// Span is how long so many samples last.
+func Span(samples int, rate unit.Hertz) time.Duration {
+	return time.Duration(float64(samples) / float64(rate) * float64(time.Second))
 }

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"crnode/internal/analysis"
+)
+
+func decimals(v float64) string { return analysis.Number(v).Text(4) }
+
+func seconds(s float64) time.Duration { return time.Duration(s * 1e9).Round(time.Microsecond) }
+
+func describePlan(p *page, r analysis.Report) {
+	verdict := map[bool]string{true: "stable", false: "not stable"}[r.Stable]
+	if r.Maximized != "" {
+		verdict += ", " + r.Maximized + " maximised"
+	}
+	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Policy, verdict, r.Headroom.Text(4))
+	p.linef("Sensing for %v, then sending at %v. Solved in %v.", seconds(r.SensingSeconds), r.Rate, seconds(r.SolveSeconds))
+	if r.DualityGap.Exists() {
+		p.linef("The duality gap is %.1g.", r.DualityGap)
+	}
+	if r.HoldSlots > 1 {
+		p.linef("Each assignment stands for %d slots, of which a retune costs %d.", r.HoldSlots, r.RetuneSlots)
+	}
+	if r.Bound != nil {
+		p.linef("Sampling at %v. At the capacity bound the headroom would be %s.", r.SampleRate, r.Bound.Headroom.Text(4))
+	}
+	describeUsers(p, r)
+	describeBands(p, r.Bands)
+	const mostUsers, mostAssignments = 16, 32
+	if len(r.Users) > mostUsers || len(r.Assignments) > mostAssignments {
+		p.linef("\n--json gives the shares and the %d assignments.", len(r.Assignments))
+		return
+	}
+	var users []string
+	for _, u := range r.Users {
+		users = append(users, u.Name)
+	}
+	matrix := func(title string, cell func(band, user int) string) {
+		p.row(append([]string{"\n" + title}, users...)...)
+		for j, b := range r.Bands {
+			cells := []string{strings.TrimSpace(b.Name + " " + b.Scheme)}
+			for k := range users {
+				cells = append(cells, cell(j, k))
+			}
+			p.row(cells...)
+		}
+	}
+	if r.Bound != nil {
+		matrix("success (bound)", func(j, k int) string { return fmt.Sprintf("%.4f (%.4f)", r.Success[j][k], r.Bound.Success[j][k]) })
+	}
+	matrix("share", func(j, k int) string { return decimals(r.Share[j][k]) })
+	if len(r.Assignments) > 0 {
+		p.row(append([]string{"\nprobability"}, users...)...)
+	}
+	for _, a := range r.Assignments {
+		cells := []string{decimals(a.Probability)}
+		for _, band := range a.Bands {
+			if cells = append(cells, "-"); band != nil {
+				cells[len(cells)-1] = *band
+			}
+		}
+		p.row(cells...)
+	}
+}
+
+func describeUsers(p *page, r analysis.Report) {
+	head := []string{"\nuser", "load", "service", "binds"}
+	if r.Bound != nil {
+		head = append(head, "service at the bound")
+	}
+	p.row(head...)
+	for k, u := range r.Users {
+		cells := []string{u.Name, decimals(u.ArrivalRate), decimals(u.ServiceRate), map[bool]string{true: "yes", false: "-"}[u.Binding]}
+		if r.Bound != nil {
+			cells = append(cells, decimals(r.Bound.ServiceRate[k]))
+		}
+		p.row(cells...)
+	}
+}
+
+func describeBands(p *page, bands []analysis.BandReport) {
+	columns := 4
+	if slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss > 0 }) {
+		columns = 7
+	}
+	if bands[0].AirtimeSensingSeconds > 0 {
+		columns = 8
+	}
+	p.row([]string{"\nband", "availability", "use", "shadow price", "false alarm", "missed", "primary hit", "τ for most airtime"}[:columns]...)
+	for _, b := range bands {
+		p.row([]string{
+			b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4),
+			decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit), seconds(b.AirtimeSensingSeconds).String(),
+		}[:columns]...)
+	}
+}

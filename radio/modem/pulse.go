@@ -1,0 +1,64 @@
+package modem
+
+import (
+	"fmt"
+	"math"
+
+	"crnode/internal/dsp"
+	"crnode/unit"
+)
+
+const (
+	rolloff = 0.25
+	// A pulse is cut off pulseReach symbols from its centre.
+	pulseReach = 8
+	// maxSamplesPerSymbol bounds the filters' memory.
+	maxSamplesPerSymbol = 4096
+
+	// Level is the root mean square of a burst's samples. Its peaks stay below full scale.
+	Level = 0.35
+	// MaxFrequencyError is the carrier offset that a [Demodulator] takes in, as a share of the symbol rate.
+	MaxFrequencyError = 0.3
+)
+
+// SymbolRate is the fastest at which a burst stays inside a band.
+func SymbolRate(width unit.Hertz) unit.Hertz { return width / (1 + rolloff) }
+
+// Config places a modem in a stream of samples.
+type Config struct {
+	// SamplesPerSymbol need not be whole.
+	SamplesPerSymbol float64
+	// Offset is the carrier's distance from the stream's centre, in cycles a sample.
+	Offset float64
+}
+
+func (c Config) validate() error {
+	switch least := 1 + rolloff; {
+	case !(c.SamplesPerSymbol >= least && c.SamplesPerSymbol <= maxSamplesPerSymbol):
+		return fmt.Errorf("samples per symbol (%g) must be between %g and %d", c.SamplesPerSymbol, least, maxSamplesPerSymbol)
+	case !(math.Abs(c.Offset)+least/2/c.SamplesPerSymbol <= 0.5+1e-9):
+		return fmt.Errorf("at an offset of %g of the sample rate the signal is outside the stream", c.Offset)
+	}
+	return nil
+}
+
+// pulse is the root-raised cosine with unit energy, t symbols from its centre.
+func pulse(t float64) float64 {
+	const nudge = 1e-6 // off the formula's removable poles
+	if t = math.Abs(t); t < nudge || math.Abs(4*rolloff*t-1) < nudge {
+		t += 2 * nudge
+	}
+	x := 4 * rolloff * t
+	value := (math.Sin(math.Pi*t*(1-rolloff)) + x*math.Cos(math.Pi*t*(1+rolloff))) / (math.Pi * t * (1 - x*x))
+	// Fading out over the last two symbols lowers the sidelobes in the neighbouring bands.
+	return value * fade((pulseReach-t)/2)
+}
+
+// fade rises smoothly from 0 to 1 as x does.
+func fade(x float64) float64 { return (1 - math.Cos(math.Pi*max(0, min(1, x)))) / 2 }
+
+func pulseBank(samplesPerSymbol, gain float64) *dsp.Bank {
+	const stepsPerSymbol = 256
+	return dsp.NewBank(int(math.Ceil(pulseReach*samplesPerSymbol)), int(math.Ceil(stepsPerSymbol/samplesPerSymbol)),
+		func(t float64) float64 { return gain * pulse(t/samplesPerSymbol) })
+}

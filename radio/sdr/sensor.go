@@ -1,0 +1,72 @@
+package sdr
+
+import (
+	"time"
+
+	"crnode/radio"
+	"crnode/sensing"
+)
+
+// Judge decides on windows of one band. A [sensing.Detector] is one.
+type Judge interface {
+	Decide(window []complex64) sensing.Decision
+}
+
+// Sensor implements [radio.Sensor] by energy detection.
+type Sensor struct {
+	tuner
+	newJudge func(band int, m *sensing.Meter) (Judge, error)
+	judges   map[sensed]judge
+	last     sensing.Decision
+}
+
+type sensed struct {
+	band   int
+	length time.Duration
+}
+
+type judge struct {
+	Judge
+	samples int
+}
+
+// NewSensor returns a sensor that calls newJudge when it first senses a band for a length of time.
+func NewSensor(c Config, source Source, newJudge func(band int, m *sensing.Meter) (Judge, error)) *Sensor {
+	return &Sensor{tuner: tuner{Config: c, source: source}, newJudge: newJudge, judges: map[sensed]judge{}}
+}
+
+// Sense implements [radio.Sensor].
+func (s *Sensor) Sense(span radio.Span) (busy bool, err error) {
+	j, err := s.judgeFor(span)
+	if err != nil {
+		return true, err
+	}
+	window, err := s.capture(span.Band, s.start(span), j.samples)
+	if err != nil {
+		return true, err
+	}
+	s.last = j.Decide(window)
+	return s.last.Busy(), nil
+}
+
+func (s *Sensor) judgeFor(span radio.Span) (j judge, err error) {
+	key := sensed{span.Band, span.Length}
+	if j, ok := s.judges[key]; ok {
+		return j, nil
+	}
+	if _, err := s.band(span); err != nil {
+		return j, err
+	}
+	meter, err := s.Meter(span.Band, span.Length)
+	if err != nil {
+		return j, err
+	}
+	if j.Judge, err = s.newJudge(span.Band, meter); err == nil {
+		j.samples = meter.Len()
+		s.judges[key] = j
+	}
+	return j, err
+}
+
+// Last returns the latest decision and its samples, which are valid until the next Sense.
+func (s *Sensor) Last() (sensing.Decision, []complex64) { return s.last, s.samples }
