@@ -42,6 +42,10 @@ type Queue struct {
 // NewQueue returns a queue for up to limit packets. Its memory grows with its longest backlog.
 func NewQueue(link, limit int) *Queue { return &Queue{link: link, limit: limit} }
 
+// NumberFrom sets the first packet's sequence number. A sender that may have run before picks one at
+// random, so that its receiver takes no new packet for a repeat. Call it before anything is sent.
+func (q *Queue) NumberFrom(sequence uint32) { q.sequence = sequence }
+
 // Offer copies in a packet that arrives during a slot, and reports whether there was room. It can
 // leave from the next slot on.
 func (q *Queue) Offer(slot radio.Slot, payload []byte) bool {
@@ -85,7 +89,8 @@ func (q *Queue) Handle(f Feedback) (delivered bool) {
 	case f.Link != q.link:
 	case f.Ack && q.sent && f.Sequence == q.sequence:
 		q.stats.Delivered++
-		q.stats.Delay += int64(f.Slot - q.ring[q.head].arrival)
+		// A slot in which the packet cannot have been sent is from a receiver whose clock is off.
+		q.stats.Delay += int64(max(1, min(f.Slot, q.lastSent)-q.ring[q.head].arrival))
 		if q.head++; q.head == len(q.ring) {
 			q.head = 0
 		}

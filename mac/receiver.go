@@ -10,7 +10,8 @@ import (
 // ACK makes the sender repeat it.
 type Receiver struct {
 	link    int
-	span    func(Grant) radio.Span
+	timing  Timing
+	span    func(Timing, Grant) radio.Span
 	rx      radio.Receiver
 	deliver func(radio.Frame)
 
@@ -20,19 +21,19 @@ type Receiver struct {
 
 // NewReceiver returns the receiver of a secondary link. deliver must not keep the payload.
 func NewReceiver(t Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) *Receiver {
-	return &Receiver{link: link, span: t.secondarySpan, rx: rx, deliver: deliver}
+	return &Receiver{link: link, timing: t, span: Timing.secondarySpan, rx: rx, deliver: deliver}
 }
 
 // NewPrimaryReceiver returns the receiver of a primary link, which listens to whole slots.
 func NewPrimaryReceiver(t Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) *Receiver {
-	return &Receiver{link: link, span: t.primarySpan, rx: rx, deliver: deliver}
+	return &Receiver{link: link, timing: t, span: Timing.primarySpan, rx: rx, deliver: deliver}
 }
 
 // Step listens on a granted band; call it when the airtime is over. A deep fade cannot be told from
 // silence, so every slot without a frame gets a NACK, and a sender that did not send ignores it.
 func (r *Receiver) Step(grant Grant) (Feedback, error) {
 	feedback := Feedback{Link: r.link, Slot: grant.Slot}
-	frame, ok, err := r.rx.Receive(r.span(grant), r.link)
+	frame, ok, err := r.rx.Receive(r.span(r.timing, grant), r.link)
 	if errors.Is(err, radio.ErrStale) {
 		return feedback, nil
 	}
@@ -46,3 +47,6 @@ func (r *Receiver) Step(grant Grant) (Feedback, error) {
 	feedback.Ack, feedback.Sequence = true, frame.Sequence
 	return feedback, nil
 }
+
+// Retime changes the slot's layout, from the next Step on.
+func (r *Receiver) Retime(t Timing) { r.timing = t }

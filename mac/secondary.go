@@ -1,7 +1,6 @@
 package mac
 
 import (
-	"errors"
 	"maps"
 
 	"crnode/radio"
@@ -19,50 +18,15 @@ type Grant struct {
 // NoGrant is what a node holds when the scheduler's word has not reached it.
 var NoGrant = Grant{Slot: -1, Band: NoBand}
 
-// Miss is the reason why a secondary could not take part in a slot.
-type Miss int
-
-// The causes of missed slots.
-const (
-	// MissNoGrant: no grant for the slot had arrived.
-	MissNoGrant Miss = iota
-	// MissLate: the node or its radio was too late for the slot.
-	MissLate
-	// MissStale: the radio had no fresh samples of the band.
-	MissStale
-	// MissRadio: the radio failed.
-	MissRadio
-)
-
-func (m Miss) String() string {
-	return [...]string{"no_grant", "late", "stale_samples", "radio_error"}[m]
-}
-
-// Turn is what a secondary did in a slot.
-type Turn int
-
-// The turns.
-const (
-	// Missed: see [Secondary.Misses].
-	Missed Turn = iota
-	// Unassigned: the grant gave no band.
-	Unassigned
-	// Deferred: the band was busy.
-	Deferred
-	// Empty: the band was free, and there was nothing to send.
-	Empty
-	// Sent: the band was free, and the head packet went out.
-	Sent
-)
-
 // Secondary is the sender of a cognitive link.
 type Secondary struct {
-	timing Timing
-	queue  *Queue
-	sensor radio.Sensor
-	tx     radio.Transmitter
-	next   radio.Slot // the first slot not yet stepped
-	misses map[Miss]int64
+	timing   Timing
+	queue    *Queue
+	sensor   radio.Sensor
+	tx       radio.Transmitter
+	next     radio.Slot // the first slot not yet stepped
+	misses   map[Miss]int64
+	lastMiss Miss
 }
 
 // NewSecondary returns a sender for a queue's packets.
@@ -102,21 +66,25 @@ func (s *Secondary) Step(slot radio.Slot, grant Grant) (Turn, error) {
 }
 
 func (s *Secondary) fail(slot radio.Slot, err error) (Turn, error) {
-	switch {
-	case errors.Is(err, radio.ErrLate):
-		return s.Skip(slot, MissLate), nil
-	case errors.Is(err, radio.ErrStale):
-		return s.Skip(slot, MissStale), nil
+	if s.Skip(slot, MissOf(err)); s.lastMiss == MissRadio {
+		return Missed, err
 	}
-	return s.Skip(slot, MissRadio), err
+	return Missed, nil
 }
 
 // Skip counts a slot as missed, in place of Step.
 func (s *Secondary) Skip(slot radio.Slot, cause Miss) Turn {
 	s.next = max(s.next, slot+1)
 	s.misses[cause]++
+	s.lastMiss = cause
 	return Missed
 }
 
 // Misses counts the missed slots by cause.
 func (s *Secondary) Misses() map[Miss]int64 { return maps.Clone(s.misses) }
+
+// LastMiss is the cause of the latest missed slot.
+func (s *Secondary) LastMiss() Miss { return s.lastMiss }
+
+// Retime changes the slot's layout, from the next Step on.
+func (s *Secondary) Retime(t Timing) { s.timing = t }

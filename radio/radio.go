@@ -12,6 +12,8 @@ var (
 	ErrLate = errors.New("too late for the slot")
 	// ErrStale means that the radio has no samples that are surely of that span and band.
 	ErrStale = errors.New("no fresh samples")
+	// ErrForbidden means that the radio's operator does not allow it to send there. Nothing was sent.
+	ErrForbidden = errors.New("not allowed to send on the band")
 )
 
 // Slot numbers the slots from zero.

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/internal/analysis"
+	"crnode/internal/outcome"
 	"crnode/internal/testbed"
 	"crnode/radio"
 )
@@ -48,11 +49,11 @@ func (f *experimentFlags) prepare(cmd *cobra.Command, name string) (testbed.Expe
 }
 
 // perform runs an experiment and prints what it measured, even if it is interrupted or fails.
-func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run func(context.Context, testbed.Experiment) (*testbed.Result, error)) error {
+func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run func(context.Context, testbed.Experiment) (*outcome.Result, error)) error {
 	ctx, stop := interruptible(cmd)
 	defer stop()
 	bar := newProgress(cmd)
-	e.Progress = func(r *testbed.Result) {
+	e.Progress = func(r *outcome.Result) {
 		all := r.Total()
 		bar.update(int64(r.Slots), int64(e.Slots), fmt.Sprintf("slot %d: %d delivered, %d queued, %d missed", r.Slots, all.Delivered, all.Queued, all.MissedSlots))
 	}
@@ -68,7 +69,7 @@ func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run 
 
 func count(n int64) string { return strconv.FormatInt(n, 10) }
 
-func describeResult(p *page, r *testbed.Result) {
+func describeResult(p *page, r *outcome.Result) {
 	p.linef("%s: %d slots, policy %s, %s radio, seed %d\n", r.Scenario, r.Slots, r.Policy, r.Radio, r.Seed)
 	p.row("user", "throughput", "predicted", "delay", "predicted", "arrived", "delivered", "queued", "dropped", "nacks", "missed")
 	for _, u := range r.Users {

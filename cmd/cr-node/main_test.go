@@ -13,18 +13,18 @@ import (
 	"crnode/internal/testenv"
 )
 
-type outcome struct {
+type ran struct {
 	status         int
 	stdout, stderr string
 }
 
-func cr(args ...string) outcome {
+func cr(args ...string) ran {
 	var stdout, stderr bytes.Buffer
 	status := execute(context.Background(), args, &stdout, &stderr)
-	return outcome{status, stdout.String(), stderr.String()}
+	return ran{status, stdout.String(), stderr.String()}
 }
 
-func (o outcome) want(t *testing.T, status int, inStderr ...string) outcome {
+func (o ran) want(t *testing.T, status int, inStderr ...string) ran {
 	t.Helper()
 	if o.status != status {
 		t.Fatalf("the status is %d, want %d: %s", o.status, status, o.stderr)
@@ -37,7 +37,7 @@ func (o outcome) want(t *testing.T, status int, inStderr ...string) outcome {
 	return o
 }
 
-func lines[T any](t *testing.T, o outcome) (values []T) {
+func lines[T any](t *testing.T, o ran) (values []T) {
 	t.Helper()
 	for line := range strings.Lines(o.stdout) {
 		var value T
@@ -49,7 +49,7 @@ func lines[T any](t *testing.T, o outcome) (values []T) {
 	return values
 }
 
-func decode[T any](t *testing.T, o outcome) T {
+func decode[T any](t *testing.T, o ran) T {
 	t.Helper()
 	values := lines[T](t, o)
 	if len(values) != 1 {

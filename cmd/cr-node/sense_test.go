@@ -86,7 +86,7 @@ func synthesise(t *testing.T, name string, from, to float64) string {
 	return path
 }
 
-func busyShare(t *testing.T, o outcome) (share float64) {
+func busyShare(t *testing.T, o ran) (share float64) {
 	windows := lines[sensed](t, o)
 	for _, w := range windows {
 		if w.Busy {

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"crnode/internal/outcome"
 	"crnode/internal/scenario"
 	"crnode/internal/sweep"
-	"crnode/internal/testbed"
 )
 
 type sweepFlags struct {
@@ -119,7 +119,7 @@ func (f *sweepFlags) simulate(cmd *cobra.Command, s *sweep.Sweep, journal *sweep
 	bar := newProgress(cmd)
 	defer bar.clear()
 	todo, done := s.Todo(f.shard, journal.Results), 0
-	err := s.Run(ctx, todo, func(run int, r *testbed.Result) error {
+	err := s.Run(ctx, todo, func(run int, r *outcome.Result) error {
 		done++
 		bar.update(int64(done), int64(len(todo)), fmt.Sprintf("%d of %d runs", done, len(todo)))
 		return journal.Add(run, r)

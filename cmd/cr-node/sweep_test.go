@@ -14,7 +14,7 @@ import (
 func TestShardsMergeToTheWholeSweep(t *testing.T) {
 	lab := edited(t, `"s1"`, `"=1+1"`)
 	t.Chdir(t.TempDir())
-	sweep := func(more ...string) outcome {
+	sweep := func(more ...string) ran {
 		return cr(append([]string{"sweep", lab, "--vary", "user.1.arrival_rate=0.1:0.3:0.1", "--seeds", "4", "--slots", "20000"}, more...)...)
 	}
 	whole := sweep("--csv", "whole.csv", "--plot", "whole.svg").want(t, exitDone)

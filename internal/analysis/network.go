@@ -5,6 +5,7 @@ package analysis
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"crnode/internal/scenario"
@@ -150,6 +151,14 @@ func (n *Network) fillOwner(band int) error {
 	o.FalseAlarm = sensing.FalseAlarm(samples, threshold)
 	o.Miss = math.Max(0, 1-sensing.Detection(samples, threshold, b.SensedSNR, n.Detector.Signal))
 	return nil
+}
+
+// Occupied draws whether a band's owner is on in a slot, for one that has no queue.
+func (n *Network) Occupied(band int, slot radio.Slot, rng *rand.Rand) bool {
+	if r := n.Owners[band].Recorded; r != nil {
+		return r.Busy[slot%radio.Slot(len(r.Busy))]
+	}
+	return rng.Float64() >= n.Bands[band].Availability
 }
 
 // Threshold is the power above which a scenario's detector calls a band busy.

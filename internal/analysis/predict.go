@@ -2,7 +2,9 @@ package analysis
 
 import (
 	"math"
+	"sort"
 
+	"crnode/internal/traffic"
 	"crnode/radio"
 	"crnode/scheduler"
 )
@@ -24,6 +26,17 @@ func PlanPhases(networks []*Network) ([]Phase, error) {
 		phases = append(phases, Phase{n, plan})
 	}
 	return phases, nil
+}
+
+// PhaseAt returns the phase in force at a slot.
+func PhaseAt(phases []Phase, slot radio.Slot) Phase {
+	return phases[sort.Search(len(phases)-1, func(i int) bool { return phases[i+1].Start > slot })]
+}
+
+// WithPhase returns the phases that start before a new one, and then that one.
+func WithPhase(phases []Phase, last Phase) []Phase {
+	before := sort.Search(len(phases), func(i int) bool { return phases[i].Start >= last.Start })
+	return append(phases[:before:before], last)
 }
 
 // Prediction is what a run should measure. NaN stands where the theory has no answer.
@@ -75,7 +88,7 @@ func (p Phase) delays() []float64 {
 	delays := make([]float64, len(p.Users))
 	for k, u := range p.Users {
 		load, rate := u.ArrivalRate, p.Plan.ServiceRate[k]
-		known := p.followsPlan() && p.Hold == 1 && SystemOf(p.Scheduler.Policy) != scheduler.Random && load > 0 && load < rate
+		known := p.followsPlan() && p.Hold == 1 && u.Traffic == traffic.Pattern{} && SystemOf(p.Scheduler.Policy) != scheduler.Random && load > 0 && load < rate
 		for j, b := range p.Bands {
 			known = known && (b.Independent() || p.Plan.Share[j][k] == 0)
 		}

@@ -2,91 +2,84 @@ package control
 
 import (
 	"context"
+	"crypto/rand"
+	"crypto/tls"
 	"errors"
 	"fmt"
-	"sync"
+	"net"
+	"net/url"
+	"strings"
 
 	"github.com/gorilla/websocket"
-
-	"crnode/internal/planner"
-	"crnode/mac"
-	"crnode/radio"
 )
 
-// MaxHorizon is the most slots ahead that a scheduler may grant.
-const MaxHorizon = 48
-
-// Client is a node's end. Once its connection is lost it gets no grants, so the node falls silent.
-type Client struct {
-	peer *peer
-	done sync.WaitGroup
-
-	mu     sync.Mutex
-	grants [outboxSize]mac.Grant // by slot, as a ring
+// Dialer is how a node reaches its scheduler.
+type Dialer struct {
+	URL   string
+	Token Token
+	TLS   *tls.Config // or nil
 }
 
-// Dial joins a scheduler.
-func Dial(ctx context.Context, url, name string, role Role) (*Client, error) {
+// ParseURL completes HOST:PORT or ws://HOST:PORT to a scheduler's URL.
+func ParseURL(text string) (string, error) {
+	full := strings.Replace(strings.Replace(text, "http://", "ws://", 1), "https://", "wss://", 1)
+	if !strings.Contains(full, "://") {
+		full = "ws://" + full
+	}
+	u, err := url.Parse(full)
+	if err != nil || (u.Scheme != "ws" && u.Scheme != "wss") || u.Hostname() == "" || u.User != nil {
+		return "", errors.New("give the scheduler as ws://HOST:PORT or wss://HOST:PORT")
+	}
+	if u.Path == "" || u.Path == "/" {
+		u.Path = path
+	}
+	return u.String(), nil
+}
+
+// Dial joins the scheduler. hello is called with this host's address on the way there. The caller must
+// run the connection's Exchange.
+func (d Dialer) Dial(ctx context.Context, hello func(localHost string) (Hello, error)) (*Conn, *Welcome, error) {
 	// Not the default dialer, which would go through a proxy from the environment.
-	conn, response, err := (&websocket.Dialer{HandshakeTimeout: patience}).DialContext(ctx, url, nil)
+	dialer := websocket.Dialer{HandshakeTimeout: patience, TLSClientConfig: d.TLS, ReadBufferSize: 1024, WriteBufferSize: 1024}
+	socket, response, err := dialer.DialContext(ctx, d.URL, nil)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", url, err)
+		return nil, nil, fmt.Errorf("%s: %w", d.URL, err)
 	}
 	_ = response.Body.Close()
-	c := &Client{peer: newPeer(conn)}
-	if err := c.greet(name, role); err != nil {
-		c.peer.close()
-		return nil, fmt.Errorf("%s: %w", url, err)
+	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
+	conn := newConn(socket, maxFromScheduler)
+	host, _, _ := net.SplitHostPort(socket.LocalAddr().String())
+	h, err := hello(host)
+	var welcome *Welcome
+	if err == nil {
+		welcome, err = d.greet(conn, h)
 	}
-	for i := range c.grants {
-		c.grants[i] = mac.NoGrant
+	if err != nil {
+		_ = socket.Close()
+		return nil, nil, fmt.Errorf("%s: %w", d.URL, err)
 	}
-	c.done.Go(func() { c.peer.exchange(c.handle) })
-	return c, nil
+	return conn, welcome, nil
 }
 
-func (c *Client) greet(name string, role Role) error {
-	if err := c.peer.write(message{Hello: &hello{version, name, role}}); err != nil {
-		return err
+func (d Dialer) greet(conn *Conn, h Hello) (*Welcome, error) {
+	m, err := conn.read()
+	if err != nil {
+		return nil, err
 	}
-	switch answer, err := c.peer.readGreeting(); {
+	if m.Challenge == nil || m.Challenge.Version != Version {
+		return nil, &Refusal{Reason: fmt.Sprintf("this is no scheduler of protocol version %d", Version)}
+	}
+	h.Version, h.Nonce, h.Proof = Version, rand.Text(), d.Token.prove("node", m.Challenge.Nonce)
+	if err := conn.write(Message{Hello: &h}); err != nil {
+		return nil, err
+	}
+	switch m, err = conn.read(); {
 	case err != nil:
-		return err
-	case answer.Refuse != nil:
-		return errors.New("refused: " + answer.Refuse.Reason)
-	case answer.Welcome == nil:
-		return errors.New("the answer to hello is no welcome")
+		return nil, err
+	case m.Refuse != nil:
+		return nil, m.Refuse
+	case m.Welcome == nil || !d.Token.proves(m.Welcome.Proof, "scheduler", h.Nonce):
+		return nil, &Refusal{Reason: "the scheduler does not prove that it has the token"}
 	}
-	return nil
-}
-
-func (c *Client) handle(m message) error {
-	if g := m.Grant; g != nil && g.Slot >= 0 {
-		c.mu.Lock()
-		c.grants[g.Slot%outboxSize] = mac.Grant{Slot: g.Slot, Band: g.Band}
-		c.mu.Unlock()
-	}
-	return nil
-}
-
-// Grant returns the grant for a slot, or [mac.NoGrant].
-func (c *Client) Grant(slot radio.Slot) mac.Grant {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if g := c.grants[slot%outboxSize]; g.Slot == slot {
-		return g
-	}
-	return mac.NoGrant
-}
-
-// Report sends a report. It does not block.
-func (c *Client) Report(r planner.Report) {
-	c.peer.send(message{Report: &report{r.Slot, turnNames[r.Turn], r.Acked, r.Arrivals, r.Queued}})
-}
-
-// Close leaves the scheduler.
-func (c *Client) Close() error {
-	c.peer.close()
-	c.done.Wait()
-	return nil
+	return m.Welcome, nil
 }

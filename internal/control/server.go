@@ -1,52 +1,86 @@
 package control
 
 import (
+	"context"
+	"crypto/rand"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
-	"slices"
 	"sync"
+	"time"
 
 	"github.com/gorilla/websocket"
-
-	"crnode/internal/planner"
-	"crnode/radio"
-	"crnode/scheduler"
+	"golang.org/x/net/netutil"
+	"golang.org/x/time/rate"
 )
 
-// Server is the scheduler's end.
+const (
+	path = "/control"
+	// spareConnections may be open beyond one for each seat.
+	spareConnections = 64
+	// A node may send two messages a slot and spareRate a second, with burstTime's worth at once.
+	spareRate, burstTime = 50, 2 * patience
+)
+
+// Peer is a connected node, as the scheduler sees it.
+type Peer interface {
+	// Send does not block. After a refusal the peer leaves.
+	Send(Message)
+}
+
+// Event is something that a peer did. Its first has a hello whose proof is good, and its last a cause.
+type Event struct {
+	Peer    Peer
+	Message Message
+	Left    error
+}
+
+// ServerConfig describes a scheduler's end.
+type ServerConfig struct {
+	Address string
+	Token   Token
+	TLS     *tls.Config // or nil
+	// Seats and Slot set the limits on connections and messages.
+	Seats int
+	Slot  time.Duration
+	Log   *slog.Logger
+}
+
+// Server admits nodes and turns what they say into events.
 type Server struct {
-	names   []string
-	url     string
-	http    *http.Server
-	reports chan planner.Report
-	done    sync.WaitGroup
+	config ServerConfig
+	url    string
+	http   *http.Server
+	events chan Event
+	ctx    context.Context
+	stop   context.CancelFunc
 
-	mu     sync.Mutex
-	closed bool
-	peers  map[*peer]bool // all, greeted or not
-	seats  map[seat]*peer
+	mu   sync.Mutex // orders done.Add before done.Wait
+	done sync.WaitGroup
 }
 
-type seat struct {
-	link int
-	role Role
-}
-
-// Listen serves the links with those names at an address such as 127.0.0.1:0.
-func Listen(address string, names []string) (*Server, error) {
+// Listen starts a server.
+func Listen(c ServerConfig) (*Server, error) {
+	address, err := c.Token.Address(c.Address)
+	if err != nil {
+		return nil, err
+	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{
-		names: names, url: "ws://" + listener.Addr().String() + path,
-		reports: make(chan planner.Report, 4*len(names)), peers: map[*peer]bool{}, seats: map[seat]*peer{},
+	s := &Server{config: c, url: "ws://" + listener.Addr().String() + path, events: make(chan Event, 4*c.Seats)}
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	if listener = netutil.LimitListener(listener, c.Seats+spareConnections); c.TLS != nil {
+		listener, s.url = tls.NewListener(listener, c.TLS), "wss"+s.url[len("ws"):]
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+path, s.serve)
-	s.http = &http.Server{Handler: mux, ReadHeaderTimeout: patience}
+	s.http = &http.Server{Handler: mux, ReadTimeout: patience, MaxHeaderBytes: maxFromNode, ErrorLog: slog.NewLogLogger(c.Log.Handler(), slog.LevelDebug)}
+	s.http.SetKeepAlivesEnabled(false)
 	s.done.Go(func() { _ = s.http.Serve(listener) })
 	return s, nil
 }
@@ -54,107 +88,100 @@ func Listen(address string, names []string) (*Server, error) {
 // URL is where nodes connect.
 func (s *Server) URL() string { return s.url }
 
-// Reports gives the senders' reports. While it is not read, they wait.
-func (s *Server) Reports() <-chan planner.Report { return s.reports }
+// Events gives what the peers do, each peer's in order.
+func (s *Server) Events() <-chan Event { return s.events }
 
-// Grant tells both ends of each link their band. It does not block.
-func (s *Server) Grant(slot radio.Slot, bands scheduler.Assignment) {
+func (s *Server) enter() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for seat, p := range s.seats {
-		p.send(message{Grant: &grant{slot, bands[seat.link]}})
+	if s.ctx.Err() == nil {
+		s.done.Add(1)
 	}
+	return s.ctx.Err() == nil
 }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
-	// The default upgrader refuses browsers from other origins.
-	conn, err := new(websocket.Upgrader).Upgrade(w, r, nil)
+	if !s.config.Token.CheckHost(r.Host) || !s.enter() {
+		http.Error(w, "not served under this name", http.StatusForbidden)
+		return
+	}
+	defer s.done.Done()
+	// The upgrader's default refuses browsers from other origins.
+	socket, err := (&websocket.Upgrader{HandshakeTimeout: patience, ReadBufferSize: 1024, WriteBufferSize: 1024}).Upgrade(w, r, nil)
 	if err != nil {
 		return
 	}
-	p := newPeer(conn)
-	defer p.close()
-	if !s.enter(p) {
-		return
-	}
-	defer s.leave(p)
-	greeting, err := p.readGreeting()
+	defer func() { _ = socket.Close() }()
+	conn := newConn(socket, maxFromNode)
+	defer context.AfterFunc(s.ctx, func() { _ = socket.Close() })()
+	hello, err := s.greet(conn)
 	if err != nil {
+		s.config.Log.Warn("refused a node", "from", conn.RemoteAddr(), "reason", err)
+		_ = conn.write(Message{Refuse: &Refusal{Reason: err.Error()}})
 		return
 	}
-	seat, err := s.admit(p, greeting.Hello)
-	if err != nil {
-		_ = p.write(message{Refuse: &refuse{err.Error()}})
-		return
-	}
-	if p.write(message{Welcome: &welcome{seat.link}}) != nil {
-		return
-	}
-	p.exchange(func(m message) error {
-		if m.Report == nil || seat.role != Secondary {
-			return errors.New("only senders speak, and only reports")
+	peer := &welcomer{conn, s.config.Token.prove("scheduler", hello.Nonce)}
+	s.emit(Event{Peer: peer, Message: Message{Hello: hello}})
+	perSecond := spareRate + 2/s.config.Slot.Seconds()
+	limit := rate.NewLimiter(rate.Limit(perSecond), int(perSecond*burstTime.Seconds()))
+	s.emit(Event{Peer: peer, Left: conn.Exchange(func(m Message) error {
+		if !limit.Allow() {
+			return fmt.Errorf("it sends more than %.0f messages a second", perSecond)
+		} else if m.Hello != nil {
+			return errors.New("it says hello twice")
 		}
-		report, err := m.Report.validate(seat.link)
-		if err == nil {
-			select {
-			case s.reports <- report:
-			case <-p.closed:
-			}
-		}
-		return err
-	})
+		s.emit(Event{Peer: peer, Message: m})
+		return nil
+	})})
 }
 
-func (s *Server) enter(p *peer) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !s.closed {
-		s.peers[p] = true
-		s.done.Add(1)
+func (s *Server) emit(e Event) {
+	select {
+	case s.events <- e:
+	case <-s.ctx.Done():
 	}
-	return !s.closed
 }
 
-func (s *Server) admit(p *peer, h *hello) (seat, error) {
-	if h == nil || h.Version != version {
-		return seat{}, fmt.Errorf("this scheduler expects a hello of protocol version %d", version)
+func (s *Server) greet(conn *Conn) (*Hello, error) {
+	nonce := rand.Text()
+	if err := conn.write(Message{Challenge: &Challenge{Version, nonce}}); err != nil {
+		return nil, err
 	}
-	wanted := seat{slices.Index(s.names, h.Name), h.Role}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case wanted.link < 0:
-		return wanted, fmt.Errorf("the scenario has no user %q", h.Name)
-	case h.Role != Secondary && h.Role != Receiver:
-		return wanted, fmt.Errorf("there is no role %q", h.Role)
-	case s.seats[wanted] != nil:
-		return wanted, fmt.Errorf("user %q has a %s already", h.Name, h.Role)
+	// Until it is admitted, answering pings buys a peer no time.
+	keepAlive := conn.socket.PongHandler()
+	conn.socket.SetPongHandler(nil)
+	defer conn.socket.SetPongHandler(keepAlive)
+	switch m, err := conn.read(); {
+	case err != nil:
+		return nil, err
+	case m.Hello == nil || m.Hello.Version != Version:
+		return nil, fmt.Errorf("this scheduler expects a hello of protocol version %d", Version)
+	case !s.config.Token.proves(m.Hello.Proof, "node", nonce):
+		return nil, errors.New("the node's token is not the scheduler's")
+	default:
+		return m.Hello, keepAlive("")
 	}
-	s.seats[wanted] = p
-	return wanted, nil
 }
 
-func (s *Server) leave(p *peer) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.peers, p)
-	for seat, holder := range s.seats {
-		if holder == p {
-			delete(s.seats, seat)
-		}
+// welcomer adds the scheduler's proof to the welcome.
+type welcomer struct {
+	*Conn
+	proof string
+}
+
+func (w *welcomer) Send(m Message) {
+	if m.Welcome != nil {
+		m.Welcome.Proof = w.proof
 	}
-	s.done.Done()
+	w.Conn.Send(m)
 }
 
 // Close drops all nodes and waits until their goroutines have ended.
 func (s *Server) Close() error {
-	err := s.http.Close()
 	s.mu.Lock()
-	s.closed = true
-	for p := range s.peers {
-		p.close()
-	}
+	s.stop()
 	s.mu.Unlock()
+	err := s.http.Close()
 	s.done.Wait()
 	return err
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"crnode/internal/outcome"
 	"crnode/internal/scenario"
 	"crnode/mac"
 	"crnode/radio"
@@ -50,21 +51,13 @@ type learner struct {
 	arrivals []tally   // by user
 	order    []int     // bands, padded with none up to the number of users
 
-	last       radio.Slot // of the latest plan
-	background bool
-	planning   bool
-	planned    chan outcome
+	last radio.Slot // of the latest plan
 }
 
-type outcome struct {
-	stage stage
-	err   error
-}
-
-func newLearner(settings scenario.Scheduler, prior scheduler.Problem, background bool) *learner {
+func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
 	bands, users := len(prior.Delivery), len(prior.Load)
 	l := &learner{
-		settings: settings, prior: prior, background: background, planned: make(chan outcome, 1),
+		settings: settings, prior: prior,
 		free: make([]tally, bands), arrivals: make([]tally, users),
 	}
 	if settings.Policy != string(scheduler.Fixed) {
@@ -82,17 +75,17 @@ func newLearner(settings scenario.Scheduler, prior scheduler.Problem, background
 }
 
 // observe takes a report with its slot's assignment, which may be nil.
-func (l *learner) observe(r Report, bands scheduler.Assignment) {
-	l.arrivals[r.User].trials++
-	l.arrivals[r.User].successes += float64(r.Arrivals)
-	if bands == nil || bands[r.User] == scheduler.NoBand || r.Turn == mac.Missed || r.Turn == mac.Unassigned {
+func (l *learner) observe(user int, r outcome.UserSlot, bands scheduler.Assignment) {
+	l.arrivals[user].trials++
+	l.arrivals[user].successes += float64(r.Arrivals)
+	if bands == nil || bands[user] == scheduler.NoBand || r.Turn == mac.Missed || r.Turn == mac.Unassigned {
 		return
 	}
-	band := bands[r.User]
+	band := bands[user]
 	l.free[band].add(r.Turn != mac.Deferred)
 	// A loss on a band that two users had says nothing of the link.
-	if r.Turn == mac.Sent && !slices.Contains(bands[:r.User], band) && !slices.Contains(bands[r.User+1:], band) {
-		l.success[band][r.User].add(r.Acked)
+	if r.Turn == mac.Sent && !slices.Contains(bands[:user], band) && !slices.Contains(bands[user+1:], band) {
+		l.success[band][user].add(r.Acked)
 	}
 }
 
@@ -113,33 +106,15 @@ func (l *learner) estimate(backlog []float64) scheduler.Problem {
 	return p
 }
 
-// replan starts a plan when one is due, and puts a finished one in force.
-func (l *learner) replan(slot radio.Slot, backlog []float64, now *stage) error {
-	// Early on, each few slots double what is known.
-	if due := min(radio.Slot(l.settings.MemorySlots/replansPerMemory), 4+l.last/4); !l.planning && slot-l.last >= due {
-		l.fade(math.Exp(-float64(slot-l.last) / float64(l.settings.MemorySlots)))
-		l.last, l.planning = slot, true
-		if problem := l.estimate(backlog); l.background {
-			go l.plan(problem)
-		} else {
-			l.plan(problem)
-		}
-	}
-	select {
-	case o := <-l.planned:
-		*now, l.planning = o.stage, false
-		return o.err
-	default:
-		return nil
-	}
+// due reports whether it is time to plan again. Early on, each few slots double what is known.
+func (l *learner) due(slot radio.Slot) bool {
+	return slot-l.last >= min(radio.Slot(l.settings.MemorySlots/replansPerMemory), 4+l.last/4)
 }
 
-func (l *learner) plan(problem scheduler.Problem) {
-	s, err := build(l.settings.Policy, 0, problem)
-	l.planned <- outcome{s, err}
-}
-
-func (l *learner) fade(factor float64) {
+// age fades the counts for the slots since it was last called.
+func (l *learner) age(slot radio.Slot) {
+	factor := math.Exp(-float64(slot-l.last) / float64(l.settings.MemorySlots))
+	l.last = slot
 	for _, tallies := range append([][]tally{l.free, l.arrivals}, l.success...) {
 		for i := range tallies {
 			tallies[i].fade(factor)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"crnode/internal/analysis"
+	"crnode/internal/outcome"
 	"crnode/internal/scenario"
 	"crnode/internal/testenv"
 	"crnode/radio"
@@ -26,8 +27,8 @@ user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rat
 
 func TestGrantsInFlightCountAgainstTheBacklog(t *testing.T) {
 	p := plannerFor(oneBand + `scheduler.policy = "maxweight"`)
-	p.Observe(Report{User: 0, Slot: 0, Queued: 2})
-	p.Observe(Report{User: 1, Slot: 0, Queued: 1})
+	p.Observe(0, 0, outcome.UserSlot{Queued: 2})
+	p.Observe(1, 0, outcome.UserSlot{Queued: 1})
 	var winners []int
 	for slot := range radio.Slot(3) {
 		winners = append(winners, slices.Index(testenv.Must(p.Assign(slot+1)), 0))
@@ -65,5 +66,20 @@ user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rat
 	}
 	if !tried[0] || !tried[2] {
 		t.Errorf("x tried only %v", tried)
+	}
+}
+
+func TestThePlanIsForThoseWhoArePresent(t *testing.T) {
+	p, slot := plannerFor(strings.ReplaceAll(oneBand, "arrival_rate = 0", "arrival_rate = 0.4")), radio.Slot(0)
+	for _, c := range []struct {
+		present bool
+		share   float64
+	}{{true, 0.5}, {false, 1}, {true, 0.5}} {
+		p.SetPresent(0, c.present)
+		var share float64
+		for end := slot + 1000; slot < end; slot++ {
+			share += float64(1+testenv.Must(p.Assign(slot))[1]) / 1000
+		}
+		testenv.Near(t, "y's share", share, c.share, 0.05)
 	}
 }

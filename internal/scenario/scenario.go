@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/traffic"
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/radio/iq"
@@ -93,6 +94,7 @@ type User struct {
 	ArrivalRate float64
 	Success     []float64
 	SNR         []unit.Decibel
+	Traffic     traffic.Pattern
 	QueueLimit  int
 	FixedBand   int // or scheduler.NoBand
 }

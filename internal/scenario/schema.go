@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"crnode/internal/traffic"
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/radio/iq"
@@ -37,7 +38,7 @@ var (
 	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
 	bandKeys      = append([]string{"name", "frequency", "bandwidth", "availability", "primary", "recording", "sensed_snr_db", "max_collision"}, recordingKeys...)
-	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band"}
+	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "burst_slots", "saturated", "trace"}
 	changeKeys    = []string{"slot", "user", "arrival_rate", "band", "availability", "primary"}
 
 	tables = []struct {
@@ -260,12 +261,12 @@ func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
 	r.oneOf(n, what, "success", "snr_db")
 	u := User{
 		Name: name, Place: r.place(n),
-		ArrivalRate: r.probability(r.required(n, what, "arrival_rate"), 0),
-		Success:     perBand(r, n.get("success"), len(s.Bands), r.probability),
-		SNR:         perBand(r, n.get("snr_db"), len(s.Bands), r.decibels),
-		QueueLimit:  int(r.integer(n.get("queue_limit"), int64(queue), 1, math.MaxInt32)),
-		FixedBand:   scheduler.NoBand,
+		Success:    perBand(r, n.get("success"), len(s.Bands), r.probability),
+		SNR:        perBand(r, n.get("snr_db"), len(s.Bands), r.decibels),
+		QueueLimit: int(r.integer(n.get("queue_limit"), int64(queue), 1, math.MaxInt32)),
+		FixedBand:  scheduler.NoBand,
 	}
+	u.ArrivalRate, u.Traffic = r.traffic(n, what, s.Slot)
 	for j := range u.SNR {
 		r.needBandwidth(n.get("snr_db"), s.Bands[j])
 	}
@@ -278,6 +279,27 @@ func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
 	return u
 }
 
+func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p traffic.Pattern) {
+	p.Saturated = r.flag(n.get("saturated"))
+	trace := n.get("trace")
+	if trace == nil && !p.Saturated {
+		p.BurstSlots = float64(r.integer(n.get("burst_slots"), 0, 1, 1e9))
+		return r.probability(r.required(n, what, "arrival_rate"), 0), p
+	}
+	if stray := cmp.Or(n.get("arrival_rate"), n.get("burst_slots")); stray != nil || (trace != nil && p.Saturated) {
+		r.failf(cmp.Or(stray, trace), "%s can have only one of arrival_rate, saturated and trace", what)
+	}
+	if trace == nil || r.err != nil {
+		return 1, p
+	}
+	var err error
+	if p.Trace, err = readTrace(r.path(trace), t.Duration); err != nil {
+		r.failf(trace, "%w", err)
+		return 0, p
+	}
+	return p.Trace.Rate(), p
+}
+
 func (r *reader) change(n *node, s *Scenario) Change {
 	const name = "[[change]]"
 	n = r.table(n, name, changeKeys...)
@@ -287,6 +309,9 @@ func (r *reader) change(n *node, s *Scenario) Change {
 	if n.get("band") == nil {
 		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
 		c.ArrivalRate = r.probability(r.required(n, "a user's change", "arrival_rate"), 0)
+		if t := s.Users[c.User].Traffic; t.Saturated || t.Trace != nil {
+			r.failf(n, "user %q has no arrival_rate to change", s.Users[c.User].Name)
+		}
 		return c
 	}
 	c.Band = r.choice(n.get("band"), 0, "band", s.BandNames())

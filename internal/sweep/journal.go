@@ -11,7 +11,7 @@ import (
 	"os"
 	"reflect"
 
-	"crnode/internal/testbed"
+	"crnode/internal/outcome"
 )
 
 const journalVersion = 1
@@ -24,16 +24,16 @@ type header struct {
 
 type entry struct {
 	Run    int             `json:"run"`
-	Result *testbed.Result `json:"result"`
+	Result *outcome.Result `json:"result"`
 }
 
 // Results holds the finished runs of a design, by number.
 type Results struct {
 	Design
-	Runs map[int]*testbed.Result
+	Runs map[int]*outcome.Result
 }
 
-func newResults(d Design) *Results { return &Results{d, map[int]*testbed.Result{}} }
+func newResults(d Design) *Results { return &Results{d, map[int]*outcome.Result{}} }
 
 // read returns a journal's results and the length of its whole lines. A last line that a kill cut
 // short is left out.
@@ -146,7 +146,7 @@ func OpenJournal(path string, d Design) (*Journal, error) {
 }
 
 // Add records a run.
-func (j *Journal) Add(run int, r *testbed.Result) error {
+func (j *Journal) Add(run int, r *outcome.Result) error {
 	if j.Runs[run] = r; j.file == nil {
 		return nil
 	}

@@ -15,7 +15,7 @@ import (
 
 	"crnode/internal/analysis"
 	"crnode/internal/figure"
-	"crnode/internal/testbed"
+	"crnode/internal/outcome"
 )
 
 // Row is one metric of one subject at one point, over the seeds.
@@ -38,19 +38,19 @@ type metric[T any] struct {
 }
 
 var (
-	userMetrics = []metric[testbed.UserResult]{
-		{"throughput", func(u testbed.UserResult) analysis.Number { return u.Throughput }},
-		{"predicted_throughput", func(u testbed.UserResult) analysis.Number { return u.PredictedThroughput }},
-		{"mean_delay_slots", func(u testbed.UserResult) analysis.Number { return u.MeanDelay }},
-		{"queued", func(u testbed.UserResult) analysis.Number { return analysis.Number(u.Queued) }},
-		{"dropped", func(u testbed.UserResult) analysis.Number { return analysis.Number(u.Dropped) }},
-		{"nacks", func(u testbed.UserResult) analysis.Number { return analysis.Number(u.Nacks) }},
+	userMetrics = []metric[outcome.User]{
+		{"throughput", func(u outcome.User) analysis.Number { return u.Throughput }},
+		{"predicted_throughput", func(u outcome.User) analysis.Number { return u.PredictedThroughput }},
+		{"mean_delay_slots", func(u outcome.User) analysis.Number { return u.MeanDelay }},
+		{"queued", func(u outcome.User) analysis.Number { return analysis.Number(u.Queued) }},
+		{"dropped", func(u outcome.User) analysis.Number { return analysis.Number(u.Dropped) }},
+		{"nacks", func(u outcome.User) analysis.Number { return analysis.Number(u.Nacks) }},
 	}
-	bandMetrics = []metric[testbed.BandResult]{
-		{"idle_fraction", func(b testbed.BandResult) analysis.Number { return b.IdleFraction }},
-		{"secondary_collisions", func(b testbed.BandResult) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
-		{"primary_collisions", func(b testbed.BandResult) analysis.Number { return analysis.Number(b.PrimaryCollisions) }},
-		{"primary_collision_probability", func(b testbed.BandResult) analysis.Number { return b.Hit }},
+	bandMetrics = []metric[outcome.Band]{
+		{"idle_fraction", func(b outcome.Band) analysis.Number { return b.IdleFraction }},
+		{"secondary_collisions", func(b outcome.Band) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
+		{"primary_collisions", func(b outcome.Band) analysis.Number { return analysis.Number(b.PrimaryCollisions) }},
+		{"primary_collision_probability", func(b outcome.Band) analysis.Number { return b.Hit }},
 	}
 )
 

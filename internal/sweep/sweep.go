@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"crnode/internal/analysis"
+	"crnode/internal/outcome"
 	"crnode/internal/scenario"
 	"crnode/internal/testbed"
 	"crnode/radio"
@@ -126,7 +127,7 @@ func (s *Sweep) Todo(shard Shard, have *Results) (runs []int) {
 
 // Run simulates runs on all cores. It calls done for each that finishes, one at a time. A point's
 // seeds count up from its scenario's, so all points meet the same chance.
-func (s *Sweep) Run(ctx context.Context, runs []int, done func(run int, r *testbed.Result) error) error {
+func (s *Sweep) Run(ctx context.Context, runs []int, done func(run int, r *outcome.Result) error) error {
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	var mu sync.Mutex

@@ -8,6 +8,7 @@ import (
 	"go.uber.org/goleak"
 
 	"crnode/internal/analysis"
+	"crnode/internal/outcome"
 	"crnode/internal/scenario"
 	"crnode/internal/testenv"
 	"crnode/radio"
@@ -29,7 +30,7 @@ func experiment(name string, slots radio.Slot, settings ...string) Experiment {
 	return experimentOn(analysis.ModelRadio{}, name, slots, settings...)
 }
 
-func simulate(t *testing.T, e Experiment) *Result {
+func simulate(t *testing.T, e Experiment) *outcome.Result {
 	t.Helper()
 	if testing.Short() && (e.Slots > 10000 || (e.Slots > 1000 && e.Phases[0].Radio.Name() == "iq")) {
 		t.Skip("a long simulation, which -short leaves out")
@@ -42,7 +43,7 @@ func simulate(t *testing.T, e Experiment) *Result {
 	return r
 }
 
-func checkCounts(t *testing.T, r *Result) {
+func checkCounts(t *testing.T, r *outcome.Result) {
 	t.Helper()
 	for _, u := range r.Users {
 		if u.Arrived != u.Delivered+u.Queued+u.Dropped {
@@ -64,3 +65,5 @@ func loads(rates ...float64) (settings []string) {
 }
 
 const saturated = "user.*.arrival_rate=1"
+
+func ratio(part, whole int64) analysis.Number { return analysis.Number(float64(part) / float64(whole)) }

@@ -2,7 +2,10 @@ package testbed
 
 import (
 	"context"
-	"io"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
 	"sync"
 	"time"
 
@@ -11,155 +14,162 @@ import (
 
 	"crnode/internal/clock"
 	"crnode/internal/control"
-	"crnode/internal/feedback"
-	"crnode/internal/planner"
+	"crnode/internal/datagram"
+	"crnode/internal/dispatch"
+	"crnode/internal/outcome"
 	"crnode/mac"
 	"crnode/radio"
 )
 
 const (
 	freePort = "127.0.0.1:0"
-	// Slots are granted at least minLead and minHorizon slots ahead, which rides out a hiccup of the host.
-	minLead, minHorizon = 30 * time.Millisecond, 2
+	// lead is how far ahead slots are granted, which rides out a hiccup of the host.
+	lead = 30 * time.Millisecond
 	// lastWait is how long the feedback of a run's last slot is waited for.
 	lastWait = 200 * time.Millisecond
 )
 
 // Run runs an experiment by the wall clock, with websockets and UDP on loopback. If ctx ends first,
 // the result covers the slots so far.
-func Run(ctx context.Context, e Experiment) (*Result, error) {
+func Run(ctx context.Context, e Experiment) (*outcome.Result, error) {
 	// The zero Net, since NewNet lists the host's interfaces, which sandboxes refuse.
 	return runOver(ctx, e, &stdnet.Net{})
 }
 
-func runOver(ctx context.Context, e Experiment, udp transport.Net) (*Result, error) {
+func runOver(ctx context.Context, e Experiment, udp transport.Net) (*outcome.Result, error) {
 	t, err := newTestbed(e)
 	if err != nil {
 		return nil, err
 	}
-	p, err := planner.New(e.Phases, e.stream(plannerStream), true)
+	service, err := dispatch.Listen(dispatch.Config{Phases: e.Phases, Seed: e.Seed, Lead: lead, Log: slog.New(slog.DiscardHandler)}, control.ServerConfig{Address: freePort})
 	if err != nil {
 		return nil, err
 	}
-	defer p.Close()
-	l := &loopback{ctx: ctx, timing: t.now.Slot, slots: e.Slots, failed: make(chan error, 1), quit: make(chan struct{})}
-	defer l.close()
-	if err := l.connect(t.now.UserNames(), udp); err != nil {
-		return nil, err
+	l := &loopback{ctx: ctx, timing: t.now.Slot, slots: e.Slots, udp: udp, url: service.URL(), failed: make(chan error, 1), answers: make(chan mac.Feedback, len(t.users))}
+	var stop context.CancelFunc
+	l.life, stop = context.WithCancel(context.Background())
+	defer l.running.Wait()
+	defer stop()
+	l.running.Go(func() { l.fail(service.Run(l.life)) })
+	service.Begin(time.Now().Add(time.Hour))
+	for link, name := range t.now.UserNames() {
+		if err := l.connect(link, name); err != nil {
+			return nil, err
+		}
 	}
-	horizon := radio.Slot(min(control.MaxHorizon, max(minHorizon, (minLead+l.timing.Duration-1)/l.timing.Duration)))
-	l.clock = clock.Slots{Epoch: time.Now().Add(2 * minLead), Duration: l.timing.Duration}
-	l.running.Go(func() { l.schedule(p, horizon) })
+	l.clock = clock.Slots{Epoch: time.Now().Add(2 * lead), Duration: l.timing.Duration}
+	service.Begin(l.clock.Epoch)
 	return t.run(ctx, l, 1)
 }
 
-// loopback wiring has a websocket and a UDP port for each node. The scheduler has its own goroutine,
+// loopback wiring has a websocket and a UDP socket for each node. The scheduler has its own goroutine,
 // and meets the nodes only through those sockets.
 type loopback struct {
-	ctx     context.Context
-	timing  mac.Timing
-	slots   radio.Slot
-	clock   clock.Slots
-	sleeper clock.Sleeper
+	ctx, life context.Context // the first ends the slots, and the second the sockets
+	timing    mac.Timing
+	slots     radio.Slot
+	clock     clock.Slots
+	sleeper   clock.Sleeper
 
-	server  *control.Server
+	url     string
+	udp     transport.Net
 	links   []wires
-	answers chan mac.Feedback // from all senders' ports
+	answers chan mac.Feedback // from all senders' sockets
 	owed    int               // answers of this slot that are on their way
-
-	closers []io.Closer
 	failed  chan error
-	quit    chan struct{}
 	running sync.WaitGroup
 }
 
-type wires struct{ sender, receiver end }
+type wires struct{ sender, receiver *end }
 
 type end struct {
-	control *control.Client
-	port    *feedback.Port
+	conn    *control.Conn
+	socket  net.PacketConn
+	channel *datagram.Channel
+	paired  chan control.Pair
+
+	mu     sync.Mutex
+	grants control.Grants
 }
 
-func (l *loopback) connect(names []string, udp transport.Net) (err error) {
-	if l.server, err = control.Listen(freePort, names); err != nil {
+func (l *loopback) connect(link int, name string) (err error) {
+	var w wires
+	if w.sender, err = l.join(name, control.Secondary); err != nil {
 		return err
 	}
-	l.closers, l.answers = append(l.closers, l.server), make(chan mac.Feedback, len(names))
-	for link, name := range names {
-		var w wires
-		if w.sender, err = l.join(name, control.Secondary, udp); err != nil {
-			return err
+	if w.receiver, err = l.join(name, control.Receiver); err != nil {
+		return err
+	}
+	for _, e := range []*end{w.sender, w.receiver} {
+		pair, ok := <-e.paired
+		if !ok {
+			return errors.New("the scheduler dropped a node")
 		}
-		if w.receiver, err = l.join(name, control.Receiver, udp); err != nil {
-			return err
-		}
-		l.links = append(l.links, w)
-		l.running.Go(func() { l.listen(link, w) })
+		e.channel = datagram.NewChannel(control.Token{}.DatagramKey(pair), e == w.sender)
+	}
+	l.links = append(l.links, w)
+	l.running.Go(func() { l.listen(link, w.sender) })
+	return nil
+}
+
+func (l *loopback) join(name string, role control.Role) (e *end, err error) {
+	e = &end{paired: make(chan control.Pair, 1)}
+	if e.socket, err = l.udp.ListenPacket("udp", freePort); err != nil {
+		return nil, err
+	}
+	context.AfterFunc(l.life, func() { _ = e.socket.Close() })
+	e.conn, _, err = control.Dialer{URL: l.url}.Dial(l.life, func(string) (control.Hello, error) {
+		return control.Hello{Name: name, Role: role, UDP: e.socket.LocalAddr().String()}, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	l.running.Go(func() {
+		defer close(e.paired)
+		l.fail(fmt.Errorf("the %s of %s lost the scheduler: %w", role, name, e.conn.Exchange(e.handle)))
+	})
+	return e, nil
+}
+
+// fail keeps the first error for the next slot to return.
+func (l *loopback) fail(err error) {
+	select {
+	case l.failed <- err:
+	default:
+	}
+}
+
+func (e *end) handle(m control.Message) error {
+	if m.Grant != nil {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.grants.Put(*m.Grant)
+	} else if m.Pair != nil && m.Pair.UDP != "" {
+		e.paired <- *m.Pair
 	}
 	return nil
 }
 
-func (l *loopback) join(name string, role control.Role, udp transport.Net) (e end, err error) {
-	if e.control, err = control.Dial(context.WithoutCancel(l.ctx), l.server.URL(), name, role); err != nil {
-		return e, err
-	}
-	l.closers = append(l.closers, e.control)
-	if e.port, err = feedback.Listen(udp, freePort); err != nil {
-		return e, err
-	}
-	l.closers = append(l.closers, e.port)
-	return e, nil
+func (e *end) grant(slot radio.Slot) mac.Grant {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	g, _ := e.grants.Get(slot)
+	return mac.Grant{Slot: g.Slot, Band: g.Band}
 }
 
-func (l *loopback) listen(link int, w wires) {
-	for {
-		f, err := w.sender.port.Receive(w.receiver.port.Addr())
+func (l *loopback) listen(link int, e *end) {
+	for buffer := make([]byte, 128); ; {
+		n, _, err := e.socket.ReadFrom(buffer)
 		if err != nil {
 			return
 		}
-		if f.Link == link {
+		if d, ok := e.channel.Open(buffer[:n]); ok {
 			select {
-			case l.answers <- f:
-			case <-l.quit:
-				return
+			case l.answers <- d.Feedback(link):
+			case <-l.life.Done():
 			}
 		}
 	}
-}
-
-// schedule owns the planner. It decides each slot a horizon ahead, once the reports of the slot that
-// has just ended have had half a slot to arrive.
-func (l *loopback) schedule(p *planner.Planner, horizon radio.Slot) {
-	var sleeper clock.Sleeper
-	for slot := radio.Slot(0); ; slot++ {
-		for due := sleeper.Alarm(l.clock.At(slot-horizon, l.timing.Duration/2)); due != nil; {
-			select {
-			case r := <-l.server.Reports():
-				p.Observe(r)
-			case <-due:
-				due = nil
-			case <-l.quit:
-				return
-			}
-		}
-		if l.clock.Over(slot) {
-			continue
-		}
-		bands, err := p.Assign(slot)
-		if err != nil {
-			l.failed <- err
-			return
-		}
-		l.server.Grant(slot, bands)
-	}
-}
-
-func (l *loopback) close() {
-	close(l.quit)
-	for _, c := range l.closers {
-		_ = c.Close()
-	}
-	l.running.Wait()
 }
 
 func (l *loopback) begin(slot radio.Slot) error {
@@ -178,16 +188,18 @@ func (l *loopback) await(slot radio.Slot, offset time.Duration) bool {
 }
 
 func (l *loopback) senderGrant(link int, slot radio.Slot) mac.Grant {
-	return l.links[link].sender.control.Grant(slot)
+	return l.links[link].sender.grant(slot)
 }
 
 func (l *loopback) receiverGrant(link int, slot radio.Slot) mac.Grant {
-	return l.links[link].receiver.control.Grant(slot)
+	return l.links[link].receiver.grant(slot)
 }
 
 func (l *loopback) answer(f mac.Feedback) error {
+	w := l.links[f.Link]
 	l.owed++
-	return l.links[f.Link].receiver.port.Send(f, l.links[f.Link].sender.port.Addr())
+	_, err := w.receiver.socket.WriteTo(w.receiver.channel.Seal(datagram.Answer(f)), w.sender.socket.LocalAddr())
+	return err
 }
 
 // collect waits for the slot's answers while the next slot is sensed, and a little longer if the loop
@@ -209,4 +221,9 @@ func (l *loopback) collect(slot radio.Slot, handle func(mac.Feedback)) {
 	}
 }
 
-func (l *loopback) report(r planner.Report) { l.links[r.User].sender.control.Report(r) }
+func (l *loopback) report(link int, slot radio.Slot, u outcome.UserSlot) {
+	// After a long stall only the latest slots are of use, and all at once would pass the scheduler's limit.
+	if !l.clock.Over(slot + control.MaxHorizon) {
+		l.links[link].sender.conn.Send(control.Message{Report: control.NewReport(slot, u)})
+	}
+}

@@ -4,110 +4,100 @@ import (
 	"math/rand/v2"
 
 	"crnode/internal/analysis"
-	"crnode/internal/planner"
+	"crnode/internal/outcome"
+	"crnode/internal/traffic"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/sensing"
 )
 
 // An owner's queue holds ownerQueue packets, or fewer if all of them together would pass ownerBytes.
 const ownerQueue, ownerBytes = 1 << 14, 1 << 28
 
-// user is a secondary link: its traffic, its sender and its receiver.
-type user struct {
-	*traffic
-	sender *mac.Secondary
-	turn   mac.Turn // in the current slot
-	acked  bool
+// detector is a sensor that judges samples.
+type detector interface {
+	Last() (sensing.Decision, []complex64)
 }
 
-func newUser(n *analysis.Network, link int, m medium, rng *rand.Rand) *user {
-	u := &user{traffic: newTraffic(link, n.Slot, n.Users[link].QueueLimit, rng)}
-	u.sender = mac.NewSecondary(n.Slot, u.queue, m.sensor(link), m.transmitter(link))
+// user is a secondary link: its flow, its sender and its receiver.
+type user struct {
+	*flow
+	sender   *mac.Secondary
+	detector detector          // or nil
+	now      *outcome.UserSlot // the current slot's record
+}
+
+func newUser(n *analysis.Network, link int, m medium, rng *rand.Rand, record *outcome.UserSlot) *user {
+	u, sensor := &user{flow: newFlow(link, n.Slot, n.Users[link].QueueLimit, rng), now: record}, m.sensor(link)
+	u.detector, _ = sensor.(detector)
+	u.sender = mac.NewSecondary(n.Slot, u.queue, sensor, m.transmitter(link))
 	u.receiver = mac.NewReceiver(n.Slot, link, m.receiver(link), u.check)
 	return u
 }
 
 func (u *user) send(slot radio.Slot, grant mac.Grant, inTime bool) (err error) {
-	if u.acked = false; inTime {
-		u.turn, err = u.sender.Step(slot, grant)
+	if *u.now = (outcome.UserSlot{Band: grant.Band}); inTime {
+		u.now.Turn, err = u.sender.Step(slot, grant)
 	} else {
-		u.turn = u.sender.Skip(slot, mac.MissLate)
+		u.now.Turn = u.sender.Skip(slot, mac.MissLate)
+	}
+	if u.now.Turn == mac.Missed {
+		u.now.Miss = u.sender.LastMiss()
+	} else if u.now.Turn != mac.Unassigned && u.detector != nil {
+		u.now.Decision, _ = u.detector.Last()
 	}
 	return err
 }
 
 func (u *user) handle(f mac.Feedback) {
 	if u.queue.Handle(f) {
-		u.acked = true
+		u.now.Acked = true
 	}
 }
 
-func (u *user) finish(slot radio.Slot, arrivalRate float64) planner.Report {
-	arrivals := u.arrive(slot, arrivalRate)
-	return planner.Report{User: u.link, Slot: slot, Turn: u.turn, Acked: u.acked, Arrivals: arrivals, Queued: u.queue.Len()}
-}
-
-// owner is a band's primary link, and the tally of what happens on the band. It is no part of the
-// secondaries' network, so its feedback needs no wire.
+// owner is a band's primary link. It is no part of the secondaries' network, so its feedback needs no wire.
 type owner struct {
-	*traffic
+	*flow
 	band   int
 	sender *mac.Primary
-
-	// In the current slot:
-	on     bool
-	guests int // secondaries who sent
-
-	busy, primaryCollisions, secondaryCollisions int64
+	rng    *rand.Rand
+	now    *outcome.BandSlot
 }
 
-func newOwner(n *analysis.Network, band int, m medium, rng *rand.Rand) *owner {
+func newOwner(n *analysis.Network, band int, m medium, rng *rand.Rand, record *outcome.BandSlot) *owner {
 	link := len(n.Users) + band
 	limit := min(ownerQueue, ownerBytes/(len(n.Bands)*n.Slot.PacketBytes()))
-	o := &owner{traffic: newTraffic(link, n.Slot, limit, rng), band: band}
+	o := &owner{flow: newFlow(link, n.Slot, limit, rng), band: band, rng: rng, now: record}
 	o.sender = mac.NewPrimary(n.Slot, band, o.queue, m.transmitter(link))
 	o.receiver = mac.NewPrimaryReceiver(n.Slot, link, m.receiver(link), o.check)
 	return o
 }
 
 func (o *owner) send(slot radio.Slot, n *analysis.Network) (err error) {
-	o.guests = 0
-	switch b, recorded := &n.Bands[o.band], n.Owners[o.band].Recorded; {
-	case b.Primary != nil:
-		o.on, err = o.sender.Step(slot)
-		return err
-	case recorded != nil:
-		o.on = recorded.Busy[slot%radio.Slot(len(recorded.Busy))]
-	default:
-		o.on = o.rng.Float64() >= b.Availability
+	var on bool
+	if n.Bands[o.band].Primary != nil {
+		on, err = o.sender.Step(slot)
+	} else if on = n.Occupied(o.band, slot, o.rng); on {
+		err = o.sender.Occupy(slot)
 	}
-	if o.on {
-		return o.sender.Occupy(slot)
-	}
-	return nil
+	*o.now = outcome.BandSlot{Primary: outcome.PresenceOf(on)}
+	return err
 }
 
+var bernoulli traffic.Pattern
+
 func (o *owner) finish(slot radio.Slot, n *analysis.Network) error {
-	if o.on {
-		o.busy++
-	}
-	if o.on && o.guests > 0 {
-		o.primaryCollisions++
-	}
-	if o.guests > 1 {
-		o.secondaryCollisions++
-	}
 	primary := n.Bands[o.band].Primary
 	if primary == nil {
 		return nil
 	}
-	if o.on {
+	if o.now.Primary == outcome.On {
 		f, err := o.receive(mac.Grant{Slot: slot, Band: o.band})
 		if err != nil {
 			return err
 		}
 		o.queue.Handle(f)
 	}
-	o.arrive(slot, primary.ArrivalRate)
+	o.arrive(slot, &bernoulli, primary.ArrivalRate)
 	return nil
 }

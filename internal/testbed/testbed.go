@@ -5,11 +5,11 @@ package testbed
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"time"
 
 	"crnode/internal/analysis"
-	"crnode/internal/planner"
+	"crnode/internal/outcome"
+	"crnode/internal/traffic"
 	"crnode/mac"
 	"crnode/radio"
 )
@@ -21,24 +21,7 @@ type Experiment struct {
 	// Slots is the run's length; zero means until the context ends.
 	Slots radio.Slot
 	// Progress, if set, gets the result so far a few times a second. The slots wait for it.
-	Progress func(*Result)
-}
-
-// Each source of chance has a stream of its own, so that runs which differ in policy or radio still
-// see the same arrivals and primaries.
-const (
-	plannerStream = iota
-	mediumStream
-	firstLinkStream
-)
-
-func (e Experiment) stream(n int) *rand.Rand {
-	// The second generator scrambles the seed: PCG streams with neighbouring states are alike.
-	mix := rand.NewChaCha8([32]byte{
-		byte(e.Seed), byte(e.Seed >> 8), byte(e.Seed >> 16), byte(e.Seed >> 24),
-		byte(e.Seed >> 32), byte(e.Seed >> 40), byte(e.Seed >> 48), byte(e.Seed >> 56), byte(n), byte(n >> 8),
-	})
-	return rand.New(rand.NewPCG(mix.Uint64(), mix.Uint64()))
+	Progress func(*outcome.Result)
 }
 
 // wiring is how the nodes keep time, and reach the scheduler and each other.
@@ -52,38 +35,40 @@ type wiring interface {
 	// answer sends a receiver's feedback, and collect hands over what has reached the senders.
 	answer(mac.Feedback) error
 	collect(slot radio.Slot, handle func(mac.Feedback))
-	report(planner.Report)
+	report(link int, slot radio.Slot, u outcome.UserSlot)
 }
 
 // testbed is the nodes and their medium. Links are numbered with the users first, then the bands' owners.
 type testbed struct {
 	Experiment
-	now    *analysis.Network
-	later  []analysis.Phase
-	medium medium
-	users  []*user
-	owners []*owner
-	slots  radio.Slot // done so far
+	now     *analysis.Network
+	later   []analysis.Phase
+	medium  medium
+	users   []*user
+	owners  []*owner
+	slots   radio.Slot    // done so far
+	slot    *outcome.Slot // the current one
+	tallies []outcome.Tally
 }
 
 func newTestbed(e Experiment) (*testbed, error) {
 	t := &testbed{Experiment: e, now: e.Phases[0].Network, later: e.Phases[1:]}
-	medium, err := newMedium(func() *analysis.Network { return t.now }, e.stream(mediumStream))
+	medium, err := newMedium(func() *analysis.Network { return t.now }, traffic.Stream(e.Seed, traffic.MediumStream))
 	if err != nil {
 		return nil, err
 	}
-	t.medium = medium
+	t.medium, t.slot, t.tallies = medium, outcome.NewSlot(len(t.now.Users), len(t.now.Bands)), make([]outcome.Tally, len(t.now.Bands))
 	for k := range t.now.Users {
-		t.users = append(t.users, newUser(t.now, k, medium, e.stream(firstLinkStream+k)))
+		t.users = append(t.users, newUser(t.now, k, medium, traffic.Stream(e.Seed, traffic.FirstLinkStream+k), &t.slot.Users[k]))
 	}
 	for j := range t.now.Bands {
-		t.owners = append(t.owners, newOwner(t.now, j, medium, e.stream(firstLinkStream+len(t.users)+j)))
+		t.owners = append(t.owners, newOwner(t.now, j, medium, traffic.Stream(e.Seed, traffic.FirstLinkStream+len(t.users)+j), &t.slot.Bands[j]))
 	}
 	return t, nil
 }
 
 // run steps slots until they are done or ctx ends, and looks at ctx and the time once in a batch of them.
-func (t *testbed) run(ctx context.Context, w wiring, batch radio.Slot) (*Result, error) {
+func (t *testbed) run(ctx context.Context, w wiring, batch radio.Slot) (*outcome.Result, error) {
 	defer t.medium.Close()
 	const progressEvery = 200 * time.Millisecond
 	handle, shown := func(f mac.Feedback) { t.users[f.Link].handle(f) }, time.Now()
@@ -126,8 +111,8 @@ func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) err
 		if err := u.send(slot, grant, inTime); err != nil {
 			return err
 		}
-		if u.turn == mac.Sent {
-			t.owners[grant.Band].guests++
+		if u.now.Turn == mac.Sent {
+			t.slot.Bands[grant.Band].Senders++
 		}
 	}
 
@@ -150,7 +135,20 @@ func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) err
 	}
 	w.collect(slot, handle)
 	for k, u := range t.users {
-		w.report(u.finish(slot, t.now.Users[k].ArrivalRate))
+		u.now.Arrivals = u.arrive(slot, &t.now.Users[k].Traffic, t.now.Users[k].ArrivalRate)
+		u.now.Queued = u.queue.Len()
+		w.report(k, slot, *u.now)
+	}
+	for j, b := range t.slot.Bands {
+		t.tallies[j].Add(b)
 	}
 	return nil
+}
+
+func (t *testbed) result() *outcome.Result {
+	var counts []outcome.Counts
+	for _, u := range t.users {
+		counts = append(counts, outcome.CountsOf(u.queue, u.sender))
+	}
+	return outcome.NewResult(t.Phases, t.Seed, t.slots, counts, t.tallies)
 }

@@ -4,19 +4,21 @@ import (
 	"context"
 	"time"
 
+	"crnode/internal/outcome"
 	"crnode/internal/planner"
+	"crnode/internal/traffic"
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/scheduler"
 )
 
 // Simulate runs an experiment in virtual time. If ctx ends first, the result covers the slots so far.
-func Simulate(ctx context.Context, e Experiment) (*Result, error) {
+func Simulate(ctx context.Context, e Experiment) (*outcome.Result, error) {
 	t, err := newTestbed(e)
 	if err != nil {
 		return nil, err
 	}
-	p, err := planner.New(e.Phases, e.stream(plannerStream), false)
+	p, err := planner.New(e.Phases, traffic.Stream(e.Seed, traffic.PlannerStream), false)
 	if err != nil {
 		return nil, err
 	}
@@ -57,4 +59,6 @@ func (v *virtual) collect(_ radio.Slot, handle func(mac.Feedback)) {
 	v.answers = v.answers[:0]
 }
 
-func (v *virtual) report(r planner.Report) { v.planner.Observe(r) }
+func (v *virtual) report(link int, slot radio.Slot, u outcome.UserSlot) {
+	v.planner.Observe(link, slot, u)
+}

@@ -1,0 +1,91 @@
+package dispatch
+
+import (
+	"context"
+	"crypto/rand"
+	"sync"
+	"time"
+
+	"crnode/internal/clock"
+	"crnode/internal/control"
+)
+
+// waitOut is how long a scheduler holds back its first grant beyond its own horizon: the grants of one
+// that ran before it, at the same address and slot length, have then all passed.
+const waitOut = 500 * time.Millisecond
+
+// Service runs a dispatcher by the clock, behind a control server.
+type Service struct {
+	*control.Server
+	dispatcher *Dispatcher
+	start      time.Time // of slot 0
+	calls      chan func()
+	ended      chan struct{}
+	afterwards sync.Mutex
+}
+
+// Listen opens the server. Slot 0 begins on a multiple of the slot's length by the wall clock.
+func Listen(c Config, server control.ServerConfig) (*Service, error) {
+	c.Nonce, c.Background = rand.Text, true
+	d, err := New(c)
+	if err != nil {
+		return nil, err
+	}
+	s := &Service{dispatcher: d, calls: make(chan func()), ended: make(chan struct{})}
+	server.Seats, server.Slot, server.Log = len(d.seats.all), d.timing.Duration, c.Log
+	if s.Server, err = control.Listen(server); err != nil {
+		return nil, err
+	}
+	start := time.Now().Add(waitOut + d.Horizon())
+	s.begin(start.Add(d.timing.Duration - time.Duration(start.UnixNano())%d.timing.Duration))
+	return s, nil
+}
+
+func (s *Service) begin(start time.Time) {
+	s.start, s.dispatcher.Epoch = start, time.Duration(start.UnixNano())
+}
+
+// Start is when slot 0 begins. Call it before Run.
+func (s *Service) Start() time.Time { return s.start }
+
+// Begin moves slot 0, for nodes that share this process's clock. No slot must have been granted yet.
+func (s *Service) Begin(start time.Time) { s.Do(func(*Dispatcher) { s.begin(start) }) }
+
+// Run serves until the slots are done or ctx ends, and then closes the server.
+func (s *Service) Run(ctx context.Context) error {
+	d := s.dispatcher
+	defer close(s.ended)
+	defer d.Close()
+	defer func() { _ = s.Close() }()
+	var sleeper clock.Sleeper
+	for alarm := sleeper.Alarm(s.start.Add(d.Due())); !d.Done(); {
+		select {
+		case e := <-s.Events():
+			d.Handle(e, time.Since(s.start))
+			continue
+		case call := <-s.calls:
+			call()
+		case <-alarm:
+			if err := d.Tick(time.Since(s.start)); err != nil {
+				return err
+			}
+		case <-ctx.Done():
+			return nil
+		}
+		alarm = sleeper.Alarm(s.start.Add(d.Due()))
+	}
+	return nil
+}
+
+// Do calls f between the dispatcher's own work, or after Run has ended, and waits for it. f must be quick.
+func (s *Service) Do(f func(*Dispatcher)) {
+	done := make(chan struct{})
+	select {
+	case s.calls <- func() { f(s.dispatcher); close(done) }:
+		<-done
+	case <-s.ended:
+		s.afterwards.Lock()
+		defer s.afterwards.Unlock()
+		f(s.dispatcher)
+	}
+}

@@ -1,0 +1,119 @@
+// Package traffic generates packets: when they arrive, and what is in them.
+package traffic
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"slices"
+
+	"crnode/radio"
+)
+
+// saturation is the backlog that a saturated source keeps, if its queue has the room.
+const saturation = 64
+
+// Pattern is how a user's packets arrive. The zero value is Bernoulli arrivals.
+type Pattern struct {
+	// BurstSlots, if set, is the mean length of a run of slots that each bring a packet.
+	BurstSlots float64 `json:"burst_slots,omitempty"`
+	// Saturated keeps the queue from running empty.
+	Saturated bool   `json:"saturated,omitempty"`
+	Trace     *Trace `json:"trace,omitempty"`
+}
+
+// Trace lists the slots that bring packets, in order. It starts again after the last.
+type Trace struct {
+	Slots   []radio.Slot `json:"slots"`
+	Packets []int        `json:"packets"`
+}
+
+// Valid reports whether the trace can be played.
+func (t *Trace) Valid() bool {
+	return len(t.Slots) > 0 && len(t.Slots) == len(t.Packets) && t.Slots[0] >= 0 && slices.IsSorted(t.Slots) && slices.Min(t.Packets) >= 0
+}
+
+func (t *Trace) period() radio.Slot { return t.Slots[len(t.Slots)-1] + 1 }
+
+// Rate is the mean number of packets a slot.
+func (t *Trace) Rate() (rate float64) {
+	for _, n := range t.Packets {
+		rate += float64(n) / float64(t.period())
+	}
+	return rate
+}
+
+// Generator draws arrivals.
+type Generator struct {
+	rng *rand.Rand
+	on  bool
+}
+
+// NewGenerator returns a generator that is between bursts.
+func NewGenerator(rng *rand.Rand) *Generator { return &Generator{rng: rng} }
+
+// Arrivals is the number of packets that a slot brings to a queue, at a mean rate.
+func (g *Generator) Arrivals(p *Pattern, rate float64, slot radio.Slot, queued, limit int) int {
+	switch {
+	case p.Saturated:
+		return max(0, min(saturation, limit)-queued)
+	case p.Trace != nil:
+		if i, found := slices.BinarySearch(p.Trace.Slots, slot%p.Trace.period()); found {
+			return p.Trace.Packets[i]
+		}
+		return 0
+	case p.BurstSlots > 0 && rate > 0 && rate < 1:
+		// A gap lasts a slot at least, so at a high rate the bursts are longer than asked.
+		start := min(1, rate/(p.BurstSlots*(1-rate)))
+		if g.on {
+			g.on = g.rng.Float64() >= start*(1-rate)/rate
+		} else {
+			g.on = g.rng.Float64() < start
+		}
+	default:
+		g.on = g.rng.Float64() < rate
+	}
+	if g.on {
+		return 1
+	}
+	return 0
+}
+
+// Payloads makes a link's generated packets.
+type Payloads struct {
+	link, size int
+	words      []byte
+}
+
+// NewPayloads returns a maker of packets of a size.
+func NewPayloads(link, size int) Payloads { return Payloads{link, size, make([]byte, (size+7)&^7)} }
+
+// Packet is the n-th payload, valid until the next call. It begins with two zero bytes, which a tunnel
+// reads as a packet with nothing in it.
+func (p Payloads) Packet(n uint64) []byte {
+	const odd = 0x9e3779b97f4a7c15
+	word := (n + uint64(p.link)<<48) * odd
+	for rest := p.words; len(rest) >= 8; rest = rest[8:] {
+		word += odd
+		binary.LittleEndian.PutUint64(rest, word)
+	}
+	p.words[0], p.words[1] = 0, 0
+	return p.words[:p.size]
+}
+
+// Stream returns the n-th of a seed's independent streams of chance.
+func Stream(seed uint64, n int) *rand.Rand {
+	// The first generator scrambles the seed: PCG streams with neighbouring states are alike.
+	var key [32]byte
+	binary.LittleEndian.PutUint64(key[:], seed)
+	binary.LittleEndian.PutUint64(key[8:], uint64(n))
+	mix := rand.NewChaCha8(key)
+	return rand.New(rand.NewPCG(mix.Uint64(), mix.Uint64()))
+}
+
+// Each source of chance has a stream of its own, so that runs which differ in policy or radio still see
+// the same arrivals and primaries. Link n has the stream FirstLinkStream + n.
+const (
+	PlannerStream = iota
+	MediumStream
+	FirstLinkStream
+)
