@@ -18,6 +18,7 @@ import (
 // experimentFlags are what run and sim share.
 type experimentFlags struct {
 	scenarioFlags
+	access accessFlags
 	slots  radio.Slot
 	asJSON bool
 }

@@ -89,8 +89,12 @@ type scenarioFlags struct {
 	radio        analysis.Radio
 }
 
-func (f *scenarioFlags) register(cmd *cobra.Command) {
+func (f *scenarioFlags) registerSet(cmd *cobra.Command) {
 	listFlag(cmd, &f.set, "set", "KEY=VALUE", scenario.ParseOverride, "replace a scenario key, like slot.sensing=2ms or 'user.*.arrival_rate=0.3'")
+}
+
+func (f *scenarioFlags) register(cmd *cobra.Command) {
+	f.registerSet(cmd)
 	parsedFlag(cmd, &f.radio, "radio", "name", analysis.ParseRadio, "model, the paper's channel (default); or iq, the modem on simulated air")
 	f.radio = analysis.ModelRadio{}
 }
@@ -120,13 +124,17 @@ func (f *scenarioFlags) overrides() []scenario.Override {
 	return overrides
 }
 
-// study reads a scenario and works out its phases.
-func (f *scenarioFlags) study(cmd *cobra.Command, name string) ([]*analysis.Network, error) {
+func (f *scenarioFlags) read(name string) (*scenario.Scenario, error) {
 	source, err := scenario.Read(name)
 	if err != nil {
 		return nil, err
 	}
-	s, err := source.Parse(f.overrides()...)
+	return source.Parse(f.overrides()...)
+}
+
+// study reads a scenario and works out its phases.
+func (f *scenarioFlags) study(cmd *cobra.Command, name string) ([]*analysis.Network, error) {
+	s, err := f.read(name)
 	if err != nil {
 		return nil, err
 	}

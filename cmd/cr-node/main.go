@@ -50,7 +50,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	root.AddCommand(
 		runCommand(), simCommand(), planCommand(), regionCommand(), paperCommand(), sweepCommand(),
-		senseCommand(), modemCommand(), initCommand(),
+		senseCommand(), modemCommand(), schedulerCommand(), nodeCommand(), airCommand(), doctorCommand(), initCommand(),
 	)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())

@@ -2,21 +2,28 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"crnode/hw"
 	"crnode/internal/scan"
 	"crnode/internal/scenario"
 	"crnode/radio/iq"
+	"crnode/radio/sdr"
 	"crnode/sensing"
 	"crnode/unit"
 )
 
 type senseFlags struct {
 	options           scan.Options
+	live              scan.Live
 	falseAlarm        float64
 	calibration, save string
 	asJSON            bool
@@ -28,7 +35,8 @@ func senseCommand() *cobra.Command {
 		Use:   "sense SOURCE --tau D",
 		Short: "Call a band busy or free, window by window",
 		Long: "Call a band busy or free, window by window. SOURCE is a SigMF, WAV, cu8, cs8, cs16 or cf32 recording,\n" +
-			"or - for standard input. The noise floor is learned from the samples, or taken from a calibration.",
+			"- for standard input, or a device: rtlsdr://0, rtltcp://HOST:PORT or soapy://driver=NAME. A device shows a\n" +
+			"level meter on a terminal. The noise floor is learned from the samples, or taken from a calibration.",
 		Example: "  cr-node sense meters_868.95M_1600k.cu8 --tau 1ms --bandwidth 200kHz",
 		Args:    arguments(1, 1),
 		RunE:    func(cmd *cobra.Command, args []string) error { return flags.sense(cmd, args[0]) },
@@ -40,6 +48,8 @@ func senseCommand() *cobra.Command {
 	cmd.Flags().Float64Var(&flags.falseAlarm, "false-alarm", scenario.DefaultFalseAlarm, "the `probability` that noise alone is called busy")
 	cmd.Flags().StringVar(&flags.calibration, "calibration", "", "take the noise floor from this `file`")
 	cmd.Flags().StringVar(&flags.save, "save-calibration", "", "take the recording for quiet, and save its floor to this `file`")
+	parsedFlag(cmd, &flags.live.Length, "duration", "duration", positive(unit.ParseDuration), "how long to listen to a device (default: until Ctrl-C)")
+	cmd.Flags().StringVar(&flags.live.Record, "record", "", "save a device's samples to this new `file`, like site.sigmf-meta")
 	cmd.MarkFlagsMutuallyExclusive("calibration", "save-calibration")
 	jsonFlag(cmd, &flags.asJSON)
 	return cmd
@@ -77,29 +87,69 @@ func (f *senseFlags) sense(cmd *cobra.Command, source string) (err error) {
 	}
 	f.options.Warn = warner(cmd)
 	f.options.Threshold = func(floor sensing.Floor) float64 { return floor.Threshold(f.falseAlarm) }
-	out := bufio.NewWriter(cmd.OutOrStdout())
-	var windows, busy int
-	summary, err := scan.Recording(source, f.options, func(w scan.Window) (err error) {
-		if w.Busy() {
-			busy++
-		}
-		if windows++; f.asJSON {
-			_, err = fmt.Fprintf(out, "{\"start_s\":%.12g,\"power_dbfs\":%.8g,\"threshold_dbfs\":%.8g,\"busy\":%t}\n", w.StartSeconds, dbfs(w.Power), dbfs(w.Threshold), w.Busy())
-			return failed(err)
-		}
-		if windows == 1 {
-			_, _ = out.WriteString("   start_s  power_dbfs  threshold_dbfs  band\n") // an error stays in the writer
-		}
-		_, err = fmt.Fprintf(out, "%10.6f  %10.2f  %14.2f  %s\n", w.StartSeconds, dbfs(w.Power), dbfs(w.Threshold), map[bool]string{true: "busy", false: "free"}[w.Busy()])
-		return failed(err)
-	})
+	out := &windowPrinter{Writer: bufio.NewWriter(cmd.OutOrStdout()), asJSON: f.asJSON}
+	summary, err := f.scan(cmd, source, out)
 	if err = errors.Join(withFlagHint(err), failed(out.Flush())); err != nil {
 		return err
 	}
 	cmd.PrintErrf("%d of %d windows are busy (%.1f%%); the noise is at %.1f dBFS and varies like %.0f samples\n",
-		busy, windows, 100*float64(busy)/float64(windows), dbfs(summary.Floor.Power), summary.Floor.Samples)
+		out.busy, out.windows, 100*float64(out.busy)/float64(out.windows), dbfs(summary.Floor.Power), summary.Floor.Samples)
 	if f.save == "" {
 		return nil
 	}
 	return summary.Quiet.Save(f.save)
+}
+
+func (f *senseFlags) scan(cmd *cobra.Command, source string, out *windowPrinter) (scan.Summary, error) {
+	if !hw.IsDevice(source) {
+		if f.live != (scan.Live{}) {
+			return scan.Summary{}, errors.New("--duration and --record are for a device, and this is a recording")
+		}
+		return scan.Recording(source, f.options, out.print)
+	}
+	if err := f.tuneLive(source); err != nil {
+		return scan.Summary{}, err
+	}
+	ctx, stop := interruptible(cmd)
+	defer stop()
+	out.watch(cmd)
+	defer out.meter.clear()
+	summary, err := scan.Device(ctx, source, f.live, f.options, out.print)
+	if errors.Is(err, hw.ErrAddress) || errors.Is(err, iq.ErrUnknownFormat) {
+		return summary, err
+	}
+	return summary, failed(err)
+}
+
+// tuneLive picks what the flags leave open: a band sits beside the centre, clear of the DC spur.
+func (f *senseFlags) tuneLive(source string) error {
+	const wholeRate = 2048 * unit.KHz
+	o, info := &f.options, f.options.Given
+	frequency := cmp.Or(o.Frequency, info.Center)
+	if frequency == 0 {
+		return errors.New("a device needs to know where to listen: give --frequency")
+	}
+	if o.Bandwidth != 0 {
+		layout, err := sdr.NewLayout([]sdr.Band{{Frequency: frequency, Width: o.Bandwidth, Center: info.Center}}, info.Rate)
+		if err != nil {
+			return err
+		}
+		info.Rate, info.Center = layout.Rate, layout.Bands[0].Center
+	}
+	info.Rate, info.Center = cmp.Or(info.Rate, wholeRate), cmp.Or(info.Center, frequency)
+	if record := f.live.Record; record != "" {
+		if filepath.Ext(record) == "" {
+			f.live.Record += ".sigmf-meta"
+		}
+		if _, err := os.Stat(f.live.Record); err == nil {
+			return fmt.Errorf("%s exists already: choose another name", f.live.Record)
+		}
+		// A dongle's samples have 8 bits, so more would only take room.
+		if strings.HasPrefix(source, "rtl") && strings.Contains(f.live.Record, ".sigmf-") && info.Format == (iq.Format{}) {
+			info.Format, _ = iq.ParseFormat("cu8")
+		}
+	}
+	f.live.Info = info
+	_, err := sensing.NewMeter(sensing.Band{Rate: info.Rate, Offset: frequency - info.Center, Width: o.Bandwidth, Window: o.Window})
+	return err
 }

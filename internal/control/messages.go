@@ -83,6 +83,7 @@ type Welcome struct {
 
 // Setup is what a node needs of the scenario.
 type Setup struct {
+	Name string `json:"name"`
 	// Link counts the users from 0, and then the bands' primaries.
 	Link       int           `json:"link"`
 	Seed       uint64        `json:"seed"`

@@ -79,7 +79,7 @@ func (d *Dispatcher) join(peer control.Peer, h control.Hello) {
 	s.peer, s.life, s.udp, s.simulated, s.clockError = peer, h.Life, h.UDP, h.Simulated, -1
 	d.seats.byPeer[peer] = s
 	d.Log.Info("joined", "name", s.name, "role", s.role)
-	s.send(control.Message{Welcome: &control.Welcome{Epoch: d.Epoch, Setup: setup(analysis.PhaseAt(d.Phases, d.next).Network, s.link, d.Seed)}})
+	s.send(control.Message{Welcome: &control.Welcome{Epoch: d.Epoch, Setup: setup(analysis.PhaseAt(d.Phases, d.next).Network, s, d.Seed)}})
 	d.pair(s)
 }
 
@@ -107,9 +107,10 @@ func (d *Dispatcher) pair(s *seat) {
 	l.receiver.send(control.Message{Pair: &toReceiver})
 }
 
-func setup(n *analysis.Network, link int, seed uint64) control.Setup {
+func setup(n *analysis.Network, to *seat, seed uint64) control.Setup {
+	link := to.link
 	s := control.Setup{
-		Link: link, Seed: seed, Duration: n.Slot.Duration, Sensing: n.Slot.Sensing, Guard: n.Slot.Guard, PacketBits: n.Slot.PacketBits,
+		Name: to.name, Link: link, Seed: seed, Duration: n.Slot.Duration, Sensing: n.Slot.Sensing, Guard: n.Slot.Guard, PacketBits: n.Slot.PacketBits,
 		Retune: n.Scenario.Radio.Retune,
 	}
 	if link < len(n.Users) {

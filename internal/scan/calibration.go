@@ -1,12 +1,14 @@
 package scan
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"os"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"crnode/sensing"
 	"crnode/unit"
@@ -29,16 +31,19 @@ type Calibration struct {
 	path string
 }
 
-func setupOf(m *sensing.Meter, frequency unit.Hertz) Calibration {
+// SetupOf is a calibration for a meter, without a floor.
+func SetupOf(m *sensing.Meter, frequency unit.Hertz) Calibration {
 	return Calibration{Version: calibrationVersion, Rate: m.Band().Rate, Frequency: frequency, Bandwidth: m.Band().Width, WindowSamples: m.Len()}
 }
 
-func (c Calibration) with(f sensing.Floor) Calibration {
+// With is the calibration with a floor.
+func (c Calibration) With(f sensing.Floor) Calibration {
 	c.Power, c.Samples, c.Windows = f.Power, f.Samples, f.Windows
 	return c
 }
 
-func (c Calibration) floor() sensing.Floor {
+// Floor is the one that was saved.
+func (c Calibration) Floor() sensing.Floor {
 	return sensing.Floor{Power: c.Power, Samples: c.Samples, Windows: c.Windows}
 }
 
@@ -46,40 +51,65 @@ func (c Calibration) setup() string {
 	return fmt.Sprintf("windows of %.4gms, %v wide, sampled at %v", 1e3*float64(c.WindowSamples)/float64(c.Rate), c.Bandwidth, c.Rate)
 }
 
-// fits refuses another setup: how real noise averages over time and width cannot be extrapolated.
-func (c Calibration) fits(other Calibration) error {
+// Fits refuses another setup: how real noise averages over time and width cannot be extrapolated.
+func (c Calibration) Fits(other Calibration) error {
 	if c.WindowSamples != other.WindowSamples || math.Abs(float64(c.Rate-other.Rate))+math.Abs(float64(c.Bandwidth-other.Bandwidth)) > 1 {
 		return fmt.Errorf("%s: the calibration is for %s, not %s: calibrate again", c.path, c.setup(), other.setup())
 	}
 	return nil
 }
 
+// Valid reports whether no value is missing.
+func (c Calibration) Valid() bool {
+	return c.Rate > 0 && c.Bandwidth > 0 && c.WindowSamples > 0 && c.Power > 0 && c.Samples > 0 && c.Windows >= 0
+}
+
 // LoadCalibration reads a file that Save wrote.
 func LoadCalibration(path string) (*Calibration, error) {
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
 	c := &Calibration{path: path}
-	switch err := json.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), c); {
-	case c.Version > calibrationVersion:
-		return nil, fmt.Errorf("%s: calibration version %d needs a newer cr-node", path, c.Version)
-	case err != nil:
-		return nil, fmt.Errorf("%s: not a calibration: %w", path, err)
-	case c.Version < 1 || !(c.Rate > 0 && c.Bandwidth > 0 && c.WindowSamples > 0 && c.Power > 0 && c.Samples > 0 && c.Windows >= 0):
-		return nil, fmt.Errorf("%s: not a calibration, or a value is missing; `cr-node sense --save-calibration` writes one", path)
+	err := ReadVersioned(path, c, &c.Version, calibrationVersion)
+	if err == nil && !c.Valid() {
+		err = fmt.Errorf("%s: a value is missing", path)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w; `cr-node sense --save-calibration` writes a calibration", err)
 	}
 	return c, nil
 }
 
 // Save writes the calibration. It replaces an older calibration, and no other kind of file.
-func (c Calibration) Save(path string) error {
+func (c *Calibration) Save(path string) error {
 	if !(c.Power > 0) {
 		return errors.New("the recording is silent, so it has no noise to calibrate on")
 	}
+	return Replace(path, c, LoadCalibration)
+}
+
+// ReadVersioned reads a JSON file into a calibration of some kind, whose field version must then be from 1 to newest.
+func ReadVersioned[T any](path string, into *T, version *int, newest int) error {
+	text, err := os.ReadFile(path)
+	if err == nil {
+		text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+	}
+	if err != nil {
+		return err
+	}
+	switch err := json.Unmarshal(text, into); {
+	case *version > newest:
+		return fmt.Errorf("%s: calibration version %d needs a newer cr-node", path, *version)
+	case err != nil:
+		return fmt.Errorf("%s: not a calibration: %w", path, err)
+	case *version < 1:
+		return fmt.Errorf("%s: not a calibration of this kind", path)
+	}
+	return nil
+}
+
+// Replace writes a calibration, unless a file is there that load does not take for one.
+func Replace[T any](path string, c *T, load func(string) (*T, error)) error {
 	if stat, err := os.Stat(path); err == nil && stat.Size() > 0 {
-		if _, err := LoadCalibration(path); err != nil {
-			return fmt.Errorf("%s exists and is not a calibration: choose another name", path)
+		if _, err := load(path); err != nil {
+			return fmt.Errorf("%s exists and is not a calibration of this kind: choose another name", path)
 		}
 	}
 	text, err := json.MarshalIndent(c, "", "  ")

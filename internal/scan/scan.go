@@ -49,10 +49,18 @@ type Summary struct {
 	Quiet Calibration
 }
 
+// source is a recording, or a device made to look like one.
+type source interface {
+	iq.Reader
+	Info() iq.Info
+	Warnings() []string
+}
+
 type scanner struct {
 	Options
 	path      string
-	recording *iq.Recording
+	recording source
+	live      bool // so windows must not wait long
 	yield     func(Window) error
 	position  int64 // in samples
 	windows   int64
@@ -71,7 +79,11 @@ func Recording(path string, o Options, yield func(Window) error) (Summary, error
 	if recording.Info().Rate == 0 {
 		return Summary{}, fmt.Errorf("%s: %w", path, ErrUnknownRate)
 	}
-	s := &scanner{Options: o, path: path, recording: recording, yield: yield, warned: map[string]bool{}}
+	return scan(path, recording, path == "-", o, yield)
+}
+
+func scan(path string, recording source, live bool, o Options, yield func(Window) error) (_ Summary, err error) {
+	s := &scanner{Options: o, live: live, path: path, recording: recording, yield: yield, warned: map[string]bool{}}
 	for err = iq.ErrRetuned; errors.Is(err, iq.ErrRetuned); {
 		err = s.segment()
 	}
@@ -114,7 +126,7 @@ func (s *scanner) segment() error {
 		if s.outside = fmt.Errorf("%s: %w", s.path, err); info.Center != 0 {
 			s.outside = fmt.Errorf("%s: at %v in a capture around %v: %w", s.path, frequency, info.Center, err)
 		}
-		if s.path == "-" {
+		if s.live {
 			return s.outside
 		}
 		return s.skipTo(math.MaxInt64, make([]complex64, 1<<14))

@@ -11,10 +11,11 @@ import (
 
 const (
 	// A file's windows wait until fileLookahead of them have taught the floor, so that a signal from
-	// the first sample is judged by the quiet that follows it. A pipe may be live, and waits less.
-	fileLookahead                            = 1 << 16
-	pipeLookahead, pipeLookSpan              = 256, 2 * time.Second
-	staleCalibration            unit.Decibel = 3
+	// the first sample is judged by the quiet that follows it. A live source waits only for
+	// its first stretch, and then goes by the floor of the one before.
+	fileLookahead           = 1 << 16
+	liveLookahead, liveSpan = 256, time.Second / 2
+	staleCalibration        = unit.Decibel(3)
 )
 
 // stretch holds windows until their floor is known.
@@ -27,15 +28,16 @@ type stretch struct {
 	tracker   sensing.Tracker
 	observed  int
 	pending   []Window
+	threshold float64 // zero until there is a floor
 }
 
 func (s *scanner) newStretch(m *sensing.Meter, frequency unit.Hertz) (*stretch, error) {
-	t := &stretch{scanner: s, meter: m, setup: setupOf(m, frequency), lookahead: fileLookahead, learner: sensing.NewLearner(m)}
-	if s.path == "-" {
-		t.lookahead = max(pipeLookahead, min(fileLookahead, int(pipeLookSpan/s.Window)))
+	t := &stretch{scanner: s, meter: m, setup: SetupOf(m, frequency), lookahead: fileLookahead, learner: sensing.NewLearner(m)}
+	if s.live {
+		t.lookahead = max(liveLookahead, min(fileLookahead, int(liveSpan/s.Window)))
 	}
 	if c := s.Calibration; c != nil {
-		if err := c.fits(t.setup); err != nil {
+		if err := c.Fits(t.setup); err != nil {
 			return nil, err
 		}
 		if c.Frequency != 0 && frequency != 0 && c.Frequency != frequency {
@@ -51,7 +53,12 @@ func (t *stretch) observe(window []complex64) float64 {
 }
 
 func (t *stretch) add(w Window) error {
-	if t.pending = append(t.pending, w); t.observed < t.lookahead {
+	if w.Threshold = t.threshold; !t.live || t.threshold == 0 {
+		t.pending = append(t.pending, w)
+	} else if err := t.yield(w); err != nil {
+		return err
+	}
+	if t.observed < t.lookahead {
 		return nil
 	}
 	return t.decide()
@@ -59,7 +66,7 @@ func (t *stretch) add(w Window) error {
 
 // decide yields the waiting windows, and starts the next stretch.
 func (t *stretch) decide() error {
-	if len(t.pending) == 0 {
+	if len(t.pending) == 0 && t.observed < t.lookahead {
 		return nil
 	}
 	floor, doubt := t.tracker.Update(t.learner.Floor())
@@ -67,21 +74,22 @@ func (t *stretch) decide() error {
 		if off := unit.Decibels(floor.Power / c.Power); doubt == sensing.NoDoubt && math.Abs(float64(off)) > float64(staleCalibration) {
 			t.warnOnce(fmt.Sprintf("the quietest windows are more than %v from the calibrated floor: has the gain changed?", staleCalibration))
 		}
-		floor, doubt = c.floor(), sensing.NoDoubt
+		floor, doubt = c.Floor(), sensing.NoDoubt
 	}
 	if doubt != sensing.NoDoubt {
 		t.warnOnce(doubt.String() + "; a calibration from a quiet recording settles it")
 	}
 	// A short last stretch would make a poor calibration.
 	if quiet := t.learner.QuietFloor(); t.summary.Quiet.Version == 0 || quiet.Windows > t.summary.Quiet.Windows {
-		t.summary.Quiet = t.setup.with(quiet)
+		t.summary.Quiet = t.setup.With(quiet)
 	}
 	t.summary.Info, t.summary.Floor, t.summary.Doubt = t.recording.Info(), floor, doubt
 
-	threshold, windows := t.Threshold(floor), t.pending
+	windows := t.pending
+	t.threshold = t.Threshold(floor)
 	t.learner, t.observed, t.pending = sensing.NewLearner(t.meter), 0, t.pending[:0]
 	for _, w := range windows {
-		w.Threshold = threshold
+		w.Threshold = t.threshold
 		if err := t.yield(w); err != nil {
 			return err
 		}

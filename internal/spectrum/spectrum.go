@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"sync"
 
 	"crnode/internal/analysis"
 	"crnode/radio/air"
@@ -17,12 +18,15 @@ import (
 // noiseLevel is the noise over a whole capture, in dBFS: well above an 8-bit step, and far below clipping.
 const noiseLevel unit.Decibel = -27
 
-// Spectrum is a scenario's air. Links are numbered with the users first, then the bands' owners; link n
-// has the devices Senders[n] and Receivers[n].
+// Spectrum is a scenario's air. Links are numbered with the users first, then the bands' owners.
 type Spectrum struct {
 	*air.Air
-	Config             sdr.Config
-	Senders, Receivers []*air.Device
+	Config sdr.Config
+
+	adding  sync.Mutex // guards rng and devices
+	rng     *rand.Rand
+	links   sync.Map // of the receivers, by their numbers
+	devices int
 
 	now    func() *analysis.Network
 	noise  float64 // in each hertz
@@ -40,11 +44,11 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 		return nil, errors.New("only the iq radio has a spectrum")
 	}
 	s := &Spectrum{
-		Config: sdr.Config{Slot: n.Slot.Duration, Layout: radio.Layout}, now: now,
+		Config: sdr.Config{Slot: n.Slot.Duration, Layout: radio.Layout}, now: now, rng: rng,
 		noise: noiseLevel.Ratio() / float64(radio.Rate), gains: map[unit.Hertz]unit.Decibel{},
 	}
 	device := n.Scenario.Radio
-	s.flaws = air.Flaws{DC: complex(float32(device.DCOffset), 0), EightBit: device.EightBit, Latency: device.Latency, Retune: device.Retune}
+	s.flaws = air.Flaws{CrystalPPM: device.CrystalPPM, DC: complex(float32(device.DCOffset), 0), EightBit: device.EightBit, Latency: device.Latency, Retune: device.Retune}
 	config := air.Config{Noise: s.noise, Path: s.path, Seed: rng.Uint64()}
 	for j, o := range n.Owners {
 		center := radio.Bands[j].Center
@@ -66,14 +70,23 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 		}
 	}
 	s.Air = air.New(config)
-	for range len(n.Users) + len(n.Bands) {
-		for _, ends := range []*[]*air.Device{&s.Senders, &s.Receivers} {
-			flaws := s.flaws
-			flaws.CrystalPPM = device.CrystalPPM * (2*rng.Float64() - 1)
-			*ends = append(*ends, s.NewDevice(radio.Rate, flaws))
-		}
-	}
 	return s, nil
+}
+
+// NewSender adds a device that senses and sends.
+func (s *Spectrum) NewSender() *air.Device { return s.NewReceiver(-1) }
+
+// NewReceiver adds the device at a link's far end.
+func (s *Spectrum) NewReceiver(link int) *air.Device {
+	s.adding.Lock()
+	defer s.adding.Unlock()
+	if link >= 0 {
+		s.links.Store(s.devices, link)
+	}
+	s.devices++
+	flaws := s.flaws
+	flaws.CrystalPPM *= 2*s.rng.Float64() - 1
+	return s.NewDevice(s.Config.Rate, flaws)
 }
 
 // path lets a sender hear each band at the primary's sensed SNR, without fading. A receiver hears
@@ -85,7 +98,9 @@ func (s *Spectrum) path(_, to int, frequency unit.Hertz) air.Path {
 			band = j
 		}
 	}
-	n, link, receiver := s.now(), to/2, to%2 == 1 && to < 2*len(s.Senders)
+	n := s.now()
+	stored, _ := s.links.Load(to)
+	link, receiver := stored.(int)
 	snr := n.Bands[band].SensedSNR
 	if receiver && link < len(n.Users) {
 		snr = s.snr[link][band]

@@ -7,6 +7,7 @@ import (
 	"crnode/internal/analysis"
 	"crnode/internal/spectrum"
 	"crnode/radio"
+	"crnode/radio/air"
 	"crnode/radio/sdr"
 )
 
@@ -14,22 +15,27 @@ import (
 type iqMedium struct {
 	*spectrum.Spectrum
 	network *analysis.Network
+	senders []*air.Device // by link
 }
 
 func newIQMedium(now func() *analysis.Network, rng *rand.Rand) (medium, error) {
 	s, err := spectrum.New(now, rng)
-	return iqMedium{s, now()}, err
+	m := iqMedium{Spectrum: s, network: now()}
+	for err == nil && len(m.senders) < len(m.network.Users)+len(m.network.Bands) {
+		m.senders = append(m.senders, s.NewSender())
+	}
+	return m, err
 }
 
 // begin leaves the last slot open: grants come ahead, so a node retunes as soon as it is done there.
 func (m iqMedium) begin(slot radio.Slot) { m.Advance(time.Duration(slot-1) * m.Config.Slot) }
 
 func (m iqMedium) sensor(link int) radio.Sensor {
-	return sdr.NewSensor(m.Config, m.Senders[link], m.Judge)
+	return sdr.NewSensor(m.Config, m.senders[link], m.Judge)
 }
 
 func (m iqMedium) receiver(link int) radio.Receiver {
-	return sdr.NewReceiver(m.Config, m.Receivers[link])
+	return sdr.NewReceiver(m.Config, m.NewReceiver(link))
 }
 
 func (m iqMedium) transmitter(link int) radio.Transmitter {
@@ -37,7 +43,7 @@ func (m iqMedium) transmitter(link int) radio.Transmitter {
 	if band >= 0 && m.network.Bands[band].Recording != nil {
 		return recorded{}
 	}
-	t := sdr.NewTransmitter(m.Config, m.Senders[link])
+	t := sdr.NewTransmitter(m.Config, m.senders[link])
 	t.Fill = band >= 0
 	return t
 }

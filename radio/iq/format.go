@@ -104,6 +104,12 @@ func (f Format) shift(i int) int {
 
 // Append appends the samples' bytes to dst. Integer formats clip at full scale.
 func (f Format) Append(dst []byte, samples []complex64) []byte {
+	if f == (Format{kind: 'u', width: 1}) {
+		for _, s := range samples {
+			dst = append(dst, byte(max(0, min(255, real(s)*127.5+128))), byte(max(0, min(255, imag(s)*127.5+128))))
+		}
+		return dst
+	}
 	half := float64(uint64(1) << (8*f.width - 1))
 	for _, s := range samples {
 		for _, v := range [2]float64{float64(real(s)), float64(imag(s))} {

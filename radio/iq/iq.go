@@ -35,6 +35,8 @@ type Burst struct {
 	Low, High unit.Hertz
 	// At is the time of the first sample, from the start of slot 0.
 	At time.Duration
+	// Latest is the last time at which it may begin instead.
+	Latest time.Duration
 }
 
 // End is the time just after the last sample.
@@ -43,4 +45,23 @@ func (b Burst) End() time.Duration { return b.At + Span(len(b.Samples), b.Rate) 
 // Span is how long so many samples last.
 func Span(samples int, rate unit.Hertz) time.Duration {
 	return time.Duration(float64(samples) / float64(rate) * float64(time.Second))
+}
+
+// ErrGap comes from a [Device] where it knows that samples were lost. Reading can go on.
+var ErrGap = errors.New("samples were lost")
+
+// Device is a receiver. Its samples carry no time, and those from before a retune keep coming after it.
+// One goroutine may read while another tunes or closes; Close ends a Read.
+type Device interface {
+	Reader
+	Tune(center unit.Hertz) error
+	Close() error
+}
+
+// Tuning is how a device is set up. Automatic gain is always off, since energy detection needs a steady floor.
+type Tuning struct {
+	Rate, Center unit.Hertz
+	Gain         unit.Decibel
+	// PPM corrects the crystal.
+	PPM int
 }

@@ -1,17 +1,12 @@
 package sdr
 
 import (
-	"time"
-
 	"crnode/radio"
 	"crnode/radio/modem"
 )
 
 // Receiver implements [radio.Receiver] with the modem.
 type Receiver struct {
-	// Slack is how long it listens before and after a span, for clocks that differ.
-	Slack time.Duration
-
 	tuner
 	demodulators map[int]*modem.Demodulator
 	link         int

@@ -33,6 +33,8 @@ type Sink interface {
 type Config struct {
 	// Slot is the length of a slot.
 	Slot time.Duration
+	// Slack is how far a burst may reach beyond its span, for a transmitter or a clock that is late.
+	Slack time.Duration
 	Layout
 }
 

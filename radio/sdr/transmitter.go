@@ -50,7 +50,7 @@ func NewTransmitter(c Config, sink Sink) *Transmitter {
 	return &Transmitter{config: c, sink: sink, modulators: map[int]*modem.Modulator{}}
 }
 
-// Transmit implements [radio.Transmitter]. The burst begins with the span and never outlasts it.
+// Transmit implements [radio.Transmitter]. The burst begins with the span, or later if it still ends in time.
 func (t *Transmitter) Transmit(span radio.Span, frame radio.Frame) error {
 	b, err := t.config.band(span)
 	if err != nil {
@@ -75,5 +75,7 @@ func (t *Transmitter) Transmit(span radio.Span, frame radio.Frame) error {
 	if err != nil {
 		return err
 	}
-	return t.sink.Send(iq.Burst{Samples: samples, Rate: t.config.Rate, Center: b.Center, Low: b.low(), High: b.high(), At: t.config.start(span)})
+	burst := iq.Burst{Samples: samples, Rate: t.config.Rate, Center: b.Center, Low: b.low(), High: b.high(), At: t.config.start(span)}
+	burst.Latest = burst.At + span.Length + t.config.Slack - iq.Span(len(samples), burst.Rate)
+	return t.sink.Send(burst)
 }

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"encoding/json"
+
+	"github.com/spf13/cobra"
+
+	"crnode/internal/airserver"
+	"crnode/internal/analysis"
+)
+
+func airCommand() *cobra.Command {
+	var (
+		flags  scenarioFlags
+		access accessFlags
+		config airserver.Config
+		asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:   "air SCENARIO",
+		Short: "Serve the simulated spectrum to other processes, as rtl_tcp",
+		Long: "Serve the simulated spectrum to other processes. The first port is a dongle for sensing, the second takes\n" +
+			"bursts, and one more for each user is its receiver's dongle. With --json each burst is a line too.",
+		Args: arguments(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			flags.radio = analysis.IQRadio{}
+			networks, err := flags.study(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			if config.Network, config.Log = networks[0], access.log(cmd); asJSON {
+				config.Heard = func(h airserver.Heard) { _ = json.NewEncoder(cmd.OutOrStdout()).Encode(h) }
+			}
+			server, err := airserver.Listen(config)
+			if err != nil {
+				return err
+			}
+			ctx, stop := interruptible(cmd)
+			defer stop()
+			if err = show(cmd, asJSON, server.Addresses, func(p *page, a airserver.Addresses) {
+				p.row("sensing", "rtltcp://"+a.Sense)
+				for _, name := range config.Network.UserNames() {
+					p.row("receiver of "+name, "rtltcp://"+a.Receive[name])
+				}
+				p.row("bursts", a.Transmit)
+			}); err != nil {
+				stop()
+			}
+			server.Serve(ctx)
+			return err
+		},
+	}
+	flags.registerSet(cmd)
+	access.registerLog(cmd)
+	jsonFlag(cmd, &asJSON)
+	cmd.Flags().StringVar(&config.Address, "listen", "127.0.0.1:1234", "the first port's `address`, on loopback; port 0 takes free ones")
+	cmd.Flags().IntVar(&config.BlockBytes, "block", 8192, "the `bytes` sent at a time; rtl_tcp itself sends 262144")
+	return cmd
+}

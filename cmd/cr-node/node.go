@@ -1,0 +1,195 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"crnode/hw"
+	"crnode/internal/clock"
+	"crnode/internal/control"
+	"crnode/internal/node"
+	"crnode/internal/rig"
+	"crnode/internal/tunnel"
+	"crnode/radio"
+	"crnode/unit"
+)
+
+type nodeFlags struct {
+	access                 accessFlags
+	url, name, udp         string
+	role                   control.Role
+	rx, tx, calibration    string
+	transmit, asJSON       bool
+	allowed                []rig.Range
+	trustedError, maxDelay time.Duration
+	tun, udpIn, udpOut     string
+	back, backRX           string
+	mtu                    int
+}
+
+// nodeSummary is what a node prints when it ends.
+type nodeSummary struct {
+	Nodes  []node.Status  `json:"nodes"`
+	Tunnel *tunnel.Counts `json:"tunnel,omitempty"`
+}
+
+func nodeCommand() *cobra.Command {
+	f := nodeFlags{role: control.Secondary, maxDelay: time.Second}
+	cmd := &cobra.Command{
+		Use:   "node --scheduler URL --name NAME --role ROLE",
+		Short: "Be one secondary, receiver or primary of a testbed",
+		Long: "Be one secondary, receiver or primary of a testbed. The scenario comes from the scheduler. A secondary\n" +
+			"without --tx sends its packets over UDP, to a receiver without --rx; without --rx its sensing is simulated too.",
+		Example: "  cr-node node --scheduler ws://127.0.0.1:7868 --name s1 --role secondary --rx rtlsdr://0\n" +
+			"  cr-node node --scheduler ws://127.0.0.1:7868 --name s1 --role receiver",
+		Args: arguments(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	flags := cmd.Flags()
+	f.access.register(cmd)
+	jsonFlag(cmd, &f.asJSON)
+	flags.StringVar(&f.access.authority, "tls-ca", "", "trust the certificate in this PEM `file` for wss://")
+	parsedFlag(cmd, &f.url, "scheduler", "url", control.ParseURL, "the scheduler, as ws://HOST:PORT or wss://HOST:PORT")
+	flags.StringVar(&f.name, "name", "", "the user's `name` in the scenario, or for a primary its band's")
+	parsedFlag(cmd, &f.role, "role", "name", control.ParseRole, "secondary (default), receiver or primary")
+	flags.StringVar(&f.udp, "udp", "", "the `address` for the link's own datagrams (default: a free port on the way to the scheduler)")
+	flags.StringVar(&f.rx, "rx", "", "the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT or soapy://driver=NAME")
+	flags.StringVar(&f.tx, "tx", "", "the soapy:// `device` that sends; it needs --transmit and --allow")
+	flags.BoolVar(&f.transmit, "transmit", false, "consent to sending on the air")
+	listFlag(cmd, &f.allowed, "allow", "range", rig.ParseRange, "frequencies on which this node may send, like 868MHz-868.6MHz; may be repeated")
+	flags.StringVar(&f.calibration, "calibration", "", "the `file` that doctor saved for --rx")
+	parsedFlag(cmd, &f.trustedError, "system-clock", "duration", positive(unit.ParseDuration), "keep slots by the system's clock (PTP, GPS), which is off by at most this")
+	flags.StringVar(&f.tun, "tun", "", "carry IP from a TUN interface of this `name`")
+	flags.IntVar(&f.mtu, "mtu", 1500, "the TUN interface's MTU")
+	flags.StringVar(&f.udpIn, "udp-in", "", "carry the datagrams that come to this loopback `port`")
+	flags.StringVar(&f.udpOut, "udp-out", "", "send the datagrams that were carried to this `address`")
+	parsedFlag(cmd, &f.maxDelay, "max-delay", "duration", positive(unit.ParseDuration), "drop user traffic that has waited this long (default 1s)")
+	flags.StringVar(&f.back, "return", "", "also be the receiver of this `user`, whose link carries the other direction")
+	flags.StringVar(&f.backRX, "return-rx", "", "the `device` that receives that link (default: --rx if there is a --tx)")
+	cmd.MarkFlagsMutuallyExclusive("tun", "udp-in")
+	cmd.MarkFlagsMutuallyExclusive("tun", "udp-out")
+	return cmd
+}
+
+func (f *nodeFlags) check() error {
+	sends, receives := f.role == control.Secondary, f.role == control.Receiver || f.back != ""
+	for _, rule := range []struct {
+		broken bool
+		text   string
+	}{
+		{f.url == "" || f.name == "", "give --scheduler and --name"},
+		{f.tx != "" && !f.transmit, "--tx sends on the air, which may need a licence: consent with --transmit"},
+		{f.tx != "" && len(f.allowed) == 0, "--tx needs the frequencies that you allow, like --allow 868MHz-868.6MHz"},
+		{f.tx != "" && sends && f.rx == "", "a secondary cannot send on the air without listening first: give --rx"},
+		{f.tx != "" && f.role == control.Receiver, "a receiver answers over UDP, and takes no --tx"},
+		{f.role == control.Primary && (f.tx == "" || f.rx+f.tun != ""), "a primary takes --tx, and neither --rx nor --tun"},
+		{f.back != "" && (!sends || f.back == f.name), "--return is for a secondary, and names another user"},
+		{f.udpIn != "" && !sends, "--udp-in is for a secondary"},
+		{f.udpOut != "" && !receives, "--udp-out is for a receiver, or a secondary with --return"},
+	} {
+		if rule.broken {
+			return errors.New(rule.text)
+		}
+	}
+	return nil
+}
+
+func (f *nodeFlags) openEnd(log *slog.Logger) (end tunnel.End, err error) {
+	if f.tun != "" {
+		end, err = tunnel.OpenTUN(f.tun, f.mtu)
+		return end, failed(err)
+	}
+	if f.udpIn != "" {
+		if f.udpIn, err = (control.Token{}).Address(f.udpIn); err != nil {
+			return nil, errors.New("--udp-in takes a port on loopback, since anyone who reaches it can send on the link")
+		}
+	}
+	end, listening, err := tunnel.OpenUDP(f.udpIn, f.udpOut)
+	if listening != "" {
+		log.Info("taking datagrams", "address", listening)
+	}
+	return end, err
+}
+
+func (f *nodeFlags) run(cmd *cobra.Command) error {
+	token, tlsConfig, err := f.access.load()
+	if err = cmp.Or(f.check(), err); err != nil {
+		return err
+	}
+	devices := &rig.Rig{Allowed: f.allowed, Log: f.access.log(cmd)}
+	if f.calibration != "" {
+		if devices.Calibration, err = rig.LoadCalibration(f.calibration); err != nil {
+			return err
+		}
+	}
+	end, err := f.openEnd(devices.Log)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = end.Close() }()
+	var unpacker tunnel.Unpacker
+	config := node.Config{
+		Name: f.name, Role: f.role, TrustedError: f.trustedError, Log: devices.Log, Equip: devices.Equip(f.role, f.rx, f.tx),
+		Deliver: func(frame radio.Frame) { unpacker.Take(frame, end.Deliver) },
+	}
+	packer := tunnel.NewPacker(f.maxDelay, clock.Steady)
+	if f.role == control.Secondary && f.tun+f.udpIn != "" {
+		config.Packets = packer
+		go end.Pump(packer.Offer)
+	}
+	ctx, stop := interruptible(cmd)
+	defer stop()
+	summary, err := f.runNodes(ctx, config, devices, control.Dialer{URL: f.url, Token: token, TLS: tlsConfig})
+	if config.Packets != nil {
+		summary.Tunnel = new(packer.Counts())
+	}
+	if _, refused := errors.AsType[*control.Refusal](err); refused || errors.Is(err, rig.ErrUnfit) || errors.Is(err, hw.ErrAddress) {
+		return err
+	}
+	return errors.Join(failed(err), show(cmd, f.asJSON, summary, describeNodes))
+}
+
+// runNodes runs the node, and its return link's receiver, and stops the devices as soon as either ends.
+func (f *nodeFlags) runNodes(ctx context.Context, config node.Config, devices *rig.Rig, dialer control.Dialer) (nodeSummary, error) {
+	configs, sockets := []node.Config{config}, []node.Sockets{{Dialer: dialer, UDP: f.udp, Simulated: f.rx == ""}}
+	if f.back != "" {
+		if f.tx != "" {
+			f.backRX = cmp.Or(f.backRX, f.rx)
+		}
+		config.Name, config.Role, config.Equip = f.back, control.Receiver, devices.Equip(control.Receiver, f.backRX, "")
+		configs, sockets = append(configs, config), append(sockets, node.Sockets{Dialer: dialer})
+	}
+	summary := nodeSummary{Nodes: make([]node.Status, len(configs))}
+	group, ctx := errgroup.WithContext(ctx)
+	for i, c := range configs {
+		c.Log = c.Log.With("name", c.Name, "role", c.Role)
+		group.Go(func() (err error) {
+			summary.Nodes[i], err = node.Run(ctx, c, sockets[i])
+			return err
+		})
+	}
+	return summary, errors.Join(group.Wait(), devices.Close())
+}
+
+func describeNodes(p *page, s nodeSummary) {
+	p.row("name", "role", "arrived", "delivered", "still queued", "dropped", "sent", "nacks", "missed")
+	for _, n := range s.Nodes {
+		var missed string
+		for _, cause := range slices.Sorted(maps.Keys(n.MissedByCause)) {
+			missed += fmt.Sprintf("%d %s ", n.MissedByCause[cause], cause)
+		}
+		p.row(n.Name, string(n.Role), count(n.Arrived), count(n.Delivered), count(n.Queued), count(n.Dropped), count(n.Sent), count(n.Nacks), cmp.Or(missed, "0"))
+	}
+	if t := s.Tunnel; t != nil {
+		p.linef("\nOf %d datagrams, %d were packed, %d still waited, %d waited too long and %d found no room.", t.Offered, t.Packed, t.Waiting, t.Overdue, t.Overflowed)
+	}
+}

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"crnode/internal/analysis"
+	"crnode/internal/control"
+	"crnode/internal/dispatch"
+	"crnode/internal/outcome"
+	"crnode/internal/scenario"
+	"crnode/unit"
+)
+
+type schedulerFlags struct {
+	experimentFlags
+	listen string
+	lead   time.Duration
+}
+
+func schedulerCommand() *cobra.Command {
+	flags := schedulerFlags{lead: 100 * time.Millisecond}
+	cmd := &cobra.Command{
+		Use:   "scheduler SCENARIO",
+		Short: "Be the scheduler of nodes that run as processes of their own",
+		Long: "Be the scheduler of nodes that run as processes of their own. It plans for the links whose two ends are\n" +
+			"connected, and prints its table when it ends. It plans for the iq radio if each band has a frequency and a bandwidth.",
+		Args: arguments(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return flags.serve(cmd, args[0]) },
+	}
+	flags.register(cmd, "how many slots to run (default: until stopped)")
+	flags.access.registerServer(cmd)
+	cmd.Flags().StringVar(&flags.listen, "listen", "127.0.0.1:7868", "the `address` for nodes; any but loopback needs a token")
+	parsedFlag(cmd, &flags.lead, "lead", "duration", positive(unit.ParseDuration), "how long before its start a slot is granted (default 100ms, or two slots)")
+	return cmd
+}
+
+func (f *schedulerFlags) serve(cmd *cobra.Command, name string) error {
+	token, tlsConfig, err := f.access.load()
+	if err != nil {
+		return err
+	}
+	if s, err := f.read(name); err == nil && !cmd.Flags().Changed("radio") &&
+		!slices.ContainsFunc(s.Bands, func(b scenario.Band) bool { return b.Bandwidth == 0 || (b.Frequency == 0 && b.Recording == nil) }) {
+		f.radio = analysis.IQRadio{}
+	}
+	e, err := f.prepare(cmd, name)
+	if err != nil {
+		return err
+	}
+	log := f.access.log(cmd)
+	service, err := dispatch.Listen(dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: log},
+		control.ServerConfig{Address: f.listen, Token: token, TLS: tlsConfig})
+	if err != nil {
+		return err
+	}
+	ctx, stop := interruptible(cmd)
+	defer stop()
+	log.Info("listening", "url", service.URL(), "epoch_unix_ns", service.Start().UnixNano())
+	err = service.Run(ctx)
+	var result *outcome.Result
+	service.Do(func(d *dispatch.Dispatcher) { result = d.Result() })
+	if err := show(cmd, f.asJSON, result, describeResult); err != nil {
+		return err
+	}
+	return failed(err)
+}

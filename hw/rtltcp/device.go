@@ -1,0 +1,167 @@
+package rtltcp
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"crnode/hw/internal/rtl"
+	"crnode/radio/iq"
+	"crnode/unit"
+)
+
+const (
+	// patience bounds the wait for a connection, the greeting, and each read and write.
+	patience = 3 * time.Second
+	// A lost server is tried again every retryEvery, for retryFor.
+	retryEvery, retryFor = 250 * time.Millisecond, time.Minute
+)
+
+// Device implements [iq.Device]. It connects again when it is dropped, and reports that as a gap.
+type Device struct {
+	address string
+	ctx     context.Context
+	stop    context.CancelFunc
+	buffer  []byte
+	odd     int // 1 if buffer begins with half a sample
+
+	mu     sync.Mutex
+	conn   net.Conn // nil while it is lost; only Read replaces it
+	tuner  rtl.Tuner
+	tuning iq.Tuning
+}
+
+// Dial connects to HOST:PORT and sets the dongle up.
+func Dial(address string, t iq.Tuning) (*Device, error) {
+	if err := rtl.CheckRate(t.Rate); err != nil {
+		return nil, err
+	}
+	d := &Device{address: address, tuning: t, buffer: make([]byte, 1<<16)}
+	d.ctx, d.stop = context.WithCancel(context.Background())
+	if err := d.connect(); err != nil {
+		d.stop()
+		return nil, err
+	}
+	return d, nil
+}
+
+func (d *Device) connect() error {
+	conn, err := (&net.Dialer{Timeout: patience}).DialContext(d.ctx, "tcp", d.address)
+	if err != nil {
+		return fmt.Errorf("%w; is rtl_tcp running there?", err)
+	}
+	defer context.AfterFunc(d.ctx, func() { _ = conn.Close() })()
+	if err = d.greet(conn); err != nil {
+		_ = conn.Close()
+	}
+	return err
+}
+
+func (d *Device) greet(conn net.Conn) error {
+	var greeting [greetingSize]byte
+	_ = conn.SetDeadline(time.Now().Add(patience))
+	switch _, err := io.ReadFull(conn, greeting[:]); {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return fmt.Errorf("no greeting came in %v: rtl_tcp serves one client at a time, so another is probably connected", patience)
+	case err != nil:
+		return fmt.Errorf("the server hung up without a greeting: %w", err)
+	case string(greeting[:len(Magic)]) != Magic:
+		return fmt.Errorf("the server is not rtl_tcp: it begins with %q", greeting)
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.tuner = rtl.Tuner(binary.BigEndian.Uint32(greeting[len(Magic):]))
+	if err := errors.Join(d.ctx.Err(), d.tuner.Check(d.tuning.Center)); err != nil {
+		return err
+	}
+	// The server keeps its last client's settings. Test mode shares a register with the AGC, so it goes first.
+	var commands []byte
+	for _, c := range []struct {
+		Opcode
+		value float64
+	}{
+		{SetTestMode, 0}, {SetAGC, 0}, {SetDirectSampling, 0}, {SetCorrection, float64(d.tuning.PPM)}, {SetGainMode, 1},
+		{SetGain, 10 * float64(d.tuning.Gain)}, {SetRate, float64(d.tuning.Rate)}, {SetFrequency, float64(d.tuning.Center)},
+	} {
+		commands = c.append(commands, uint32(int64(math.Round(c.value))))
+	}
+	if _, err := conn.Write(commands); err != nil {
+		return err
+	}
+	d.conn, d.odd = conn, 0
+	return nil
+}
+
+// Tune implements [iq.Device]. While the server is lost, the centre is kept for when it is back.
+func (d *Device) Tune(center unit.Hertz) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if err := errors.Join(d.ctx.Err(), d.tuner.Check(center)); err != nil {
+		return err
+	}
+	if d.tuning.Center = center; d.conn != nil {
+		_ = d.conn.SetWriteDeadline(time.Now().Add(patience))
+		if _, err := d.conn.Write(SetFrequency.append(nil, uint32(math.Round(float64(center))))); err != nil {
+			_ = d.conn.Close()
+		}
+	}
+	return nil
+}
+
+// Read implements [iq.Reader].
+func (d *Device) Read(dst []complex64) (int, error) {
+	if d.conn == nil {
+		return 0, io.ErrClosedPipe
+	} else if len(dst) == 0 {
+		return 0, nil
+	}
+	_ = d.conn.SetReadDeadline(time.Now().Add(patience))
+	n, err := io.ReadAtLeast(d.conn, d.buffer[d.odd:min(len(d.buffer), 2*len(dst))], 2-d.odd)
+	if err != nil {
+		return 0, d.reconnect()
+	}
+	n += d.odd
+	rtl.Format.Decode(dst[:n/2], d.buffer)
+	d.buffer[0], d.odd = d.buffer[n-1], n%2
+	return n / 2, nil
+}
+
+func (d *Device) drop() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	_ = d.conn.Close()
+	d.conn = nil
+}
+
+func (d *Device) reconnect() (err error) {
+	d.drop()
+	for deadline := time.Now().Add(retryFor); time.Now().Before(deadline); {
+		select {
+		case <-d.ctx.Done():
+			return io.ErrClosedPipe
+		case <-time.After(retryEvery):
+		}
+		if err = d.connect(); err == nil {
+			return iq.ErrGap
+		}
+	}
+	return fmt.Errorf("the server has been gone for %v: %w", retryFor, err)
+}
+
+// Close implements [iq.Device].
+func (d *Device) Close() error {
+	d.stop()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.conn != nil {
+		_ = d.conn.Close()
+	}
+	return nil
+}

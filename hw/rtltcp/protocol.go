@@ -1,0 +1,29 @@
+// Package rtltcp reads a dongle that rtl_tcp, or a server like it, shares over the network.
+package rtltcp
+
+import "encoding/binary"
+
+// Opcode is the first byte of a command, which a big-endian 32-bit value follows. None is answered.
+type Opcode byte
+
+// The commands that this client sends. Offset tuning (10) is left out: in one fork it switches the bias tee.
+const (
+	SetFrequency      Opcode = 1
+	SetRate           Opcode = 2
+	SetGainMode       Opcode = 3
+	SetGain           Opcode = 4
+	SetCorrection     Opcode = 5
+	SetTestMode       Opcode = 7
+	SetAGC            Opcode = 8
+	SetDirectSampling Opcode = 9
+)
+
+// A server greets with Magic, its tuner's type and its number of gains.
+const (
+	Magic        = "RTL0"
+	greetingSize = 12
+)
+
+func (o Opcode) append(dst []byte, value uint32) []byte {
+	return binary.BigEndian.AppendUint32(append(dst, byte(o)), value)
+}
