@@ -60,7 +60,7 @@ func (s *Server) serveTransmitter(conn net.Conn, device *air.Device) error {
 		}
 		cf32.Decode(samples, bytes)
 		// A transmitter sends one burst at a time, which also bounds what it can put on the air.
-		late := b.At < max(now, free-iq.Span(2, b.Rate))
+		late := head.Start != 0 && b.At < max(time.Since(s.start), free-iq.Span(2, b.Rate))
 		if b.Samples = samples; !late {
 			free = b.End()
 		}

@@ -1,0 +1,60 @@
+package hw_test
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"crnode/hw"
+	"crnode/hw/rtlsdr"
+	"crnode/internal/testenv"
+	"crnode/radio/iq"
+	"crnode/unit"
+)
+
+func TestTheRealLibrtlsdrLoads(t *testing.T) {
+	testenv.Header(t, "rtl-sdr.h", "librtlsdr-dev")
+	// Loading resolves every symbol.
+	_, dongles, err := rtlsdr.List()
+	if err != nil {
+		t.Fatal(err)
+	} else if len(dongles) > 0 {
+		t.Skip("a dongle is plugged in")
+	}
+	wantRefusal(t, "rtlsdr://0", "rtlsdr://0: no RTL-SDR device is plugged in")
+}
+
+func TestDongles(t *testing.T) {
+	testenv.StandInDongles(t)
+	t.Run("conform", func(t *testing.T) { conform(t, "rtlsdr://0?gain=21&ppm=12") })
+	t.Run("retunes are tried again", func(t *testing.T) { conform(t, "rtlsdr://serial=flaky") })
+	t.Run("two stream at once", func(t *testing.T) {
+		first, second := open(t, "rtlsdr://"), open(t, "rtlsdr://serial=second")
+		if err := second.Tune(868.5 * unit.MHz); err != nil {
+			t.Fatal(err)
+		}
+		hear(t, second, 868.5*unit.MHz)
+		hear(t, first, center)
+	})
+	t.Run("failures name their causes", func(t *testing.T) {
+		wantRefusal(t, "rtlsdr://serial=held", "DVB driver")
+		wantRefusal(t, "rtlsdr://serial=denied", "no permission")
+		wantRefusal(t, "rtlsdr://serial=twin", "2 dongles have the serial")
+		wantRefusal(t, "rtlsdr://9", "no dongle has the index or serial")
+		wantError(t, open(t, "rtlsdr://serial=stuck").Tune(868*unit.MHz), "failed 3 times (error -9)")
+		_, err := iq.ReadFull(open(t, "rtlsdr://serial=loose"), make([]complex64, int(rate)))
+		wantError(t, err, "unplugged")
+	})
+	t.Run("a slow reader is told of the gap", func(t *testing.T) {
+		d := testenv.Must(hw.OpenReceiver("rtlsdr://0", 3200*unit.KHz, center))
+		defer func() { _ = d.Close() }()
+		var err error
+		for pause := time.Second; err == nil && pause < 20*time.Second; pause *= 2 {
+			time.Sleep(pause)
+			_, err = iq.ReadFull(d, make([]complex64, 3e6))
+		}
+		if !errors.Is(err, iq.ErrGap) {
+			t.Errorf("the error is %v", err)
+		}
+	})
+}
