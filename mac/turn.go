@@ -42,13 +42,15 @@ const (
 	MissClock
 	// MissForbidden: the node's operator does not allow it to send on the band.
 	MissForbidden
+	// MissNoPeer: the link's other end was not connected.
+	MissNoPeer
 	// MissNoReport is a scheduler's word for a slot of which the node told it nothing.
 	MissNoReport
 )
 
 var (
 	turnNames = []string{"missed", "unassigned", "deferred", "empty", "sent"}
-	missNames = []string{"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_report"}
+	missNames = []string{"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report"}
 )
 
 // Misses lists the causes.

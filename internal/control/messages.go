@@ -76,7 +76,7 @@ type Hello struct {
 // Welcome gives a node its seat and the scenario.
 type Welcome struct {
 	Proof string `json:"proof"`
-	// Epoch is when slot 0 begins by the scheduler's wall clock. It names the scheduler's run.
+	// Epoch is when slot 0 begins by the scheduler's wall clock.
 	Epoch time.Duration `json:"epoch_unix_ns"`
 	Setup Setup         `json:"setup"`
 }

@@ -4,6 +4,7 @@
 package dispatch
 
 import (
+	"fmt"
 	"log/slog"
 	"time"
 
@@ -16,8 +17,12 @@ import (
 	"crnode/radio"
 )
 
-// minHorizon leaves a node a whole slot in which to retune.
-const minHorizon = 2
+const (
+	// minHorizon leaves a node a whole slot in which to retune.
+	minHorizon = 2
+	// maxLead bounds how far any scheduler's grants reach, so that the next one can wait them out.
+	maxLead = 500 * time.Millisecond
+)
 
 // Config describes a scheduler's run.
 type Config struct {
@@ -53,6 +58,9 @@ type Dispatcher struct {
 
 // New returns a dispatcher with no node.
 func New(c Config) (*Dispatcher, error) {
+	if c.Lead > maxLead {
+		return nil, fmt.Errorf("a lead of %v is more than the %v that a restarted scheduler waits out", c.Lead, maxLead)
+	}
 	p, err := planner.New(c.Phases, traffic.Stream(c.Seed, traffic.PlannerStream), c.Background)
 	if err != nil {
 		return nil, err
@@ -67,8 +75,12 @@ func New(c Config) (*Dispatcher, error) {
 	return d, nil
 }
 
-// Horizon is how far ahead of the clock a grant can reach.
-func (d *Dispatcher) Horizon() time.Duration { return time.Duration(d.horizon+1) * d.timing.Duration }
+// Delay is how long after a start, at a time by the wall clock, slot 0 should begin: on a multiple of the
+// slot's length, once the grants of any earlier scheduler with that length have passed.
+func (d *Dispatcher) Delay(wall time.Duration) time.Duration {
+	delay := maxLead + time.Duration(d.horizon+2)*d.timing.Duration
+	return delay - (wall+delay)%d.timing.Duration
+}
 
 // Due is when Tick has work. Each slot is decided a horizon ahead, once the reports of the slot that has
 // just ended have had half a slot to arrive.

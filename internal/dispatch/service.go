@@ -10,10 +10,6 @@ import (
 	"crnode/internal/control"
 )
 
-// waitOut is how long a scheduler holds back its first grant beyond its own horizon: the grants of one
-// that ran before it, at the same address and slot length, have then all passed.
-const waitOut = 500 * time.Millisecond
-
 // Service runs a dispatcher by the clock, behind a control server.
 type Service struct {
 	*control.Server
@@ -24,7 +20,7 @@ type Service struct {
 	afterwards sync.Mutex
 }
 
-// Listen opens the server. Slot 0 begins on a multiple of the slot's length by the wall clock.
+// Listen opens the server.
 func Listen(c Config, server control.ServerConfig) (*Service, error) {
 	c.Nonce, c.Background = rand.Text, true
 	d, err := New(c)
@@ -36,8 +32,8 @@ func Listen(c Config, server control.ServerConfig) (*Service, error) {
 	if s.Server, err = control.Listen(server); err != nil {
 		return nil, err
 	}
-	start := time.Now().Add(waitOut + d.Horizon())
-	s.begin(start.Add(d.timing.Duration - time.Duration(start.UnixNano())%d.timing.Duration))
+	now := time.Now()
+	s.begin(now.Add(d.Delay(time.Duration(now.UnixNano()))))
 	return s, nil
 }
 

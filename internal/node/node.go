@@ -102,6 +102,9 @@ type Node struct {
 	lead     time.Duration
 	bound    time.Duration
 	nextPing time.Duration
+	// era changes whenever a slot's number may come to mean another moment, or the peer another process.
+	// What was sensed or received in one era is void in the next.
+	era int
 }
 
 // New returns a node that is not yet connected.
@@ -120,9 +123,9 @@ func (n *Node) Connected(w *control.Welcome) (err error) {
 		!reflect.DeepEqual(a.Layout(), b.Layout()) || a.Validate() != nil {
 		return ErrOtherScenario
 	}
-	if w.Epoch != n.epoch {
-		n.sync.Forget()
-	}
+	// Even the same epoch may be another scheduler's, whose wall clock was set back.
+	n.sync.Forget()
+	n.era++
 	n.setup, n.connected, n.epoch, n.nextPing = w.Setup, true, w.Epoch, 0
 	return nil
 }
@@ -162,7 +165,7 @@ func (n *Node) Message(m control.Message, heard clock.Reading) {
 			n.grants.Put(*m.Grant)
 		}
 	case m.Pair != nil:
-		n.channel = nil
+		n.channel, n.era = nil, n.era+1
 		if peer, err := netip.ParseAddrPort(m.Pair.UDP); err == nil {
 			n.peer, n.channel = peer, datagram.NewChannel(n.Token.DatagramKey(*m.Pair), n.Role == control.Secondary)
 		}
@@ -240,8 +243,9 @@ func (n *Node) now() time.Duration {
 	if !n.started {
 		n.lead, n.started = -reading.Steady-slot/2, true
 	}
-	jump := n.lead - (lead + time.Duration(n.bias)*slot)
-	n.bias += radio.Slot(jump.Round(slot) / slot)
+	if jump := (n.lead - (lead + time.Duration(n.bias)*slot)).Round(slot); jump != 0 {
+		n.bias, n.era = n.bias+radio.Slot(jump/slot), n.era+1
+	}
 	n.lead, n.bound = lead+time.Duration(n.bias)*slot, bound
 	return reading.Steady + n.lead
 }

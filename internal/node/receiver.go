@@ -16,7 +16,13 @@ type receiver struct {
 	slot      radio.Slot
 	delivered int64
 	// inbox holds the packets that came over UDP for the slots at hand.
-	inbox [4]datagram.Datagram
+	inbox [4]letter
+}
+
+// letter is a packet and the era in which it came.
+type letter struct {
+	datagram.Datagram
+	era int
 }
 
 func newReceiver(n *Node) *receiver {
@@ -33,8 +39,8 @@ func newReceiver(n *Node) *receiver {
 	return r
 }
 
-func (r *receiver) held(slot radio.Slot) *datagram.Datagram {
-	if d := &r.inbox[slot%radio.Slot(len(r.inbox))]; d.Kind == datagram.Data && d.Slot == slot {
+func (r *receiver) held(slot radio.Slot) *letter {
+	if d := &r.inbox[slot%radio.Slot(len(r.inbox))]; d.Kind == datagram.Data && d.Slot == slot && d.era == r.era {
 		return d
 	}
 	return nil
@@ -76,7 +82,7 @@ func (r *receiver) datagram(d datagram.Datagram) {
 	if d.Slot >= r.slot && d.Slot < r.slot+control.MaxHorizon && r.radios.Receiver == nil {
 		place := &r.inbox[d.Slot%radio.Slot(len(r.inbox))]
 		d.Payload = append(place.Payload[:0], d.Payload...)
-		*place = d
+		*place = letter{d, r.era}
 	}
 }
 

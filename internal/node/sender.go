@@ -34,6 +34,7 @@ type sender struct {
 type verdict struct {
 	grant  control.Grant
 	timing mac.Timing
+	era    int
 	busy   bool
 	err    error
 	outcome.UserSlot
@@ -85,7 +86,7 @@ func (s *sender) sense() error {
 	if v.grant.Band == mac.NoBand || !s.inTime(v.timing) || !s.synchronised() {
 		return s.prepare(s.slot + 1)
 	}
-	if s.radios.Sensor == nil {
+	if v.era = s.era; s.radios.Sensor == nil {
 		v.busy, v.err = v.grant.Busy, nil
 		return nil
 	}
@@ -98,7 +99,7 @@ func (s *sender) sense() error {
 
 // Sense implements [radio.Sensor] for the MAC, with the verdict that is in hand.
 func (s *sender) Sense(span radio.Span) (bool, error) {
-	if v := s.verdict; span.Slot == v.grant.Slot && span.Band == v.grant.Band {
+	if v := s.verdict; span.Slot == v.grant.Slot && span.Band == v.grant.Band && v.era == s.era {
 		return v.busy, v.err
 	}
 	return true, radio.ErrStale
@@ -125,6 +126,8 @@ func (s *sender) send() (err error) {
 	switch {
 	case grant.Slot != s.slot:
 		v.Turn = s.secondary.Skip(s.slot, mac.MissNoGrant)
+	case grant.Band != mac.NoBand && s.channel == nil:
+		v.Turn = s.secondary.Skip(s.slot, mac.MissNoPeer)
 	case !s.synchronised():
 		v.Turn = s.secondary.Skip(s.slot, mac.MissClock)
 	case !inTime:
