@@ -7,6 +7,7 @@ require (
 	github.com/ebitengine/purego v0.11.3
 	github.com/gorilla/websocket v1.5.3
 	github.com/pelletier/go-toml/v2 v2.4.3
+	github.com/pion/logging v0.2.2
 	github.com/pion/transport/v2 v2.2.10
 	github.com/spf13/cobra v1.10.2
 	go.uber.org/goleak v1.3.0

@@ -11,8 +11,7 @@ import (
 
 	"crnode/internal/analysis"
 	"crnode/internal/control"
-	"crnode/internal/scenario"
-	"crnode/internal/testenv"
+	"crnode/internal/testenv/networks"
 )
 
 var (
@@ -24,14 +23,8 @@ var (
 const stormy, calm, end = 20 * time.Second, 32 * time.Second, 38 * time.Second
 
 func phases(policy string) []analysis.Phase {
-	var set []scenario.Override
-	for _, text := range []string{
-		"scheduler.policy=" + policy, "slot.duration=50ms", "slot.sensing=2ms", "slot.guard=16ms", "slot.packet_bits=64", "user.*.arrival_rate=0.1",
-	} {
-		set = append(set, testenv.Must(scenario.ParseOverride(text)))
-	}
-	s := testenv.Must(testenv.Must(scenario.Read("three-users")).Parse(set...))
-	return testenv.Must(analysis.PlanPhases(testenv.Must(analysis.Study(s, analysis.ModelRadio{}, func(string) {}))))
+	return networks.Model("three-users", "scheduler.policy="+policy,
+		"slot.duration=50ms", "slot.sensing=2ms", "slot.guard=16ms", "slot.packet_bits=64", "user.*.arrival_rate=0.1")
 }
 
 // newWorld starts a network whose clocks adjust sets.

@@ -254,13 +254,16 @@ func (n *Node) now() time.Duration {
 // transmitter to be late, and the two make up the guard's last part.
 func Slack(t mac.Timing) time.Duration { return (t.Guard - t.Turnaround()) / 2 }
 
-// synchronised asks less of a node whose packets go over UDP, since those disturb nobody.
-func (n *Node) synchronised() bool {
+// tolerance is the clock's error that a node may have. It is more for one whose packets go over UDP,
+// since those disturb nobody.
+func (n *Node) tolerance() time.Duration {
 	if n.radios.Transmitter != nil {
-		return n.bound <= Slack(n.timing)
+		return Slack(n.timing)
 	}
-	return n.bound <= max(Slack(n.timing), n.timing.Airtime()/8)
+	return max(Slack(n.timing), n.timing.Airtime()/8)
 }
+
+func (n *Node) synchronised() bool { return n.bound <= n.tolerance() }
 
 func (n *Node) at(slot radio.Slot, offset time.Duration) time.Duration {
 	return time.Duration(slot)*n.timing.Duration + offset

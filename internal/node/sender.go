@@ -60,7 +60,8 @@ func (s *sender) due() time.Duration {
 		_, timing := s.grant(s.slot)
 		return s.at(s.slot, timing.Sensing)
 	case !s.waiting:
-		return s.at(s.slot, 0)
+		// A datagram leaves at once, so the slot must have begun whatever the clock's error.
+		return s.at(s.slot, s.tolerance())
 	case s.radios.Transmitter != nil:
 		return s.at(s.slot, v.timing.Sensing+v.timing.Turnaround()/2)
 	default:

@@ -163,7 +163,7 @@ func TestBuiltInNetworksAreThePapers(t *testing.T) {
 				t.Fatal(err)
 			}
 			for j := range s.Bands {
-				s.Name, s.Bands[j].Place, s.Users[j].Place = "", "", ""
+				s.Name, s.Radio.Place, s.Bands[j].Place, s.Users[j].Place = "", "", "", ""
 			}
 			loaded[i] = s
 		}

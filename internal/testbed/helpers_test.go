@@ -9,21 +9,15 @@ import (
 
 	"crnode/internal/analysis"
 	"crnode/internal/outcome"
-	"crnode/internal/scenario"
-	"crnode/internal/testenv"
+	"crnode/internal/testenv/networks"
 	"crnode/radio"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func experimentOn(r analysis.Radio, name string, slots radio.Slot, settings ...string) Experiment {
-	var overrides []scenario.Override
-	for _, text := range settings {
-		overrides = append(overrides, testenv.Must(scenario.ParseOverride(text)))
-	}
-	s := testenv.Must(testenv.Must(scenario.Read(name)).Parse(overrides...))
-	networks := testenv.Must(analysis.Study(s, r, func(string) {}))
-	return Experiment{Phases: testenv.Must(analysis.PlanPhases(networks)), Seed: s.Seed, Slots: slots}
+	phases := networks.On(r, name, settings...)
+	return Experiment{Phases: phases, Seed: phases[0].Seed, Slots: slots}
 }
 
 func experiment(name string, slots radio.Slot, settings ...string) Experiment {
