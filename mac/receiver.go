@@ -21,7 +21,7 @@ type Receiver struct {
 
 // NewReceiver returns the receiver of a secondary link. deliver must not keep the payload.
 func NewReceiver(t Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) *Receiver {
-	return &Receiver{link: link, timing: t, span: Timing.secondarySpan, rx: rx, deliver: deliver}
+	return &Receiver{link: link, timing: t, span: Timing.SendingSpan, rx: rx, deliver: deliver}
 }
 
 // NewPrimaryReceiver returns the receiver of a primary link, which listens to whole slots.

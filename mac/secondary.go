@@ -55,7 +55,7 @@ func (s *Secondary) Step(slot radio.Slot, grant Grant) (Turn, error) {
 	if busy {
 		return Deferred, nil
 	}
-	sent, err := s.queue.send(s.tx, s.timing.secondarySpan(grant))
+	sent, err := s.queue.send(s.tx, s.timing.SendingSpan(grant))
 	if err != nil {
 		return s.fail(slot, err)
 	}

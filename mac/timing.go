@@ -61,7 +61,8 @@ func (t Timing) sensingSpan(g Grant) radio.Span {
 	return radio.Span{Slot: g.Slot, Band: g.Band, Length: t.Sensing}
 }
 
-func (t Timing) secondarySpan(g Grant) radio.Span {
+// SendingSpan is where a secondary's frame lies under a grant.
+func (t Timing) SendingSpan(g Grant) radio.Span {
 	return radio.Span{Slot: g.Slot, Band: g.Band, Start: t.Sensing + t.Turnaround(), Length: t.Airtime()}
 }
 

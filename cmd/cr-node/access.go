@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"log/slog"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -15,15 +14,10 @@ import (
 // accessFlags are those of a command that listens or connects.
 type accessFlags struct {
 	tokenFile, certificate, key, authority string
-	logJSON                                bool
-}
-
-func (f *accessFlags) registerLog(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&f.logJSON, "log-json", false, "write the log as lines of JSON")
 }
 
 func (f *accessFlags) register(cmd *cobra.Command) {
-	f.registerLog(cmd)
+	logFlag(cmd)
 	cmd.Flags().StringVar(&f.tokenFile, "token-file", "", "the `file` with the testbed's shared token (default: $"+control.TokenVariable+")")
 }
 
@@ -32,13 +26,6 @@ func (f *accessFlags) registerServer(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.certificate, "tls-cert", "", "serve TLS with the certificate in this PEM `file`")
 	cmd.Flags().StringVar(&f.key, "tls-key", "", "the certificate's key, in this PEM `file`")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
-}
-
-func (f *accessFlags) log(cmd *cobra.Command) *slog.Logger {
-	if f.logJSON {
-		return slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
-	}
-	return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 }
 
 // load returns the token, and a TLS configuration or nil.

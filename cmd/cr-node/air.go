@@ -12,7 +12,6 @@ import (
 func airCommand() *cobra.Command {
 	var (
 		flags  scenarioFlags
-		access accessFlags
 		config airserver.Config
 		asJSON bool
 	)
@@ -28,7 +27,7 @@ func airCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if config.Network, config.Log = networks[0], access.log(cmd); asJSON {
+			if config.Network, config.Log = networks[0], logger(cmd); asJSON {
 				config.Heard = func(h airserver.Heard) { _ = json.NewEncoder(cmd.OutOrStdout()).Encode(h) }
 			}
 			server, err := airserver.Listen(config)
@@ -51,7 +50,7 @@ func airCommand() *cobra.Command {
 		},
 	}
 	flags.registerSet(cmd)
-	access.registerLog(cmd)
+	logFlag(cmd)
 	jsonFlag(cmd, &asJSON)
 	cmd.Flags().StringVar(&config.Address, "listen", "127.0.0.1:1234", "the first port's `address`, on loopback; port 0 takes free ones")
 	cmd.Flags().IntVar(&config.BlockBytes, "block", 8192, "the `bytes` sent at a time; rtl_tcp itself sends 262144")

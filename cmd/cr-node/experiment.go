@@ -15,10 +15,10 @@ import (
 	"crnode/radio"
 )
 
-// experimentFlags are what run and sim share.
+// experimentFlags are what run, sim and scheduler share.
 type experimentFlags struct {
 	scenarioFlags
-	access accessFlags
+	watchFlags
 	slots  radio.Slot
 	asJSON bool
 }
@@ -29,6 +29,7 @@ func (f *experimentFlags) register(cmd *cobra.Command, slotsUsage string) {
 	f.registerSeed(cmd)
 	slotsFlag(cmd, &f.slots, slotsUsage)
 	jsonFlag(cmd, &f.asJSON)
+	f.registerOut(cmd)
 }
 
 func (f *experimentFlags) prepare(cmd *cobra.Command, name string) (testbed.Experiment, error) {
@@ -53,12 +54,18 @@ func (f *experimentFlags) prepare(cmd *cobra.Command, name string) (testbed.Expe
 func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run func(context.Context, testbed.Experiment) (*outcome.Result, error)) error {
 	ctx, stop := interruptible(cmd)
 	defer stop()
+	watchers, err := f.watch(cmd, &e)
+	if err != nil {
+		return err
+	}
 	bar := newProgress(cmd)
-	e.Progress = func(r *outcome.Result) {
+	e.OnProgress = func(r *outcome.Result) {
+		watchers.progress(r)
 		all := r.Total()
 		bar.update(int64(r.Slots), int64(e.Slots), fmt.Sprintf("slot %d: %d delivered, %d queued, %d missed", r.Slots, all.Delivered, all.Queued, all.MissedSlots))
 	}
 	result, err := run(ctx, e)
+	err = watchers.close(result, err)
 	bar.clear()
 	if result != nil {
 		if err := show(cmd, f.asJSON, result, describeResult); err != nil {

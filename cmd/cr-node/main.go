@@ -6,11 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"crnode/internal/version"
 )
 
 // The exit statuses.
@@ -46,11 +49,11 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Use:           "cr-node",
 		Short:         "Plan, simulate and run secondary radios that share licensed bands",
 		Long:          "Plan, simulate and run secondary radios that share licensed bands.\n\n" + exampleList(),
-		SilenceErrors: true, SilenceUsage: true,
+		SilenceErrors: true, SilenceUsage: true, Version: version.String(),
 	}
 	root.AddCommand(
 		runCommand(), simCommand(), planCommand(), regionCommand(), paperCommand(), sweepCommand(),
-		senseCommand(), modemCommand(), schedulerCommand(), nodeCommand(), airCommand(), doctorCommand(), initCommand(),
+		senseCommand(), modemCommand(), schedulerCommand(), nodeCommand(), airCommand(), doctorCommand(), reportCommand(), initCommand(),
 	)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
@@ -58,11 +61,11 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	err := root.ExecuteContext(ctx)
+	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exitDone
 	}
-	_, _ = fmt.Fprintln(stderr, "cr-node:", err)
+	say(cmd, slog.LevelError, err.Error())
 	if exit := (exitError{}); errors.As(err, &exit) {
 		return exit.status
 	}

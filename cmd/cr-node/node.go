@@ -125,7 +125,7 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 	if err = cmp.Or(f.check(), err); err != nil {
 		return err
 	}
-	devices := &rig.Rig{Allowed: f.allowed, Log: f.access.log(cmd)}
+	devices := &rig.Rig{Allowed: f.allowed, Log: logger(cmd)}
 	if f.calibration != "" {
 		if devices.Calibration, err = rig.LoadCalibration(f.calibration); err != nil {
 			return err

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"strings"
 	"text/tabwriter"
@@ -40,13 +41,38 @@ func show[T any](cmd *cobra.Command, asJSON bool, result T, describe func(*page,
 	return failed(table.Flush())
 }
 
+func logFlag(cmd *cobra.Command) {
+	cmd.Flags().Bool("log-json", false, "write all of standard error as lines of JSON")
+}
+
+func logsJSON(cmd *cobra.Command) bool {
+	on, _ := cmd.Flags().GetBool("log-json")
+	return on
+}
+
+func logger(cmd *cobra.Command) *slog.Logger {
+	if logsJSON(cmd) {
+		return slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
+	}
+	return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+}
+
+// say writes a line for the user to stderr, or with --log-json logs it.
+func say(cmd *cobra.Command, level slog.Level, text string) {
+	if logsJSON(cmd) {
+		logger(cmd).Log(cmd.Context(), level, text)
+		return
+	}
+	cmd.PrintErrln(map[slog.Level]string{slog.LevelWarn: "warning: ", slog.LevelError: "cr-node: "}[level] + text)
+}
+
 // warner returns a function that prints each warning once.
 func warner(cmd *cobra.Command) func(string) {
 	seen := map[string]bool{}
 	return func(warning string) {
 		if !seen[warning] {
 			seen[warning] = true
-			cmd.PrintErrln("warning:", warning)
+			say(cmd, slog.LevelWarn, warning)
 		}
 	}
 }
@@ -70,7 +96,7 @@ type progress struct {
 
 func newProgress(cmd *cobra.Command) *progress {
 	p := &progress{cmd: cmd, shown: time.Now()}
-	if file, ok := cmd.ErrOrStderr().(*os.File); ok {
+	if file, ok := cmd.ErrOrStderr().(*os.File); ok && !logsJSON(cmd) {
 		p.width, _, _ = term.GetSize(int(file.Fd()))
 	}
 	return p
@@ -89,7 +115,7 @@ func (p *progress) update(done, total int64, text string) {
 		p.cmd.PrintErrf("\r%-*s", p.drawn, text)
 		p.drawn = len(text)
 	case time.Since(p.shown) >= logEvery:
-		p.cmd.PrintErrln(text)
+		say(p.cmd, slog.LevelInfo, text)
 		p.shown = time.Now()
 	}
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -37,10 +39,12 @@ func runCommand() *cobra.Command {
 			if e.Slots > 0 && float64(e.Slots)*n.Slot.Duration.Hours() < 1e6 {
 				length = "for " + (time.Duration(e.Slots) * n.Slot.Duration).String()
 			}
-			cmd.PrintErrf("running %s %s: %d users, %d bands, slots of %v\n", n.Name, length, len(n.Users), len(n.Bands), n.Slot.Duration)
+			say(cmd, slog.LevelInfo, fmt.Sprintf("running %s %s: %d users, %d bands, slots of %v", n.Name, length, len(n.Users), len(n.Bands), n.Slot.Duration))
 			return flags.perform(cmd, e, testbed.Run)
 		},
 	}
 	flags.register(cmd, "how many slots to run; 0 is until stopped (default: "+defaultRunTime.String()+" of them)")
+	flags.registerIQ(cmd)
+	flags.registerHTTP(cmd)
 	return cmd
 }

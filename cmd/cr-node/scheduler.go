@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"crnode/internal/dispatch"
 	"crnode/internal/outcome"
 	"crnode/internal/scenario"
+	"crnode/internal/testbed"
 	"crnode/unit"
 )
 
@@ -31,7 +33,7 @@ func schedulerCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error { return flags.serve(cmd, args[0]) },
 	}
 	flags.register(cmd, "how many slots to run (default: until stopped)")
-	flags.access.registerServer(cmd)
+	flags.registerHTTP(cmd)
 	cmd.Flags().StringVar(&flags.listen, "listen", "127.0.0.1:7868", "the `address` for nodes; any but loopback needs a token")
 	parsedFlag(cmd, &flags.lead, "lead", "duration", positive(unit.ParseDuration), "how long before its start a slot is granted (default 100ms, at most 500ms; at least two slots)")
 	return cmd
@@ -50,20 +52,20 @@ func (f *schedulerFlags) serve(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
-	log := f.access.log(cmd)
-	service, err := dispatch.Listen(dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: log},
+	// The port is opened first, so that a mistake in it leaves no record behind.
+	service, err := dispatch.Listen(dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: logger(cmd)},
 		control.ServerConfig{Address: f.listen, Token: token, TLS: tlsConfig})
 	if err != nil {
 		return err
 	}
-	ctx, stop := interruptible(cmd)
-	defer stop()
-	log.Info("listening", "url", service.URL(), "epoch_unix_ns", service.Start().UnixNano())
-	err = service.Run(ctx)
-	var result *outcome.Result
-	service.Do(func(d *dispatch.Dispatcher) { result = d.Result() })
-	if err := show(cmd, f.asJSON, result, describeResult); err != nil {
-		return err
-	}
-	return failed(err)
+	defer func() { _ = service.Close() }()
+	return f.perform(cmd, e, func(ctx context.Context, e testbed.Experiment) (result *outcome.Result, err error) {
+		logger(cmd).Info("listening", "url", service.URL(), "epoch_unix_ns", service.Start().UnixNano())
+		if e.Serving != nil {
+			e.Serving(service)
+		}
+		err = service.Run(ctx, e.Watcher)
+		service.Do(func(d *dispatch.Dispatcher) { result = d.Result() })
+		return result, err
+	})
 }

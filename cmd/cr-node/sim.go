@@ -31,5 +31,6 @@ func simCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd, "how many slots to simulate (default "+count(defaultSimSlots)+")")
+	flags.registerIQ(cmd)
 	return cmd
 }

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"time"
@@ -110,6 +111,18 @@ func (n *Network) Region(system scheduler.System, x, y int) ([]scheduler.Point, 
 	p := n.Problem()
 	if system == scheduler.Random {
 		n.limitCrowds(&p)
+	}
+	return system.Region(p, x, y)
+}
+
+// QuickRegion is a problem's region, unless it is too large to work out while somebody waits.
+func QuickRegion(system scheduler.System, p scheduler.Problem, x, y int) ([]scheduler.Point, error) {
+	largest := 32 * 32
+	if system == scheduler.Random {
+		largest = 4 * 4
+	}
+	if len(p.Delivery)*len(p.Load) > largest {
+		return nil, errors.New("this network's region takes a while: use `cr-node region`")
 	}
 	return system.Region(p, x, y)
 }

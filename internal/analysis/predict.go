@@ -60,12 +60,8 @@ func Predict(phases []Phase, slots radio.Slot) Prediction {
 		}
 		weight, busy := float64(end-phase.Start)/float64(slots), make([]float64, len(phase.Users))
 		for k, u := range phase.Users {
-			rate := phase.Plan.ServiceRate[k]
-			if p.Throughput[k] += weight * math.Min(u.ArrivalRate, rate); u.ArrivalRate > 0 {
-				busy[k] = math.Min(1, u.ArrivalRate/rate)
-			}
-			if !phase.followsPlan() && !phase.Plan.Stable() && u.ArrivalRate > 0 {
-				p.Throughput[k] = math.NaN()
+			if p.Throughput[k] += weight * phase.Throughput(k); u.ArrivalRate > 0 {
+				busy[k] = math.Min(1, u.ArrivalRate/phase.Plan.ServiceRate[k])
 			}
 			if i > 0 {
 				p.DelaySlots[k] = math.NaN()
@@ -76,6 +72,15 @@ func Predict(phases []Phase, slots radio.Slot) Prediction {
 		}
 	}
 	return p
+}
+
+// Throughput is what a user should deliver in each of the phase's slots, or NaN.
+func (p Phase) Throughput(user int) float64 {
+	load := p.Users[user].ArrivalRate
+	if !p.followsPlan() && !p.Plan.Stable() && load > 0 {
+		return math.NaN()
+	}
+	return math.Min(load, p.Plan.ServiceRate[user])
 }
 
 // followsPlan reports whether the grants are drawn from the plan, whatever the queues hold.

@@ -185,6 +185,10 @@ type Report struct {
 	// Power and Threshold are the detector's, over full scale.
 	Power     float64 `json:"power,omitempty"`
 	Threshold float64 `json:"threshold,omitempty"`
+	// Sequence is that of the last frame that was sent.
+	Sequence uint32 `json:"sequence,omitempty"`
+	// Levels, if any, are the [outcome.Levels] of the sensing window.
+	Levels []byte `json:"levels,omitempty"`
 	// Counts are those of the node's whole life.
 	Counts *outcome.Counts `json:"counts,omitempty"`
 }

@@ -7,13 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"sync"
 	"time"
 
 	"github.com/gorilla/websocket"
-	"golang.org/x/net/netutil"
 	"golang.org/x/time/rate"
 )
 
@@ -64,19 +62,12 @@ type Server struct {
 
 // Listen starts a server.
 func Listen(c ServerConfig) (*Server, error) {
-	address, err := c.Token.Address(c.Address)
+	listener, url, err := c.Token.Listen(c.Address, "ws", c.TLS, c.Seats+spareConnections)
 	if err != nil {
 		return nil, err
 	}
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, err
-	}
-	s := &Server{config: c, url: "ws://" + listener.Addr().String() + path, events: make(chan Event, 4*c.Seats)}
+	s := &Server{config: c, url: url + path, events: make(chan Event, 4*c.Seats)}
 	s.ctx, s.stop = context.WithCancel(context.Background())
-	if listener = netutil.LimitListener(listener, c.Seats+spareConnections); c.TLS != nil {
-		listener, s.url = tls.NewListener(listener, c.TLS), "wss"+s.url[len("ws"):]
-	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+path, s.serve)
 	s.http = &http.Server{Handler: mux, ReadTimeout: patience, MaxHeaderBytes: maxFromNode, ErrorLog: slog.NewLogLogger(c.Log.Handler(), slog.LevelDebug)}

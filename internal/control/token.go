@@ -4,12 +4,15 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"crypto/subtle"
+	"crypto/tls"
 	"encoding/hex"
 	"fmt"
 	"log/slog"
 	"net"
 	"os"
 	"strings"
+
+	"golang.org/x/net/netutil"
 )
 
 // TokenVariable is the environment variable that may hold the token.
@@ -92,6 +95,21 @@ func (t Token) Address(address string) (string, error) {
 		return "", fmt.Errorf("listening at %s, which is not loopback, needs a token: give --token-file or set %s", address, TokenVariable)
 	}
 	return address, nil
+}
+
+// Listen opens a TCP port at an [Token.Address] for so many connections, under TLS unless that is nil. It
+// returns its URL in a scheme, or in that scheme's secure form.
+func (t Token) Listen(address, scheme string, secure *tls.Config, connections int) (l net.Listener, url string, err error) {
+	if address, err = t.Address(address); err != nil {
+		return nil, "", err
+	}
+	if l, err = net.Listen("tcp", address); err != nil {
+		return nil, "", err
+	}
+	if l = netutil.LimitListener(l, connections); secure != nil {
+		l, scheme = tls.NewListener(l, secure), scheme+"s"
+	}
+	return l, scheme + "://" + l.Addr().String(), nil
 }
 
 // CheckHost refuses a request whose Host is a name that merely resolves to loopback. Without a token,

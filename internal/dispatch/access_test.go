@@ -18,6 +18,7 @@ import (
 	"go.uber.org/goleak"
 
 	"crnode/internal/control"
+	"crnode/internal/outcome"
 	"crnode/internal/testenv"
 	"crnode/internal/testenv/networks"
 )
@@ -76,7 +77,7 @@ func running(t *testing.T) *Service {
 	ctx, stop := context.WithCancel(context.Background())
 	var workers sync.WaitGroup
 	var grants atomic.Int64
-	workers.Go(func() { _ = s.Run(ctx) })
+	workers.Go(func() { _ = s.Run(ctx, outcome.Watcher{}) })
 	for _, role := range []string{"secondary", "receiver"} {
 		c, welcome := greet(t, s.URL(), secret, "u0", role)
 		if welcome.Welcome.Proof != proof(secret, "scheduler", "n") {

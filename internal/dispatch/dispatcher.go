@@ -37,8 +37,8 @@ type Config struct {
 	// Nonce returns a fresh random text.
 	Nonce func() string
 	Log   *slog.Logger
-	// Observe, if set, gets each slot once its reports are in. It must not keep the slot.
-	Observe func(*outcome.Slot)
+	// Steered, if set, gets all phases after each [Service.Steer].
+	Steered func([]analysis.Phase)
 }
 
 // Dispatcher is not safe for concurrent use. Its times count from the start of slot 0.
@@ -47,6 +47,7 @@ type Dispatcher struct {
 	// Epoch is when slot 0 begins by the wall clock.
 	Epoch time.Duration
 
+	watcher outcome.Watcher
 	planner *planner.Planner
 	timing  mac.Timing
 	horizon radio.Slot
@@ -68,7 +69,7 @@ func New(c Config) (*Dispatcher, error) {
 	first := c.Phases[0]
 	d := &Dispatcher{Config: c, planner: p, timing: first.Slot, seats: newSeats(first.Network), world: newWorld(first.Network, c.Seed)}
 	d.horizon = radio.Slot(min(control.MaxHorizon, max(minHorizon, (c.Lead+d.timing.Duration-1)/d.timing.Duration)))
-	d.ledger = newLedger(len(first.Users), len(first.Bands), d.horizon, c.Observe)
+	d.ledger = newLedger(len(first.Users), len(first.Bands), d.horizon)
 	for k := range first.Users {
 		p.SetPresent(k, false)
 	}
@@ -94,7 +95,13 @@ func (d *Dispatcher) Done() bool { return d.Slots > 0 && d.ledger.closed >= d.Sl
 // Tick grants the slots that are due. None is ever granted twice.
 func (d *Dispatcher) Tick(now time.Duration) error {
 	for ; now >= d.Due() && !d.Done(); d.next++ {
-		record := d.ledger.open(d.next)
+		if old := d.ledger.place(d.next); old.Number >= 0 {
+			d.ledger.close(old)
+			if err := d.watcher.Observe(old); err != nil {
+				return err
+			}
+		}
+		record := d.ledger.open(d.next, d.Epoch+time.Duration(d.next)*d.timing.Duration, analysis.PhaseAt(d.Phases, d.next))
 		if over := now >= time.Duration(d.next+1)*d.timing.Duration; over || (d.Slots > 0 && d.next >= d.Slots) {
 			continue
 		}
@@ -110,7 +117,7 @@ func (d *Dispatcher) grant(slot radio.Slot, record *outcome.Slot) error {
 	if err != nil {
 		return err
 	}
-	n := analysis.PhaseAt(d.Phases, slot).Network
+	n := record.Phase.Network
 	d.world.step(n, slot)
 	for j, seat := range d.seats.primaries {
 		if seat.peer == nil {
@@ -157,13 +164,13 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 	}
 }
 
-// Steer puts a phase in force from the first slot that is not granted, in place of all later ones, and
-// returns all phases.
-func (d *Dispatcher) Steer(phase analysis.Phase, stage planner.Stage) []analysis.Phase {
+// steer puts a phase in force from the first slot that is not granted, in place of all later ones.
+func (d *Dispatcher) steer(phase analysis.Phase, stage planner.Stage) {
 	phase.Start = d.next
 	d.Phases = analysis.WithPhase(d.Phases, phase)
-	d.planner.Steer(d.next, stage)
-	return d.Phases
+	if d.planner.Steer(d.next, stage); d.Steered != nil {
+		d.Steered(d.Phases)
+	}
 }
 
 // Result sums up the slots that are accounted for.

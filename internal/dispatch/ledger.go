@@ -1,6 +1,10 @@
 package dispatch
 
 import (
+	"slices"
+	"time"
+
+	"crnode/internal/analysis"
 	"crnode/internal/control"
 	"crnode/internal/outcome"
 	"crnode/mac"
@@ -15,7 +19,6 @@ const reportSlots = 3
 type ledger struct {
 	slots    []*outcome.Slot // the open ones, as a ring
 	closed   radio.Slot
-	observe  func(*outcome.Slot)
 	tallies  []outcome.Tally
 	accounts []account
 }
@@ -27,8 +30,8 @@ type account struct {
 	earlier, latest outcome.Counts
 }
 
-func newLedger(users, bands int, horizon radio.Slot, observe func(*outcome.Slot)) *ledger {
-	l := &ledger{observe: observe, tallies: make([]outcome.Tally, bands), accounts: make([]account, users)}
+func newLedger(users, bands int, horizon radio.Slot) *ledger {
+	l := &ledger{tallies: make([]outcome.Tally, bands), accounts: make([]account, users)}
 	for range horizon + 1 + reportSlots {
 		s := outcome.NewSlot(users, bands)
 		s.Number = -1
@@ -37,13 +40,13 @@ func newLedger(users, bands int, horizon radio.Slot, observe func(*outcome.Slot)
 	return l
 }
 
-// open returns a blank record for the next slot, after closing the one whose place it takes.
-func (l *ledger) open(slot radio.Slot) *outcome.Slot {
-	s := l.slots[slot%radio.Slot(len(l.slots))]
-	if s.Number >= 0 {
-		l.close(s)
-	}
-	s.Number = slot
+// place is the record that a slot has, or will take over.
+func (l *ledger) place(slot radio.Slot) *outcome.Slot { return l.slots[slot%radio.Slot(len(l.slots))] }
+
+// open returns a blank record for the next slot. The one whose place it takes must be closed.
+func (l *ledger) open(slot radio.Slot, start time.Duration, phase analysis.Phase) *outcome.Slot {
+	s := l.place(slot)
+	s.Begin(slot, start, phase)
 	clear(s.Bands)
 	for k := range s.Users {
 		s.Users[k] = outcome.UserSlot{Band: mac.NoBand, Miss: mac.MissNoReport, Queued: int(l.accounts[k].latest.Queued)}
@@ -67,9 +70,7 @@ func (l *ledger) close(s *outcome.Slot) {
 	for j, b := range s.Bands {
 		l.tallies[j].Add(b)
 	}
-	if l.closed++; l.observe != nil {
-		l.observe(s)
-	}
+	l.closed++
 }
 
 // enter books a report, and returns its slot as the user had it.
@@ -78,9 +79,11 @@ func (l *ledger) enter(user int, life uint32, r *control.Report) outcome.UserSlo
 		Band: mac.NoBand, Turn: r.Turn, Miss: r.Miss, Acked: r.Acked, Arrivals: r.Arrivals, Queued: r.Queued,
 		Decision: sensing.Decision{Power: r.Power, Threshold: r.Threshold},
 	}
-	if s := l.slots[r.Slot%radio.Slot(len(l.slots))]; s.Number == r.Slot {
+	if s := l.place(r.Slot); s.Number == r.Slot {
 		u.Band = s.Users[user].Band
-		s.Users[user] = u
+		if s.Users[user] = u; u.Band != mac.NoBand {
+			enterSignals(s, user, r)
+		}
 	}
 	a := &l.accounts[user]
 	if r.Counts == nil {
@@ -103,4 +106,17 @@ func (l *ledger) counts() (all []outcome.Counts) {
 		all = append(all, a.earlier.Plus(1, a.latest))
 	}
 	return all
+}
+
+// enterSignals keeps the frame that a report tells of, and the first spectrum of each capture.
+func enterSignals(s *outcome.Slot, user int, r *control.Report) {
+	band := s.Users[user].Band
+	if r.Turn == mac.Sent && !slices.ContainsFunc(s.Frames, func(f outcome.Frame) bool { return f.Link == user }) {
+		s.AddFrame(s.Phase.Slot.SendingSpan(mac.Grant{Slot: s.Number, Band: band}), radio.Frame{Link: user, Sequence: r.Sequence})
+	}
+	if layout, ok := s.Phase.Radio.(analysis.IQRadio); ok && len(r.Levels) == len(outcome.Levels{}) {
+		if center := layout.Bands[band].Center; !slices.ContainsFunc(s.Captures, func(c outcome.Capture) bool { return c.Center == center }) {
+			s.AddCapture(center).Levels = outcome.Levels(r.Levels)
+		}
+	}
 }

@@ -6,8 +6,11 @@ import (
 	"sync"
 	"time"
 
+	"crnode/internal/analysis"
 	"crnode/internal/clock"
 	"crnode/internal/control"
+	"crnode/internal/outcome"
+	"crnode/internal/planner"
 )
 
 // Service runs a dispatcher by the clock, behind a control server.
@@ -18,6 +21,7 @@ type Service struct {
 	calls      chan func()
 	ended      chan struct{}
 	afterwards sync.Mutex
+	steering   sync.Mutex
 }
 
 // Listen opens the server.
@@ -47,9 +51,11 @@ func (s *Service) Start() time.Time { return s.start }
 // Begin moves slot 0, for nodes that share this process's clock. No slot must have been granted yet.
 func (s *Service) Begin(start time.Time) { s.Do(func(*Dispatcher) { s.begin(start) }) }
 
-// Run serves until the slots are done or ctx ends, and then closes the server.
-func (s *Service) Run(ctx context.Context) error {
+// Run serves until the slots are done or ctx ends, and then closes the server. The watcher gets each
+// slot once its reports are in.
+func (s *Service) Run(ctx context.Context, w outcome.Watcher) error {
 	d := s.dispatcher
+	d.watcher = w
 	defer close(s.ended)
 	defer d.Close()
 	defer func() { _ = s.Close() }()
@@ -65,6 +71,7 @@ func (s *Service) Run(ctx context.Context) error {
 			if err := d.Tick(time.Since(s.start)); err != nil {
 				return err
 			}
+			d.watcher.Show(d.Result)
 		case <-ctx.Done():
 			return nil
 		}
@@ -84,4 +91,31 @@ func (s *Service) Do(f func(*Dispatcher)) {
 		defer s.afterwards.Unlock()
 		f(s.dispatcher)
 	}
+}
+
+// Phase is the one in force in the next slot to be granted.
+func (s *Service) Phase() (phase analysis.Phase) {
+	s.Do(func(d *Dispatcher) { phase = analysis.PhaseAt(d.Phases, d.next) })
+	return phase
+}
+
+// Nodes is [Dispatcher.Nodes].
+func (s *Service) Nodes() (nodes []Node) {
+	s.Do(func(d *Dispatcher) { nodes = d.Nodes() })
+	return nodes
+}
+
+// Steer changes the network from the next slot to be granted. The slots go on while it plans.
+func (s *Service) Steer(change analysis.Steering) error {
+	s.steering.Lock()
+	defer s.steering.Unlock()
+	phase, err := change.Apply(s.Phase().Network)
+	if err != nil {
+		return err
+	}
+	stage, err := planner.NewStage(phase)
+	if err == nil {
+		s.Do(func(d *Dispatcher) { d.steer(phase, stage) })
+	}
+	return err
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"image/color"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -80,9 +81,20 @@ func canvasFor(path string, width vg.Length) (vg.CanvasWriterTo, error) {
 
 // Save writes the chart in the format that the name's ending gives.
 func (c Chart) Save(path string) error {
+	var file bytes.Buffer
+	if err := c.write(&file, path); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return os.WriteFile(path, file.Bytes(), 0o666)
+}
+
+// WriteSVG writes the chart.
+func (c Chart) WriteSVG(w io.Writer) error { return c.write(w, ".svg") }
+
+func (c Chart) write(w io.Writer, path string) error {
 	p, legend, err := c.build()
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return err
 	}
 	// The legend stands beside the axes, where it can hide no curve.
 	var side vg.Length
@@ -100,11 +112,8 @@ func (c Chart) Save(path string) error {
 	page.Fill(page.Path())
 	p.Draw(draw.Crop(page, margin, -side-margin, margin, -margin))
 	legend.Draw(draw.Crop(page, width, 0, 0, -margin))
-	var file bytes.Buffer
-	if _, err := canvas.WriteTo(&file); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	return os.WriteFile(path, file.Bytes(), 0o666)
+	_, err = canvas.WriteTo(w)
+	return err
 }
 
 func (c Chart) build() (*plot.Plot, plot.Legend, error) {

@@ -40,8 +40,11 @@ type Radios struct {
 	Receiver    radio.Receiver
 	// Prepare, if set, is told the next slot's band as soon as the radio is free.
 	Prepare func(band int) error
-	// Decision, if set, returns the sensor's latest.
-	Decision func() sensing.Decision
+	// Detector, if set, shows the sensor's latest work.
+	Detector interface {
+		Decision() sensing.Decision
+		Window() []complex64
+	}
 }
 
 // Packets is user traffic, in place of the scenario's generator.

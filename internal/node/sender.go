@@ -28,6 +28,11 @@ type sender struct {
 	store   verdict
 	last    outcome.UserSlot // the slot before, whose report is still to go
 	waiting bool             // for its feedback
+
+	// These go into that report too.
+	sequence     uint32
+	levels       []byte
+	spectrometer *outcome.Spectrometer
 }
 
 // verdict is the outcome of sensing under a grant.
@@ -50,6 +55,7 @@ func newSender(n *Node) (*sender, error) {
 		generator: traffic.NewGenerator(traffic.Stream(n.setup.Seed, traffic.FirstLinkStream+n.setup.Link)), payloads: traffic.NewPayloads(n.setup.Link, size),
 	}
 	s.queue.NumberFrom(n.Life)
+	s.spectrometer = outcome.NewSpectrometer()
 	s.secondary = mac.NewSecondary(n.timing, s.queue, s, s)
 	return s, nil
 }
@@ -92,8 +98,8 @@ func (s *sender) sense() error {
 		return nil
 	}
 	v.busy, v.err = s.radios.Sensor.Sense(radio.Span{Slot: s.slot, Band: v.grant.Band, Length: v.timing.Sensing})
-	if v.err == nil && s.radios.Decision != nil {
-		v.Decision = s.radios.Decision()
+	if v.err == nil && s.radios.Detector != nil {
+		v.Decision = s.radios.Detector.Decision()
 	}
 	return nil
 }
@@ -108,7 +114,7 @@ func (s *sender) Sense(span radio.Span) (bool, error) {
 
 // Transmit implements [radio.Transmitter] for the MAC, on the air or over UDP.
 func (s *sender) Transmit(span radio.Span, f radio.Frame) error {
-	if s.radios.Transmitter != nil {
+	if s.sequence = f.Sequence; s.radios.Transmitter != nil {
 		return s.radios.Transmitter.Transmit(span, f)
 	}
 	if !s.verdict.grant.Lost {
@@ -143,6 +149,10 @@ func (s *sender) send() (err error) {
 	if v.Turn == mac.Missed {
 		v.Miss = s.secondary.LastMiss()
 	}
+	if s.levels = nil; v.Decision.Threshold > 0 {
+		levels := s.spectrometer.Measure(s.radios.Detector.Window())
+		s.levels = levels[:]
+	}
 	s.last, s.waiting, s.verdict = v.UserSlot, v.Turn == mac.Sent, nil
 	if s.slot++; err != nil {
 		return err
@@ -170,7 +180,7 @@ func (s *sender) finishLast() {
 	// Slots that a pause left far behind are of no use to the scheduler; the counts cover them.
 	if recent := s.now() < s.at(slot+control.MaxHorizon, 0); s.connected && s.synchronised() && slot >= s.bias && recent {
 		report := control.NewReport(slot-s.bias, s.last)
-		report.Counts = new(outcome.CountsOf(s.queue, s.secondary))
+		report.Sequence, report.Levels, report.Counts = s.sequence, s.levels, new(outcome.CountsOf(s.queue, s.secondary))
 		s.host.Send(control.Message{Report: report})
 	}
 }

@@ -19,6 +19,7 @@ import (
 	"crnode/internal/datagram"
 	"crnode/internal/dispatch"
 	"crnode/internal/node"
+	"crnode/internal/outcome"
 	"crnode/internal/testenv"
 	"crnode/internal/testenv/networks"
 	"crnode/radio"
@@ -44,7 +45,7 @@ func start(t *testing.T, phases []analysis.Phase) *network {
 	n := &network{t: t, Service: testenv.Must(dispatch.Listen(dispatch.Config{Phases: phases, Lead: 100 * time.Millisecond, Log: quiet},
 		control.ServerConfig{Address: "127.0.0.1:0", Token: token}))}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
-	n.workers.Go(func() { _ = n.Run(n.ctx) })
+	n.workers.Go(func() { _ = n.Run(n.ctx, outcome.Watcher{}) })
 	t.Cleanup(n.stop)
 	return n
 }

@@ -3,6 +3,7 @@ package outcome
 
 import (
 	"math"
+	"slices"
 
 	"crnode/internal/analysis"
 	"crnode/mac"
@@ -129,6 +130,12 @@ func NewResult(phases []analysis.Phase, seed uint64, slots radio.Slot, users []C
 		})
 	}
 	return r
+}
+
+// Nothing is the result before the first slot.
+func Nothing(phases []analysis.Phase, seed uint64) *Result {
+	none := Counts{MissedByCause: map[string]int64{}}
+	return NewResult(phases, seed, 0, slices.Repeat([]Counts{none}, len(phases[0].Users)), make([]Tally, len(phases[0].Bands)))
 }
 
 // Total is all users as one. It has no predicted delay.

@@ -62,8 +62,7 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 			return radios, fmt.Errorf("%s: %w", rx, err)
 		}
 		sensor := sdr.NewSensor(config, source{stream, toSteady, s.Timing().Turnaround()}, detectors.judge)
-		radios.Sensor, radios.Prepare = sensor, sensor.Prepare
-		radios.Decision = func() sensing.Decision { d, _ := sensor.Last(); return d }
+		radios.Sensor, radios.Prepare, radios.Detector = sensor, sensor.Prepare, sensor
 		return radios, nil
 	}
 }

@@ -99,6 +99,9 @@ type User struct {
 	FixedBand   int // or scheduler.NoBand
 }
 
+// Steerable reports whether the user's packets come at an ArrivalRate that can be changed.
+func (u User) Steerable() bool { return !u.Traffic.Saturated && u.Traffic.Trace == nil }
+
 // Change gives one user a new load, or one band a new owner, from a slot on.
 type Change struct {
 	Slot        radio.Slot

@@ -41,6 +41,8 @@ var (
 	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "burst_slots", "saturated", "trace"}
 	changeKeys    = []string{"slot", "user", "arrival_rate", "band", "availability", "primary"}
 
+	signalNames = []string{sensing.Gaussian: "gaussian", sensing.ConstantEnvelope: "constant-envelope"}
+
 	tables = []struct {
 		where string
 		keys  []string
@@ -134,7 +136,7 @@ func (r *reader) detector(n *node) *Detector {
 	d := &Detector{
 		FalseAlarm: r.target(n.get("false_alarm")),
 		Detection:  r.target(n.get("detection")),
-		Signal:     sensing.Signal(r.choice(n.get("signal"), 0, "signal", []string{sensing.Gaussian: "gaussian", sensing.ConstantEnvelope: "constant-envelope"})),
+		Signal:     sensing.Signal(r.choice(n.get("signal"), 0, "signal", signalNames)),
 	}
 	if d.Detection == 0 {
 		d.FalseAlarm = cmp.Or(d.FalseAlarm, DefaultFalseAlarm)
@@ -309,7 +311,7 @@ func (r *reader) change(n *node, s *Scenario) Change {
 	if n.get("band") == nil {
 		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
 		c.ArrivalRate = r.probability(r.required(n, "a user's change", "arrival_rate"), 0)
-		if t := s.Users[c.User].Traffic; t.Saturated || t.Trace != nil {
+		if !s.Users[c.User].Steerable() {
 			r.failf(n, "user %q has no arrival_rate to change", s.Users[c.User].Name)
 		}
 		return c

@@ -63,14 +63,20 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 		s.tracks = append(s.tracks, track)
 		config.Backgrounds = append(config.Backgrounds, air.Background{Center: center, Rate: radio.Rate, Gain: s.gains[center], Samples: track})
 	}
+	s.SetLinks()
+	s.Air = air.New(config)
+	return s, nil
+}
+
+// SetLinks takes the links' SNRs from the phase in force. No device may be at work.
+func (s *Spectrum) SetLinks() {
+	n := s.now()
+	s.snr = make([][]unit.Decibel, len(n.Users))
 	for k := range n.Users {
-		s.snr = append(s.snr, nil)
 		for j := range n.Bands {
 			s.snr[k] = append(s.snr[k], n.LinkSNR(k, j))
 		}
 	}
-	s.Air = air.New(config)
-	return s, nil
 }
 
 // NewSender adds a device that senses and sends.

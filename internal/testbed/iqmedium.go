@@ -30,6 +30,11 @@ func newIQMedium(now func() *analysis.Network, rng *rand.Rand) (medium, error) {
 // begin leaves the last slot open: grants come ahead, so a node retunes as soon as it is done there.
 func (m iqMedium) begin(slot radio.Slot) { m.Advance(time.Duration(slot-1) * m.Config.Slot) }
 
+func (m iqMedium) retime(*analysis.Network) error {
+	m.SetLinks()
+	return nil
+}
+
 func (m iqMedium) sensor(link int) radio.Sensor {
 	return sdr.NewSensor(m.Config, m.senders[link], m.Judge)
 }

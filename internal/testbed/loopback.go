@@ -12,6 +12,7 @@ import (
 	"github.com/pion/transport/v2"
 	"github.com/pion/transport/v2/stdnet"
 
+	"crnode/internal/analysis"
 	"crnode/internal/clock"
 	"crnode/internal/control"
 	"crnode/internal/datagram"
@@ -41,24 +42,30 @@ func runOver(ctx context.Context, e Experiment, udp transport.Net) (*outcome.Res
 	if err != nil {
 		return nil, err
 	}
-	service, err := dispatch.Listen(dispatch.Config{Phases: e.Phases, Seed: e.Seed, Lead: lead, Log: slog.New(slog.DiscardHandler)}, control.ServerConfig{Address: freePort})
+	service, err := dispatch.Listen(dispatch.Config{
+		Phases: e.Phases, Seed: e.Seed, Lead: lead, Log: slog.New(slog.DiscardHandler), Steered: func(phases []analysis.Phase) { t.steered.Store(&phases) },
+	}, control.ServerConfig{Address: freePort})
 	if err != nil {
 		return nil, err
 	}
-	l := &loopback{ctx: ctx, timing: t.now.Slot, slots: e.Slots, udp: udp, url: service.URL(), failed: make(chan error, 1), answers: make(chan mac.Feedback, len(t.users))}
+	l := &loopback{ctx: ctx, slots: e.Slots, udp: udp, url: service.URL(), failed: make(chan error, 1), answers: make(chan mac.Feedback, len(t.users))}
 	var stop context.CancelFunc
 	l.life, stop = context.WithCancel(context.Background())
 	defer l.running.Wait()
 	defer stop()
-	l.running.Go(func() { l.fail(service.Run(l.life)) })
+	l.running.Go(func() { l.fail(service.Run(l.life, outcome.Watcher{})) })
 	service.Begin(time.Now().Add(time.Hour))
 	for link, name := range t.now.UserNames() {
 		if err := l.connect(link, name); err != nil {
 			return nil, err
 		}
 	}
-	l.clock = clock.Slots{Epoch: time.Now().Add(2 * lead), Duration: l.timing.Duration}
+	if e.Serving != nil {
+		e.Serving(service)
+	}
+	l.clock = clock.Slots{Epoch: time.Now().Add(2 * lead), Duration: t.now.Slot.Duration}
 	service.Begin(l.clock.Epoch)
+	t.epoch = time.Duration(l.clock.Epoch.UnixNano())
 	return t.run(ctx, l, 1)
 }
 
@@ -66,7 +73,6 @@ func runOver(ctx context.Context, e Experiment, udp transport.Net) (*outcome.Res
 // and meets the nodes only through those sockets.
 type loopback struct {
 	ctx, life context.Context // the first ends the slots, and the second the sockets
-	timing    mac.Timing
 	slots     radio.Slot
 	clock     clock.Slots
 	sleeper   clock.Sleeper
@@ -204,8 +210,8 @@ func (l *loopback) answer(f mac.Feedback) error {
 
 // collect waits for the slot's answers while the next slot is sensed, and a little longer if the loop
 // is behind. An answer that comes later is still handled, after a needless retransmission.
-func (l *loopback) collect(slot radio.Slot, handle func(mac.Feedback)) {
-	wait := max(time.Until(l.clock.At(slot+1, l.timing.Sensing)), l.timing.Duration/4)
+func (l *loopback) collect(slot radio.Slot, sensing time.Duration, handle func(mac.Feedback)) {
+	wait := max(time.Until(l.clock.At(slot+1, sensing)), l.clock.Duration/4)
 	if slot+1 == l.slots || l.ctx.Err() != nil {
 		wait = lastWait
 	}

@@ -71,7 +71,7 @@ func TestARunWithoutEndStopsWhenTold(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	e := experiment("two-users", 0)
-	e.Progress = func(*outcome.Result) { cancel() }
+	e.OnProgress = func(*outcome.Result) { cancel() }
 	r, err := Run(ctx, e)
 	if err != nil || r.Slots == 0 {
 		t.Fatal(r, err)

@@ -13,6 +13,8 @@ import (
 // medium gives each link its radios.
 type medium interface {
 	begin(slot radio.Slot)
+	// retime follows a change of the sensing time.
+	retime(*analysis.Network) error
 	Close()
 	sensor(link int) radio.Sensor
 	transmitter(link int) radio.Transmitter
@@ -28,7 +30,10 @@ func newMedium(now func() *analysis.Network, rng *rand.Rand) (medium, error) {
 }
 
 // modelMedium is the paper's channel, which is everyone's radio.
-type modelMedium struct{ channel *model.Channel }
+type modelMedium struct {
+	channel *model.Channel
+	sensors []*model.Sensor // the channel's own
+}
 
 func (modelMedium) begin(radio.Slot)                    {}
 func (modelMedium) Close()                              {}
@@ -53,17 +58,22 @@ func newModelMedium(now func() *analysis.Network, rng *rand.Rand) (medium, error
 			return 0
 		},
 	}
-	for j, b := range first.Bands {
+	m := modelMedium{model.New(config, rng), config.Sensors}
+	return m, m.retime(first)
+}
+
+func (m modelMedium) retime(n *analysis.Network) error {
+	for j, b := range n.Bands {
 		// A recording's owner is on just when the detector said so, and is not sensed a second time.
-		if first.Detector == nil || b.Recording != nil {
+		if n.Detector == nil || b.Recording != nil {
 			continue
 		}
-		meter, err := first.Radio.Meter(first.Scenario, j)
+		meter, err := n.Radio.Meter(n.Scenario, j)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		detector := sensing.Detector{Meter: meter, Threshold: analysis.Threshold(first.Scenario, b, sensing.WhiteFloor(meter, 1))}
-		config.Sensors[j] = model.NewSensor(detector, b.SensedSNR, first.Detector.Signal)
+		detector := sensing.Detector{Meter: meter, Threshold: analysis.Threshold(n.Scenario, b, sensing.WhiteFloor(meter, 1))}
+		m.sensors[j] = model.NewSensor(detector, b.SensedSNR, n.Detector.Signal)
 	}
-	return modelMedium{model.New(config, rng)}, nil
+	return nil
 }

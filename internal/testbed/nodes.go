@@ -16,7 +16,7 @@ const ownerQueue, ownerBytes = 1 << 14, 1 << 28
 
 // detector is a sensor that judges samples.
 type detector interface {
-	Last() (sensing.Decision, []complex64)
+	Decision() sensing.Decision
 }
 
 // user is a secondary link: its flow, its sender and its receiver.
@@ -44,7 +44,7 @@ func (u *user) send(slot radio.Slot, grant mac.Grant, inTime bool) (err error) {
 	if u.now.Turn == mac.Missed {
 		u.now.Miss = u.sender.LastMiss()
 	} else if u.now.Turn != mac.Unassigned && u.detector != nil {
-		u.now.Decision, _ = u.detector.Last()
+		u.now.Decision = u.detector.Decision()
 	}
 	return err
 }

@@ -5,9 +5,11 @@ package testbed
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"crnode/internal/analysis"
+	"crnode/internal/dispatch"
 	"crnode/internal/outcome"
 	"crnode/internal/traffic"
 	"crnode/mac"
@@ -20,8 +22,11 @@ type Experiment struct {
 	Seed   uint64
 	// Slots is the run's length; zero means until the context ends.
 	Slots radio.Slot
-	// Progress, if set, gets the result so far a few times a second. The slots wait for it.
-	Progress func(*outcome.Result)
+	outcome.Watcher
+	// Listen says how much of the simulated air the watcher gets.
+	Listen Listening
+	// Serving, if set, is given the scheduler of a [Run] before the first slot.
+	Serving func(*dispatch.Service)
 }
 
 // wiring is how the nodes keep time, and reach the scheduler and each other.
@@ -34,7 +39,7 @@ type wiring interface {
 	receiverGrant(link int, slot radio.Slot) mac.Grant
 	// answer sends a receiver's feedback, and collect hands over what has reached the senders.
 	answer(mac.Feedback) error
-	collect(slot radio.Slot, handle func(mac.Feedback))
+	collect(slot radio.Slot, sensing time.Duration, handle func(mac.Feedback))
 	report(link int, slot radio.Slot, u outcome.UserSlot)
 }
 
@@ -42,7 +47,9 @@ type wiring interface {
 type testbed struct {
 	Experiment
 	now     *analysis.Network
-	later   []analysis.Phase
+	steered atomic.Pointer[[]analysis.Phase]
+	epoch   time.Duration
+	monitor *monitor // or nil
 	medium  medium
 	users   []*user
 	owners  []*owner
@@ -52,17 +59,23 @@ type testbed struct {
 }
 
 func newTestbed(e Experiment) (*testbed, error) {
-	t := &testbed{Experiment: e, now: e.Phases[0].Network, later: e.Phases[1:]}
+	t := &testbed{Experiment: e, now: e.Phases[0].Network}
 	medium, err := newMedium(func() *analysis.Network { return t.now }, traffic.Stream(e.Seed, traffic.MediumStream))
 	if err != nil {
 		return nil, err
 	}
 	t.medium, t.slot, t.tallies = medium, outcome.NewSlot(len(t.now.Users), len(t.now.Bands)), make([]outcome.Tally, len(t.now.Bands))
+	if e.OnSlot != nil {
+		medium = tapped{medium, t.slot}
+	}
 	for k := range t.now.Users {
 		t.users = append(t.users, newUser(t.now, k, medium, traffic.Stream(e.Seed, traffic.FirstLinkStream+k), &t.slot.Users[k]))
 	}
 	for j := range t.now.Bands {
 		t.owners = append(t.owners, newOwner(t.now, j, medium, traffic.Stream(e.Seed, traffic.FirstLinkStream+len(t.users)+j), &t.slot.Bands[j]))
+	}
+	if air, ok := t.medium.(iqMedium); ok && e.Listen != Deaf {
+		t.monitor = newMonitor(air.Spectrum, e.Listen)
 	}
 	return t, nil
 }
@@ -70,17 +83,13 @@ func newTestbed(e Experiment) (*testbed, error) {
 // run steps slots until they are done or ctx ends, and looks at ctx and the time once in a batch of them.
 func (t *testbed) run(ctx context.Context, w wiring, batch radio.Slot) (*outcome.Result, error) {
 	defer t.medium.Close()
-	const progressEvery = 200 * time.Millisecond
-	handle, shown := func(f mac.Feedback) { t.users[f.Link].handle(f) }, time.Now()
+	handle := func(f mac.Feedback) { t.users[f.Link].handle(f) }
 	for t.Slots == 0 || t.slots < t.Slots {
 		if t.slots%batch == 0 {
 			if ctx.Err() != nil {
 				break
 			}
-			if t.Progress != nil && time.Since(shown) >= progressEvery {
-				t.Progress(t.result())
-				shown = time.Now()
-			}
+			t.Show(t.result)
 		}
 		if err := t.step(t.slots, w, handle); err != nil {
 			return t.result(), fmt.Errorf("slot %d: %w", t.slots, err)
@@ -92,10 +101,10 @@ func (t *testbed) run(ctx context.Context, w wiring, batch radio.Slot) (*outcome
 
 // step is the slot: primaries send; secondaries sense and send; receivers answer; packets arrive.
 func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) error {
-	if len(t.later) > 0 && t.later[0].Start <= slot {
-		t.now, t.later = t.later[0].Network, t.later[1:]
-	}
 	if err := w.begin(slot); err != nil {
+		return err
+	}
+	if err := t.enter(slot); err != nil {
 		return err
 	}
 	t.medium.begin(slot)
@@ -133,7 +142,7 @@ func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) err
 			return err
 		}
 	}
-	w.collect(slot, handle)
+	w.collect(slot, t.now.Slot.Sensing, handle)
 	for k, u := range t.users {
 		u.now.Arrivals = u.arrive(slot, &t.now.Users[k].Traffic, t.now.Users[k].ArrivalRate)
 		u.now.Queued = u.queue.Len()
@@ -142,7 +151,29 @@ func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) err
 	for j, b := range t.slot.Bands {
 		t.tallies[j].Add(b)
 	}
-	return nil
+	if t.monitor != nil {
+		if err := t.monitor.listen(t.slot); err != nil {
+			return err
+		}
+	}
+	return t.Observe(t.slot)
+}
+
+// enter puts a slot's phase in force.
+func (t *testbed) enter(slot radio.Slot) error {
+	if steered := t.steered.Load(); steered != nil {
+		t.Phases = *steered
+	}
+	phase, before := analysis.PhaseAt(t.Phases, slot), t.now
+	t.slot.Begin(slot, t.epoch+time.Duration(slot)*before.Slot.Duration, phase)
+	if t.now = phase.Network; t.now == before || t.now.Slot == before.Slot {
+		return nil
+	}
+	for _, u := range t.users {
+		u.sender.Retime(t.now.Slot)
+		u.receiver.Retime(t.now.Slot)
+	}
+	return t.medium.retime(t.now)
 }
 
 func (t *testbed) result() *outcome.Result {

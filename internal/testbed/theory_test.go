@@ -229,7 +229,7 @@ func TestACancelledRunHasAResult(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	e := experiment("two-users", 0)
-	e.Progress = func(*outcome.Result) { cancel() }
+	e.OnProgress = func(*outcome.Result) { cancel() }
 	r, err := Simulate(ctx, e)
 	if err != nil || r.Slots == 0 {
 		t.Fatal(r, err)

@@ -52,7 +52,7 @@ func (v *virtual) answer(f mac.Feedback) error {
 	return nil
 }
 
-func (v *virtual) collect(_ radio.Slot, handle func(mac.Feedback)) {
+func (v *virtual) collect(_ radio.Slot, _ time.Duration, handle func(mac.Feedback)) {
 	for _, f := range v.answers {
 		handle(f)
 	}

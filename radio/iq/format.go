@@ -110,6 +110,12 @@ func (f Format) Append(dst []byte, samples []complex64) []byte {
 		}
 		return dst
 	}
+	if f == (Format{kind: 'f', width: 4}) {
+		for _, s := range samples {
+			dst = binary.LittleEndian.AppendUint64(dst, uint64(math.Float32bits(real(s)))|uint64(math.Float32bits(imag(s)))<<32)
+		}
+		return dst
+	}
 	half := float64(uint64(1) << (8*f.width - 1))
 	for _, s := range samples {
 		for _, v := range [2]float64{float64(real(s)), float64(imag(s))} {

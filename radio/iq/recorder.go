@@ -2,7 +2,6 @@ package iq
 
 import (
 	"bufio"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -16,19 +15,20 @@ type Recorder struct {
 	file    *os.File
 	out     *bufio.Writer
 	wav     bool
+	meta    *metaWriter // for SigMF
 	written int64
 	buffer  []byte
 }
 
 // Create starts a recording of the kind that the name's ending gives, replacing any file there; "-"
 // is standard output. SigMF is cf32 and WAV is 16-bit, unless info says otherwise. WAV needs a rate.
-func Create(path string, info Info) (*Recorder, error) {
-	r := &Recorder{info: info.or(infoFromName(filepath.Base(path))), file: os.Stdout}
+func Create(path string, info Info) (r *Recorder, err error) {
+	r = &Recorder{info: info.or(infoFromName(filepath.Base(path))), file: os.Stdout}
 	extension := filepath.Ext(path)
 	switch stem := strings.TrimSuffix(path, extension); strings.ToLower(extension) {
 	case ".sigmf-meta", ".sigmf-data":
 		r.info, path = r.info.or(Info{Format: Format{kind: 'f', width: 4}}), stem+".sigmf-data"
-		if err := writeSigMF(stem+".sigmf-meta", r.info); err != nil {
+		if r.meta, err = createMeta(stem+".sigmf-meta", r.info); err != nil {
 			return nil, err
 		}
 	case ".wav":
@@ -44,7 +44,6 @@ func Create(path string, info Info) (*Recorder, error) {
 		return nil, fmt.Errorf("%s: %w: the name does not end in .cu8, .cs8, .cs16, .cf32, .wav or .sigmf-data", path, ErrUnknownFormat)
 	}
 	if path != "-" {
-		var err error
 		if r.file, err = os.Create(path); err != nil {
 			return nil, err
 		}
@@ -56,16 +55,6 @@ func Create(path string, info Info) (*Recorder, error) {
 	return r, nil
 }
 
-func writeSigMF(path string, info Info) error {
-	meta := sigmfMeta{Captures: []sigmfCapture{{Frequency: info.Center}}, Annotations: []struct{}{}}
-	meta.Global.Datatype, meta.Global.Version, meta.Global.SampleRate = info.Format.String(), "1.2.0", info.Rate
-	text, err := json.MarshalIndent(meta, "", "  ")
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(path, append(text, '\n'), 0o666)
-}
-
 // Write appends samples.
 func (r *Recorder) Write(samples []complex64) error {
 	r.buffer = r.info.Format.Append(r.buffer[:0], samples)
@@ -74,9 +63,26 @@ func (r *Recorder) Write(samples []complex64) error {
 	return err
 }
 
+// Annotate adds a note to a SigMF recording; other kinds have no place for it. Notes must come in the
+// order of their starts.
+func (r *Recorder) Annotate(a Annotation) error {
+	if r.meta == nil {
+		return nil
+	}
+	return r.meta.add(a)
+}
+
+// Flush writes out what is buffered, so that it outlives a crash of the program.
+func (r *Recorder) Flush() error {
+	if err := r.out.Flush(); err != nil || r.meta == nil {
+		return err
+	}
+	return r.meta.flush()
+}
+
 // Close finishes the file.
 func (r *Recorder) Close() error {
-	err := r.out.Flush()
+	err := r.Flush()
 	if err == nil && r.wav {
 		_, err = r.file.WriteAt(wavHeader(r.info, r.written), 0)
 	}

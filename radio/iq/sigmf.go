@@ -16,7 +16,7 @@ import (
 	"crnode/unit"
 )
 
-const maxMetadata = 64 << 20
+const maxMetadata = 1 << 30
 
 type sigmfCapture struct {
 	SampleStart int64      `json:"core:sample_start"`
@@ -34,8 +34,7 @@ type sigmfMeta struct {
 		Offset        int64      `json:"core:offset,omitempty"`
 		TrailingBytes int64      `json:"core:trailing_bytes,omitempty"`
 	} `json:"global"`
-	Captures    []sigmfCapture `json:"captures"`
-	Annotations []struct{}     `json:"annotations"`
+	Captures []sigmfCapture `json:"captures"`
 }
 
 func (r *Recording) openSigMF(stem string) (Info, error) {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"crnode/radio"
+	"crnode/sensing"
 	"crnode/unit"
 )
 
@@ -36,6 +37,7 @@ type Channel struct {
 	config Config
 	bands  []band
 	rng    *rand.Rand
+	last   sensing.Decision
 }
 
 // band holds what is on the air in the latest slot in which anything was.
@@ -70,11 +72,15 @@ func (c *Channel) Sense(span radio.Span) (bool, error) {
 		return true, err
 	}
 	occupied := b.frames > 0 && b.first.Start < span.Start+span.Length
-	if c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
+	if c.last = (sensing.Decision{}); c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
 		return occupied, nil
 	}
-	return c.config.Sensors[span.Band].decide(occupied, c.rng), nil
+	c.last = c.config.Sensors[span.Band].decide(occupied, c.rng)
+	return c.last.Busy(), nil
 }
+
+// Decision is that of the latest Sense, in units of the noise's power. It is zero for perfect sensing.
+func (c *Channel) Decision() sensing.Decision { return c.last }
 
 // Transmit puts a frame on the band at PacketBits per the span's length.
 func (c *Channel) Transmit(span radio.Span, frame radio.Frame) error {

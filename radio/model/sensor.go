@@ -22,7 +22,7 @@ func NewSensor(d sensing.Detector, snr unit.Decibel, signal sensing.Signal) *Sen
 	return &Sensor{d, snr.Ratio(), signal, make([]complex64, d.Meter.Len())}
 }
 
-func (s *Sensor) decide(occupied bool, rng *rand.Rand) (busy bool) {
+func (s *Sensor) decide(occupied bool, rng *rand.Rand) sensing.Decision {
 	gaussian, envelope := 1.0, 0.0
 	if occupied && s.signal == sensing.Gaussian {
 		gaussian += s.snr
@@ -39,5 +39,5 @@ func (s *Sensor) decide(occupied bool, rng *rand.Rand) (busy bool) {
 		s.window[i] = complex(float32(re+deviation*rng.NormFloat64()), float32(im+deviation*rng.NormFloat64()))
 		symbols >>= 2
 	}
-	return s.detector.Decide(s.window).Busy()
+	return s.detector.Decide(s.window)
 }

@@ -68,5 +68,8 @@ func (s *Sensor) judgeFor(span radio.Span) (j judge, err error) {
 	return j, err
 }
 
-// Last returns the latest decision and its samples, which are valid until the next Sense.
-func (s *Sensor) Last() (sensing.Decision, []complex64) { return s.last, s.samples }
+// Decision is that of the latest Sense.
+func (s *Sensor) Decision() sensing.Decision { return s.last }
+
+// Window is the samples of the latest Sense, valid until the next.
+func (s *Sensor) Window() []complex64 { return s.samples }

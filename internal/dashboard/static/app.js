@@ -1,0 +1,156 @@
+// Asks the server for its state several times a second, and hands it to the parts of the page.
+import { drawQueues, drawRegion, queueSeconds } from './charts.js';
+import { makeControls, setControls } from './controls.js';
+import { byId, field, tell } from './dom.js';
+import { drawPlan, drawUsers } from './tables.js';
+import { drawLegend, drawStrips } from './timeline.js';
+
+/** @typedef {import('./types.js').Plan} Plan */
+/** @typedef {import('./types.js').State} State */
+
+const askEvery = 200, retryEvery = 2000, keptColumns = 200;
+
+/** @type {?Plan} */
+let plan = null;
+/** @type {?State} */
+let state = null;
+/** @type {import('./types.js').Column[]} */
+let columns = [];
+/** @type {import('./types.js').Result[]} */
+let history = [];
+/** @type {import('./types.js').Region} */
+let region = { points: null };
+let frozen = false;
+
+/**
+ * @param {string} path
+ * @param {RequestInit} options
+ */
+async function ask(path, options = {}) {
+  // A header is bytes, so the token goes as its UTF-8.
+  const token = String.fromCharCode(...new TextEncoder().encode(sessionStorage.getItem('token') ?? ''));
+  const response = await fetch(path, { ...options, headers: { Authorization: `Bearer ${token}` } });
+  byId('login').hidden = response.status !== 401;
+  if (!response.ok) throw new Error((await response.text()).trim());
+  return response;
+}
+
+/**
+ * Returns a function that runs jobs one at a time. Of those that wait under one key, only the last is run.
+ * @returns {(key: string, job: () => Promise<void>) => void}
+ */
+function lane() {
+  /** @type {Map<string, () => Promise<void>>} */
+  const waiting = new Map();
+  let busy = false;
+  return async (key, job) => {
+    waiting.set(key, job);
+    if (busy) return;
+    busy = true;
+    for (const [next, run] of waiting) {
+      waiting.delete(next);
+      await run();
+      await new Promise((done) => { setTimeout(done, askEvery / 2); });
+    }
+    busy = false;
+  };
+}
+
+const changes = lane(), regions = lane();
+
+/** @param {unknown} error */
+const reason = (error) => (error instanceof Error ? error.message : String(error));
+
+/** @param {import('./types.js').Change} change */
+function steer(change) {
+  changes(JSON.stringify([Object.keys(change), change.user, change.band]), async () => {
+    try {
+      await ask('api/steer', { method: 'POST', body: JSON.stringify(change) });
+      tell('refusal', '');
+    } catch (error) {
+      tell('refusal', `Not changed: ${reason(error)}`);
+      if (plan) setControls(plan, true);
+    }
+  });
+}
+
+function fetchRegion() {
+  regions('', async () => {
+    const x = field('region-x').value, y = field('region-y').value;
+    try {
+      region = x === y ? { points: null, problem: 'it takes two different users' } : await (await ask(`api/region?x=${x}&y=${y}`)).json();
+    } catch (error) {
+      region = { points: null, problem: reason(error) };
+    }
+    draw();
+  });
+}
+
+/** @param {Plan} next */
+function enter(next) {
+  byId('page').hidden = false;
+  if (!plan) makeControls(next, steer);
+  setControls(next, false);
+  plan = next;
+  document.title = `cr-node: ${plan.scenario}`;
+  tell('title', plan.scenario.replace(/.*[\\/]/, ''));
+  byId('verdict').className = plan.stable ? 'stable' : 'overloaded';
+  tell('verdict', (plan.stable ? '✓ Stable' : '▲ Overloaded') + (plan.headroom === null ? '' : `, headroom ${plan.headroom.toFixed(2)}`));
+  drawPlan(plan);
+  fetchRegion();
+}
+
+function draw() {
+  if (!plan || !state) return;
+  const cut = plan.users.length < plan.all_users || plan.bands.length < plan.all_bands ? ` (the first ${Math.max(plan.users.length, plan.bands.length)} are shown)` : '';
+  tell('facts', `slot ${state.result.slots} of ${+(1000 * plan.slot_s).toPrecision(6)} ms · ${plan.all_users} users, ${plan.all_bands} bands${cut} · ${plan.radio} radio`);
+  drawStrips(plan, columns);
+  drawQueues(plan, history);
+  drawRegion(region, plan.users[+field('region-x').value].arrival_rate, plan.users[+field('region-y').value].arrival_rate);
+  drawUsers(plan, state);
+}
+
+async function update() {
+  /** @type {State} */
+  const next = await (await ask(`api/state?after=${columns[columns.length - 1]?.slot ?? -1}&plan=${plan?.id ?? ''}`)).json();
+  if (frozen) return;
+  if (next.plan) enter(next.plan);
+  state = next;
+  columns = [...columns, ...(next.columns ?? [])].slice(-keptColumns);
+  const oldest = next.result.slots - queueSeconds / (plan?.slot_s ?? 1);
+  history = [...history.filter((r) => r.slots >= oldest && r.slots < next.result.slots), next.result];
+  draw();
+}
+
+async function follow() {
+  try {
+    if (!frozen) await update();
+    tell('notice', '');
+    setTimeout(follow, askEvery);
+  } catch {
+    // What answers next may be another run.
+    [plan, state, columns, history] = [null, null, [], []];
+    tell('notice', byId('login').hidden ? 'The run has ended, or cannot be reached. This is its last picture.' : '');
+    setTimeout(follow, retryEvery);
+  }
+}
+
+function freeze() {
+  frozen = !frozen;
+  byId('freeze').setAttribute('aria-pressed', String(frozen));
+}
+
+byId('freeze').onclick = freeze;
+byId('region-x').onchange = byId('region-y').onchange = fetchRegion;
+byId('login').onsubmit = (event) => {
+  event.preventDefault();
+  sessionStorage.setItem('token', field('token').value.trim());
+  location.reload();
+};
+addEventListener('keydown', (event) => {
+  const typing = event.target instanceof HTMLElement && event.target.matches('select, input:not([type=range])');
+  if (event.key.toLowerCase() === 'f' && !typing && !event.ctrlKey && !event.metaKey && !event.altKey) freeze();
+});
+addEventListener('resize', () => { drawLegend(); draw(); });
+drawLegend();
+follow();

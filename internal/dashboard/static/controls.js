@@ -1,0 +1,53 @@
+// The controls. They show the plan in force, and are made only once, so that the focus stays put.
+import { byId, field, make } from './dom.js';
+
+/** @typedef {import('./types.js').Change} Change */
+/** @typedef {import('./types.js').Plan} Plan */
+
+/**
+ * @param {string} label
+ * @param {string} what
+ * @param {?((value: number) => void)} set
+ */
+function slider(label, what, set) {
+  const input = make('input', { type: 'range', min: '0', max: '1', step: '0.01', disabled: !set }), output = make('span');
+  input.setAttribute('aria-label', what);
+  input.oninput = () => { output.textContent = input.valueAsNumber.toFixed(2); };
+  input.onchange = () => set?.(input.valueAsNumber);
+  return make('label', { className: 'slider', title: what }, make('span', { className: 'name' }, label), input, output);
+}
+
+/**
+ * @param {Plan} plan
+ * @param {(change: Change) => void} steer
+ */
+export function makeControls(plan, steer) {
+  byId('loads').replaceChildren(...plan.users.map(({ name, steerable }, k) => (
+    slider(`${k + 1} ${name}`, `Load of ${name}`, steerable ? (value) => steer({ user: name, arrival_rate: value }) : null))));
+  byId('activities').replaceChildren(...plan.bands.map(({ name, key }) => (
+    slider(name, `Primary on ${name}`, key ? (value) => steer({ band: name, [key]: key === 'availability' ? +(1 - value).toFixed(2) : value }) : null))));
+  byId('policy').replaceChildren(...plan.policies.map((name) => make('option', {}, name)));
+  field('policy').onchange = () => steer({ policy: field('policy').value });
+  field('sensing').onchange = () => steer({ sensing: `${field('sensing').value}ms` });
+  ['region-x', 'region-y'].forEach((id, first) => {
+    byId(id).replaceChildren(...plan.users.map((user, k) => make('option', { value: String(k), selected: k === first }, user.name)));
+  });
+  byId('axes').hidden = plan.users.length < 2;
+}
+
+/**
+ * @param {Plan} plan
+ * @param {boolean} overrule also sets the control that has the focus
+ */
+export function setControls(plan, overrule) {
+  /** @type {(input: HTMLInputElement, value: string) => void} */
+  const set = (input, value) => {
+    if (!overrule && input === document.activeElement) return;
+    input.value = value;
+    if (input.type === 'range' && input.nextElementSibling) input.nextElementSibling.textContent = Number(value).toFixed(2);
+  };
+  byId('loads').querySelectorAll('input').forEach((input, k) => set(input, String(plan.users[k].arrival_rate)));
+  byId('activities').querySelectorAll('input').forEach((input, j) => set(input, String(plan.bands[j].activity)));
+  set(field('policy'), plan.policy);
+  set(field('sensing'), String(+(1000 * plan.sensing_s).toPrecision(6)));
+}

@@ -1,0 +1,58 @@
+// Helpers for the page. Text goes in only as text nodes, so a name can never be markup.
+
+export const ink = '#1a1a1a';
+
+/** @param {string} id */
+export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+/** @param {string} id */
+export const field = (id) => /** @type {HTMLInputElement} */ (byId(id));
+
+/** The page's unit of length, in pixels. */
+export const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
+export function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+/**
+ * Shows an element with a text, or hides it if there is none. It is left alone if nothing changes, so
+ * that a screen reader does not repeat it.
+ * @param {string} id
+ * @param {string} text
+ */
+export function tell(id, text) {
+  const element = byId(id);
+  element.hidden = text === '';
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/**
+ * @param {string} text
+ * @param {number} length
+ */
+export const shorten = (text, length) => ([...text].length > length ? [...text].slice(0, length - 1).join('') + '…' : text);
+
+/**
+ * @param {?number} value
+ * @param {number} decimals
+ */
+export const fixed = (value, decimals) => (value === null ? '–' : value.toFixed(decimals));
+
+/**
+ * The least of 1, 2, 4, 6 or 8 times a power of ten that is at least a value.
+ * @param {number} value
+ */
+export function roundUp(value) {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return decade * ([1, 2, 4, 6, 8].find((factor) => decade * factor >= value) ?? 10);
+}

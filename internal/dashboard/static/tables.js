@@ -1,0 +1,64 @@
+// The users with their nodes, the shares and the assignments.
+import { byId, fixed, make, roundUp, tell } from './dom.js';
+
+/** @typedef {import('./types.js').Plan} Plan */
+/** @typedef {import('./types.js').Seat} Seat */
+/** @typedef {import('./types.js').State} State */
+
+// With more users than this, columns are headed by numbers.
+const roomy = 6;
+
+/** @param {Seat | undefined} seat */
+function health(seat) {
+  if (!seat?.connected) return '✕ away';
+  return seat.clock_error_s < 0 ? '✓ up' : `✓ ±${(1000 * seat.clock_error_s).toFixed(2)} ms`;
+}
+
+/**
+ * @param {string} text
+ * @param {boolean} trouble
+ */
+const remark = (text, trouble) => make('td', { className: trouble ? 'text trouble' : 'text' }, text);
+
+/** @param {string} name */
+const heading = (name) => make('th', { title: name }, name);
+
+/**
+ * @param {Plan} plan
+ * @param {State} state
+ */
+export function drawUsers(plan, { throughput, result, nodes }) {
+  const full = roundUp(Math.max(0.01, ...plan.users.map((u, k) => Math.max(u.predicted ?? 0, throughput[k] ?? 0))));
+  tell('since', `packets per slot since slot ${plan.start_slot}`);
+  byId('users').replaceChildren(...plan.users.map((user, k) => {
+    const measured = make('b'), predicted = make('i', { hidden: user.predicted === null });
+    measured.style.width = `${(100 * (throughput[k] ?? 0)) / full}%`;
+    predicted.style.left = `${(100 * (user.predicted ?? 0)) / full}%`;
+    const missed = Object.entries(result.users[k].missed_by_cause).map(([cause, count]) => `${count} ${cause}`).join(', ');
+    const seats = ['secondary', 'receiver'].map((role) => nodes.find((seat) => seat.name === user.name && seat.role === role));
+    return make('tr', {},
+      heading(`${k + 1} ${user.name}`), make('td', {}, make('div', { className: 'bar' }, measured, predicted)),
+      make('td', {}, fixed(throughput[k], 3)), make('td', {}, fixed(user.predicted, 3)), make('td', { className: 'queue' }, String(result.users[k].queued)),
+      ...seats.map((seat) => remark(health(seat), !seat?.connected)), remark(missed || '0', missed !== ''));
+  }));
+  tell('primaries', nodes.filter((seat) => seat.role === 'primary').map((seat) => `Primary of ${seat.name}: ${health(seat)}.`).join(' '));
+}
+
+/** @param {Plan} plan */
+export function drawPlan(plan) {
+  const crowded = plan.users.length > roomy;
+  for (const id of ['shares-part', 'assignments-part']) byId(id).className = crowded ? 'wide crowded' : '';
+  /** @param {string} corner */
+  const head = (corner) => make('thead', {}, make('tr', {}, heading(corner), ...plan.users.map((u, k) => (crowded ? make('th', { title: u.name }, String(k + 1)) : heading(u.name)))));
+  byId('shares').replaceChildren(head('band'), ...plan.bands.map((band) => make('tr', {}, heading(band.name), ...band.share.map((share) => {
+    const cell = make('td', {}, share < 1e-9 ? '' : (100 * share).toFixed(crowded ? 0 : 1));
+    cell.style.background = `rgb(86 180 233 / ${share})`;
+    return cell;
+  }))));
+  byId('assignments').replaceChildren(head('drawn in'), ...plan.assignments.map((a) => make('tr', {},
+    heading(`${(100 * a.probability).toFixed(1)}%`), ...a.bands.map((j) => make('td', {}, j < 0 ? '–' : plan.bands[j]?.name ?? `#${j + 1}`)))));
+  let note = plan.all_assignments > plan.assignments.length ? `the likeliest of ${plan.all_assignments}` : 'one is drawn for each slot';
+  if (plan.policy === 'random') note = 'none: each user picks a band by its shares';
+  else if (plan.learning || !['lp', 'fixed'].includes(plan.policy)) note = 'the best plan, which this scheduler does not draw from';
+  tell('assignments-note', note);
+}

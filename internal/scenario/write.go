@@ -1,0 +1,159 @@
+package scenario
+
+import (
+	"fmt"
+	"path/filepath"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"crnode/radio"
+	"crnode/radio/iq"
+	"crnode/scheduler"
+	"crnode/unit"
+)
+
+// written is a scenario in the keys of its file.
+type written struct {
+	Seed uint64 `toml:"seed"`
+	Slot struct {
+		Duration   string `toml:"duration"`
+		Sensing    string `toml:"sensing"`
+		Guard      string `toml:"guard"`
+		PacketBits int    `toml:"packet_bits"`
+	} `toml:"slot"`
+	Detector  *writtenDetector `toml:"detector,omitempty"`
+	Scheduler struct {
+		Policy      string `toml:"policy"`
+		Learn       bool   `toml:"learn"`
+		MemorySlots int    `toml:"memory_slots"`
+		HoldSlots   int    `toml:"hold_slots,omitempty"`
+	} `toml:"scheduler"`
+	Radio struct {
+		SampleRate unit.Hertz `toml:"sample_rate,omitempty"`
+		Latency    string     `toml:"latency"`
+		Retune     string     `toml:"retune"`
+		CrystalPPM float64    `toml:"crystal_ppm"`
+		DCOffset   float64    `toml:"dc_offset"`
+		EightBit   bool       `toml:"eight_bit"`
+	} `toml:"radio"`
+	Bands   []writtenBand   `toml:"band"`
+	Users   []writtenUser   `toml:"user"`
+	Changes []writtenChange `toml:"change,omitempty"`
+}
+
+type writtenDetector struct {
+	FalseAlarm float64 `toml:"false_alarm,omitempty"`
+	Detection  float64 `toml:"detection,omitempty"`
+	Signal     string  `toml:"signal"`
+}
+
+type writtenPrimary struct {
+	ArrivalRate float64      `toml:"arrival_rate"`
+	SNR         unit.Decibel `toml:"snr_db"`
+}
+
+type writtenBand struct {
+	Name         string          `toml:"name"`
+	Frequency    unit.Hertz      `toml:"frequency,omitempty"`
+	Bandwidth    unit.Hertz      `toml:"bandwidth,omitempty"`
+	Availability *float64        `toml:"availability"`
+	Primary      *writtenPrimary `toml:"primary,inline"`
+	Recording    string          `toml:"recording,omitempty"`
+	SampleRate   unit.Hertz      `toml:"sample_rate,omitempty"`
+	Center       unit.Hertz      `toml:"center,omitempty"`
+	Format       string          `toml:"format,omitempty"`
+	Calibration  string          `toml:"calibration,omitempty"`
+	SensedSNR    unit.Decibel    `toml:"sensed_snr_db"`
+	MaxCollision float64         `toml:"max_collision"`
+}
+
+type writtenUser struct {
+	Name        string         `toml:"name"`
+	ArrivalRate *float64       `toml:"arrival_rate"`
+	BurstSlots  float64        `toml:"burst_slots,omitempty"`
+	Saturated   bool           `toml:"saturated,omitempty"`
+	Trace       string         `toml:"trace,omitempty"`
+	Success     []float64      `toml:"success,omitempty"`
+	SNR         []unit.Decibel `toml:"snr_db,omitempty"`
+	QueueLimit  int            `toml:"queue_limit"`
+	FixedBand   string         `toml:"fixed_band,omitempty"`
+}
+
+type writtenChange struct {
+	Slot         radio.Slot      `toml:"slot"`
+	User         string          `toml:"user,omitempty"`
+	Band         string          `toml:"band,omitempty"`
+	ArrivalRate  *float64        `toml:"arrival_rate"`
+	Availability *float64        `toml:"availability"`
+	Primary      *writtenPrimary `toml:"primary,inline"`
+}
+
+// Files returns, by their names, a file that gives this scenario with every default spelt out, and its
+// traces. Recordings are named by their absolute paths.
+func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
+	w := written{Seed: s.Seed}
+	w.Slot.Duration, w.Slot.Sensing, w.Slot.Guard, w.Slot.PacketBits = s.Slot.Duration.String(), s.Slot.Sensing.String(), s.Slot.Guard.String(), s.Slot.PacketBits
+	if d := s.Detector; d != nil {
+		w.Detector = &writtenDetector{d.FalseAlarm, d.Detection, signalNames[d.Signal]}
+	}
+	w.Scheduler.Policy, w.Scheduler.Learn, w.Scheduler.MemorySlots, w.Scheduler.HoldSlots = s.Scheduler.Policy, s.Scheduler.Learn, s.Scheduler.MemorySlots, s.Scheduler.HoldSlots
+	w.Radio.SampleRate, w.Radio.Latency, w.Radio.Retune = s.Radio.SampleRate, s.Radio.Latency.String(), s.Radio.Retune.String()
+	w.Radio.CrystalPPM, w.Radio.DCOffset, w.Radio.EightBit = s.Radio.CrystalPPM, s.Radio.DCOffset, s.Radio.EightBit
+	for _, b := range s.Bands {
+		w.Bands = append(w.Bands, b.written())
+	}
+	files = map[string][]byte{}
+	for k, u := range s.Users {
+		user := writtenUser{Name: u.Name, BurstSlots: u.Traffic.BurstSlots, Saturated: u.Traffic.Saturated, Success: u.Success, SNR: u.SNR, QueueLimit: u.QueueLimit}
+		if u.Steerable() {
+			user.ArrivalRate = &u.ArrivalRate
+		} else if trace := u.Traffic.Trace; trace != nil {
+			user.Trace = fmt.Sprintf("trace-%d.csv", k+1)
+			files[user.Trace] = []byte("slot,packets\n")
+			for i, slot := range trace.Slots {
+				files[user.Trace] = fmt.Appendf(files[user.Trace], "%d,%d\n", slot, trace.Packets[i])
+			}
+		}
+		if u.FixedBand != scheduler.NoBand {
+			user.FixedBand = s.Bands[u.FixedBand].Name
+		}
+		w.Users = append(w.Users, user)
+	}
+	for _, c := range s.Changes {
+		change := writtenChange{Slot: c.Slot}
+		if c.User >= 0 {
+			change.User, change.ArrivalRate = s.Users[c.User].Name, &c.ArrivalRate
+		} else {
+			change.Band = s.Bands[c.Band].Name
+			change.Availability, change.Primary = c.Activity.written()
+		}
+		w.Changes = append(w.Changes, change)
+	}
+	files[name], err = toml.Marshal(w)
+	return files, err
+}
+
+func (a Activity) written() (*float64, *writtenPrimary) {
+	if a.Independent() {
+		return &a.Availability, nil
+	}
+	return nil, (*writtenPrimary)(a.Primary)
+}
+
+func (b Band) written() writtenBand {
+	absolute := func(path string) string {
+		if full, err := filepath.Abs(path); path != "" && err == nil {
+			return full
+		}
+		return path
+	}
+	w := writtenBand{Name: b.Name, Frequency: b.Frequency, Bandwidth: b.Bandwidth, SensedSNR: b.SensedSNR, MaxCollision: b.MaxCollision}
+	w.Availability, w.Primary = b.Activity.written()
+	if r := b.Recording; r != nil {
+		w.Recording, w.Calibration, w.SampleRate, w.Center = absolute(r.Path), absolute(r.Calibration), r.Given.Rate, r.Given.Center
+		if r.Given.Format != (iq.Format{}) {
+			w.Format = r.Given.Format.String()
+		}
+	}
+	return w
+}
