@@ -112,7 +112,16 @@ func (c Chart) write(w io.Writer, path string) error {
 	page.Fill(page.Path())
 	p.Draw(draw.Crop(page, margin, -side-margin, margin, -margin))
 	legend.Draw(draw.Crop(page, width, 0, 0, -margin))
-	_, err = canvas.WriteTo(w)
+	var file bytes.Buffer
+	if _, err = canvas.WriteTo(&file); err != nil {
+		return err
+	}
+	text := file.Bytes()
+	// An SVG only names its font. The others have the same widths, for which the chart was laid out.
+	if _, svg := canvas.(*vgsvg.Canvas); svg {
+		text = bytes.ReplaceAll(text, []byte("font-family:Liberation Serif;"), []byte("font-family:Liberation Serif,Times New Roman,Times,serif;"))
+	}
+	_, err = w.Write(text)
 	return err
 }
 

@@ -14,10 +14,9 @@ const mostCurves = 7
 func figures(r *record.Record, h *history) []captioned {
 	all := []captioned{{throughput(r), "Throughput over the whole run."}}
 	if len(h.bins) > 0 {
-		over := fmt.Sprintf(", each point a mean over %d slots.", h.width)
 		all = append(all,
-			captioned{overTime(r, h, "queue (packets)", func(s sums) float64 { return s.queued }), "Queues" + over},
-			captioned{overTime(r, h, "throughput (packets per slot)", func(s sums) float64 { return s.acked }), "Throughput" + over})
+			captioned{overTime(r, h, "queue (packets)", func(s, _ sums) float64 { return s.queued / s.slots }), fmt.Sprintf("Queues, each point a mean over %d slots.", h.width)},
+			captioned{overTime(r, h, "throughput (packets per slot)", func(_, total sums) float64 { return total.acked / total.slots }), "Throughput from the start up to each slot."})
 	}
 	if len(r.Plans) > 0 && len(r.Users) > 1 {
 		p := r.Plans[len(r.Plans)-1]
@@ -50,7 +49,8 @@ func throughput(r *record.Record) figure.Chart {
 	return chart
 }
 
-func overTime(r *record.Record, h *history, label string, value func(sums) float64) figure.Chart {
+// overTime draws a value of each bin, or of all bins up to it.
+func overTime(r *record.Record, h *history, label string, value func(bin, total sums) float64) figure.Chart {
 	chart, names := figure.Chart{XLabel: "slot", YLabel: label}, r.Users
 	if len(names) > mostCurves {
 		names = []string{"all users"}
@@ -58,10 +58,12 @@ func overTime(r *record.Record, h *history, label string, value func(sums) float
 	for _, name := range names {
 		chart.Series = append(chart.Series, figure.Series{Name: name, Points: make([]figure.Point, len(h.bins))})
 	}
+	totals := make([]sums, len(r.Users))
 	for i, bin := range h.bins {
 		for k, s := range bin {
+			totals[k] = totals[k].plus(s)
 			if point := &chart.Series[k%len(names)].Points[i]; s.slots > 0 {
-				point.X, point.Y = float64(i)*float64(h.width)+bin[0].slots/2, point.Y+value(s)/s.slots
+				point.X, point.Y = float64(i)*float64(h.width)+bin[0].slots/2, point.Y+value(s, totals[k])
 			}
 		}
 	}

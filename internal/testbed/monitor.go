@@ -44,14 +44,14 @@ func newMonitor(s *spectrum.Spectrum, l Listening) *monitor {
 	return m
 }
 
-// listen takes the levels from where the secondaries' bursts begin.
+// listen takes the levels from inside the secondaries' bursts, past their preambles.
 func (m *monitor) listen(s *outcome.Slot) error {
 	timing := s.Phase.Slot
 	for i, device := range m.devices {
 		index := func(offset time.Duration) int {
 			return int(math.Round((time.Duration(s.Number)*timing.Duration + offset).Seconds() * float64(device.Rate)))
 		}
-		bursts, from, to := index(timing.Sensing+timing.Turnaround()), index(0), index(timing.Duration)
+		bursts, from, to := index(timing.Sensing+timing.Turnaround()+timing.Airtime()/4), index(0), index(timing.Duration)
 		if m.Listening == LevelsOnly {
 			from, to = bursts, min(to, bursts+outcome.LevelSamples)
 		}

@@ -50,12 +50,13 @@ function frame(chart, { from, to, top, unit, side }) {
 export function drawQueues(plan, history) {
   const chart = byId('queues'), now = history[history.length - 1];
   const longest = Math.max(10, ...history.map((r) => Math.max(...r.users.map((u) => u.queued))));
-  const { x, y } = frame(chart, { from: -queueSeconds, to: 0, top: roundUp(longest), unit: ' s', side: 6 });
+  const seconds = Math.min(queueSeconds, roundUp(Math.max(10, (now.slots - history[0].slots) * plan.slot_s)));
+  const { x, y } = frame(chart, { from: -seconds, to: 0, top: roundUp(longest), unit: ' s', side: 6 });
   const ranked = plan.users.map((_, k) => k).sort((a, b) => now.users[b].queued - now.users[a].queued);
   const named = ranked.slice(0, colours.length).sort((a, b) => a - b);
   for (const k of [...ranked.slice(colours.length), ...named]) {
     const place = named.indexOf(k), points = history.map((r) => `${x((r.slots - now.slots) * plan.slot_s)},${y(r.users[k].queued)}`).join(' ');
-    const style = { fill: 'none', stroke: colours[place] ?? '#ccc', 'stroke-width': 2.5, 'stroke-dasharray': dashes[place] ?? '' };
+    const style = { fill: 'none', stroke: colours[place] ?? '#ccc', 'stroke-width': 2, 'stroke-dasharray': dashes[place] ?? '' };
     chart.append(shape('polyline', { points, ...style }));
     if (place < 0) continue;
     const level = (1 + 1.3 * place) * rem();
