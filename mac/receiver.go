@@ -10,8 +10,8 @@ import (
 // ACK makes the sender repeat it.
 type Receiver struct {
 	link    int
-	timing  Timing
-	span    func(Timing, Grant) radio.Span
+	layout  func(Timing, Grant) radio.Span
+	span    radio.Span // of any grant
 	rx      radio.Receiver
 	deliver func(radio.Frame)
 
@@ -21,24 +21,24 @@ type Receiver struct {
 
 // NewReceiver returns the receiver of a secondary link. deliver must not keep the payload.
 func NewReceiver(t Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) *Receiver {
-	return &Receiver{link: link, timing: t, span: Timing.SendingSpan, rx: rx, deliver: deliver}
+	return &Receiver{link: link, layout: Timing.SendingSpan, span: t.SendingSpan(NoGrant), rx: rx, deliver: deliver}
 }
 
 // NewPrimaryReceiver returns the receiver of a primary link, which listens to whole slots.
 func NewPrimaryReceiver(t Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) *Receiver {
-	return &Receiver{link: link, timing: t, span: Timing.primarySpan, rx: rx, deliver: deliver}
+	return &Receiver{link: link, layout: Timing.primarySpan, span: t.primarySpan(NoGrant), rx: rx, deliver: deliver}
 }
 
 // Step listens on a granted band; call it when the airtime is over. A deep fade cannot be told from
 // silence, so every slot without a frame gets a NACK, and a sender that did not send ignores it.
 func (r *Receiver) Step(grant Grant) (Feedback, error) {
 	feedback := Feedback{Link: r.link, Slot: grant.Slot}
-	frame, ok, err := r.rx.Receive(r.span(r.timing, grant), r.link)
-	if errors.Is(err, radio.ErrStale) {
-		return feedback, nil
+	frame, ok, err := r.rx.Receive(radio.Span{Slot: grant.Slot, Band: grant.Band, Start: r.span.Start, Length: r.span.Length}, r.link)
+	if err != nil && !errors.Is(err, radio.ErrStale) {
+		return feedback, err
 	}
 	if err != nil || !ok {
-		return feedback, err
+		return feedback, nil
 	}
 	if !r.started || frame.Sequence != r.last {
 		r.started, r.last = true, frame.Sequence
@@ -49,4 +49,4 @@ func (r *Receiver) Step(grant Grant) (Feedback, error) {
 }
 
 // Retime changes the slot's layout, from the next Step on.
-func (r *Receiver) Retime(t Timing) { r.timing = t }
+func (r *Receiver) Retime(t Timing) { r.span = r.layout(t, NoGrant) }

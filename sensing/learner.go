@@ -13,6 +13,8 @@ const (
 	keptWindows = 1 << 16
 	// levelStep is the range of powers whose windows share a spectral profile.
 	levelStep unit.Decibel = 0.25
+	// A level's profile takes its first fullWindows, and then one in thinning.
+	fullWindows, thinning = 256, 64
 	// fewWindows is the number below which a spread is hardly known.
 	fewWindows = 10
 	// A cluster that varies like fewer than erraticSamples, in windows of ten times as many, is no noise.
@@ -74,11 +76,28 @@ func level(power float64) int { return int(math.Floor(float64(unit.Decibels(powe
 // Observe takes in a window and returns its power.
 func (l *Learner) Observe(window []complex64) float64 {
 	power := l.meter.Power(window)
+	if p := l.count(power); p != nil {
+		p.add(l.meter, window[:l.meter.length], power)
+	}
+	return power
+}
+
+// ObserveBytes is Observe for a window like that of [Meter.PowerOfBytes].
+func (l *Learner) ObserveBytes(window []byte) float64 {
+	power := l.meter.PowerOfBytes(window)
+	if p := l.count(power); p != nil {
+		p.add(l.meter, l.meter.decode(window), power)
+	}
+	return power
+}
+
+// count takes in a window's power, and returns the profile that wants its spectrum, if any.
+func (l *Learner) count(power float64) *profile {
 	if power <= silence {
 		l.zeros++
 	}
 	if !(power > silence) || math.IsInf(power, 1) {
-		return power
+		return nil
 	}
 	if l.seen++; len(l.powers) < keptWindows {
 		l.powers = append(l.powers, power)
@@ -90,8 +109,10 @@ func (l *Learner) Observe(window []complex64) float64 {
 		p = new(profile)
 		l.profiles[level(power)] = p
 	}
-	p.add(l.meter, window[:l.meter.length], power)
-	return power
+	if p.windows >= fullWindows && l.rng.IntN(thinning) > 0 {
+		return nil
+	}
+	return p
 }
 
 // lowest returns the powers in order and their lowest cluster, unless the windows are silent.

@@ -5,9 +5,10 @@ import (
 	"math"
 	"time"
 
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/dsp/window"
+	"gonum.org/v1/gonum/floats"
 
+	"crnode/internal/dsp"
 	"crnode/unit"
 )
 
@@ -40,11 +41,12 @@ type Meter struct {
 	samples float64
 
 	// The transform is set up when first needed: the whole capture's power does without it.
-	fft         *fourier.CmplxFFT
-	taper       []float64 // scaled so that the bins' powers add up to the mean power
+	fft         *dsp.FFT
+	taper       dsp.Taps // scaled so that the bins' powers add up to the mean power
 	taperSum    float64
-	bins        []complex128
 	first, last int // the band's bins, negative below the centre
+
+	bins, centred, decoded []complex64
 }
 
 // NewMeter checks that the band lies in the capture and that the window resolves it.
@@ -88,108 +90,103 @@ func (m *Meter) whole() bool { return m.band.Width >= m.band.Rate }
 
 // Power is the mean power in the band over a window of Len samples.
 func (m *Meter) Power(samples []complex64) float64 {
-	samples = samples[:m.length]
-	var sum float64
-	if m.whole() {
-		mean := m.mean(samples)
-		for _, s := range samples {
-			sum += norm(complex128(s) - mean)
-		}
-		return sum / float64(m.length)
+	samples, count := samples[:m.length], float64(m.length)
+	if !m.whole() {
+		m.transform(samples)
+		_, power := dsp.Moments(m.binsOf(m.first, m.last))
+		return power
 	}
-	m.transform(samples)
-	for bin := m.first; bin <= m.last; bin++ {
-		sum += m.binPower(bin)
+	sum, energy := dsp.Moments(m.centre(samples))
+	if !m.band.KeepDC {
+		// What rounding has left of the mean.
+		energy = math.Max(0, energy-norm(sum)/count)
 	}
-	return sum
+	return energy / count
 }
 
-func (m *Meter) mean(samples []complex64) (sum complex128) {
+// PowerOfBytes is Power for a window of 2·Len unsigned bytes, as a dongle gives them.
+func (m *Meter) PowerOfBytes(window []byte) float64 {
+	if !m.whole() {
+		return m.Power(m.decode(window))
+	}
+	mean, power := dsp.ByteMoments(window[:2*m.length])
 	if m.band.KeepDC {
-		return 0
+		return power + norm(mean)
 	}
-	for _, s := range samples {
-		sum += complex128(s)
+	return power
+}
+
+func (m *Meter) decode(window []byte) []complex64 {
+	m.decoded = dsp.Resize(m.decoded, m.length)
+	dsp.FromBytes(m.decoded, window)
+	return m.decoded
+}
+
+// centre returns a window without its mean, unless that is to be kept.
+func (m *Meter) centre(samples []complex64) []complex64 {
+	if m.band.KeepDC {
+		return samples
 	}
-	return complex(real(sum)/float64(len(samples)), imag(sum)/float64(len(samples)))
+	sum, _ := dsp.Moments(samples)
+	m.centred = dsp.Resize(m.centred, m.length)
+	dsp.Shift(m.centred, samples, complex64(-sum/complex(float64(m.length), 0)))
+	return m.centred
 }
 
 func (m *Meter) prepareTransform() {
-	size := fastSize(m.length)
-	m.fft, m.bins, m.taper = fourier.NewCmplxFFT(size), make([]complex128, size), make([]float64, m.length)
+	m.fft = dsp.NewFFT(m.length)
+	size := len(m.fft.Input)
 	// Two samples longer, so that the taper's zeros fall outside the window.
-	copy(m.taper, window.NewValues(window.Tukey{Alpha: taperedPart}.Transform, m.length+2)[1:])
-	var energy float64
-	for _, w := range m.taper {
-		energy += w * w
-	}
-	for i := range m.taper {
-		m.taper[i] /= math.Sqrt(energy * float64(size))
-		m.taperSum += m.taper[i]
-	}
+	taper := window.NewValues(window.Tukey{Alpha: taperedPart}.Transform, m.length+2)[1 : m.length+1]
+	floats.Scale(1/math.Sqrt(floats.Dot(taper, taper)*float64(size)), taper)
+	m.taper, m.taperSum = dsp.NewTaps(m.length, func(i int) float64 { return taper[i] }), floats.Sum(taper)
 	perHertz := float64(size) / float64(m.band.Rate)
 	count := min(size, int(math.Round(float64(m.band.Width)*perHertz)))
 	m.first = int(math.Round(float64(m.band.Offset)*perHertz - float64(count-1)/2))
 	m.last = m.first + count - 1
 }
 
-// fastSize is the first length from n up with no prime factor above 5.
-func fastSize(n int) int {
-	for ; ; n++ {
-		rest := n
-		for _, p := range [...]int{2, 3, 5} {
-			for rest%p == 0 {
-				rest /= p
-			}
-		}
-		if rest == 1 {
-			return n
-		}
-	}
-}
-
 // taperedSamples is mean²/variance of the band's power in white noise. Bins d apart are correlated by
 // the transform of the squared taper at d.
 func (m *Meter) taperedSamples() float64 {
-	clear(m.bins)
-	for i, w := range m.taper {
-		m.bins[i] = complex(w*w, 0)
+	clear(m.fft.Input)
+	m.taper.AddTo(m.fft.Input, 1)
+	m.taper.Weigh(m.fft.Input, m.fft.Input)
+	m.fft.Transform()
+	bins := m.binsOf(0, m.last-m.first)
+	count := float64(len(bins))
+	variance := count
+	for d := 1; d < len(bins); d++ {
+		variance += 2 * (count - float64(d)) * norm(complex128(bins[d])) / norm(complex128(bins[0]))
 	}
-	m.fft.Coefficients(m.bins, m.bins)
-	count := m.last - m.first + 1
-	variance := float64(count)
-	for d := 1; d < count; d++ {
-		variance += 2 * float64(count-d) * m.binPower(d) / m.binPower(0)
-	}
-	return float64(count) * float64(count) / variance
+	return count * count / variance
 }
 
-// transform fills bins. The mean that it removes is weighted by the taper, so that a strong signal
+// transform readies the bins. The mean that it removes is weighted by the taper, so that a strong signal
 // elsewhere does not leak into it.
 func (m *Meter) transform(samples []complex64) {
 	if m.fft == nil {
 		m.prepareTransform()
 	}
-	var sum complex128
-	for i, w := range m.taper {
-		m.bins[i] = complex(w*float64(real(samples[i])), w*float64(imag(samples[i])))
-		sum += m.bins[i]
+	in := m.fft.Input
+	if clear(in[m.length:]); m.band.KeepDC {
+		copy(in, samples)
+		m.taper.Weigh(in, in)
+	} else {
+		// Without the first sample, a window that is all spur is exact zeros.
+		dsp.Shift(in, samples, -samples[0])
+		m.taper.Weigh(in, in)
+		sum, _ := dsp.Moments(in)
+		m.taper.AddTo(in, complex64(-sum/complex(m.taperSum, 0)))
 	}
-	if !m.band.KeepDC {
-		re, im := real(sum)/m.taperSum, imag(sum)/m.taperSum
-		for i, w := range m.taper {
-			m.bins[i] -= complex(w*re, w*im)
-		}
-	}
-	clear(m.bins[m.length:])
-	m.fft.Coefficients(m.bins, m.bins)
+	m.fft.Transform()
 }
 
-func (m *Meter) binPower(bin int) float64 {
-	if bin < 0 {
-		bin += len(m.bins)
-	}
-	return norm(m.bins[bin])
+// binsOf returns bins of the last transform, valid until the next call.
+func (m *Meter) binsOf(first, last int) []complex64 {
+	m.bins = dsp.Resize(m.bins, last-first+1)
+	m.fft.Bins(m.bins, first)
+	return m.bins
 }
 
 func norm(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }

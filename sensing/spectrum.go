@@ -3,6 +3,8 @@ package sensing
 import (
 	"math"
 	"slices"
+
+	"crnode/internal/dsp"
 )
 
 const (
@@ -46,30 +48,25 @@ func (p *profile) add(m *Meter, window []complex64, power float64) {
 	p.windows++
 	if m.whole() {
 		m.transform(window)
-		mean := m.mean(window)
 		var sum float64
-		for _, s := range window {
-			v := norm(complex128(s) - mean)
+		for _, s := range m.centre(window) {
+			v := norm(complex128(s))
 			sum += v * v
 		}
 		p.kurtosis += sum / float64(len(window)) / (power * power)
 	}
-	addCells(p.band[:], m, m.first, m.last)
-	addCells(p.capture[:], m, -flatReach(m), flatReach(m))
+	addCells(p.band[:], m.binsOf(m.first, m.last))
+	addCells(p.capture[:], m.binsOf(-flatReach(m), flatReach(m)))
 }
 
-func flatReach(m *Meter) int { return int(flatPart / 2 * float64(len(m.bins))) }
+func flatReach(m *Meter) int { return int(flatPart / 2 * float64(len(m.fft.Input))) }
 
-func addCells(cells []float64, m *Meter, first, last int) {
-	bins := last - first + 1
-	cells = cells[:min(len(cells), bins)]
+func addCells(cells []float64, bins []complex64) {
+	cells = cells[:min(len(cells), len(bins))]
 	for i := range cells {
-		from, to := first+i*bins/len(cells), first+(i+1)*bins/len(cells)
-		var sum float64
-		for bin := from; bin < to; bin++ {
-			sum += m.binPower(bin)
-		}
-		cells[i] += sum / float64(to-from)
+		part := bins[i*len(bins)/len(cells) : (i+1)*len(bins)/len(cells)]
+		_, power := dsp.Moments(part)
+		cells[i] += power / float64(len(part))
 	}
 }
 

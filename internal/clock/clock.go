@@ -24,7 +24,10 @@ func (c Slots) At(slot radio.Slot, offset time.Duration) time.Time {
 func (c Slots) Over(slot radio.Slot) bool { return !time.Now().Before(c.At(slot+1, 0)) }
 
 // Sleeper waits for one time after another. The zero value is ready; it serves one goroutine.
-type Sleeper struct{ timer *time.Timer }
+type Sleeper struct {
+	timer *time.Timer
+	waker waker
+}
 
 // Alarm returns a channel that receives at t, unless Alarm or Until is called again before.
 func (s *Sleeper) Alarm(t time.Time) <-chan time.Time {
@@ -33,6 +36,7 @@ func (s *Sleeper) Alarm(t time.Time) <-chan time.Time {
 	} else {
 		s.timer.Reset(time.Until(t))
 	}
+	s.waker.wakeAt(t)
 	return s.timer.C
 }
 

@@ -160,7 +160,7 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 			d.leave(seat, err)
 			return
 		}
-		d.planner.Observe(seat.link, m.Report.Slot, d.ledger.enter(seat.link, seat.life, m.Report))
+		d.planner.Observe(seat.link, m.Report.Slot, new(d.ledger.enter(seat.link, seat.life, m.Report)))
 	}
 }
 

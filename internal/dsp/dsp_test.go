@@ -67,10 +67,40 @@ func TestLoops(t *testing.T) {
 	})
 }
 
+func TestBytes(t *testing.T) {
+	twins(t, func(t *testing.T, rng *rand.Rand) {
+		for _, n := range []int{1, 7, 8, 16, 17, 2400, 4096, 100001} {
+			random := make([]byte, 2*n)
+			for i := range random {
+				random[i] = byte(rng.IntN(256 >> (i % 2)))
+			}
+			for _, src := range [][]byte{random, bytes.Repeat([]byte{255, 255}, n), bytes.Repeat([]byte{0, 127}, n)} {
+				got := make([]complex64, n+1)
+				FromBytes(got[:n], src)
+				var sum, energy complex128
+				for i := range n {
+					s := complex(float64(src[2*i])/127.5-1, float64(src[2*i+1])/127.5-1)
+					agree(t, "FromBytes", got[i], s, 2e-7)
+					sum, energy = sum+s, energy+s*cmplx.Conj(s)
+				}
+				mean, variance := ByteMoments(src)
+				agree(t, "the mean", mean, sum/complex(float64(n), 0), 1e-9)
+				agree(t, "the variance", complex(variance, 0), energy/complex(float64(n), 0)-mean*cmplx.Conj(mean), 1e-9)
+				agree(t, "what lies beyond", got[n], 0, 0)
+			}
+		}
+	})
+}
+
 func TestFFTAgainstGonum(t *testing.T) {
 	twins(t, func(t *testing.T, rng *rand.Rand) {
-		for size := 16; size <= 8192; size *= 2 {
-			f, wide, got := NewFFT(size), make([]complex128, size), make([]complex64, size)
+		for points := 1; points <= 10000; points += 1 + points/16 {
+			f := NewFFT(points)
+			size := len(f.Input)
+			if size < points || size > points*5/4+4 {
+				t.Fatalf("%d points get a size of %d", points, size)
+			}
+			wide, got := make([]complex128, size), make([]complex64, size)
 			for i, s := range noise(size, rng) {
 				f.Input[i], wide[i] = s, complex128(s)
 			}

@@ -1,28 +1,48 @@
 package dsp
 
-import "math/bits"
-
-// FFT gives chosen bins of a discrete Fourier transform whose size is a power of two. It transforms
-// the four interleaved quarters of the input side by side, by Stockham's method, and joins them only
-// in the bins that are asked for. It is not safe for concurrent use.
+// FFT gives chosen bins of a discrete Fourier transform. It transforms the four interleaved quarters
+// of the input side by side, by Stockham's method, and joins them only in the bins that are asked for.
+// It is not safe for concurrent use.
 type FFT struct {
 	// Input is to be filled before each Transform, which overwrites it.
 	Input          []complex64
 	other, outcome []complex64
-	twiddles       [][]complex64 // for each pass of radix 4: w, w² and w³ of each butterfly
-	join           []complex64   // for each bin, the four quarters' factors
+	passes         []pass
+	join           []complex64 // for each bin, the four quarters' factors
 }
 
-// NewFFT returns the smallest transform of at least so many points.
-func NewFFT(points int) *FFT {
-	size := 1 << bits.Len(uint(max(points, 16)-1))
-	f := &FFT{Input: make([]complex64, size), other: make([]complex64, size), join: make([]complex64, 4*size)}
-	for n := size / 4; n >= 4; n /= 4 {
-		twiddles := make([]complex64, 3*n/4)
-		for i := range twiddles {
-			twiddles[i] = complex64(Turn(-float64((i/3)*(i%3+1)) / float64(n)))
+// pass has, for each of its butterflies, the factors w, w² and so on of all outputs but the first.
+type pass struct {
+	radix    int
+	twiddles []complex64
+}
+
+// radices splits a length into passes. What is left is 1, or 2 for a last pass, if the length suits.
+func radices(n int) (list []int, left int) {
+	for _, radix := range [...]int{4, 3, 5} {
+		for ; n%radix == 0; n /= radix {
+			list = append(list, radix)
 		}
-		f.twiddles = append(f.twiddles, twiddles)
+	}
+	return list, n
+}
+
+// NewFFT returns the smallest transform of at least so many points whose size is a multiple of four
+// with no prime factor above five.
+func NewFFT(points int) *FFT {
+	n := max(1, (points+3)/4)
+	list, left := radices(n)
+	for ; left > 2; list, left = radices(n) {
+		n++
+	}
+	size := 4 * n
+	f := &FFT{Input: make([]complex64, size), other: make([]complex64, size), join: make([]complex64, 4*size)}
+	for _, radix := range list {
+		twiddles := make([]complex64, n/radix*(radix-1))
+		for i := range twiddles {
+			twiddles[i] = complex64(Turn(-float64(i/(radix-1)*(i%(radix-1)+1)) / float64(n)))
+		}
+		f.passes, n = append(f.passes, pass{radix, twiddles}), n/radix
 	}
 	for i := range f.join {
 		f.join[i] = complex64(Turn(-float64((i/4)*(i%4)) / float64(size)))
@@ -33,13 +53,18 @@ func NewFFT(points int) *FFT {
 // Transform does the work that all bins share.
 func (f *FFT) Transform() {
 	x, y, stride := f.Input, f.other, 4
-	for _, twiddles := range f.twiddles {
-		if useAVX2 {
-			radix4AVX2(y, x, twiddles, stride)
-		} else {
-			radix4Go(y, x, twiddles, stride)
+	for _, p := range f.passes {
+		switch {
+		case !useAVX2:
+			p.runGo(y, x, stride)
+		case p.radix == 3:
+			radix3AVX2(y, x, p.twiddles, stride, &rootParts)
+		case p.radix == 4:
+			radix4AVX2(y, x, p.twiddles, stride)
+		default:
+			radix5AVX2(y, x, p.twiddles, stride, &rootParts)
 		}
-		x, y, stride = y, x, 4*stride
+		x, y, stride = y, x, p.radix*stride
 	}
 	if stride < len(x) && useAVX2 {
 		radix2AVX2(x)
@@ -51,17 +76,35 @@ func (f *FFT) Transform() {
 	f.outcome = x
 }
 
-func radix4Go(y, x, twiddles []complex64, stride int) {
-	quarter := len(x) / 4
-	for p := range len(twiddles) / 3 {
-		w, in, out := twiddles[3*p:][:3], x[p*stride:], y[4*p*stride:]
+// rootParts are a third, a fifth and two fifths of a turn.
+var rootParts = [3]complex64{complex64(Turn(1.0 / 3)), complex64(Turn(0.2)), complex64(Turn(0.4))}
+
+func scaled(c complex64, by float32) complex64 { return complex(real(c)*by, imag(c)*by) }
+
+// turned is j·c.
+func turned(c complex64) complex64 { return complex(-imag(c), real(c)) }
+
+func (p pass) runGo(y, x []complex64, stride int) {
+	part, third, fifth, twoFifths := len(x)/p.radix, rootParts[0], rootParts[1], rootParts[2]
+	for butterfly := range part / stride {
+		w, in, out := p.twiddles[(p.radix-1)*butterfly:], x[butterfly*stride:], y[p.radix*butterfly*stride:]
 		for q := range stride {
-			a, b, c, d := in[q], in[q+quarter], in[q+2*quarter], in[q+3*quarter]
-			turned := complex(imag(d-b), real(b-d)) // j(b−d)
-			out[q] = a + c + (b + d)
-			out[q+stride] = Mul(a-c-turned, w[0])
-			out[q+2*stride] = Mul(a+c-(b+d), w[1])
-			out[q+3*stride] = Mul(a-c+turned, w[2])
+			switch a, b, c := in[q], in[q+part], in[q+2*part]; p.radix {
+			case 3:
+				even, odd := a+scaled(b+c, real(third)), turned(scaled(b-c, imag(third)))
+				out[q], out[q+stride], out[q+2*stride] = a+b+c, Mul(even-odd, w[0]), Mul(even+odd, w[1])
+			case 4:
+				d := in[q+3*part]
+				odd := turned(b - d)
+				out[q], out[q+stride] = a+c+(b+d), Mul(a-c-odd, w[0])
+				out[q+2*stride], out[q+3*stride] = Mul(a+c-(b+d), w[1]), Mul(a-c+odd, w[2])
+			default:
+				d, e := in[q+3*part], in[q+4*part]
+				even1, odd1 := a+scaled(b+e, real(fifth))+scaled(c+d, real(twoFifths)), turned(scaled(b-e, imag(fifth))+scaled(c-d, imag(twoFifths)))
+				even2, odd2 := a+scaled(b+e, real(twoFifths))+scaled(c+d, real(fifth)), turned(scaled(b-e, imag(twoFifths))-scaled(c-d, imag(fifth)))
+				out[q], out[q+stride], out[q+2*stride] = a+(b+e)+(c+d), Mul(even1-odd1, w[0]), Mul(even2-odd2, w[1])
+				out[q+3*stride], out[q+4*stride] = Mul(even2+odd2, w[2]), Mul(even1+odd1, w[3])
+			}
 		}
 	}
 }
@@ -70,8 +113,8 @@ func radix4Go(y, x, twiddles []complex64, stride int) {
 func (f *FFT) Bins(dst []complex64, first int) {
 	size := len(f.Input)
 	for len(dst) > 0 {
-		bin := first & (size - 1)
-		quarters, factors := f.outcome[4*bin&(size-1):], f.join[4*bin:]
+		bin := (first%size + size) % size
+		quarters, factors := f.outcome[4*bin%size:], f.join[4*bin:]
 		n := min(len(dst), len(quarters)/4)
 		if useAVX2 {
 			joinAVX2(dst[:n], quarters, factors)

@@ -35,3 +35,15 @@ func joinAVX2(dst, quarters, factors []complex64)
 
 //go:noescape
 func trellisAVX2(choices []uint64, soft []int16, metrics *[states]int16, signs *[2][states / 2]int16)
+
+//go:noescape
+func radix3AVX2(y, x, twiddles []complex64, stride int, roots *[3]complex64)
+
+//go:noescape
+func radix5AVX2(y, x, twiddles []complex64, stride int, roots *[3]complex64)
+
+//go:noescape
+func fromBytesAVX2(dst []complex64, src []byte, zero, scale float32)
+
+//go:noescape
+func byteSumsAVX2(src []byte) (i, q, squares uint32)

@@ -15,5 +15,9 @@ func radix4AVX2(_, _, _ []complex64, _ int)                                { pan
 func radix2AVX2([]complex64)                                               { panic(noAVX2) }
 func joinAVX2(_, _, _ []complex64)                                         { panic(noAVX2) }
 func trellisAVX2([]uint64, []int16, *[states]int16, *[2][states / 2]int16) { panic(noAVX2) }
+func radix3AVX2(_, _, _ []complex64, _ int, _ *[3]complex64)               { panic(noAVX2) }
+func radix5AVX2(_, _, _ []complex64, _ int, _ *[3]complex64)               { panic(noAVX2) }
+func fromBytesAVX2([]complex64, []byte, float32, float32)                  { panic(noAVX2) }
+func byteSumsAVX2([]byte) (_, _, _ uint32)                                 { panic(noAVX2) }
 
 const noAVX2 = "dsp: no AVX2 on this machine"

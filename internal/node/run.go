@@ -112,6 +112,7 @@ func (r *runner) post(ctx context.Context, event func() error) {
 // connect keeps the node connected.
 func (r *runner) connect(ctx context.Context) {
 	log, joined, backoff := r.node.Log, false, firstBackoff
+	var sleeper clock.Sleeper
 	for ctx.Err() == nil {
 		conn, welcome, err := r.Dialer.Dial(ctx, func(host string) (control.Hello, error) { return r.hello(ctx, host) })
 		if err == nil {
@@ -125,7 +126,7 @@ func (r *runner) connect(ctx context.Context) {
 		if ctx.Err() == nil && backoff == firstBackoff {
 			log.Warn("silent until the scheduler can be reached", "cause", err)
 		}
-		new(clock.Sleeper).Until(ctx, time.Now().Add(backoff/2+rand.N(backoff/2)))
+		sleeper.Until(ctx, time.Now().Add(backoff/2+rand.N(backoff/2)))
 		backoff = min(2*backoff, lastBackoff)
 	}
 }

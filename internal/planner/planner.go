@@ -109,13 +109,13 @@ func (p *Planner) Steer(start radio.Slot, s Stage) {
 }
 
 // Observe takes a user's report. One that is older than its latest is ignored.
-func (p *Planner) Observe(user int, slot radio.Slot, u outcome.UserSlot) {
+func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
 	if slot <= p.latest[user].slot {
 		return
 	}
 	p.latest[user] = report{slot, u.Queued}
 	if p.learner != nil {
-		p.learner.observe(user, u, p.grantsOf(slot))
+		p.learner.observe(user, *u, p.grantsOf(slot))
 	}
 }
 

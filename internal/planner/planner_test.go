@@ -27,8 +27,8 @@ user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rat
 
 func TestGrantsInFlightCountAgainstTheBacklog(t *testing.T) {
 	p := plannerFor(oneBand + `scheduler.policy = "maxweight"`)
-	p.Observe(0, 0, outcome.UserSlot{Queued: 2})
-	p.Observe(1, 0, outcome.UserSlot{Queued: 1})
+	p.Observe(0, 0, &outcome.UserSlot{Queued: 2})
+	p.Observe(1, 0, &outcome.UserSlot{Queued: 1})
 	var winners []int
 	for slot := range radio.Slot(3) {
 		winners = append(winners, slices.Index(testenv.Must(p.Assign(slot+1)), 0))

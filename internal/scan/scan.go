@@ -129,7 +129,7 @@ func (s *scanner) segment() error {
 		if s.live {
 			return s.outside
 		}
-		return s.skipTo(math.MaxInt64, make([]complex64, 1<<14))
+		return s.skipTo(math.MaxInt64, s.newWindow(1<<14))
 	}
 	stretch, err := s.newStretch(meter, frequency)
 	if err != nil {
@@ -140,20 +140,20 @@ func (s *scanner) segment() error {
 }
 
 func (s *scanner) readWindows(stretch *stretch) error {
-	rate, window := float64(s.recording.Info().Rate), make([]complex64, stretch.meter.Len())
-	period := max(float64(len(window)), s.Period.Seconds()*rate)
+	rate, length, window := float64(s.recording.Info().Rate), stretch.meter.Len(), s.newWindow(stretch.meter.Len())
+	period := max(float64(length), s.Period.Seconds()*rate)
 	for n := math.Ceil(float64(s.position) / period); ; n++ {
 		start, end := int64(math.Round(n*period)), int64(math.Round((n+1)*period))
 		if s.Period == 0 {
-			start, end = s.position, s.position+int64(len(window))
+			start, end = s.position, s.position+int64(length)
 		}
 		if err := s.skipTo(start, window); err != nil {
 			return err
 		}
 		first := Window{StartSeconds: float64(start) / rate}
-		for s.position+int64(len(window)) <= end {
+		for s.position+int64(length) <= end {
 			at := s.position
-			if err := s.read(window); err != nil {
+			if err := s.read(window, length); err != nil {
 				return err
 			}
 			if power := stretch.observe(window); at == start {
@@ -170,18 +170,45 @@ func (s *scanner) readWindows(stretch *stretch) error {
 	}
 }
 
-// read fills dst. An end of file that comes with the last sample is left for the next call.
-func (s *scanner) read(dst []complex64) error {
-	n, err := iq.ReadFull(s.recording, dst)
-	if s.position += int64(n); n == len(dst) && errors.Is(err, io.EOF) {
+// read puts so many samples into a window. An end of file that comes with the last is left for the next call.
+func (s *scanner) read(w window, count int) (err error) {
+	done := 0
+	for done < count && err == nil {
+		var n int
+		n, err = w.read(done, count)
+		done += n
+	}
+	if s.position += int64(done); done == count && errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err
 }
 
-func (s *scanner) skipTo(position int64, scratch []complex64) (err error) {
+func (s *scanner) skipTo(position int64, scratch window) (err error) {
 	for err == nil && s.position < position {
-		err = s.read(scratch[:min(int64(len(scratch)), position-s.position)])
+		err = s.read(scratch, int(min(int64(scratch.length), position-s.position)))
 	}
 	return err
+}
+
+// window is a buffer of samples, in the form that is the quickest to measure.
+type window struct {
+	length  int
+	read    func(from, to int) (int, error)
+	observe func(*sensing.Learner) float64
+}
+
+func (s *scanner) newWindow(length int) window {
+	if file, ok := s.recording.(*iq.Recording); ok && file.Info().Format.String() == "cu8" {
+		bytes := make([]byte, 2*length)
+		return window{
+			length, func(from, to int) (int, error) { return file.ReadRaw(bytes[2*from : 2*to]) },
+			func(l *sensing.Learner) float64 { return l.ObserveBytes(bytes) },
+		}
+	}
+	samples := make([]complex64, length)
+	return window{
+		length, func(from, to int) (int, error) { return s.recording.Read(samples[from:to]) },
+		func(l *sensing.Learner) float64 { return l.Observe(samples) },
+	}
 }

@@ -47,9 +47,9 @@ func (s *scanner) newStretch(m *sensing.Meter, frequency unit.Hertz) (*stretch, 
 	return t, nil
 }
 
-func (t *stretch) observe(window []complex64) float64 {
+func (t *stretch) observe(w window) float64 {
 	t.observed++
-	return t.learner.Observe(window)
+	return w.observe(t.learner)
 }
 
 func (t *stretch) add(w Window) error {

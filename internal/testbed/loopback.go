@@ -227,9 +227,9 @@ func (l *loopback) collect(slot radio.Slot, sensing time.Duration, handle func(m
 	}
 }
 
-func (l *loopback) report(link int, slot radio.Slot, u outcome.UserSlot) {
+func (l *loopback) report(link int, slot radio.Slot, u *outcome.UserSlot) {
 	// After a long stall only the latest slots are of use, and all at once would pass the scheduler's limit.
 	if !l.clock.Over(slot + control.MaxHorizon) {
-		l.links[link].sender.conn.Send(control.Message{Report: control.NewReport(slot, u)})
+		l.links[link].sender.conn.Send(control.Message{Report: control.NewReport(slot, *u)})
 	}
 }

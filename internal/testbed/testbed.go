@@ -40,7 +40,7 @@ type wiring interface {
 	// answer sends a receiver's feedback, and collect hands over what has reached the senders.
 	answer(mac.Feedback) error
 	collect(slot radio.Slot, sensing time.Duration, handle func(mac.Feedback))
-	report(link int, slot radio.Slot, u outcome.UserSlot)
+	report(link int, slot radio.Slot, u *outcome.UserSlot)
 }
 
 // testbed is the nodes and their medium. Links are numbered with the users first, then the bands' owners.
@@ -146,7 +146,7 @@ func (t *testbed) step(slot radio.Slot, w wiring, handle func(mac.Feedback)) err
 	for k, u := range t.users {
 		u.now.Arrivals = u.arrive(slot, &t.now.Users[k].Traffic, t.now.Users[k].ArrivalRate)
 		u.now.Queued = u.queue.Len()
-		w.report(k, slot, *u.now)
+		w.report(k, slot, u.now)
 	}
 	for j, b := range t.slot.Bands {
 		t.tallies[j].Add(b)

@@ -59,6 +59,6 @@ func (v *virtual) collect(_ radio.Slot, _ time.Duration, handle func(mac.Feedbac
 	v.answers = v.answers[:0]
 }
 
-func (v *virtual) report(link int, slot radio.Slot, u outcome.UserSlot) {
+func (v *virtual) report(link int, slot radio.Slot, u *outcome.UserSlot) {
 	v.planner.Observe(link, slot, u)
 }

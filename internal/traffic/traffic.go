@@ -85,16 +85,19 @@ type Payloads struct {
 }
 
 // NewPayloads returns a maker of packets of a size.
-func NewPayloads(link, size int) Payloads { return Payloads{link, size, make([]byte, (size+7)&^7)} }
+func NewPayloads(link, size int) Payloads { return Payloads{link, size, make([]byte, (size+31)&^31)} }
 
 // Packet is the n-th payload, valid until the next call. It begins with two zero bytes, which a tunnel
 // reads as a packet with nothing in it.
-func (p Payloads) Packet(n uint64) []byte {
+func (p *Payloads) Packet(n uint64) []byte {
 	const odd = 0x9e3779b97f4a7c15
 	word := (n + uint64(p.link)<<48) * odd
-	for rest := p.words; len(rest) >= 8; rest = rest[8:] {
+	for rest := p.words; len(rest) >= 32; rest = rest[32:] {
 		word += odd
 		binary.LittleEndian.PutUint64(rest, word)
+		binary.LittleEndian.PutUint64(rest[8:], ^word)
+		binary.LittleEndian.PutUint64(rest[16:], word*3)
+		binary.LittleEndian.PutUint64(rest[24:], word*5)
 	}
 	p.words[0], p.words[1] = 0, 0
 	return p.words[:p.size]

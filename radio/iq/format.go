@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"crnode/internal/dsp"
 )
 
 // Format is a way of storing samples as I, Q, I, Q, and so on. The zero Format means unknown.
@@ -61,9 +63,7 @@ func (f Format) Decode(dst []complex64, src []byte) {
 	src = src[:len(dst)*f.Size()]
 	switch f {
 	case Format{kind: 'u', width: 1}:
-		for i := range dst {
-			dst[i] = complex((float32(src[2*i])-127.5)*(1/127.5), (float32(src[2*i+1])-127.5)*(1/127.5))
-		}
+		dsp.FromBytes(dst, src)
 	case Format{kind: 'f', width: 4}:
 		for i := range dst {
 			pair := binary.LittleEndian.Uint64(src[8*i:])

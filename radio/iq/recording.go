@@ -1,6 +1,7 @@
 package iq
 
 import (
+	"bufio"
 	"cmp"
 	"errors"
 	"fmt"
@@ -68,6 +69,7 @@ func Open(path string, given Info) (*Recording, error) {
 		}
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
+	r.data = bufio.NewReaderSize(r.data, 1<<16)
 	stated = stated.or(infoFromName(filepath.Base(path)))
 	r.info = given.or(stated)
 	if r.info.Format == (Format{}) {
@@ -137,42 +139,50 @@ func (r *Recording) warnf(format string, args ...any) {
 
 // Read implements [Reader]. A sample that is not a finite number is an error.
 func (r *Recording) Read(dst []complex64) (int, error) {
+	size := r.info.Format.Size()
+	if r.buffer == nil {
+		r.buffer = make([]byte, readChunk*size)
+	}
+	n, err := r.ReadRaw(r.buffer[:min(len(dst), readChunk)*size])
+	dst = dst[:n]
+	if r.info.Format.Decode(dst, r.buffer); r.info.Format.kind == 'f' {
+		for i, s := range dst {
+			if !(math.Abs(float64(real(s)))+math.Abs(float64(imag(s))) < 1e15) {
+				return i, fmt.Errorf("%s: sample %d is %v: the file is damaged, or is not %v", r.path, r.position-int64(n-i), s, r.info.Format)
+			}
+		}
+	}
+	return n, err
+}
+
+// ReadRaw is Read for samples as they are stored. It returns their number, not that of the bytes.
+func (r *Recording) ReadRaw(dst []byte) (int, error) {
 	if r.ended {
 		return 0, io.EOF
 	}
 	if err := r.crossSegments(); err != nil {
 		return 0, err
 	}
-	count, size := min(len(dst), readChunk), r.info.Format.Size()
+	size := r.info.Format.Size()
+	count := len(dst) / size
 	if len(r.segments) > 0 {
 		count = int(min(int64(count), r.segments[0].start-r.position))
 	}
-	if r.buffer == nil {
-		r.buffer = make([]byte, readChunk*size)
-	}
-	bytes, err := io.ReadFull(r.data, r.buffer[:count*size])
-	dst = dst[:bytes/size]
-	r.info.Format.Decode(dst, r.buffer)
-	if r.info.Format.kind == 'f' {
-		for i, s := range dst {
-			if !(math.Abs(float64(real(s)))+math.Abs(float64(imag(s))) < 1e15) {
-				return i, fmt.Errorf("%s: sample %d is %v: the file is damaged, or is not %v", r.path, r.position+int64(i), s, r.info.Format)
-			}
-		}
-	}
-	r.position += int64(len(dst))
+	bytes, err := io.ReadFull(r.data, dst[:count*size])
+	count = bytes / size
+	r.position += int64(count)
 	switch {
 	case err == nil:
-		return len(dst), nil
+		return count, nil
 	case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
-		return len(dst), err
+		return count, err
 	case bytes%size != 0:
 		r.warnf("the recording is cut in the middle of a sample; read to its last whole sample (%d in all)", r.position)
 	case r.position*int64(size) < r.promised:
 		r.warnf("the recording is cut short: it has %d samples of the %d in its header", r.position, r.promised/int64(size))
 	}
 	r.ended = true
-	return len(dst), io.EOF
+	return count, io.EOF
 }
 
 func (r *Recording) crossSegments() error {

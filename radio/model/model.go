@@ -44,9 +44,13 @@ type Channel struct {
 type band struct {
 	slot   radio.Slot
 	frames int
-	first  radio.Span
-	frame  radio.Frame
-	intact bool
+	// These are of the first frame.
+	start, length time.Duration
+	link          int
+	sequence      uint32
+	payload       []byte
+	// The fading is drawn when somebody first listens.
+	drawn, intact bool
 }
 
 // New returns a channel that draws its fading and noise from rng.
@@ -54,24 +58,27 @@ func New(c Config, rng *rand.Rand) *Channel {
 	return &Channel{config: c, bands: make([]band, c.Bands), rng: rng}
 }
 
-func (c *Channel) band(span radio.Span) (*band, error) {
-	if span.Band < 0 || span.Band >= len(c.bands) {
-		return nil, fmt.Errorf("there is no band %d", span.Band)
+// band returns nil if there is no such band.
+func (c *Channel) band(span *radio.Span) *band {
+	if uint(span.Band) >= uint(len(c.bands)) {
+		return nil
 	}
 	b := &c.bands[span.Band]
 	if span.Slot != b.slot {
 		b.slot, b.frames = span.Slot, 0
 	}
-	return b, nil
+	return b
 }
+
+func errNoBand(span radio.Span) error { return fmt.Errorf("there is no band %d", span.Band) }
 
 // Sense hears what began before the span's end, which is the primary and not the other secondaries.
 func (c *Channel) Sense(span radio.Span) (bool, error) {
-	b, err := c.band(span)
-	if err != nil {
-		return true, err
+	b := c.band(&span)
+	if b == nil {
+		return true, errNoBand(span)
 	}
-	occupied := b.frames > 0 && b.first.Start < span.Start+span.Length
+	occupied := b.frames > 0 && b.start < span.Start+span.Length
 	if c.last = (sensing.Decision{}); c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
 		return occupied, nil
 	}
@@ -84,25 +91,32 @@ func (c *Channel) Decision() sensing.Decision { return c.last }
 
 // Transmit puts a frame on the band at PacketBits per the span's length.
 func (c *Channel) Transmit(span radio.Span, frame radio.Frame) error {
-	b, err := c.band(span)
-	if err != nil {
-		return err
+	b := c.band(&span)
+	if b == nil {
+		return errNoBand(span)
 	}
-	if b.frames++; b.frames > 1 {
-		return nil
+	if b.frames++; b.frames == 1 {
+		b.start, b.length, b.link, b.sequence, b.drawn = span.Start, span.Length, frame.Link, frame.Sequence, false
+		b.payload = append(b.payload[:0], frame.Payload...)
 	}
-	rate := unit.BitRate(float64(c.config.PacketBits) * float64(time.Second) / float64(span.Length))
-	frame.Payload = append(b.frame.Payload[:0], frame.Payload...)
-	b.first, b.frame = span, frame
-	b.intact = c.rng.Float64() < c.config.Quality(frame.Link, span.Band, rate)
 	return nil
 }
 
 // Receive returns the link's frame unless it collided or faded.
 func (c *Channel) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
-	b, err := c.band(span)
-	if err != nil || b.frames != 1 || !b.intact || b.frame.Link != link {
-		return radio.Frame{}, false, err
+	b := c.band(&span)
+	if b == nil {
+		return radio.Frame{}, false, errNoBand(span)
 	}
-	return b.frame, true, nil
+	if b.frames != 1 || b.link != link {
+		return radio.Frame{}, false, nil
+	}
+	if !b.drawn {
+		rate := unit.BitRate(float64(c.config.PacketBits) * float64(time.Second) / float64(b.length))
+		b.drawn, b.intact = true, c.rng.Float64() < c.config.Quality(link, span.Band, rate)
+	}
+	if !b.intact {
+		return radio.Frame{}, false, nil
+	}
+	return radio.Frame{Link: link, Sequence: b.sequence, Payload: b.payload}, true, nil
 }

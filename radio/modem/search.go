@@ -2,6 +2,7 @@ package modem
 
 import (
 	"math"
+	"math/bits"
 	"math/cmplx"
 
 	"crnode/internal/dsp"
@@ -38,7 +39,7 @@ type searcher struct {
 
 func newSearcher(step float64) *searcher {
 	s := &searcher{step: step, window: 2 * int(windowSymbols/2*step), hop: int(hopSymbols * step), matched: pulseBank(step, 1/step)}
-	s.fft = dsp.NewFFT(2 * s.window)
+	s.fft = dsp.NewFFT(1 << bits.Len(uint(2*s.window-1)))
 	perSymbolRate := float64(len(s.fft.Input)) / step
 	reach := int(math.Ceil(MaxFrequencyError * perSymbolRate))
 	s.separation = int(math.Round(perSymbolRate))
