@@ -25,12 +25,28 @@ linters:
           files: ["**/mac/**", "**/radio/**", "**/sensing/**", "**/scheduler/**", "**/hw/**", "!$test"]
           deny:
             - { pkg: crnode/internal, desc: public packages know nothing of scenarios or sockets }
-          allow: [crnode/internal/dsp]
+          allow: [crnode/internal/dsp, crnode/internal/rtlwire]
         below-the-mac:
           files: ["**/radio/**", "**/hw/**", "!$test"]
           deny:
             - { pkg: crnode/mac, desc: radios lie below the MAC }
             - { pkg: crnode/scheduler, desc: radios know nothing of plans }
+        devices:
+          files: ["**/hw/**", "!$test"]
+          deny:
+            - { pkg: crnode/radio/sdr, desc: a device is only a stream of samples }
+            - { pkg: crnode/radio/modem, desc: a device is only a stream of samples }
+            - { pkg: crnode/sensing, desc: a device is only a stream of samples }
+        above-the-devices:
+          files: ["**/mac/**", "**/radio/**", "**/sensing/**", "**/scheduler/**", "!$test"]
+          deny:
+            - { pkg: crnode/hw, desc: only internal packages open devices }
+        mac:
+          files: ["**/mac/**", "!$test"]
+          deny:
+            - { pkg: crnode/radio/, desc: the MAC knows no particular radio }
+            - { pkg: crnode/scheduler, desc: the MAC only takes grants }
+            - { pkg: net, desc: the MAC has no sockets }
         theory:
           files: ["**/sensing/**", "**/scheduler/**", "!$test"]
           deny:

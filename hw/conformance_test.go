@@ -77,11 +77,11 @@ func conform(t *testing.T, address string) {
 	}
 	wantError(t, d.Tune(2*unit.GHz), "range")
 
-	ended := make(chan error)
+	ended := make(chan struct{})
 	go func() {
 		for buffer := make([]complex64, 1<<16); ; {
 			if _, err := d.Read(buffer); err != nil && !errors.Is(err, iq.ErrGap) {
-				ended <- err
+				close(ended)
 				return
 			}
 		}

@@ -49,11 +49,6 @@ func (t Timing) Rate() unit.BitRate {
 	return unit.BitRate(float64(t.PacketBits) / t.Airtime().Seconds())
 }
 
-// PrimaryRate is b/T: a primary has the whole slot.
-func (t Timing) PrimaryRate() unit.BitRate {
-	return unit.BitRate(float64(t.PacketBits) / t.Duration.Seconds())
-}
-
 // PacketBytes is the size of a payload.
 func (t Timing) PacketBytes() int { return (t.PacketBits + 7) / 8 }
 

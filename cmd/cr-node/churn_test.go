@@ -42,9 +42,9 @@ func startLink(t *testing.T) *link {
 // wantSilence checks that no more crosses than the grants that were out can carry: eleven slots' worth.
 func (l *link) wantSilence(t *testing.T) {
 	time.Sleep(50 * time.Millisecond)
-	before, _ := l.far.got()
+	before := l.far.got()
 	time.Sleep(1500 * time.Millisecond)
-	if after, _ := l.far.got(); len(after) > len(before)+15 || len(after) == linkLoad {
+	if after := l.far.got(); len(after) > len(before)+15 || len(after) == linkLoad {
 		t.Errorf("%d datagrams had crossed, and then %d", len(before), len(after))
 	}
 }
@@ -83,7 +83,7 @@ func TestASenderOutlivesItsReceiver(t *testing.T) {
 	startNode(t, l.url, "u0", "secondary").end().want(t, exitBadInput, "has a secondary already")
 	startNode(t, l.url, "u0", "receiver", "--udp-out", l.far.address)
 	var got []int
-	eventually(t, "the last datagram", func() bool { got, _ = l.far.got(); return slices.Contains(got, linkLoad-1) })
+	eventually(t, "the last datagram", func() bool { got = l.far.got(); return slices.Contains(got, linkLoad-1) })
 	// The packet in flight at the kill can be delivered twice, and one datagram can be cut in two.
 	if distinct := len(slices.Compact(slices.Sorted(slices.Values(got)))); distinct < linkLoad-1 || len(got) > linkLoad+2 {
 		t.Errorf("%v", got)

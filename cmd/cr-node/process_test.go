@@ -146,7 +146,6 @@ type sink struct {
 	address string
 	mu      sync.Mutex
 	numbers []int
-	last    time.Time
 }
 
 func numbered(n int) []byte {
@@ -168,7 +167,7 @@ func newSink(t *testing.T) *sink {
 				t.Errorf("a datagram was changed on its way: %x", buffer[:size])
 			}
 			s.mu.Lock()
-			s.numbers, s.last = append(s.numbers, n), time.Now()
+			s.numbers = append(s.numbers, n)
 			s.mu.Unlock()
 		}
 	})
@@ -176,16 +175,16 @@ func newSink(t *testing.T) *sink {
 	return s
 }
 
-func (s *sink) got() (numbers []int, last time.Time) {
+func (s *sink) got() []int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.numbers[:len(s.numbers):len(s.numbers)], s.last
+	return s.numbers[:len(s.numbers):len(s.numbers)]
 }
 
 func (s *sink) await(t *testing.T, count int) []int {
 	t.Helper()
 	var numbers []int
-	eventually(t, "datagrams to cross the link", func() bool { numbers, _ = s.got(); return len(numbers) >= count })
+	eventually(t, "datagrams to cross the link", func() bool { numbers = s.got(); return len(numbers) >= count })
 	return numbers
 }
 

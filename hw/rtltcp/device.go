@@ -1,3 +1,4 @@
+// Package rtltcp reads a dongle that rtl_tcp, or a server like it, shares over the network.
 package rtltcp
 
 import (
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"crnode/hw/internal/rtl"
+	"crnode/internal/rtlwire"
 	"crnode/radio/iq"
 	"crnode/unit"
 )
@@ -65,32 +67,32 @@ func (d *Device) connect() error {
 }
 
 func (d *Device) greet(conn net.Conn) error {
-	var greeting [greetingSize]byte
+	var greeting [rtlwire.GreetingSize]byte
 	_ = conn.SetDeadline(time.Now().Add(patience))
 	switch _, err := io.ReadFull(conn, greeting[:]); {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return fmt.Errorf("no greeting came in %v: rtl_tcp serves one client at a time, so another is probably connected", patience)
 	case err != nil:
 		return fmt.Errorf("the server hung up without a greeting: %w", err)
-	case string(greeting[:len(Magic)]) != Magic:
+	case string(greeting[:len(rtlwire.Magic)]) != rtlwire.Magic:
 		return fmt.Errorf("the server is not rtl_tcp: it begins with %q", greeting)
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.tuner = rtl.Tuner(binary.BigEndian.Uint32(greeting[len(Magic):]))
+	d.tuner = rtl.Tuner(binary.BigEndian.Uint32(greeting[len(rtlwire.Magic):]))
 	if err := errors.Join(d.ctx.Err(), d.tuner.Check(d.tuning.Center)); err != nil {
 		return err
 	}
 	// The server keeps its last client's settings. Test mode shares a register with the AGC, so it goes first.
 	var commands []byte
 	for _, c := range []struct {
-		Opcode
+		rtlwire.Opcode
 		value float64
 	}{
-		{SetTestMode, 0}, {SetAGC, 0}, {SetDirectSampling, 0}, {SetCorrection, float64(d.tuning.PPM)}, {SetGainMode, 1},
-		{SetGain, 10 * float64(d.tuning.Gain)}, {SetRate, float64(d.tuning.Rate)}, {SetFrequency, float64(d.tuning.Center)},
+		{rtlwire.SetTestMode, 0}, {rtlwire.SetAGC, 0}, {rtlwire.SetDirectSampling, 0}, {rtlwire.SetCorrection, float64(d.tuning.PPM)}, {rtlwire.SetGainMode, 1},
+		{rtlwire.SetGain, 10 * float64(d.tuning.Gain)}, {rtlwire.SetRate, float64(d.tuning.Rate)}, {rtlwire.SetFrequency, float64(d.tuning.Center)},
 	} {
-		commands = c.append(commands, uint32(int64(math.Round(c.value))))
+		commands = c.Append(commands, uint32(int64(math.Round(c.value))))
 	}
 	if _, err := conn.Write(commands); err != nil {
 		return err
@@ -108,7 +110,7 @@ func (d *Device) Tune(center unit.Hertz) error {
 	}
 	if d.tuning.Center = center; d.conn != nil {
 		_ = d.conn.SetWriteDeadline(time.Now().Add(patience))
-		if _, err := d.conn.Write(SetFrequency.append(nil, uint32(math.Round(float64(center))))); err != nil {
+		if _, err := d.conn.Write(rtlwire.SetFrequency.Append(nil, uint32(math.Round(float64(center))))); err != nil {
 			_ = d.conn.Close()
 		}
 	}

@@ -18,10 +18,8 @@ const (
 	errTimeout, errCorruption, errOverflow, errLate = -1, -3, -4, -6
 )
 
-type kwargs struct {
-	size         uintptr
-	keys, values **byte
-}
+// kwargs has C's layout: a size, keys and values. It is only ever passed on.
+type kwargs [3]uintptr
 
 // A device is d, a stream s, and a direction and a channel follow each other.
 type functions struct {

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"crnode/hw/rtltcp"
 	"crnode/internal/dsp"
+	"crnode/internal/rtlwire"
 	"crnode/radio/air"
 	"crnode/radio/iq"
 	"crnode/unit"
@@ -17,7 +17,7 @@ import (
 
 const (
 	// It greets as an R820T, which has 29 gains.
-	greeting = rtltcp.Magic + "\x00\x00\x00\x05\x00\x00\x00\x1d"
+	greeting = rtlwire.Magic + "\x00\x00\x00\x05\x00\x00\x00\x1d"
 	// piece is how much is rendered between looks at the client's commands.
 	piece = 2 * time.Millisecond
 
@@ -25,7 +25,7 @@ const (
 )
 
 type command struct {
-	opcode rtltcp.Opcode
+	opcode rtlwire.Opcode
 	value  unit.Hertz
 }
 
@@ -41,7 +41,7 @@ func (s *Server) serveReceiver(conn net.Conn, device *air.Device) error {
 			if _, err := io.ReadFull(conn, text); err != nil || len(commands) == cap(commands) {
 				return
 			}
-			commands <- command{rtltcp.Opcode(text[0]), unit.Hertz(binary.BigEndian.Uint32(text[1:]))}
+			commands <- command{rtlwire.Opcode(text[0]), unit.Hertz(binary.BigEndian.Uint32(text[1:]))}
 		}
 	})
 	if _, err := io.WriteString(conn, greeting); err != nil {
@@ -75,9 +75,9 @@ func (s *Server) serveReceiver(conn net.Conn, device *air.Device) error {
 				switch {
 				case !open:
 					return errors.New("it hung up, or sent too many commands")
-				case c.opcode == rtltcp.SetFrequency && c.value > 0:
+				case c.opcode == rtlwire.SetFrequency && c.value > 0:
 					_, _ = device.Tune(c.value)
-				case c.opcode == rtltcp.SetRate && c.value >= lowestRate && c.value <= highestRate:
+				case c.opcode == rtlwire.SetRate && c.value >= lowestRate && c.value <= highestRate:
 					origin, count, device.Rate = origin+iq.Span(count, device.Rate), 0, c.value
 				}
 			default:

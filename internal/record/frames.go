@@ -12,6 +12,7 @@ import (
 	"crnode/internal/analysis"
 	"crnode/internal/outcome"
 	"crnode/internal/version"
+	"crnode/radio"
 )
 
 //go:embed crnode.lua
@@ -19,6 +20,18 @@ var dissector []byte
 
 // linkTypeUser0 is the first of those that are kept for private use.
 const linkTypeUser0 = 147
+
+// frameHead stands before each payload, as crnode.lua reads it.
+type frameHead struct {
+	Version    uint8
+	Fate       outcome.Fate
+	Primary    bool
+	_          uint8
+	Link, Band uint16
+	Slot       radio.Slot
+	Sequence   uint32
+	Hertz      uint64
+}
 
 // frames is a capture with one interface for each link.
 type frames struct {
@@ -42,16 +55,15 @@ func newFrames(to *file, n *analysis.Network) (f *frames, err error) {
 
 func (f *frames) write(s *outcome.Slot) error {
 	for _, frame := range s.Frames {
-		band, be := frame.Span.Band, binary.BigEndian
-		p := append(f.packet[:0], Version, byte(s.FateOf(frame.Link, band)), 0, 0)
-		if frame.Link >= len(s.Users) {
-			p[2] = 1
+		band := frame.Span.Band
+		h := frameHead{
+			Version: Version, Fate: s.FateOf(frame.Link, band), Primary: frame.Link >= len(s.Users), Link: uint16(frame.Link), Band: uint16(band),
+			Slot: s.Number, Sequence: frame.Sequence, Hertz: uint64(s.Phase.Bands[band].Frequency),
 		}
-		p = be.AppendUint64(be.AppendUint16(be.AppendUint16(p, uint16(frame.Link)), uint16(band)), uint64(s.Number))
-		p = be.AppendUint64(be.AppendUint32(p, frame.Sequence), uint64(s.Phase.Bands[band].Frequency))
-		f.packet = append(p, frame.Payload...)
+		f.packet, _ = binary.Append(f.packet[:0], binary.BigEndian, &h)
+		f.packet = append(f.packet, frame.Payload...)
 		if err := f.writer.WritePacket(gopacket.CaptureInfo{
-			Timestamp: time.Unix(0, int64(s.Start+frame.Span.Start)), CaptureLength: len(f.packet), Length: len(p) + s.Phase.Slot.PacketBytes(), InterfaceIndex: frame.Link,
+			Timestamp: time.Unix(0, int64(s.Start+frame.Span.Start)), CaptureLength: len(f.packet), Length: binary.Size(&h) + s.Phase.Slot.PacketBytes(), InterfaceIndex: frame.Link,
 		}, f.packet); err != nil {
 			return err
 		}

@@ -124,11 +124,12 @@ func (r *Record) Rows(yield func(Row)) (slots radio.Slot, err error) {
 		}
 		for user := 0; ; user = (user + 1) % len(r.Users) {
 			cells, err := table.Read()
-			if errors.Is(err, io.EOF) && r.Summary.Complete && slots != r.Summary.Slots {
+			switch {
+			case errors.Is(err, io.EOF) && r.Summary.Complete && slots != r.Summary.Slots:
 				return fmt.Errorf("it has %d slots, and the run had %d", slots, r.Summary.Slots)
-			} else if errors.Is(err, io.EOF) {
+			case errors.Is(err, io.EOF):
 				return nil
-			} else if err != nil {
+			case err != nil:
 				return err
 			}
 			row, ok := parseRow(cells, user)

@@ -8,7 +8,10 @@ import (
 	"testing"
 
 	"crnode/internal/outcome"
+	"crnode/internal/planner"
 	"crnode/internal/testenv"
+	"crnode/internal/traffic"
+	"crnode/mac"
 	"crnode/radio"
 )
 
@@ -235,4 +238,32 @@ func TestACancelledRunHasAResult(t *testing.T) {
 		t.Fatal(r, err)
 	}
 	checkCounts(t, r)
+}
+
+func TestTheSteadySlotAllocatesNothing(t *testing.T) {
+	for _, e := range []Experiment{
+		experiment("four-users", 0), experiment("four-users", 0, "scheduler.policy=maxweight"), experiment("ism-868", 0), onAir("ism-868", 0),
+	} {
+		// The queues have their whole rings from early on.
+		for k := range e.Phases[0].Users {
+			e.Phases[0].Users[k].QueueLimit = 2
+		}
+		bed := testenv.Must(newTestbed(e))
+		wires, handle := &virtual{planner: testenv.Must(planner.New(e.Phases, traffic.Stream(1, 0), false))}, func(f mac.Feedback) { bed.users[f.Link].handle(f) }
+		steps := func() {
+			for range 20 {
+				if err := bed.step(bed.slots, wires, handle); err != nil {
+					t.Fatal(err)
+				}
+				bed.slots++
+			}
+		}
+		for range 20 {
+			steps()
+		}
+		// The mean is rounded down, which lets a primary's queue reach a new length now and then.
+		if allocations := testing.AllocsPerRun(20, steps); allocations > 0 {
+			t.Errorf("%s on the %s radio: %g allocations in 20 slots", e.Phases[0].Name, e.Phases[0].Radio.Name(), allocations)
+		}
+	}
 }

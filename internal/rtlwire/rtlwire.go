@@ -1,12 +1,12 @@
-// Package rtltcp reads a dongle that rtl_tcp, or a server like it, shares over the network.
-package rtltcp
+// Package rtlwire is rtl_tcp's protocol, for its client and for the simulated air's server.
+package rtlwire
 
 import "encoding/binary"
 
 // Opcode is the first byte of a command, which a big-endian 32-bit value follows. None is answered.
 type Opcode byte
 
-// The commands that this client sends. Offset tuning (10) is left out: in one fork it switches the bias tee.
+// The commands that the client sends. Offset tuning (10) is left out: in one fork it switches the bias tee.
 const (
 	SetFrequency      Opcode = 1
 	SetRate           Opcode = 2
@@ -21,9 +21,10 @@ const (
 // A server greets with Magic, its tuner's type and its number of gains.
 const (
 	Magic        = "RTL0"
-	greetingSize = 12
+	GreetingSize = 12
 )
 
-func (o Opcode) append(dst []byte, value uint32) []byte {
+// Append appends a command.
+func (o Opcode) Append(dst []byte, value uint32) []byte {
 	return binary.BigEndian.AppendUint32(append(dst, byte(o)), value)
 }
