@@ -25,7 +25,7 @@ linters:
           files: ["**/mac/**", "**/radio/**", "**/sensing/**", "**/scheduler/**", "**/hw/**", "!$test"]
           deny:
             - { pkg: crnode/internal, desc: public packages know nothing of scenarios or sockets }
-          allow: [crnode/internal/dsp, crnode/internal/rtlwire]
+          allow: [crnode/internal/clock, crnode/internal/dsp, crnode/internal/rtlwire]
         below-the-mac:
           files: ["**/radio/**", "**/hw/**", "!$test"]
           deny:

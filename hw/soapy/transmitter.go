@@ -1,11 +1,13 @@
 package soapy
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"time"
 	"unsafe"
 
+	"crnode/internal/clock"
 	"crnode/radio"
 	"crnode/radio/iq"
 	"crnode/unit"
@@ -28,11 +30,12 @@ type Transmitter struct {
 	Latency time.Duration
 
 	*stream
-	now    func() time.Duration
-	center unit.Hertz
-	buffer int           // in samples
-	free   time.Duration // when the device has sent all that it was given
-	padded []complex64
+	now     func() time.Duration
+	center  unit.Hertz
+	buffer  int           // in samples
+	free    time.Duration // when the device has sent all that it was given
+	padded  []complex64
+	sleeper clock.Sleeper
 }
 
 // OpenTransmitter starts a device's first sending channel. now is the clock of the bursts' times.
@@ -87,7 +90,7 @@ func (t *Transmitter) Send(b iq.Burst) error {
 	if t.free > b.Latest {
 		return radio.ErrLate
 	}
-	time.Sleep(b.At - t.Latency - t.now())
+	t.sleeper.Until(context.Background(), time.Now().Add(b.At-t.Latency-t.now()))
 	start := max(t.now()+t.Latency, t.free)
 	if start > b.Latest {
 		return radio.ErrLate

@@ -40,12 +40,19 @@ func (s *Sleeper) Alarm(t time.Time) <-chan time.Time {
 	return s.timer.C
 }
 
+// Spin is the last part of a wait, which Until spends awake: about what a host takes to wake a thread.
+const Spin = 100 * time.Microsecond
+
 // Until returns at t, or sooner if ctx ends.
 func (s *Sleeper) Until(ctx context.Context, t time.Time) {
-	if time.Now().Before(t) {
+	if time.Until(t) > Spin {
 		select {
-		case <-s.Alarm(t):
+		case <-s.Alarm(t.Add(-Spin)):
 		case <-ctx.Done():
+			return
 		}
+	}
+	for time.Now().Before(t) {
+		continue
 	}
 }

@@ -79,12 +79,14 @@ func (r *runner) SendDatagram(b []byte, to netip.AddrPort) {
 func (r *runner) loop(ctx context.Context) (err error) {
 	var sleeper clock.Sleeper
 	for err == nil {
+		due := time.Now().Add(min(time.Minute, r.node.Due()-r.Now().Steady))
 		select {
 		case event := <-r.events:
 			err = event()
 		case b := <-r.datagrams:
 			r.node.Datagram(b)
-		case <-sleeper.Alarm(time.Now().Add(min(time.Minute, r.node.Due()-r.Now().Steady))):
+		case <-sleeper.Alarm(due.Add(-clock.Spin)):
+			sleeper.Until(ctx, due)
 		case <-ctx.Done():
 			return nil
 		}

@@ -3,6 +3,7 @@ package peers
 import (
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -40,8 +41,8 @@ func BenchmarkLatenessAgainstSleep(b *testing.B) {
 	report(b, "p99-µs", p99[0], p99[1], p99[1]/p99[0])
 }
 
-// Each runs for 30 s.
-func BenchmarkMissesAgainstTheClock(b *testing.B) {
+// Each runs for 30 s, beside a loop that does nothing but wake for each slot: what that misses is the host's doing.
+func BenchmarkMissesAgainstAnIdleLoop(b *testing.B) {
 	for _, c := range []struct {
 		name  string
 		users int
@@ -50,9 +51,21 @@ func BenchmarkMissesAgainstTheClock(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) {
 			phases := networks.Model(networks.Crowd(b, c.users, c.users), "slot.duration="+c.slot.String(), "slot.sensing="+(c.slot/10).String())
 			for b.Loop() {
-				r := testenv.Must(testbed.Run(b.Context(), testbed.Experiment{Phases: phases, Seed: 1, Slots: radio.Slot(30 * time.Second / c.slot)}))
-				b.Log(r.Total().MissedByCause)
-				b.ReportMetric(100*float64(r.Total().MissedSlots)/float64(r.Slots)/float64(c.users), "%-missed")
+				slots, idleMissed := radio.Slot(30*time.Second/c.slot), 0
+				var idle sync.WaitGroup
+				idle.Go(func() {
+					var sleeper clock.Sleeper
+					ticks := clock.Slots{Epoch: time.Now(), Duration: c.slot}
+					for slot := range slots {
+						if sleeper.Until(b.Context(), ticks.At(slot, c.slot/10)); ticks.Over(slot) {
+							idleMissed++
+						}
+					}
+				})
+				r := testenv.Must(testbed.Run(b.Context(), testbed.Experiment{Phases: phases, Seed: 1, Slots: slots}))
+				idle.Wait()
+				b.ReportMetric(100*float64(r.Total().MissedSlots)/float64(slots)/float64(c.users), "ours-%")
+				b.ReportMetric(100*float64(idleMissed)/float64(slots), "peer-%")
 			}
 			b.ReportMetric(0, "ns/op")
 		})

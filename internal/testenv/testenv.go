@@ -8,18 +8,25 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime"
 	"testing"
 )
 
 // Capture is the real recording among the shared files.
 const Capture = "captures/meters_868.95M_1600k.cu8"
 
+// root is found before any test can change the working folder.
+var root = func() string {
+	dir := Must(os.Getwd())
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+	}
+	return dir
+}()
+
 // Root is the top of the repository.
-func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
-}
+func Root() string { return root }
 
 // Missing ends a test that cannot run here.
 func Missing(t testing.TB, what string) {
