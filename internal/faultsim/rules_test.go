@@ -1,6 +1,7 @@
 package faultsim
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -53,14 +54,15 @@ func (w *world) granted(link int, start time.Duration, band int) {
 
 func (w *world) sends(b burst) {
 	b.from.sent++
-	grants := w.grants[b.from.link]
-	i := slices.IndexFunc(grants, func(g grant) bool { return g.band == b.band && g.start <= b.start && b.end <= g.start+slot })
-	if i < 0 {
+	grants, free := w.grants[b.from.link], w.free[b.from]
+	covering := slices.DeleteFunc(slices.Clone(grants), func(g grant) bool { return g.band != b.band || b.start < g.start || b.end > g.start+slot })
+	if len(covering) == 0 {
 		w.breaks(ruleGranted, "link %d sends on band %d from %v to %v, with the grants %v", b.from.link, b.band, b.start, b.end, grants)
 		return
 	}
-	b.slotStart = grants[i].start
-	if free, ok := w.free[b.from]; !ok || free.band != b.band || (free.start-b.slotStart).Abs() > slot/8 {
+	// If two schedulers' grants cover it, it goes by the one that it sensed for.
+	b.slotStart = slices.MinFunc(covering, func(g, h grant) int { return cmp.Compare((g.start - free.start).Abs(), (h.start - free.start).Abs()) }).start
+	if free.from == nil || free.band != b.band || (free.start-b.slotStart).Abs() > slot/8 {
 		w.breaks(ruleDecided, "link %d sends on band %d at %v, and last found band %d free at %v", b.from.link, b.band, b.start, free.band, free.start)
 	}
 	w.recent = slices.DeleteFunc(w.recent, func(old burst) bool { return old.end < w.now-3*slot })
