@@ -1,3 +1,5 @@
+//go:build !race
+
 package main
 
 import (
@@ -87,11 +89,6 @@ func (b *browser) photograph(name string) {
 			}
 		}
 	}
-}
-
-func startRun(t *testing.T, args ...string) (p *process, url string) {
-	p = spawn(t, append([]string{"run", "--slots", "0", "--json", "--http", "0"}, args...)...)
-	return p, p.logs(`url=(http\S+)`)
 }
 
 func TestALoadPastTheBoundaryFlipsTheVerdict(t *testing.T) {

@@ -158,3 +158,8 @@ func TestAllOfStderrCanBeJSON(t *testing.T) {
 		t.Error(logs)
 	}
 }
+
+func startRun(t *testing.T, args ...string) (p *process, url string) {
+	p = spawn(t, append([]string{"run", "--slots", "0", "--json", "--http", "0"}, args...)...)
+	return p, p.logs(`url=(http\S+)`)
+}

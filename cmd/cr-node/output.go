@@ -86,16 +86,16 @@ func save(path string, write func(io.Writer) error) error {
 	return failed(os.WriteFile(path, file.Bytes(), 0o666))
 }
 
-// progress is a status line on stderr: redrawn on a terminal, and a new line now and then in a log.
+// progress is a status line on stderr: redrawn on a terminal, and in a log a new line ever more rarely.
 type progress struct {
-	cmd   *cobra.Command
-	width int // of the terminal, or 0
-	shown time.Time
-	drawn int // the length of the line on the terminal
+	cmd          *cobra.Command
+	width        int // of the terminal, or 0
+	began, shown time.Time
+	drawn        int // the length of the line on the terminal
 }
 
 func newProgress(cmd *cobra.Command) *progress {
-	p := &progress{cmd: cmd, shown: time.Now()}
+	p := &progress{cmd: cmd, began: time.Now(), shown: time.Now()}
 	if file, ok := cmd.ErrOrStderr().(*os.File); ok && !logsJSON(cmd) {
 		p.width, _, _ = term.GetSize(int(file.Fd()))
 	}
@@ -112,9 +112,10 @@ func (p *progress) update(done, total int64, text string) {
 	switch {
 	case p.width > 0:
 		text = text[:min(len(text), p.width-1)]
-		p.cmd.PrintErrf("\r%-*s", p.drawn, text)
+		// The cursor is left at the start, so that a line of the log replaces the bar.
+		p.cmd.PrintErrf("\r%-*s\r", p.drawn, text)
 		p.drawn = len(text)
-	case time.Since(p.shown) >= logEvery:
+	case time.Since(p.shown) >= max(logEvery, time.Since(p.began)/10):
 		say(p.cmd, slog.LevelInfo, text)
 		p.shown = time.Now()
 	}

@@ -37,7 +37,7 @@ func readTrace(path string, slot time.Duration) (*traffic.Trace, error) {
 		return nil, err
 	}
 	rows := csv.NewReader(bytes.NewReader(text))
-	rows.FieldsPerRecord, rows.Comment, rows.LazyQuotes = -1, '#', true
+	rows.FieldsPerRecord, rows.LazyQuotes = -1, true
 	if separator := headerSeparator.FindSubmatch(text); separator != nil {
 		rows.Comma = rune(separator[1][0])
 	}
@@ -83,7 +83,8 @@ func findColumns(header []string, slot time.Duration) traceColumns {
 }
 
 func (c traceColumns) add(row []string, packets map[radio.Slot]int) error {
-	if strings.Join(row, "") == "" {
+	// A comment has a space after its sign, which tells it from a spreadsheet's #N/A.
+	if strings.Join(row, "") == "" || strings.HasPrefix(row[0]+" ", "# ") {
 		return nil
 	}
 	if len(row) <= max(c.when, c.count) || strings.Join(row[min(len(row), c.width):], "") != "" {

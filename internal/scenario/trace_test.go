@@ -18,7 +18,7 @@ func TestTracesAreReadAsSpreadsheetsSaveThem(t *testing.T) {
 			t.Errorf("%q: %v, %v", text, trace, err)
 		}
 	}
-	for text, want := range map[string]string{"1,2\n": "header", "time_s\n0,5\n": "t.csv:2", "slot,packets\n1,-1\n": "t.csv:2", "slot,packets\n1,0.5\n": "whole"} {
+	for text, want := range map[string]string{"1,2\n": "header", "slot\n1\n# note\n#N/A\n": "t.csv:4", "time_s\n0,5\n": "t.csv:2", "slot,packets\n1,-1\n": "t.csv:2", "slot,packets\n1,0.5\n": "whole"} {
 		if _, err := readTrace(testenv.File(t, "t.csv", text), time.Second); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", text, err)
 		}

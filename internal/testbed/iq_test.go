@@ -88,6 +88,9 @@ user = [{ name = "u", arrival_rate = 1, snr_db = 15 }]`, testenv.Shared(t, teste
 }
 
 func TestTheAirRunsOverSockets(t *testing.T) {
+	if testing.Short() {
+		t.Skip("renders samples in real time, which -short leaves out")
+	}
 	r, err := Run(context.Background(), onAir("ism-868", 40))
 	if err != nil || r.Total().Delivered == 0 {
 		t.Fatal(r, err)

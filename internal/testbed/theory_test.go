@@ -241,6 +241,9 @@ func TestACancelledRunHasAResult(t *testing.T) {
 }
 
 func TestTheSteadySlotAllocatesNothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("-short is for the race detector, whose build allocates where the product's does not")
+	}
 	for _, e := range []Experiment{
 		experiment("four-users", 0), experiment("four-users", 0, "scheduler.policy=maxweight"), experiment("ism-868", 0), onAir("ism-868", 0),
 	} {
