@@ -34,11 +34,13 @@ func show[T any](cmd *cobra.Command, asJSON bool, result T, describe func(*page,
 	}
 	var p page
 	describe(&p, result)
-	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-	if _, err := p.WriteTo(table); err != nil {
-		return failed(err)
-	}
-	return failed(table.Flush())
+	// One write keeps a table whole on a terminal that other processes share.
+	var laidOut bytes.Buffer
+	table := tabwriter.NewWriter(&laidOut, 0, 0, 2, ' ', 0)
+	_, _ = p.WriteTo(table)
+	_ = table.Flush()
+	_, err := laidOut.WriteTo(cmd.OutOrStdout())
+	return failed(err)
 }
 
 func logFlag(cmd *cobra.Command) {
