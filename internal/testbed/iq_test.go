@@ -44,6 +44,9 @@ func TestAGivenSuccessHoldsOnTheAir(t *testing.T) {
 }
 
 func TestALongerSensingTimeCostsNacks(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long simulation, which -short leaves out")
+	}
 	t.Parallel()
 	nacks := func(tau string) analysis.Number {
 		all := simulate(t, onAir("ism-868", 400, "slot.sensing="+tau)).Total()
