@@ -46,5 +46,6 @@ func runCommand() *cobra.Command {
 	flags.register(cmd, "how many slots to run; 0 is until stopped (default: "+defaultRunTime.String()+" of them)")
 	flags.registerIQ(cmd)
 	flags.registerHTTP(cmd)
+	flags.realTime = true
 	return cmd
 }

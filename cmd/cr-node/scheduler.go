@@ -34,6 +34,7 @@ func schedulerCommand() *cobra.Command {
 	}
 	flags.register(cmd, "how many slots to run (default: until stopped)")
 	flags.registerHTTP(cmd)
+	flags.realTime = true
 	cmd.Flags().StringVar(&flags.listen, "listen", "127.0.0.1:7868", "the `address` for nodes; any but loopback needs a token")
 	parsedFlag(cmd, &flags.lead, "lead", "duration", positive(unit.ParseDuration), "how long before its start a slot is granted (default 100ms, at most 500ms; at least two slots)")
 	return cmd

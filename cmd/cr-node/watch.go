@@ -17,6 +17,8 @@ type watchFlags struct {
 	access    accessFlags
 	out, http string
 	iq        bool
+	// realTime is set by a command that goes by the wall clock.
+	realTime bool
 }
 
 func (f *watchFlags) registerOut(cmd *cobra.Command) {
@@ -57,8 +59,7 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 		}
 	}
 	if f.out != "" {
-		// Only the commands that go by the wall clock have a dashboard.
-		config := record.Config{Dir: f.out, Command: cmd.Name(), Phases: e.Phases, Seed: e.Seed, RealTime: cmd.Flags().Lookup("http") != nil}
+		config := record.Config{Dir: f.out, Command: cmd.Name(), Phases: e.Phases, Seed: e.Seed, RealTime: f.realTime}
 		if w.recorder, err = record.Create(config); errors.Is(err, record.ErrExists) {
 			return w, w.close(nil, err)
 		} else if err != nil {

@@ -93,12 +93,6 @@ func (s *Service) Do(f func(*Dispatcher)) {
 	}
 }
 
-// Phase is the one in force in the next slot to be granted.
-func (s *Service) Phase() (phase analysis.Phase) {
-	s.Do(func(d *Dispatcher) { phase = analysis.PhaseAt(d.Phases, d.next) })
-	return phase
-}
-
 // Nodes is [Dispatcher.Nodes].
 func (s *Service) Nodes() (nodes []Node) {
 	s.Do(func(d *Dispatcher) { nodes = d.Nodes() })
@@ -109,7 +103,9 @@ func (s *Service) Nodes() (nodes []Node) {
 func (s *Service) Steer(change analysis.Steering) error {
 	s.steering.Lock()
 	defer s.steering.Unlock()
-	phase, err := change.Apply(s.Phase().Network)
+	var now *analysis.Network
+	s.Do(func(d *Dispatcher) { now = analysis.PhaseAt(d.Phases, d.next).Network })
+	phase, err := change.Apply(now)
 	if err != nil {
 		return err
 	}

@@ -27,7 +27,7 @@ type Flaws struct {
 }
 
 // eightBitSteps is the number of steps from zero to full scale.
-const eightBitSteps = 127.5
+const eightBitSteps = dsp.ByteScale
 
 // RoundingNoise is the power, over the whole capture, that rounding adds to the noise.
 func (f Flaws) RoundingNoise() float64 {

@@ -106,7 +106,7 @@ func (f Format) shift(i int) int {
 func (f Format) Append(dst []byte, samples []complex64) []byte {
 	if f == (Format{kind: 'u', width: 1}) {
 		for _, s := range samples {
-			dst = append(dst, byte(max(0, min(255, real(s)*127.5+128))), byte(max(0, min(255, imag(s)*127.5+128))))
+			dst = append(dst, byte(max(0, min(255, real(s)*dsp.ByteScale+128))), byte(max(0, min(255, imag(s)*dsp.ByteScale+128))))
 		}
 		return dst
 	}

@@ -16,6 +16,7 @@ import (
 	"crnode/unit"
 )
 
+// maxMetadata leaves room for a long run's record, which has an annotation for each frame.
 const maxMetadata = 1 << 30
 
 type sigmfCapture struct {
