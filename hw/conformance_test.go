@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"crnode/hw"
-	"crnode/internal/testenv"
 	"crnode/radio/iq"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

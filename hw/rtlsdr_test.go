@@ -7,8 +7,8 @@ import (
 
 	"crnode/hw"
 	"crnode/hw/rtlsdr"
-	"crnode/internal/testenv"
 	"crnode/radio/iq"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

@@ -5,8 +5,8 @@ import (
 	"net"
 	"testing"
 
-	"crnode/internal/testenv"
 	"crnode/radio/iq"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"crnode/hw"
 	"crnode/hw/soapy"
-	"crnode/internal/testenv"
 	"crnode/radio"
 	"crnode/radio/iq"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

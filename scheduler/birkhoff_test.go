@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 
 	"pgregory.net/rapid"
 

@@ -7,8 +7,8 @@ import (
 	"os/exec"
 	"testing"
 
-	"crnode/internal/testenv"
 	"crnode/scheduler"
+	"crnode/test/testenv"
 )
 
 type highsAnswer struct{ Headroom, Seconds float64 }

@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/optimize/convex/lp"
 	"pgregory.net/rapid"
 
-	"crnode/internal/testenv"
 	"crnode/scheduler"
+	"crnode/test/testenv"
 )
 
 func TestLPMatchesHiGHS(t *testing.T) {

@@ -3,7 +3,7 @@ package scheduler_test
 import (
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 )
 
 func TestMain(m *testing.M) { testenv.Seeded(m) }

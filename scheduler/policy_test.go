@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 
 	"pgregory.net/rapid"
 

@@ -8,8 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"crnode/internal/testenv"
 	"crnode/scheduler"
+	"crnode/test/testenv"
 )
 
 // height reads a boundary at x, and is NaN past its end.

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"crnode/internal/dsp"
-	"crnode/internal/testenv"
 	"crnode/sensing"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"crnode/internal/testenv"
 	"crnode/radio/iq"
 	"crnode/sensing"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

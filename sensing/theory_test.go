@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"crnode/internal/testenv"
 	"crnode/sensing"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/control"
+	"crnode/internal/wire/control"
 )
 
 // accessFlags are those of a command that listens or connects.

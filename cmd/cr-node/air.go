@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/airserver"
-	"crnode/internal/analysis"
+	"crnode/internal/network/analysis"
+	"crnode/internal/world/airserver"
 )
 
 func airCommand() *cobra.Command {

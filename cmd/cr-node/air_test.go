@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"crnode/internal/airserver"
-	"crnode/internal/testenv"
+	"crnode/internal/world/airserver"
+	"crnode/test/testenv"
 )
 
 // The guard is long enough for rtl_tcp's blocks, and the slot for a HackRF's buffer.

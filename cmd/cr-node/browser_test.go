@@ -15,8 +15,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"crnode/internal/testenv"
-	"crnode/internal/testenv/networks"
+	"crnode/test/testenv"
+	"crnode/test/testenv/networks"
 )
 
 var screenshots = flag.String("screenshots", "", "save pictures of the dashboard and the report in this folder")

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"crnode/internal/testenv"
-	"crnode/internal/testenv/networks"
+	"crnode/test/testenv"
+	"crnode/test/testenv/networks"
 )
 
 // link is a scheduler and one link that carries numbered datagrams, about one a slot.

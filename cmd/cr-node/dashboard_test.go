@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 )
 
 // request posts if there is a body. Headers come as pairs.

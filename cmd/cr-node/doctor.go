@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/hw"
-	"crnode/internal/analysis"
-	"crnode/internal/doctor"
+	"crnode/internal/host/doctor"
+	"crnode/internal/network/analysis"
 	"crnode/radio/sdr"
 	"crnode/unit"
 )

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"crnode/internal/rig"
-	"crnode/internal/testenv"
+	"crnode/internal/host/rig"
+	"crnode/test/testenv"
 )
 
 func TestDoctorListsLibrariesAndDevices(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/analysis"
-	"crnode/internal/outcome"
-	"crnode/internal/testbed"
+	"crnode/internal/experiment/testbed"
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
 	"crnode/radio"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/analysis"
-	"crnode/internal/figure"
-	"crnode/internal/scenario"
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/scenario"
+	"crnode/internal/view/figure"
 	"crnode/radio"
 	"crnode/scheduler"
 	"crnode/unit"

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/scenario"
+	"crnode/internal/network/scenario"
 )
 
 func initCommand() *cobra.Command {

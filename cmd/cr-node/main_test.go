@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"crnode/internal/scenario"
-	"crnode/internal/testenv"
+	"crnode/internal/network/scenario"
+	"crnode/test/testenv"
 )
 
 type ran struct {

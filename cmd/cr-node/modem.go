@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/figure"
-	"crnode/internal/transfer"
+	"crnode/internal/offline/transfer"
+	"crnode/internal/view/figure"
 	"crnode/radio/iq"
 	"crnode/radio/modem"
 	"crnode/unit"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 )
 
 type decoded struct {

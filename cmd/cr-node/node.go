@@ -15,10 +15,10 @@ import (
 
 	"crnode/hw"
 	"crnode/internal/clock"
-	"crnode/internal/control"
-	"crnode/internal/node"
-	"crnode/internal/rig"
-	"crnode/internal/tunnel"
+	"crnode/internal/host/node"
+	"crnode/internal/host/rig"
+	"crnode/internal/host/tunnel"
+	"crnode/internal/wire/control"
 	"crnode/radio"
 	"crnode/unit"
 )

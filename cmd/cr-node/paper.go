@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/figure"
-	"crnode/internal/paper"
+	"crnode/internal/view/figure"
+	"crnode/internal/view/paper"
 )
 
 func paperCommand() *cobra.Command {

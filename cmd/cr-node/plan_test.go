@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 )
 
 type planned struct {

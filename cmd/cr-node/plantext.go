@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"crnode/internal/analysis"
+	"crnode/internal/network/analysis"
 )
 
 func decimals(v float64) string { return analysis.Number(v).Text(4) }

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 )
 
 // Tests with processes go by the wall clock. They wait for what must come, and check what must never.

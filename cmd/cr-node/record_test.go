@@ -16,7 +16,7 @@ import (
 	"strings"
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 )
 
 const scriptName, formulaName = `<script>window.ran=1</script>"\,`, "=1+1"

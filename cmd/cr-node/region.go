@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/analysis"
-	"crnode/internal/figure"
+	"crnode/internal/network/analysis"
+	"crnode/internal/view/figure"
 	"crnode/scheduler"
 )
 

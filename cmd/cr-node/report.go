@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/record"
-	"crnode/internal/report"
+	"crnode/internal/view/record"
+	"crnode/internal/view/report"
 )
 
 func reportCommand() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/analysis"
-	"crnode/internal/testbed"
+	"crnode/internal/experiment/testbed"
+	"crnode/internal/network/analysis"
 	"crnode/radio"
 )
 

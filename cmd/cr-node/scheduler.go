@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/analysis"
-	"crnode/internal/control"
-	"crnode/internal/dispatch"
-	"crnode/internal/outcome"
-	"crnode/internal/scenario"
-	"crnode/internal/testbed"
+	"crnode/internal/experiment/testbed"
+	"crnode/internal/hub/dispatch"
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/scenario"
+	"crnode/internal/wire/control"
 	"crnode/unit"
 )
 

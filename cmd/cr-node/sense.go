@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/hw"
-	"crnode/internal/scan"
-	"crnode/internal/scenario"
+	"crnode/internal/network/scenario"
+	"crnode/internal/offline/scan"
 	"crnode/radio/iq"
 	"crnode/radio/sdr"
 	"crnode/sensing"

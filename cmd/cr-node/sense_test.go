@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"crnode/internal/testenv"
 	"crnode/radio/iq"
+	"crnode/test/testenv"
 )
 
 type sensed struct {

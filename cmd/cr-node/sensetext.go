@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"crnode/internal/scan"
+	"crnode/internal/offline/scan"
 )
 
 // windowPrinter prints a line for each window, or for a device on a terminal a level meter.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/testbed"
+	"crnode/internal/experiment/testbed"
 )
 
 const defaultSimSlots = 100000

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/outcome"
-	"crnode/internal/scenario"
-	"crnode/internal/sweep"
+	"crnode/internal/experiment/sweep"
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/scenario"
 )
 
 type sweepFlags struct {

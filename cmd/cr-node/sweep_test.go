@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"crnode/internal/testenv"
+	"crnode/test/testenv"
 )
 
 func TestShardsMergeToTheWholeSweep(t *testing.T) {

@@ -5,11 +5,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crnode/internal/dashboard"
-	"crnode/internal/dispatch"
-	"crnode/internal/outcome"
-	"crnode/internal/record"
-	"crnode/internal/testbed"
+	"crnode/internal/experiment/testbed"
+	"crnode/internal/hub/dispatch"
+	"crnode/internal/network/outcome"
+	"crnode/internal/view/dashboard"
+	"crnode/internal/view/record"
 )
 
 // watchFlags ask for a record and a dashboard.

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"crnode/internal/dsp"
-	"crnode/internal/testenv"
 	"crnode/radio"
 	"crnode/radio/air"
 	"crnode/radio/iq"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

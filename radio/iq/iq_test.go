@@ -14,8 +14,8 @@ import (
 	"strings"
 	"testing"
 
-	"crnode/internal/testenv"
 	"crnode/radio/iq"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

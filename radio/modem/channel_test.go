@@ -6,9 +6,9 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 
-	"crnode/internal/testenv"
 	"crnode/radio"
 	"crnode/radio/modem"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

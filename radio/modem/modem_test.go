@@ -12,10 +12,10 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 
 	"crnode/internal/dsp"
-	"crnode/internal/testenv"
 	"crnode/radio"
 	"crnode/radio/iq"
 	"crnode/radio/modem"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

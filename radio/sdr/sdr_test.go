@@ -10,12 +10,12 @@ import (
 
 	"pgregory.net/rapid"
 
-	"crnode/internal/testenv"
 	"crnode/radio"
 	"crnode/radio/air"
 	"crnode/radio/modem"
 	"crnode/radio/sdr"
 	"crnode/sensing"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 

@@ -1,0 +1,83 @@
+package sweep
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"crnode/internal/network/scenario"
+)
+
+const maxValues = 10000
+
+// Axis is a scenario key and the values that it takes.
+type Axis struct {
+	Key    string   `json:"key"`
+	Values []string `json:"values"`
+}
+
+var quantity = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([\pL/]*)$`)
+
+// split parts 2.5ms into its number and its unit.
+func split(text string) (number float64, unit string, ok bool) {
+	parts := quantity.FindStringSubmatch(strings.TrimSpace(text))
+	if parts == nil {
+		return 0, "", false
+	}
+	number, err := strconv.ParseFloat(parts[1], 64)
+	return number, parts[2], err == nil
+}
+
+// ParseAxis reads KEY=A,B,C or KEY=FROM:TO:STEP; a list may hold ranges.
+func ParseAxis(text string) (Axis, error) {
+	o, err := scenario.ParseOverride(text)
+	if err != nil {
+		return Axis{}, fmt.Errorf("%q is not KEY=A,B,C or KEY=FROM:TO:STEP, like slot.sensing=1ms:5ms:1ms", text)
+	}
+	axis := Axis{Key: o.Key}
+	for item := range strings.SplitSeq(o.Value, ",") {
+		values := []string{strings.TrimSpace(item)}
+		bounds := strings.Split(item, ":")
+		if _, _, numeric := split(bounds[0]); numeric && len(bounds) > 1 {
+			if values, err = expand(bounds); err != nil {
+				return Axis{}, fmt.Errorf("%s=%s: %w", o.Key, item, err)
+			}
+		}
+		for _, value := range values {
+			if value == "" {
+				return Axis{}, fmt.Errorf("%s: a value is empty", text)
+			}
+			if !slices.Contains(axis.Values, value) {
+				axis.Values = append(axis.Values, value)
+			}
+		}
+	}
+	return axis, nil
+}
+
+func expand(bounds []string) (values []string, err error) {
+	var numbers []float64
+	_, unit, _ := split(bounds[0])
+	for _, bound := range bounds {
+		if number, u, ok := split(bound); ok && u == unit {
+			numbers = append(numbers, number)
+		}
+	}
+	if len(bounds) != 3 || len(numbers) != 3 {
+		return nil, fmt.Errorf("a range is FROM:TO:STEP, all in one unit")
+	}
+	steps := math.Floor((numbers[1]-numbers[0])/numbers[2] + 1e-9)
+	if !(steps >= 0 && steps < maxValues) {
+		return nil, fmt.Errorf("the step must lead from the first value to the last, in fewer than %d steps", maxValues)
+	}
+	for i := range int(steps) + 1 {
+		// Twelve digits of the range's scale, so that 0.1 + 0.2 reads 0.3.
+		scale := math.Pow(10, 12-math.Ceil(math.Log10(math.Abs(numbers[0])+math.Abs(numbers[1])+math.Abs(numbers[2]))))
+		value := math.Round((numbers[0]+float64(i)*numbers[2])*scale)/scale + 0
+		values = append(values, strconv.FormatFloat(value, 'f', -1, 64)+unit)
+	}
+	return values, nil
+}

@@ -1,0 +1,186 @@
+package sweep
+
+import (
+	"cmp"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/internal/view/figure"
+)
+
+// Row is one metric of one subject at one point, over the seeds.
+type Row struct {
+	Values []string `json:"values"`
+	// Kind is "user", "band", or "total" for all users together.
+	Kind   string          `json:"kind"`
+	Name   string          `json:"name"`
+	Metric string          `json:"metric"`
+	Mean   analysis.Number `json:"mean"`
+	// Margin is half of Student's 95% confidence interval.
+	Margin analysis.Number `json:"ci95"`
+	// Runs counts the seeds in which the metric exists.
+	Runs int `json:"runs"`
+}
+
+type metric[T any] struct {
+	name string
+	of   func(T) analysis.Number
+}
+
+var (
+	userMetrics = []metric[outcome.User]{
+		{"throughput", func(u outcome.User) analysis.Number { return u.Throughput }},
+		{"predicted_throughput", func(u outcome.User) analysis.Number { return u.PredictedThroughput }},
+		{"mean_delay_slots", func(u outcome.User) analysis.Number { return u.MeanDelay }},
+		{"queued", func(u outcome.User) analysis.Number { return analysis.Number(u.Queued) }},
+		{"dropped", func(u outcome.User) analysis.Number { return analysis.Number(u.Dropped) }},
+		{"nacks", func(u outcome.User) analysis.Number { return analysis.Number(u.Nacks) }},
+	}
+	bandMetrics = []metric[outcome.Band]{
+		{"idle_fraction", func(b outcome.Band) analysis.Number { return b.IdleFraction }},
+		{"secondary_collisions", func(b outcome.Band) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
+		{"primary_collisions", func(b outcome.Band) analysis.Number { return analysis.Number(b.PrimaryCollisions) }},
+		{"primary_collision_probability", func(b outcome.Band) analysis.Number { return b.Hit }},
+	}
+)
+
+// Metrics lists what is summarised.
+func Metrics() (names []string) {
+	for _, m := range userMetrics {
+		names = append(names, m.name)
+	}
+	for _, m := range bandMetrics {
+		names = append(names, m.name)
+	}
+	return names
+}
+
+// Rows summarises each point, over those of its runs that there are.
+func (r *Results) Rows() (rows []Row) {
+	for point := range r.Points() {
+		type key struct{ kind, name, metric string }
+		var order []key
+		samples := map[key][]float64{}
+		add := func(k key, v analysis.Number) {
+			if _, seen := samples[k]; !seen {
+				order, samples[k] = append(order, k), nil
+			}
+			if v.Exists() {
+				samples[k] = append(samples[k], float64(v))
+			}
+		}
+		for seed := range r.Seeds {
+			result := r.Runs[point*r.Seeds+seed]
+			if result == nil {
+				continue
+			}
+			for _, m := range userMetrics {
+				for _, u := range result.Users {
+					add(key{"user", u.Name, m.name}, m.of(u))
+				}
+				add(key{"total", "all", m.name}, m.of(result.Total()))
+			}
+			for _, m := range bandMetrics {
+				for _, b := range result.Bands {
+					add(key{"band", b.Name, m.name}, m.of(b))
+				}
+			}
+		}
+		for _, k := range order {
+			mean, margin := interval(samples[k])
+			rows = append(rows, Row{r.Values(point), k.kind, k.name, k.metric, mean, margin, len(samples[k])})
+		}
+	}
+	return rows
+}
+
+func interval(samples []float64) (mean, margin analysis.Number) {
+	m, deviation := stat.MeanStdDev(samples, nil)
+	if n := float64(len(samples)); n > 1 {
+		return analysis.Number(m), analysis.Number(distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n))
+	}
+	return analysis.Number(m), analysis.Number(math.NaN())
+}
+
+// WriteCSV writes all rows in long form.
+func (r *Results) WriteCSV(w io.Writer) error {
+	var head []string
+	for _, a := range r.Axes {
+		head = append(head, figure.Text(a.Key))
+	}
+	table := [][]string{append(head, "kind", "name", "metric", "mean", "ci95_low", "ci95_high", "runs")}
+	for _, row := range r.Rows() {
+		var cells []string
+		for _, text := range append(row.Values, row.Kind, row.Name, row.Metric) {
+			cells = append(cells, figure.Text(text))
+		}
+		mean, margin := float64(row.Mean), float64(row.Margin)
+		table = append(table, append(cells, figure.Cell(mean), figure.Cell(mean-margin), figure.Cell(mean+margin), strconv.Itoa(row.Runs)))
+	}
+	return csv.NewWriter(w).WriteAll(table)
+}
+
+// Chart plots a metric against the first axis. There is a curve for each user or band; with further
+// axes or many users, one for each combination of values, of all users together.
+func (r *Results) Chart(metric string) figure.Chart {
+	const manyCurves = 7
+	chart, positions := r.Axes[0].chart()
+	chart.YLabel = strings.ReplaceAll(metric, "_", " ")
+	if strings.HasSuffix(metric, "throughput") {
+		chart.YLabel += " (packets per slot)"
+	} else if before, ok := strings.CutSuffix(chart.YLabel, " slots"); ok {
+		chart.YLabel = before + " (slots)"
+	}
+	together := len(r.Axes) > 1
+	for _, result := range r.Runs {
+		together = together || len(result.Users) > manyCurves
+	}
+	for _, row := range r.Rows() {
+		if row.Metric != metric || (row.Kind != "band" && together != (row.Kind == "total")) {
+			continue
+		}
+		parts := slices.Clone(row.Values[1:])
+		if row.Kind != "total" || len(parts) == 0 {
+			parts = append(parts, row.Name)
+		}
+		name := strings.Join(parts, ", ")
+		i := slices.IndexFunc(chart.Series, func(s figure.Series) bool { return s.Name == name })
+		if i < 0 {
+			i, chart.Series = len(chart.Series), append(chart.Series, figure.Series{Name: name, Marks: true, Loose: chart.Categories != nil})
+		}
+		chart.Series[i].Points = append(chart.Series[i].Points, figure.Point{X: positions[row.Values[0]], Y: float64(row.Mean), Error: float64(row.Margin)})
+	}
+	for _, s := range chart.Series {
+		slices.SortStableFunc(s.Points, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) })
+	}
+	return chart
+}
+
+// chart places the values: by their numbers if they share a unit, and otherwise in order.
+func (a Axis) chart() (figure.Chart, map[string]float64) {
+	chart, positions := figure.Chart{XLabel: a.Key}, map[string]float64{}
+	_, first, _ := split(a.Values[0])
+	for _, value := range a.Values {
+		number, unit, ok := split(value)
+		if positions[value] = number; !ok || unit != first {
+			chart.Categories = a.Values
+		}
+	}
+	for i, value := range chart.Categories {
+		positions[value] = float64(i)
+	}
+	if chart.Categories == nil && first != "" {
+		chart.XLabel = fmt.Sprintf("%s (%s)", a.Key, first)
+	}
+	return chart, positions
+}

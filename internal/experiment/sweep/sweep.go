@@ -1,0 +1,153 @@
+// Package sweep simulates a scenario over a grid of values and seeds.
+package sweep
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"crnode/internal/experiment/testbed"
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/scenario"
+	"crnode/radio"
+)
+
+const maxRuns = 1 << 20
+
+// Design is all that decides a sweep's results. Runs are numbered by point, then by seed; the last
+// axis changes fastest.
+type Design struct {
+	// Scenario is the SHA-256 of the scenario's text.
+	Scenario string              `json:"scenario_sha256"`
+	Set      []scenario.Override `json:"set"`
+	Axes     []Axis              `json:"axes"`
+	Seeds    int                 `json:"seeds"`
+	Slots    radio.Slot          `json:"slots"`
+	Radio    string              `json:"radio"`
+}
+
+// Points is the number of combinations of values.
+func (d Design) Points() int {
+	points := 1
+	for _, a := range d.Axes {
+		points = min(points*len(a.Values), maxRuns+1)
+	}
+	return points
+}
+
+// Runs is the number of simulations.
+func (d Design) Runs() int { return d.Points() * d.Seeds }
+
+// Values gives each axis's value at a point.
+func (d Design) Values(point int) []string {
+	values := make([]string, len(d.Axes))
+	for i := len(d.Axes) - 1; i >= 0; i-- {
+		values[i] = d.Axes[i].Values[point%len(d.Axes[i].Values)]
+		point /= len(d.Axes[i].Values)
+	}
+	return values
+}
+
+// Shard is every Count-th run, from Index on. The zero Shard is all runs.
+type Shard struct{ Index, Count int }
+
+// ParseShard reads i/n. Index n is index 0, so that arrays may count from either.
+func ParseShard(text string) (Shard, error) {
+	before, after, _ := strings.Cut(text, "/")
+	i, err1 := strconv.Atoi(strings.TrimSpace(before))
+	n, err2 := strconv.Atoi(strings.TrimSpace(after))
+	if err1 != nil || err2 != nil || n < 1 || i < 0 || i > n {
+		return Shard{}, fmt.Errorf("%q is not a shard: give i/n, with i from 1 to n or from 0 to n−1", text)
+	}
+	return Shard{i % n, n}, nil
+}
+
+// Sweep is a design that is ready to run.
+type Sweep struct {
+	Design
+	phases [][]analysis.Phase // by point
+}
+
+// New checks and plans every point, so that a bad value shows before anything runs.
+func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) (*Sweep, error) {
+	d.Scenario, d.Radio = fmt.Sprintf("%x", sha256.Sum256(source.Text)), r.Name()
+	if d.Seeds < 1 || d.Seeds > maxRuns || d.Runs() > maxRuns {
+		return nil, fmt.Errorf("a sweep needs at least one seed, and can have at most %d runs", maxRuns)
+	}
+	for i, a := range d.Axes {
+		for _, earlier := range d.Axes[:i] {
+			if earlier.Key == a.Key {
+				return nil, fmt.Errorf("%s is varied twice: give its values in one list", a.Key)
+			}
+		}
+	}
+	s := &Sweep{Design: d}
+	for point := range d.Points() {
+		overrides := append([]scenario.Override(nil), d.Set...)
+		for i, value := range d.Values(point) {
+			overrides = append(overrides, scenario.Override{Key: d.Axes[i].Key, Value: value})
+		}
+		phases, err := plan(source, overrides, r, warn)
+		if err != nil {
+			return nil, err
+		}
+		s.phases = append(s.phases, phases)
+	}
+	return s, nil
+}
+
+func plan(source scenario.Source, overrides []scenario.Override, r analysis.Radio, warn func(string)) ([]analysis.Phase, error) {
+	s, err := source.Parse(overrides...)
+	if err != nil {
+		return nil, err
+	}
+	networks, err := analysis.Study(s, r, warn)
+	if err != nil {
+		return nil, err
+	}
+	return analysis.PlanPhases(networks)
+}
+
+// Todo lists a shard's runs that have no result yet.
+func (s *Sweep) Todo(shard Shard, have *Results) (runs []int) {
+	for run := shard.Index; run < s.Runs(); run += max(1, shard.Count) {
+		if have.Runs[run] == nil {
+			runs = append(runs, run)
+		}
+	}
+	return runs
+}
+
+// Run simulates runs on all cores. It calls done for each that finishes, one at a time. A point's
+// seeds count up from its scenario's, so all points meet the same chance.
+func (s *Sweep) Run(ctx context.Context, runs []int, done func(run int, r *outcome.Result) error) error {
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	var mu sync.Mutex
+	for _, run := range runs {
+		if groupCtx.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			phases := s.phases[run/s.Seeds]
+			result, err := testbed.Simulate(groupCtx, testbed.Experiment{Phases: phases, Seed: phases[0].Seed + uint64(run%s.Seeds), Slots: s.Slots})
+			if err != nil || result.Slots < s.Slots {
+				return err
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			return done(run, result)
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return ctx.Err()
+}

@@ -1,0 +1,91 @@
+package testbed
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"crnode/internal/dsp"
+	"crnode/internal/network/outcome"
+	"crnode/internal/world/spectrum"
+	"crnode/radio"
+	"crnode/radio/air"
+	"crnode/radio/iq"
+	"crnode/unit"
+)
+
+// Listening is how much of the simulated air goes into each slot's record.
+type Listening int
+
+// The amounts.
+const (
+	Deaf Listening = iota
+	LevelsOnly
+	AllSamples
+)
+
+// monitor is one more device for each capture. It hears as a sensing node does, and changes nothing.
+type monitor struct {
+	Listening
+	centers      []unit.Hertz
+	devices      []*air.Device
+	spectrometer *outcome.Spectrometer
+}
+
+func newMonitor(s *spectrum.Spectrum, l Listening) *monitor {
+	m := &monitor{Listening: l, spectrometer: outcome.NewSpectrometer()}
+	for _, b := range s.Config.Bands {
+		if !slices.Contains(m.centers, b.Center) {
+			device := s.NewSender()
+			_, _ = device.Tune(b.Center)
+			m.centers, m.devices = append(m.centers, b.Center), append(m.devices, device)
+		}
+	}
+	return m
+}
+
+// listen takes the levels from inside the secondaries' bursts, past their preambles.
+func (m *monitor) listen(s *outcome.Slot) error {
+	timing := s.Phase.Slot
+	for i, device := range m.devices {
+		index := func(offset time.Duration) int {
+			return int(math.Round((time.Duration(s.Number)*timing.Duration + offset).Seconds() * float64(device.Rate)))
+		}
+		bursts, from, to := index(timing.Sensing+timing.Turnaround()+timing.Airtime()/4), index(0), index(timing.Duration)
+		if m.Listening == LevelsOnly {
+			from, to = bursts, min(to, bursts+outcome.LevelSamples)
+		}
+		c := s.AddCapture(m.centers[i])
+		c.Samples = dsp.Resize(c.Samples, to-from)
+		if err := device.Capture(c.Samples, iq.Span(from, device.Rate)); err != nil {
+			return err
+		}
+		if c.Levels = m.spectrometer.Measure(c.Samples[bursts-from:]); m.Listening == LevelsOnly {
+			c.Samples = c.Samples[:0]
+		}
+	}
+	return nil
+}
+
+// tapped is a medium whose frames are copied into the slot's record.
+type tapped struct {
+	medium
+	slot *outcome.Slot
+}
+
+type tap struct {
+	radio.Transmitter
+	slot *outcome.Slot
+}
+
+func (m tapped) transmitter(link int) radio.Transmitter {
+	return tap{m.medium.transmitter(link), m.slot}
+}
+
+func (t tap) Transmit(span radio.Span, f radio.Frame) error {
+	err := t.Transmitter.Transmit(span, f)
+	if err == nil {
+		t.slot.AddFrame(span, f)
+	}
+	return err
+}

@@ -1,6 +1,0 @@
-// Package faultsim is tests alone: the real scheduler and nodes in virtual time, under seeded faults, with
-// an observer who knows the true time and checks the rules.
-//
-//	go test ./internal/faultsim -seeds 1000
-//	go test ./internal/faultsim -seed 17
-package faultsim

@@ -1,0 +1,141 @@
+package planner
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/scenario"
+	"crnode/mac"
+	"crnode/radio"
+	"crnode/scheduler"
+)
+
+const (
+	// exploration is the share of slots with a random assignment, which keeps every estimate alive.
+	exploration = 0.03
+	// replansPerMemory is how often the plan is made anew in the span that the estimates remember.
+	replansPerMemory = 20
+	// optimism is the number of standard errors by which a probability is overrated, so that the plan
+	// itself tries what it knows little of.
+	optimism = 0.5
+	// drainShare is the part of the memory in which the plan means to clear a backlog.
+	drainShare = 0.5
+)
+
+// tally counts trials and their successes, with the old ones fading.
+type tally struct{ successes, trials float64 }
+
+func (t *tally) add(success bool) {
+	if t.trials++; success {
+		t.successes++
+	}
+}
+
+func (t *tally) fade(factor float64) { t.successes *= factor; t.trials *= factor }
+
+// hope is an optimistic estimate of the probability, from Laplace's rule.
+func (t tally) hope() float64 {
+	n := t.trials + 2
+	p := (t.successes + 1) / n
+	return math.Min(1, p+optimism*math.Sqrt(p*(1-p)/n))
+}
+
+// learner estimates the network from reports, and plans for the estimate.
+type learner struct {
+	settings scenario.Scheduler
+	prior    scheduler.Problem
+	free     []tally   // by band, over all users; false alarms count as busy
+	success  [][]tally // by band and user
+	arrivals []tally   // by user
+	order    []int     // bands, padded with none up to the number of users
+
+	last radio.Slot // of the latest plan
+}
+
+func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
+	bands, users := len(prior.Delivery), len(prior.Load)
+	l := &learner{
+		settings: settings, prior: prior,
+		free: make([]tally, bands), arrivals: make([]tally, users),
+	}
+	if settings.Policy != string(scheduler.Fixed) {
+		l.prior.Pinned.Clear()
+	}
+	for j := range bands {
+		if l.success = append(l.success, make([]tally, users)); !slices.Contains(l.prior.Pinned, j) {
+			l.order = append(l.order, j)
+		}
+	}
+	for range users - bands {
+		l.order = append(l.order, scheduler.NoBand)
+	}
+	return l
+}
+
+// observe takes a report with its slot's assignment, which may be nil.
+func (l *learner) observe(user int, r outcome.UserSlot, bands scheduler.Assignment) {
+	l.arrivals[user].trials++
+	l.arrivals[user].successes += float64(r.Arrivals)
+	if bands == nil || bands[user] == scheduler.NoBand || r.Turn == mac.Missed || r.Turn == mac.Unassigned {
+		return
+	}
+	band := bands[user]
+	l.free[band].add(r.Turn != mac.Deferred)
+	// A loss on a band that two users had says nothing of the link.
+	if r.Turn == mac.Sent && !slices.Contains(bands[:user], band) && !slices.Contains(bands[user+1:], band) {
+		l.success[band][user].add(r.Acked)
+	}
+}
+
+// estimate is the problem as it now appears. A backlog counts as load, which corrects for the errors
+// in the estimates.
+func (l *learner) estimate(backlog []float64) scheduler.Problem {
+	p := scheduler.Problem{Limit: l.prior.Limit, Pinned: l.prior.Pinned}
+	for j, links := range l.success {
+		row := make([]float64, len(links))
+		for k, link := range links {
+			row[k] = l.free[j].hope() * link.hope()
+		}
+		p.Delivery = append(p.Delivery, row)
+	}
+	for k, a := range l.arrivals {
+		p.Load = append(p.Load, (a.successes+1)/(a.trials+2)+backlog[k]/(drainShare*float64(l.settings.MemorySlots)))
+	}
+	return p
+}
+
+// due reports whether it is time to plan again. Early on, each few slots double what is known.
+func (l *learner) due(slot radio.Slot) bool {
+	return slot-l.last >= min(radio.Slot(l.settings.MemorySlots/replansPerMemory), 4+l.last/4)
+}
+
+// age fades the counts for the slots since it was last called.
+func (l *learner) age(slot radio.Slot) {
+	factor := math.Exp(-float64(slot-l.last) / float64(l.settings.MemorySlots))
+	l.last = slot
+	for _, tallies := range append([][]tally{l.free, l.arrivals}, l.success...) {
+		for i := range tallies {
+			tallies[i].fade(factor)
+		}
+	}
+}
+
+// explore fills dst with a random assignment now and then, within the limits and pins.
+func (l *learner) explore(dst scheduler.Assignment, rng *rand.Rand) bool {
+	if rng.Float64() >= exploration {
+		return false
+	}
+	rng.Shuffle(len(l.order), func(a, b int) { l.order[a], l.order[b] = l.order[b], l.order[a] })
+	next := l.order
+	for k, band := range l.prior.Pinned {
+		if band == scheduler.NoBand {
+			band, next = next[0], next[1:]
+		}
+		if band != scheduler.NoBand && (l.prior.Limit == nil || rng.Float64() < l.prior.Limit[band]) {
+			dst[k] = band
+		}
+	}
+	return true
+}

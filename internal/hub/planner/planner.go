@@ -1,0 +1,245 @@
+// Package planner is the scheduler at work: it takes the nodes' reports and gives each slot's
+// assignment. It has no clock and no sockets.
+package planner
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/radio"
+	"crnode/scheduler"
+)
+
+// remembered is the number of slots whose assignments are kept; it exceeds any horizon.
+const remembered = 64
+
+// Stage is a policy and the problem that it was built for.
+type Stage struct {
+	start, hold radio.Slot
+	name        string
+	problem     scheduler.Problem
+	policy      scheduler.Policy
+}
+
+// NewStage builds a phase's policy, which may take a while. A learning planner takes only its name.
+func NewStage(phase analysis.Phase) (Stage, error) {
+	s := Stage{start: phase.Start, hold: radio.Slot(phase.Hold), name: phase.Scheduler.Policy}
+	if phase.Scheduler.Learn {
+		return s, nil
+	}
+	return s.builtFor(phase.Plan.Problem)
+}
+
+func (s Stage) builtFor(problem scheduler.Problem) (_ Stage, err error) {
+	s.problem = problem
+	s.policy, err = scheduler.NewPolicy(s.name, problem)
+	return s, err
+}
+
+// Planner is not safe for concurrent use.
+type Planner struct {
+	stages  []Stage // for all users present; the first is that of the present phase
+	current Stage
+	learner *learner
+	rng     *rand.Rand
+	absent  []bool
+
+	// A new policy is wanted, or is being built and will come through built.
+	stale, building, background bool
+	built                       chan built
+
+	held      scheduler.Assignment
+	heldUntil radio.Slot
+	latest    []report // by user
+	backlog   []float64
+	granted   [remembered]grants
+}
+
+type built struct {
+	stage Stage
+	err   error
+}
+
+type report struct {
+	slot   radio.Slot
+	queued int
+}
+
+type grants struct {
+	slot  radio.Slot
+	bands scheduler.Assignment
+}
+
+// New builds the policies of all phases. With background set, later plans are made on a goroutine of
+// their own, which makes runs depend on timing; call Close to wait for that.
+func New(phases []analysis.Phase, rng *rand.Rand, background bool) (p *Planner, err error) {
+	users := len(phases[0].Users)
+	p = &Planner{
+		rng: rng, background: background, built: make(chan built, 1), absent: make([]bool, users), held: make(scheduler.Assignment, users),
+		latest: slices.Repeat([]report{{slot: -1}}, users), backlog: make([]float64, users), stages: make([]Stage, len(phases)),
+	}
+	for i := range p.granted {
+		p.granted[i] = grants{-1, make(scheduler.Assignment, users)}
+	}
+	for i, phase := range phases {
+		if p.stages[i], err = NewStage(phase); err != nil {
+			return nil, err
+		}
+	}
+	if p.current = p.stages[0]; phases[0].Scheduler.Learn {
+		p.learner = newLearner(phases[0].Scheduler, phases[0].Prior())
+		p.current, err = p.current.builtFor(p.learner.estimate(p.backlog))
+	}
+	return p, err
+}
+
+// SetPresent tells whether a user can take grants. The plan is made anew for those who can.
+func (p *Planner) SetPresent(user int, present bool) {
+	p.stale = p.stale || p.absent[user] == present
+	p.absent[user] = !present
+}
+
+// Steer puts a stage in force from a slot on, in place of all later ones.
+func (p *Planner) Steer(start radio.Slot, s Stage) {
+	s.start = start
+	p.stages = append(p.stages[:1], s)
+}
+
+// Observe takes a user's report. One that is older than its latest is ignored.
+func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
+	if slot <= p.latest[user].slot {
+		return
+	}
+	p.latest[user] = report{slot, u.Queued}
+	if p.learner != nil {
+		p.learner.observe(user, *u, p.grantsOf(slot))
+	}
+}
+
+// grantsOf returns a slot's assignment, or nil if it is not remembered.
+func (p *Planner) grantsOf(slot radio.Slot) scheduler.Assignment {
+	if g := &p.granted[slot%remembered]; g.slot == slot {
+		return g.bands
+	}
+	return nil
+}
+
+// Assign decides a slot. Slots must rise from call to call. The assignment is valid until the next call.
+func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
+	if slot >= p.heldUntil {
+		if err := p.decide(slot); err != nil {
+			return nil, err
+		}
+	}
+	g := &p.granted[slot%remembered]
+	g.slot = slot
+	for k, band := range p.held {
+		if g.bands[k] = band; p.absent[k] {
+			g.bands[k] = scheduler.NoBand
+		}
+	}
+	return g.bands, nil
+}
+
+// decide sets the assignment to hold from a slot on.
+func (p *Planner) decide(slot radio.Slot) error {
+	p.foresee(slot)
+	if err := p.replan(slot); err != nil {
+		return err
+	}
+	p.heldUntil = slot + p.current.hold
+	if p.held.Clear(); p.learner != nil && p.learner.explore(p.held, p.rng) {
+		return nil
+	}
+	p.current.policy.Assign(p.held, p.backlog, p.rng)
+	for k, band := range p.held {
+		if bands := len(p.current.problem.Delivery); band < scheduler.NoBand || band >= bands {
+			return fmt.Errorf("policy %s gave user %d band %d, and there are %d bands", p.current.name, k, band, bands)
+		}
+	}
+	return nil
+}
+
+// foresee sets the expected backlogs at a slot: each user's last report, carried through the slots
+// that are granted and not yet reported. Without that, one packet would win a band for a whole horizon.
+func (p *Planner) foresee(slot radio.Slot) {
+	problem := &p.current.problem
+	for k, latest := range p.latest {
+		backlog := float64(latest.queued)
+		for s := max(latest.slot+1, slot-remembered); s < slot; s++ {
+			if bands := p.grantsOf(s); bands != nil && bands[k] != scheduler.NoBand {
+				backlog -= min(backlog, 1) * problem.Delivery[bands[k]][k]
+			}
+			backlog += problem.Load[k]
+		}
+		if p.backlog[k] = backlog; p.absent[k] {
+			p.backlog[k] = 0
+		}
+	}
+}
+
+// replan starts a policy when one is wanted, and puts a finished one in force.
+func (p *Planner) replan(slot radio.Slot) error {
+	for len(p.stages) > 1 && p.stages[1].start <= slot {
+		p.stages, p.stale = p.stages[1:], true
+	}
+	if !p.building && (p.stale || (p.learner != nil && p.learner.due(slot))) {
+		stage, problem := p.stages[0], p.stages[0].problem
+		if p.stale = false; p.learner != nil {
+			p.learner.age(slot)
+			problem = p.learner.estimate(p.backlog)
+		} else if !slices.Contains(p.absent, true) {
+			p.current = stage
+			return nil
+		}
+		if problem, p.building = without(problem, p.absent), true; p.background {
+			go p.build(stage, problem)
+		} else {
+			p.build(stage, problem)
+		}
+	}
+	if !p.building {
+		return nil
+	}
+	select {
+	case b := <-p.built:
+		p.current, p.building = b.stage, false
+		return b.err
+	default:
+		return nil
+	}
+}
+
+func (p *Planner) build(s Stage, problem scheduler.Problem) {
+	s, err := s.builtFor(problem)
+	p.built <- built{s, err}
+}
+
+// without is a problem in which some users have no load and deliver nothing.
+func without(p scheduler.Problem, absent []bool) scheduler.Problem {
+	blank := func(values []float64) []float64 {
+		values = slices.Clone(values)
+		for k := range values {
+			if absent[k] {
+				values[k] = 0
+			}
+		}
+		return values
+	}
+	p.Load, p.Delivery = blank(p.Load), slices.Clone(p.Delivery)
+	for j, row := range p.Delivery {
+		p.Delivery[j] = blank(row)
+	}
+	return p
+}
+
+// Close waits for a plan that is being made in the background.
+func (p *Planner) Close() {
+	if p.building {
+		<-p.built
+		p.building = false
+	}
+}

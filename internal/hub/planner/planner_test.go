@@ -1,0 +1,85 @@
+package planner
+
+import (
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/scenario"
+	"crnode/radio"
+	"crnode/scheduler"
+	"crnode/test/testenv"
+)
+
+func plannerFor(text string) *Planner {
+	s := testenv.Must(scenario.Source{Text: []byte(`slot = { duration = "10ms", sensing = "1ms", packet_bits = 8 }` + "\n" + text)}.Parse())
+	phases := testenv.Must(analysis.PlanPhases(testenv.Must(analysis.Study(s, analysis.ModelRadio{}, func(string) {}))))
+	return testenv.Must(New(phases, rand.New(rand.NewPCG(1, 2)), false))
+}
+
+const oneBand = `
+band = [{ name = "b", availability = 1 }]
+user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rate = 0, success = 0.99 }]
+`
+
+func TestGrantsInFlightCountAgainstTheBacklog(t *testing.T) {
+	p := plannerFor(oneBand + `scheduler.policy = "maxweight"`)
+	p.Observe(0, 0, &outcome.UserSlot{Queued: 2})
+	p.Observe(1, 0, &outcome.UserSlot{Queued: 1})
+	var winners []int
+	for slot := range radio.Slot(3) {
+		winners = append(winners, slices.Index(testenv.Must(p.Assign(slot+1)), 0))
+	}
+	if !slices.Equal(winners, []int{0, 0, 1}) {
+		t.Errorf("the band went to %v", winners)
+	}
+}
+
+type wild struct{}
+
+func (wild) Assign(dst scheduler.Assignment, _ []float64, _ *rand.Rand) { dst[0] = 5 }
+
+func init() {
+	scheduler.Register("wild", func(scheduler.Problem) (scheduler.Policy, error) { return wild{}, nil })
+}
+
+func TestAPolicysMistakeIsNamed(t *testing.T) {
+	if _, err := plannerFor(oneBand + `scheduler.policy = "wild"`).Assign(0); err == nil || !strings.Contains(err.Error(), "band 5") {
+		t.Error(err)
+	}
+}
+
+func TestExplorationKeepsPinsAndNeverSharesABand(t *testing.T) {
+	p := plannerFor(`
+scheduler = { policy = "fixed", learn = true }
+band = [{ name = "a", availability = 1 }, { name = "b", availability = 1 }, { name = "c", availability = 1 }]
+user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rate = 0, success = 1, fixed_band = "b" }]`)
+	tried := map[int]bool{}
+	for slot := range radio.Slot(2000) {
+		bands := testenv.Must(p.Assign(slot))
+		if tried[bands[0]] = true; bands[1] != 1 || bands.Validate(3) != nil {
+			t.Fatal(bands)
+		}
+	}
+	if !tried[0] || !tried[2] {
+		t.Errorf("x tried only %v", tried)
+	}
+}
+
+func TestThePlanIsForThoseWhoArePresent(t *testing.T) {
+	p, slot := plannerFor(strings.ReplaceAll(oneBand, "arrival_rate = 0", "arrival_rate = 0.4")), radio.Slot(0)
+	for _, c := range []struct {
+		present bool
+		share   float64
+	}{{true, 0.5}, {false, 1}, {true, 0.5}} {
+		p.SetPresent(0, c.present)
+		var share float64
+		for end := slot + 1000; slot < end; slot++ {
+			share += float64(1+testenv.Must(p.Assign(slot))[1]) / 1000
+		}
+		testenv.Near(t, "y's share", share, c.share, 0.05)
+	}
+}

@@ -1,0 +1,107 @@
+package analysis
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"time"
+
+	"crnode/internal/network/scenario"
+	"crnode/radio/modem"
+	"crnode/radio/sdr"
+	"crnode/sensing"
+	"crnode/unit"
+)
+
+// IQRadio is the modem and the detector at work on samples. In a [Network] it has its layout.
+type IQRadio struct{ sdr.Layout }
+
+// Name implements [Radio].
+func (IQRadio) Name() string { return "iq" }
+
+// Scheme is the one that carries a packet on a band in an airtime.
+func (r IQRadio) Scheme(s *scenario.Scenario, band int, airtime time.Duration) (modem.Scheme, error) {
+	return sdr.Adapt(s.Slot.PacketBytes(), r.Bands[band].Width, airtime)
+}
+
+// Success implements [Radio] by the modem's measured error curves. snr is over the band's whole width.
+func (r IQRadio) Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error) {
+	scheme, err := r.Scheme(s, band, airtime)
+	if err != nil {
+		return 0, err
+	}
+	width := r.Bands[band].Width
+	return modem.MeasuredCurves().Success(scheme, s.Slot.PacketBytes(), snr+unit.Decibels(float64(width/modem.SymbolRate(width)))), nil
+}
+
+// Meter implements [Radio].
+func (r IQRadio) Meter(s *scenario.Scenario, band int) (*sensing.Meter, error) {
+	return r.Layout.Meter(band, s.Slot.Sensing)
+}
+
+// LinkSNR is the mean SNR of a user's link on a band: its own, or the one that gives its success.
+func (n *Network) LinkSNR(user, band int) unit.Decibel {
+	u := n.Users[user]
+	if u.SNR != nil {
+		return u.SNR[band]
+	}
+	low, high := unit.Decibel(-40), unit.Decibel(50)
+	for high-low > 0.01 {
+		middle := (low + high) / 2
+		if success, _ := n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), middle); success < u.Success[band] {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return high
+}
+
+func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)) (Radio, error) {
+	// Samples are always sensed by a detector, and each burst of the modem has a set energy.
+	detector := *cmp.Or(s.Detector, &scenario.Detector{FalseAlarm: scenario.DefaultFalseAlarm})
+	detector.Signal, s.Detector = sensing.ConstantEnvelope, &detector
+	if s.Radio.Latency > s.Slot.Turnaround() {
+		return nil, s.Radio.Place.Errorf("samples that come %v late leave no time to decide before sending: make the guard at least %v",
+			s.Radio.Latency, (s.Radio.Latency*4/3 + 5*time.Microsecond).Round(10*time.Microsecond))
+	}
+	bands, rate := make([]sdr.Band, len(s.Bands)), s.Radio.SampleRate
+	for j, b := range s.Bands {
+		bands[j] = sdr.Band{Frequency: b.Frequency, Width: b.Bandwidth}
+		if r := recorded[j]; r != nil {
+			if rate = cmp.Or(rate, r.Info.Rate); rate != r.Info.Rate {
+				return nil, b.Recording.Place.Errorf("the iq radio has one sample rate, %v, and this recording has %v", rate, r.Info.Rate)
+			}
+			bands[j] = sdr.Band{Frequency: cmp.Or(b.Frequency, r.Info.Center), Width: b.Bandwidth, Center: r.Info.Center}
+		}
+		if bands[j].Frequency == 0 || b.Bandwidth == 0 {
+			return nil, b.Place.Errorf("band %q needs a frequency and a bandwidth for the iq radio; or use --radio model", b.Name)
+		}
+		for i, other := range bands[:j] {
+			if math.Abs(float64(other.Frequency-bands[j].Frequency)) < float64(other.Width+b.Bandwidth)/2-1 {
+				return nil, b.Place.Errorf("band %q overlaps band %q, so their signals would collide", b.Name, s.Bands[i].Name)
+			}
+			if r := recorded[i]; r != nil && recorded[j] != nil && other.Center == bands[j].Center && s.Bands[i].Recording.Path != b.Recording.Path {
+				return nil, b.Recording.Place.Errorf("band %q has another recording of the same centre; the iq radio can play only one", s.Bands[i].Name)
+			}
+		}
+		if apart := unit.Hertz(2e-6*s.Radio.CrystalPPM) * bands[j].Frequency; apart > modem.MaxFrequencyError*modem.SymbolRate(b.Bandwidth) {
+			warn(fmt.Sprintf("%s: crystals can put a link's ends %.0f Hz apart on band %q, which is more than the modem follows", s.Radio.Place, apart, b.Name))
+		}
+	}
+	layout, err := sdr.NewLayout(bands, rate)
+	if err != nil {
+		return nil, s.Radio.Place.Errorf("%w", err)
+	}
+	return IQRadio{layout}, nil
+}
+
+// retuneSlots takes the worse of a link's ends: each can retune once its last samples have come, and
+// must have settled when it next listens.
+func (r IQRadio) retuneSlots(s *scenario.Scenario) int {
+	short := s.Radio.Retune + s.Radio.Latency - (s.Slot.Duration - max(s.Slot.Sensing, s.Slot.Airtime()))
+	if r.Captures() == 1 || short <= 0 {
+		return 0
+	}
+	return int((short + s.Slot.Duration - 1) / s.Slot.Duration)
+}

@@ -1,0 +1,190 @@
+// Package analysis is the theory of a scenario: what its bands and links offer, the plan for them, and
+// what a run should therefore measure.
+package analysis
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"crnode/internal/network/scenario"
+	"crnode/radio"
+	"crnode/sensing"
+)
+
+// holdPerRetune is how many times the slots that a retune costs an assignment is held, unless the scenario says.
+const holdPerRetune = 10
+
+// Network is one phase of a scenario, in numbers. It does not change once it is made.
+type Network struct {
+	*scenario.Scenario
+	Start radio.Slot
+	Radio Radio
+	// Success[j][k] is the probability that user k's packet survives on band j when it is alone there.
+	Success [][]float64
+	Owners  []Owner // by band
+	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
+	Hold, Lost int
+}
+
+// Owner is a band's primary as the secondaries meet it.
+type Owner struct {
+	// Load is the share of slots that it needs while undisturbed: λp/μp for a queue, which can pass 1.
+	Load float64
+	// Recorded is nil unless the band has a recording.
+	Recorded *Recorded
+	// FalseAlarm and Miss are the detector's error probabilities.
+	FalseAlarm, Miss float64
+}
+
+// Study works out each phase of a scenario, and warns of what is likely a mistake.
+func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error) {
+	traces := make([]*Recorded, len(s.Bands))
+	for j, b := range s.Bands {
+		if b.Recording != nil {
+			var err error
+			if traces[j], err = trace(s, b, warn); err != nil {
+				return nil, b.Recording.Place.Errorf("%w", err)
+			}
+		}
+	}
+	s = s.Clone()
+	r, err := r.fit(s, traces, warn)
+	if err != nil {
+		return nil, err
+	}
+	var networks []*Network
+	warned := map[string]bool{}
+	for _, phase := range s.Phases() {
+		n := &Network{Scenario: phase.Scenario, Start: phase.Start, Radio: r}
+		for _, t := range traces {
+			n.Owners = append(n.Owners, Owner{Recorded: t})
+		}
+		if len(networks) > 0 {
+			n.Success = networks[0].Success
+		}
+		if err := n.fill(); err != nil {
+			return nil, err
+		}
+		for _, warning := range n.warnings() {
+			if !warned[warning] && n.Start > 0 {
+				warn(fmt.Sprintf("%s (from slot %d)", warning, n.Start))
+			} else if !warned[warning] {
+				warn(warning)
+			}
+			warned[warning] = true
+		}
+		networks = append(networks, n)
+	}
+	return networks, nil
+}
+
+// fill works out the owners from their traces, and the links unless they are known.
+func (n *Network) fill() error {
+	n.Lost = n.Radio.retuneSlots(n.Scenario)
+	if n.Hold = n.Scheduler.HoldSlots; n.Hold == 0 {
+		n.Hold = max(1, holdPerRetune*n.Lost)
+	} else if n.Hold <= n.Lost {
+		return n.Scenario.Radio.Place.Errorf("a retune costs %d slots, so hold_slots (%d) must be more", n.Lost, n.Hold)
+	}
+	for j, b := range n.Bands {
+		err := n.fillOwner(j)
+		if err == nil && len(n.Success) == j {
+			n.Success = append(n.Success, make([]float64, len(n.Users)))
+			err = n.fillLinks(j)
+		}
+		if err != nil {
+			return b.Place.Errorf("band %q: %w", b.Name, err)
+		}
+	}
+	return nil
+}
+
+func (n *Network) fillLinks(band int) error {
+	// Even where every success is given, the radio must be able to send the packet.
+	_, err := n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), 0)
+	if err != nil {
+		return err
+	}
+	for k, u := range n.Users {
+		if u.Success != nil {
+			n.Success[band][k] = u.Success[band]
+		} else if n.Success[band][k], err = n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), u.SNR[band]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (n *Network) fillOwner(band int) error {
+	b, o := n.Bands[band], &n.Owners[band]
+	switch {
+	case b.Recording != nil:
+		var busy float64
+		for _, verdict := range o.Recorded.Busy {
+			if verdict {
+				busy++
+			}
+		}
+		// The verdicts have the detector's errors in them already.
+		o.Load = busy / float64(len(o.Recorded.Busy))
+		return nil
+	case b.Primary == nil:
+		o.Load = 1 - b.Availability
+	default:
+		success, err := n.Radio.Success(n.Scenario, band, n.Slot.Duration, b.Primary.SNR)
+		if err != nil {
+			return err
+		}
+		o.Load = b.Primary.ArrivalRate / math.Max(success, 1e-300)
+	}
+	if n.Detector == nil {
+		return nil
+	}
+	meter, err := n.Radio.Meter(n.Scenario, band)
+	if err != nil {
+		return err
+	}
+	samples := meter.Samples()
+	threshold := Threshold(n.Scenario, b, sensing.WhiteFloor(meter, 1))
+	o.FalseAlarm = sensing.FalseAlarm(samples, threshold)
+	o.Miss = math.Max(0, 1-sensing.Detection(samples, threshold, b.SensedSNR, n.Detector.Signal))
+	return nil
+}
+
+// Occupied draws whether a band's owner is on in a slot, for one that has no queue.
+func (n *Network) Occupied(band int, slot radio.Slot, rng *rand.Rand) bool {
+	if r := n.Owners[band].Recorded; r != nil {
+		return r.Busy[slot%radio.Slot(len(r.Busy))]
+	}
+	return rng.Float64() >= n.Bands[band].Availability
+}
+
+// Threshold is the power above which a scenario's detector calls a band busy.
+func Threshold(s *scenario.Scenario, b scenario.Band, floor sensing.Floor) float64 {
+	switch d := s.Detector; {
+	case d == nil:
+		return floor.Threshold(scenario.DefaultFalseAlarm)
+	case d.Detection == 0:
+		return floor.Threshold(d.FalseAlarm)
+	default:
+		return floor.Power * sensing.DetectionThreshold(floor.Samples, d.Detection, b.SensedSNR, d.Signal)
+	}
+}
+
+func (n *Network) warnings() (warnings []string) {
+	for j, b := range n.Bands {
+		if load := n.Owners[j].Load; b.Primary != nil && load >= 1 {
+			warnings = append(warnings, fmt.Sprintf("%s: the primary of band %q is overloaded: it gets %.3g packets a slot and delivers %.3g, so the availability is 0",
+				b.Place, b.Name, b.Primary.ArrivalRate, b.Primary.ArrivalRate/load))
+		}
+	}
+	p := n.problem(make([]float64, len(n.Bands)))
+	for k, u := range n.Users {
+		if u.ArrivalRate > 0 && !slices.ContainsFunc(p.Delivery, func(row []float64) bool { return row[k] > 1e-9 }) {
+			warnings = append(warnings, fmt.Sprintf("%s: user %q can deliver on no band", u.Place, u.Name))
+		}
+	}
+	return warnings
+}

@@ -1,0 +1,148 @@
+package outcome
+
+import (
+	"slices"
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/mac"
+	"crnode/radio"
+	"crnode/sensing"
+	"crnode/unit"
+)
+
+// Presence is what is known of a band's primary in a slot.
+type Presence int8
+
+// The presences. A scheduler without the primary's node knows only what its secondaries sensed.
+const (
+	Unknown Presence = iota
+	Off
+	On
+)
+
+// PresenceOf is On or Off.
+func PresenceOf(on bool) Presence {
+	if on {
+		return On
+	}
+	return Off
+}
+
+// Slot is all that happened in one.
+type Slot struct {
+	Number radio.Slot
+	// Start counts from 1970, or in virtual time from slot 0.
+	Start time.Duration
+	Phase analysis.Phase
+	Users []UserSlot
+	Bands []BandSlot
+	// Frames are in the order of their starts.
+	Frames   []Frame
+	Captures []Capture
+}
+
+// Frame is one that was sent. A scheduler does not know its payload.
+type Frame struct {
+	radio.Frame
+	Span radio.Span
+}
+
+// Capture is what was on the air around one centre.
+type Capture struct {
+	Center unit.Hertz
+	Levels Levels
+	// Samples cover the whole slot, or are empty.
+	Samples []complex64
+}
+
+// Fate is what became of a frame.
+type Fate uint8
+
+// The fates. Run records hold their numbers.
+const (
+	Unacknowledged Fate = iota
+	Acknowledged
+	Collided
+	// Licensed is a primary's frame that met no other.
+	Licensed
+)
+
+func (f Fate) String() string { return [...]string{"nack", "ack", "collision", "primary"}[f] }
+
+// FateOf judges a link's frame on a band. One that survived a collision counts as collided.
+func (s *Slot) FateOf(link, band int) Fate {
+	switch b := s.Bands[band]; {
+	case b.Senders > 1 || (b.Senders > 0 && b.Primary == On):
+		return Collided
+	case link >= len(s.Users):
+		return Licensed
+	case s.Users[link].Acked:
+		return Acknowledged
+	}
+	return Unacknowledged
+}
+
+// UserSlot is a link's slot.
+type UserSlot struct {
+	// Band is the granted one, or [mac.NoBand].
+	Band int
+	Turn mac.Turn
+	// Miss is the cause if the turn is [mac.Missed].
+	Miss mac.Miss
+	// Acked tells that a packet was acknowledged during the slot.
+	Acked bool
+	// Arrivals came during the slot, and Queued packets are left at its end.
+	Arrivals, Queued int
+	// Decision is zero unless a detector judged samples.
+	Decision sensing.Decision
+}
+
+// BandSlot is a band's slot.
+type BandSlot struct {
+	Primary Presence
+	// Senders is the number of secondaries that sent.
+	Senders int
+}
+
+// NewSlot returns a slot for so many users and bands.
+func NewSlot(users, bands int) *Slot {
+	return &Slot{Users: make([]UserSlot, users), Bands: make([]BandSlot, bands)}
+}
+
+// AddFrame copies in a frame.
+func (s *Slot) AddFrame(span radio.Span, f radio.Frame) {
+	place := extend(&s.Frames)
+	f.Payload = append(place.Payload[:0], f.Payload...)
+	*place = Frame{f, span}
+}
+
+// AddCapture returns a new capture, whose levels and samples are still to be set.
+func (s *Slot) AddCapture(center unit.Hertz) *Capture {
+	c := extend(&s.Captures)
+	c.Center, c.Samples = center, c.Samples[:0]
+	return c
+}
+
+// extend adds an element that may hold buffers from an earlier slot.
+func extend[T Frame | Capture](list *[]T) *T {
+	*list = slices.Grow(*list, 1)[:len(*list)+1]
+	return &(*list)[len(*list)-1]
+}
+
+// Begin makes s the record of another slot, but for its users and bands.
+func (s *Slot) Begin(number radio.Slot, start time.Duration, phase analysis.Phase) {
+	s.Number, s.Start, s.Phase, s.Frames, s.Captures = number, start, phase, s.Frames[:0], s.Captures[:0]
+}
+
+func (s *Slot) copyFrom(other *Slot) {
+	s.Begin(other.Number, other.Start, other.Phase)
+	s.Users, s.Bands = append(s.Users[:0], other.Users...), append(s.Bands[:0], other.Bands...)
+	for _, f := range other.Frames {
+		s.AddFrame(f.Span, f.Frame)
+	}
+	for _, from := range other.Captures {
+		c := s.AddCapture(from.Center)
+		c.Levels, c.Samples = from.Levels, append(c.Samples, from.Samples...)
+	}
+}

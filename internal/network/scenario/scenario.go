@@ -1,0 +1,174 @@
+// Package scenario reads scenario files. A [Scenario] that exists is valid: all checks are made here,
+// where the line is still known.
+package scenario
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"crnode/internal/network/traffic"
+	"crnode/mac"
+	"crnode/radio"
+	"crnode/radio/iq"
+	"crnode/scheduler"
+	"crnode/sensing"
+	"crnode/unit"
+)
+
+// Scenario is a network and what happens to it.
+type Scenario struct {
+	Name      string
+	Seed      uint64
+	Slot      mac.Timing
+	Detector  *Detector // nil: sensing is perfect
+	Scheduler Scheduler
+	Radio     Radio
+	Bands     []Band
+	Users     []User
+	Changes   []Change // by slot
+}
+
+// Detector sets the threshold by one of FalseAlarm and Detection; the other is zero.
+type Detector struct {
+	FalseAlarm, Detection float64
+	Signal                sensing.Signal
+}
+
+// Scheduler says how bands are handed out.
+type Scheduler struct {
+	Policy      string
+	Learn       bool
+	MemorySlots int
+	HoldSlots   int // zero when not given
+}
+
+// Radio describes the devices of the iq radio. The last three fields are flaws that only simulated ones are given.
+type Radio struct {
+	Place           Place
+	SampleRate      unit.Hertz // zero when not given
+	Latency, Retune time.Duration
+
+	CrystalPPM, DCOffset float64
+	EightBit             bool
+}
+
+// Band is a licensed band.
+type Band struct {
+	Name                 string
+	Place                Place
+	Frequency, Bandwidth unit.Hertz // zero when not given
+	Activity
+	SensedSNR    unit.Decibel // of the primary, at a secondary's detector
+	MaxCollision float64      // 1 when not given
+}
+
+// Activity is how a band's owner uses it: by a queue, as recorded, or else by Availability.
+type Activity struct {
+	Availability float64
+	Primary      *Primary
+	Recording    *Recording
+}
+
+// Independent reports whether the band is busy independently in each slot.
+func (a Activity) Independent() bool { return a.Primary == nil && a.Recording == nil }
+
+// Primary is a licensed user with a queue.
+type Primary struct {
+	ArrivalRate float64
+	SNR         unit.Decibel
+}
+
+// Recording is a file of samples that stands for a band's owner.
+type Recording struct {
+	Path        string
+	Given       iq.Info
+	Calibration string // a path, or empty
+	Place       Place
+}
+
+// User is a secondary link. It has one of Success and SNR, by band.
+type User struct {
+	Name        string
+	Place       Place
+	ArrivalRate float64
+	Success     []float64
+	SNR         []unit.Decibel
+	Traffic     traffic.Pattern
+	QueueLimit  int
+	FixedBand   int // or scheduler.NoBand
+}
+
+// Steerable reports whether the user's packets come at an ArrivalRate that can be changed.
+func (u User) Steerable() bool { return !u.Traffic.Saturated && u.Traffic.Trace == nil }
+
+// Change gives one user a new load, or one band a new owner, from a slot on.
+type Change struct {
+	Slot        radio.Slot
+	User, Band  int // one of them is −1
+	ArrivalRate float64
+	Activity    Activity
+}
+
+// Place is where something was written, such as lab.toml:5.
+type Place string
+
+// Errorf returns an error that begins with the place.
+func (p Place) Errorf(format string, args ...any) error {
+	return fmt.Errorf("%s: %w", p, fmt.Errorf(format, args...))
+}
+
+// Phase is the network as it stands from a slot on.
+type Phase struct {
+	Start radio.Slot
+	*Scenario
+}
+
+// Phases applies the changes in turn. The first phase starts at slot 0.
+func (s *Scenario) Phases() []Phase {
+	first := s.Clone()
+	phases := []Phase{{0, first}}
+	for _, c := range s.Changes {
+		if last := phases[len(phases)-1]; c.Slot > last.Start {
+			phases = append(phases, Phase{c.Slot, last.Clone()})
+		}
+		if now := phases[len(phases)-1]; c.User >= 0 {
+			now.Users[c.User].ArrivalRate = c.ArrivalRate
+		} else {
+			now.Bands[c.Band].Activity = c.Activity
+		}
+	}
+	return phases
+}
+
+// Clone returns a copy whose settings, bands and users can be replaced.
+func (s *Scenario) Clone() *Scenario {
+	c := *s
+	c.Bands, c.Users = slices.Clone(s.Bands), slices.Clone(s.Users)
+	return &c
+}
+
+// UserNames lists the users in order.
+func (s *Scenario) UserNames() (names []string) {
+	for _, u := range s.Users {
+		names = append(names, u.Name)
+	}
+	return names
+}
+
+// BandNames lists the bands in order.
+func (s *Scenario) BandNames() (names []string) {
+	for _, b := range s.Bands {
+		names = append(names, b.Name)
+	}
+	return names
+}
+
+// User returns the index of the user with a name, or else with that number from 1.
+func (s *Scenario) User(name string) (int, error) { return findOrCount("user", name, s.UserNames()) }
+
+// CheckPolicy reports a name that is no policy's.
+func CheckPolicy(name string) error {
+	_, err := find("policy", name, scheduler.Policies())
+	return err
+}

@@ -1,0 +1,326 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"crnode/internal/network/traffic"
+	"crnode/mac"
+	"crnode/radio"
+	"crnode/radio/iq"
+	"crnode/scheduler"
+	"crnode/sensing"
+	"crnode/unit"
+)
+
+const (
+	maxBands, maxUsers, maxChanges = 1024, 1024, 4096
+	maxPacketBits                  = 8 * math.MaxUint16
+
+	// DefaultFalseAlarm is the detector's target when none is given.
+	DefaultFalseAlarm = 0.01
+	// defaultSensedSNR is for a primary that has no snr_db of its own.
+	defaultSensedSNR = unit.Decibel(10)
+	defaultMemory    = 2000
+	// A queue holds defaultQueue packets, or fewer if all of them together would pass queueBytes.
+	defaultQueue, queueBytes = 1 << 17, 1 << 30
+)
+
+var (
+	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change"}
+	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits"}
+	detectorKeys  = []string{"false_alarm", "detection", "signal"}
+	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots"}
+	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit"}
+	primaryKeys   = []string{"arrival_rate", "snr_db"}
+	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
+	bandKeys      = append([]string{"name", "frequency", "bandwidth", "availability", "primary", "recording", "sensed_snr_db", "max_collision"}, recordingKeys...)
+	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "burst_slots", "saturated", "trace"}
+	changeKeys    = []string{"slot", "user", "arrival_rate", "band", "availability", "primary"}
+
+	signalNames = []string{sensing.Gaussian: "gaussian", sensing.ConstantEnvelope: "constant-envelope"}
+
+	tables = []struct {
+		where string
+		keys  []string
+	}{
+		{"at the top, before any table", topKeys[:1]}, {"under [slot]", slotKeys}, {"under [detector]", detectorKeys},
+		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys}, {"under [radio]", radioKeys},
+	}
+)
+
+// Parse checks the scenario, after applying any overrides.
+func (s Source) Parse(overrides ...Override) (*Scenario, error) {
+	root, err := s.tree()
+	if err != nil {
+		return nil, err
+	}
+	if len(root.items) == 0 {
+		return nil, fmt.Errorf("%s: the file is empty; `cr-node init` writes a scenario to start from", s.Name)
+	}
+	for _, o := range overrides {
+		if err := o.apply(root); err != nil {
+			return nil, err
+		}
+	}
+	r := &reader{source: s}
+	scenario := r.scenario(root)
+	if r.err != nil {
+		return nil, r.err
+	}
+	return scenario, nil
+}
+
+func (r *reader) scenario(root *node) *Scenario {
+	r.table(root, "the scenario", topKeys...)
+	s := &Scenario{
+		Name:      r.source.Name,
+		Seed:      uint64(r.integer(root.get("seed"), 1, 0, math.MaxInt64)),
+		Slot:      r.slot(root),
+		Detector:  r.detector(root.get("detector")),
+		Scheduler: r.scheduler(root.get("scheduler")),
+		Radio:     r.radio(root),
+	}
+	bands, users := r.list(root, "band", maxBands), r.list(root, "user", maxUsers)
+	for i, name := range r.names(bands, "band", bandKeys) {
+		s.Bands = append(s.Bands, r.band(bands[i], name))
+	}
+	names := r.names(users, "user", userKeys)
+	if len(bands) == 0 || len(users) == 0 {
+		r.failf(root, "a scenario needs at least one [[band]] and one [[user]]")
+		return nil
+	}
+	queue := min(defaultQueue, queueBytes/(len(users)*(s.Slot.PacketBytes()+32)))
+	for i, name := range names {
+		s.Users = append(s.Users, r.user(users[i], name, s, queue))
+	}
+	for _, n := range r.list(root, "change", maxChanges) {
+		s.Changes = append(s.Changes, r.change(n, s))
+	}
+	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Compare(a.Slot, b.Slot) })
+	return s
+}
+
+func (r *reader) slot(root *node) mac.Timing {
+	const name = "[slot]"
+	if root.get("slot") == nil {
+		r.failf(root, "a scenario needs [slot], with duration, sensing and packet_bits")
+	}
+	n := r.table(root.get("slot"), name, slotKeys...)
+	t := mac.Timing{
+		Duration:   r.duration(r.required(n, name, "duration")),
+		Sensing:    r.duration(r.required(n, name, "sensing")),
+		Guard:      r.duration(n.get("guard")),
+		PacketBits: int(r.integer(r.required(n, name, "packet_bits"), 1, 1, maxPacketBits)),
+	}
+	if err := t.Validate(); err != nil && r.err == nil {
+		culprit := "guard"
+		if t.Duration == 0 {
+			culprit = "duration"
+		} else if t.Sensing == 0 || t.Sensing >= t.Duration {
+			culprit = "sensing"
+		}
+		r.failf(n.get(culprit), "%w", err)
+	}
+	return t
+}
+
+func (r *reader) detector(n *node) *Detector {
+	if n == nil {
+		return nil
+	}
+	n = r.table(n, "[detector]", detectorKeys...)
+	d := &Detector{
+		FalseAlarm: r.target(n.get("false_alarm")),
+		Detection:  r.target(n.get("detection")),
+		Signal:     sensing.Signal(r.choice(n.get("signal"), 0, "signal", signalNames)),
+	}
+	if d.Detection == 0 {
+		d.FalseAlarm = cmp.Or(d.FalseAlarm, DefaultFalseAlarm)
+	} else {
+		r.oneOf(n, "[detector]", "false_alarm", "detection")
+	}
+	return d
+}
+
+func (r *reader) scheduler(n *node) Scheduler {
+	n = r.table(n, "[scheduler]", schedulerKeys...)
+	policies := scheduler.Policies()
+	return Scheduler{
+		Policy:      policies[r.choice(n.get("policy"), slices.Index(policies, string(scheduler.LP)), "policy", policies)],
+		Learn:       r.flag(n.get("learn")),
+		MemorySlots: int(r.integer(n.get("memory_slots"), defaultMemory, 100, 1e9)),
+		HoldSlots:   int(r.integer(n.get("hold_slots"), 0, 1, 1e6)),
+	}
+}
+
+func (r *reader) radio(root *node) Radio {
+	const worstCrystal = 500
+	n := r.table(root.get("radio"), "[radio]", radioKeys...)
+	device := Radio{
+		Place: r.place(cmp.Or(root.get("radio"), root)), SampleRate: r.hertz(n.get("sample_rate")),
+		Latency: r.duration(n.get("latency")), Retune: r.duration(n.get("retune")),
+		DCOffset: r.probability(n.get("dc_offset"), 0), EightBit: r.flag(n.get("eight_bit")),
+	}
+	if ppm := n.get("crystal_ppm"); ppm != nil {
+		if device.CrystalPPM = r.number(ppm); !(device.CrystalPPM >= 0 && device.CrystalPPM <= worstCrystal) {
+			r.failf(ppm, "crystal_ppm must be between 0 and %d", worstCrystal)
+		}
+	}
+	return device
+}
+
+// names checks each table's keys, and that it has a name of its own.
+func (r *reader) names(list []*node, what string, keys []string) (names []string) {
+	for i, n := range list {
+		list[i] = r.table(n, "[["+what+"]]", keys...)
+		key := r.required(list[i], "[["+what+"]]", "name")
+		name := r.text(key)
+		if first := slices.Index(names, name); first >= 0 && key != nil {
+			r.failf(key, "duplicate %s name %q: line %d has it too", what, name, list[first].line)
+		}
+		names = append(names, name)
+	}
+	return names
+}
+
+func (r *reader) band(n *node, name string) Band {
+	what := fmt.Sprintf("band %q", name)
+	b := Band{
+		Name: name, Place: r.place(n),
+		Frequency: r.hertz(n.get("frequency")), Bandwidth: r.hertz(n.get("bandwidth")),
+		MaxCollision: r.probability(n.get("max_collision"), 1),
+	}
+	if b.Frequency != 0 && b.Frequency < b.Bandwidth/2 {
+		r.failf(n.get("frequency"), "frequency (%v) is below half the bandwidth (%v): is its unit missing?", b.Frequency, b.Bandwidth)
+	}
+	r.oneOf(n, what, "availability", "primary", "recording")
+	b.Activity = r.activity(n, b)
+	b.Recording = r.recording(n)
+	if b.SensedSNR = defaultSensedSNR; b.Primary != nil {
+		b.SensedSNR = b.Primary.SNR
+	}
+	b.SensedSNR = r.decibels(n.get("sensed_snr_db"), b.SensedSNR)
+	return b
+}
+
+func (r *reader) activity(n *node, b Band) Activity {
+	a := Activity{Availability: r.probability(n.get("availability"), 0)}
+	if p := n.get("primary"); p != nil {
+		p = r.table(p, "primary", primaryKeys...)
+		a.Primary = &Primary{
+			ArrivalRate: r.probability(r.required(p, "primary", "arrival_rate"), 0),
+			SNR:         r.decibels(r.required(p, "primary", "snr_db"), 0),
+		}
+		r.needBandwidth(p, b)
+	}
+	return a
+}
+
+func (r *reader) needBandwidth(n *node, b Band) {
+	if b.Bandwidth == 0 {
+		r.failf(n, "snr_db needs a bandwidth, and band %q (%s) has none", b.Name, b.Place)
+	}
+}
+
+func (r *reader) recording(band *node) *Recording {
+	n := band.get("recording")
+	if n == nil {
+		for _, key := range recordingKeys {
+			if stray := band.get(key); stray != nil {
+				r.failf(stray, "%s describes a recording, and this band has none", key)
+			}
+		}
+		return nil
+	}
+	rec := &Recording{
+		Path: r.path(n), Calibration: r.path(band.get("calibration")), Place: r.place(n),
+		Given: iq.Info{Rate: r.hertz(band.get("sample_rate")), Center: r.hertz(band.get("center"))},
+	}
+	if format := band.get("format"); format != nil {
+		var err error
+		if rec.Given.Format, err = iq.ParseFormat(r.text(format)); err != nil {
+			r.failf(format, "%w", err)
+		}
+	}
+	return rec
+}
+
+func (r *reader) path(n *node) string {
+	path := r.text(n)
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	// Not Join, which would leave "-" to mean standard input.
+	return r.source.dir + string(filepath.Separator) + filepath.FromSlash(path)
+}
+
+func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
+	what := fmt.Sprintf("user %q", name)
+	r.oneOf(n, what, "success", "snr_db")
+	u := User{
+		Name: name, Place: r.place(n),
+		Success:    perBand(r, n.get("success"), len(s.Bands), r.probability),
+		SNR:        perBand(r, n.get("snr_db"), len(s.Bands), r.decibels),
+		QueueLimit: int(r.integer(n.get("queue_limit"), int64(queue), 1, math.MaxInt32)),
+		FixedBand:  scheduler.NoBand,
+	}
+	u.ArrivalRate, u.Traffic = r.traffic(n, what, s.Slot)
+	for j := range u.SNR {
+		r.needBandwidth(n.get("snr_db"), s.Bands[j])
+	}
+	if pin := n.get("fixed_band"); pin != nil {
+		u.FixedBand = r.choice(pin, 0, "band", s.BandNames())
+		if i := slices.IndexFunc(s.Users, func(other User) bool { return other.FixedBand == u.FixedBand }); i >= 0 {
+			r.failf(pin, "user %q has the same fixed_band", s.Users[i].Name)
+		}
+	}
+	return u
+}
+
+func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p traffic.Pattern) {
+	p.Saturated = r.flag(n.get("saturated"))
+	trace := n.get("trace")
+	if trace == nil && !p.Saturated {
+		p.BurstSlots = float64(r.integer(n.get("burst_slots"), 0, 1, 1e9))
+		return r.probability(r.required(n, what, "arrival_rate"), 0), p
+	}
+	if stray := cmp.Or(n.get("arrival_rate"), n.get("burst_slots")); stray != nil || (trace != nil && p.Saturated) {
+		r.failf(cmp.Or(stray, trace), "%s can have only one of arrival_rate, saturated and trace", what)
+	}
+	if trace == nil || r.err != nil {
+		return 1, p
+	}
+	var err error
+	if p.Trace, err = readTrace(r.path(trace), t.Duration); err != nil {
+		r.failf(trace, "%w", err)
+		return 0, p
+	}
+	return p.Trace.Rate(), p
+}
+
+func (r *reader) change(n *node, s *Scenario) Change {
+	const name = "[[change]]"
+	n = r.table(n, name, changeKeys...)
+	c := Change{Slot: radio.Slot(r.integer(r.required(n, name, "slot"), 0, 0, math.MaxInt64)), User: -1, Band: -1}
+	r.oneOf(n, name, "user", "band")
+	r.oneOf(n, name, "arrival_rate", "availability", "primary")
+	if n.get("band") == nil {
+		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
+		c.ArrivalRate = r.probability(r.required(n, "a user's change", "arrival_rate"), 0)
+		if !s.Users[c.User].Steerable() {
+			r.failf(n, "user %q has no arrival_rate to change", s.Users[c.User].Name)
+		}
+		return c
+	}
+	c.Band = r.choice(n.get("band"), 0, "band", s.BandNames())
+	r.oneOf(n, "a band's change", "availability", "primary")
+	if s.Bands[c.Band].Recording != nil {
+		r.failf(n, "band %q plays a recording, which cannot be changed", s.Bands[c.Band].Name)
+	}
+	c.Activity = r.activity(n, s.Bands[c.Band])
+	return c
+}

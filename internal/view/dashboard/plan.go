@@ -1,0 +1,88 @@
+package dashboard
+
+import (
+	"cmp"
+	"crypto/rand"
+	"slices"
+
+	"crnode/internal/network/analysis"
+	"crnode/radio"
+	"crnode/scheduler"
+	"crnode/unit"
+)
+
+const mostAssignments = 8
+
+// planView is as much of a phase as the page shows.
+type planView struct {
+	ID       string          `json:"id"`
+	Start    radio.Slot      `json:"start_slot"`
+	Scenario string          `json:"scenario"`
+	Radio    string          `json:"radio"`
+	Policy   string          `json:"policy"`
+	Policies []string        `json:"policies"`
+	Learning bool            `json:"learning"`
+	Stable   bool            `json:"stable"`
+	Headroom analysis.Number `json:"headroom"`
+	Slot     float64         `json:"slot_s"`
+	Sensing  float64         `json:"sensing_s"`
+	Rate     unit.Hertz      `json:"sample_rate_hz"`
+
+	AllUsers       int          `json:"all_users"`
+	AllBands       int          `json:"all_bands"`
+	AllAssignments int          `json:"all_assignments"`
+	Users          []userView   `json:"users"`
+	Bands          []bandView   `json:"bands"`
+	Assignments    []assignment `json:"assignments"`
+}
+
+type userView struct {
+	Name      string          `json:"name"`
+	Load      float64         `json:"arrival_rate"`
+	Steerable bool            `json:"steerable"`
+	Predicted analysis.Number `json:"predicted"`
+}
+
+type bandView struct {
+	Name      string     `json:"name"`
+	Frequency unit.Hertz `json:"frequency_hz"`
+	Center    unit.Hertz `json:"center_hz"`
+	// Key is the one that steers its primary, if any, and Activity that primary's share of the slots.
+	Key      string    `json:"key"`
+	Activity float64   `json:"activity"`
+	Share    []float64 `json:"share"`
+}
+
+type assignment struct {
+	Probability float64              `json:"probability"`
+	Bands       scheduler.Assignment `json:"bands"`
+}
+
+func newPlanView(p analysis.Phase) *planView {
+	users := min(mostShown, len(p.Users))
+	v := &planView{
+		ID: rand.Text(), Start: p.Start, Scenario: p.Name, Radio: p.Radio.Name(), Policy: p.Scheduler.Policy, Policies: scheduler.Policies(), Learning: p.Scheduler.Learn,
+		Stable: p.Plan.Stable(), Headroom: analysis.Number(p.Plan.Headroom), Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(),
+		AllUsers: len(p.Users), AllBands: len(p.Bands), AllAssignments: len(p.Plan.Assignments), Assignments: []assignment{},
+	}
+	for k, u := range p.Users[:users] {
+		v.Users = append(v.Users, userView{u.Name, u.ArrivalRate, u.Steerable(), analysis.Number(p.Throughput(k))})
+	}
+	for j, b := range p.Bands[:min(mostShown, len(p.Bands))] {
+		band := bandView{Name: b.Name, Activity: p.Owners[j].Load, Share: p.Plan.Share[j][:users]}
+		if b.Independent() {
+			band.Key = "availability"
+		} else if b.Primary != nil {
+			band.Key, band.Activity = "arrival_rate", b.Primary.ArrivalRate
+		}
+		if layout, ok := p.Radio.(analysis.IQRadio); ok {
+			v.Rate, band.Frequency, band.Center = layout.Rate, layout.Bands[j].Frequency, layout.Bands[j].Center
+		}
+		v.Bands = append(v.Bands, band)
+	}
+	likeliest := slices.SortedStableFunc(slices.Values(p.Plan.Assignments), func(a, b scheduler.Weighted) int { return cmp.Compare(b.Probability, a.Probability) })
+	for _, a := range likeliest[:min(mostAssignments, len(likeliest))] {
+		v.Assignments = append(v.Assignments, assignment{a.Probability, a.Bands[:users]})
+	}
+	return v
+}

@@ -1,0 +1,77 @@
+package dashboard
+
+import (
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"crnode/internal/hub/dispatch"
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/mac"
+	"crnode/radio"
+	"crnode/test/testenv"
+	"crnode/test/testenv/networks"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+type noNodes struct{}
+
+func (noNodes) Nodes() []dispatch.Node        { return nil }
+func (noNodes) Steer(analysis.Steering) error { return nil }
+
+// stalled is a browser that takes nothing until it is let go.
+type stalled struct {
+	*httptest.ResponseRecorder
+	writing, letGo chan struct{}
+}
+
+func (s stalled) Write(b []byte) (int, error) {
+	close(s.writing)
+	<-s.letGo
+	return len(b), nil
+}
+
+// If anything here waited for the browser, the test would never end.
+func TestSlotsWaitForNoBrowser(t *testing.T) {
+	phase := networks.Model("two-users")[0]
+	s := testenv.Must(Listen(Config{Address: "0", Log: slog.New(slog.DiscardHandler)}, phase))
+	s.Serve(noNodes{})
+	browser := stalled{httptest.NewRecorder(), make(chan struct{}), make(chan struct{})}
+	defer close(browser.letGo)
+	go s.http.Handler.ServeHTTP(browser, httptest.NewRequest(http.MethodGet, s.URL+"api/state", nil))
+	<-browser.writing
+
+	// Even one that stalled with the board in its hand.
+	s.board.mu.Lock()
+	slot := outcome.NewSlot(2, 2)
+	for number := range radio.Slot(10 * keptSlots) {
+		slot.Begin(number, 0, phase)
+		s.Slot(slot)
+	}
+	s.board.mu.Unlock()
+	s.Close()
+	if columns, _, _ := s.board.since(-1); len(columns) != keptSlots {
+		t.Errorf("the board has %d slots", len(columns))
+	}
+}
+
+func TestTheTimelineTellsEachCaseApart(t *testing.T) {
+	s := &outcome.Slot{
+		Users: []outcome.UserSlot{
+			{Band: 0, Turn: mac.Sent, Acked: true}, {Band: 1, Turn: mac.Sent}, {Band: 2, Turn: mac.Sent}, {Band: 2, Turn: mac.Deferred},
+			{Band: 3, Turn: mac.Deferred}, {Band: 4, Turn: mac.Missed}, {Band: mac.NoBand, Turn: mac.Missed},
+		},
+		Bands: []outcome.BandSlot{{Senders: 1}, {Senders: 1}, {Primary: outcome.On, Senders: 1}, {Primary: outcome.On}, {}, {Primary: outcome.On}},
+	}
+	c := newColumn(s)
+	for j, want := range []cell{{false, "ack", 1, nil}, {false, "nack", 2, nil}, {true, "collision", 3, nil}, {true, "deferred", 5, nil}, {false, "missed", 6, nil}, {Primary: true}} {
+		if c.Cells[j] != want || c.Missed != 1 {
+			t.Errorf("band %d: %+v", j, c)
+		}
+	}
+}

@@ -1,0 +1,68 @@
+// Package record writes and reads a run's folder. docs/records.md describes the format.
+package record
+
+import (
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/radio"
+	"crnode/scheduler"
+)
+
+// Version is the format's.
+const Version = 1
+
+const (
+	headFile, scenarioFile, summaryFile, plansFile = "run.json", "scenario.toml", "summary.json", "plans.jsonl"
+	usersFile, bandsFile                           = "slots.csv", "bands.csv"
+	framesFile, dissectorFile                      = "frames.pcapng", "crnode.lua"
+)
+
+// Head is what is known when a run begins.
+type Head struct {
+	Version  int           `json:"record_version"`
+	Program  string        `json:"program_version"`
+	Command  string        `json:"command"`
+	Started  time.Time     `json:"started"`
+	Scenario string        `json:"scenario"`
+	Radio    string        `json:"radio"`
+	Seed     uint64        `json:"seed"`
+	Slot     time.Duration `json:"slot_ns"`
+	Users    []string      `json:"users"`
+	Bands    []string      `json:"bands"`
+}
+
+// Summary is the result so far.
+type Summary struct {
+	*outcome.Result
+	// Complete is set once the run has ended well and all is written. Otherwise Error may say why not.
+	Complete bool   `json:"complete"`
+	Error    string `json:"error,omitempty"`
+}
+
+// Plan is one that was in force from a slot on.
+type Plan struct {
+	Start radio.Slot `json:"start_slot"`
+	// Running is the policy; the report's is the system that predicts it.
+	Running string `json:"running_policy"`
+	analysis.Report
+	// These complete the problem that was solved.
+	Delivery [][]float64          `json:"delivery"`
+	Limit    []float64            `json:"limit,omitempty"`
+	Pinned   scheduler.Assignment `json:"pinned"`
+}
+
+func planOf(p analysis.Phase) Plan {
+	problem := p.Plan.Problem
+	return Plan{p.Start, p.Scheduler.Policy, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned}
+}
+
+// Problem is what the plan solved.
+func (p Plan) Problem() scheduler.Problem {
+	problem := scheduler.Problem{Delivery: p.Delivery, Limit: p.Limit, Pinned: p.Pinned}
+	for _, u := range p.Users {
+		problem.Load = append(problem.Load, u.ArrivalRate)
+	}
+	return problem
+}

@@ -1,0 +1,64 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"crnode/internal/view/figure"
+	"crnode/internal/view/record"
+	"crnode/radio"
+)
+
+const mostBins = 128
+
+type sums struct{ slots, queued, acked float64 }
+
+func (s sums) plus(o sums) sums {
+	return sums{s.slots + o.slots, s.queued + o.queued, s.acked + o.acked}
+}
+
+// history holds a run of any length in a bounded number of bins, by doubling their width.
+type history struct {
+	users   int
+	width   radio.Slot
+	bins    [][]sums // by user
+	margins margins
+}
+
+func newHistory(users int) *history { return &history{users: users, width: 1} }
+
+func (h *history) add(r record.Row) {
+	if r.Slot == mostBins*h.width {
+		for i := range mostBins / 2 {
+			for k := range h.users {
+				h.bins[i][k] = h.bins[2*i][k].plus(h.bins[2*i+1][k])
+			}
+		}
+		h.bins, h.width = h.bins[:mostBins/2], 2*h.width
+	}
+	bin := int(r.Slot / h.width)
+	if bin == len(h.bins) {
+		h.bins = append(h.bins, make([]sums, h.users))
+	}
+	row := sums{slots: 1, queued: float64(r.Queued)}
+	if r.Acked {
+		row.acked = 1
+	}
+	h.bins[bin][r.User] = h.bins[bin][r.User].plus(row)
+	if place := math.Floor((float64(r.Margin) - lowestMargin) / marginStep); !math.IsNaN(place) {
+		h.margins[int(max(0, min(float64(len(h.margins)-1), place)))]++
+	}
+}
+
+const lowestMargin, marginStep = -40, 0.25
+
+// margins is a histogram in decibels.
+type margins [480]int64
+
+func (m *margins) series() (s figure.Series) {
+	for i := slices.IndexFunc(m[:], func(n int64) bool { return n > 0 }); i >= 0 && i < len(m) && slices.Max(m[i:]) > 0; i++ {
+		low := lowestMargin + float64(i)*marginStep
+		s.Points = append(s.Points, figure.Point{X: low, Y: float64(m[i])}, figure.Point{X: low + marginStep, Y: float64(m[i])})
+	}
+	return s
+}

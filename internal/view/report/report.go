@@ -1,0 +1,74 @@
+// Package report makes one self-contained page of a run's record.
+package report
+
+import (
+	"bytes"
+	_ "embed"
+	"encoding/base64"
+	"html/template"
+	"io"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/view/figure"
+	"crnode/internal/view/record"
+	"crnode/radio"
+)
+
+// largestMatrix is the most users, and bands, whose shares are listed.
+const largestMatrix = 32
+
+var (
+	//go:embed report.html
+	pageText string
+	page     = template.Must(template.New("report").Funcs(template.FuncMap{
+		"fixed": func(decimals int, v float64) string { return analysis.Number(v).Text(decimals) },
+		"ms":    func(seconds float64) float64 { return 1000 * seconds },
+	}).Parse(pageText))
+)
+
+type picture struct {
+	Caption  string
+	SVG, CSV template.URL
+}
+
+type content struct {
+	*record.Record
+	// Recorded is the number of slots in the table, which after a crash can pass the summary's.
+	Recorded radio.Slot
+	Pictures []picture
+	// Last is the last plan, if it is small enough to show.
+	Last *record.Plan
+}
+
+// Write writes the page.
+func Write(w io.Writer, r *record.Record) (err error) {
+	c, h := content{Record: r}, newHistory(len(r.Users))
+	if c.Recorded, err = r.Rows(h.add); err != nil {
+		return err
+	}
+	if len(r.Plans) > 0 && max(len(r.Users), len(r.Bands)) <= largestMatrix {
+		c.Last = &r.Plans[len(r.Plans)-1]
+	}
+	for _, f := range figures(r, h) {
+		p := picture{Caption: f.caption}
+		if p.SVG, err = dataURL("image/svg+xml", f.WriteSVG); err != nil {
+			return err
+		}
+		if p.CSV, err = dataURL("text/csv", f.WriteCSV); err != nil {
+			return err
+		}
+		c.Pictures = append(c.Pictures, p)
+	}
+	return page.Execute(w, c)
+}
+
+func dataURL(kind string, write func(io.Writer) error) (template.URL, error) {
+	var data bytes.Buffer
+	err := write(&data)
+	return template.URL("data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(data.Bytes())), err
+}
+
+type captioned struct {
+	figure.Chart
+	caption string
+}

@@ -1,0 +1,137 @@
+// Package airserver serves a scenario's simulated spectrum to other processes, by the wall clock: its
+// receive side as rtl_tcp, and its transmit side as a stream of bursts.
+package airserver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/traffic"
+	"crnode/internal/wire/control"
+	"crnode/internal/world/spectrum"
+)
+
+const (
+	// memory is how long the air keeps what was sent, for a client that has fallen behind.
+	memory = 2 * time.Second
+	// clientsPerPort bounds the connections.
+	clientsPerPort = 64
+)
+
+// Config describes a server.
+type Config struct {
+	Network *analysis.Network
+	// Address is the first port's. The others follow it, unless it is 0.
+	Address string
+	// BlockBytes is how much a receiver is sent at a time.
+	BlockBytes int
+	// Heard, if set, is told of each burst, one at a time.
+	Heard func(Heard)
+	Log   *slog.Logger
+}
+
+// Addresses is where the server listens.
+type Addresses struct {
+	// Sense hears each band at its sensed SNR, and Receive, by user, as that link's receiver does.
+	Sense    string            `json:"sense"`
+	Transmit string            `json:"transmit"`
+	Receive  map[string]string `json:"receive"`
+}
+
+// Server is the air and its ports.
+type Server struct {
+	Config
+	Addresses Addresses
+	spectrum  *spectrum.Spectrum
+	start     time.Time
+	listeners []net.Listener
+	heardMu   sync.Mutex
+}
+
+// Listen opens the ports, on loopback only: rtl_tcp has no way to ask for a token.
+func Listen(c Config) (s *Server, err error) {
+	address, err := control.Token{}.Address(c.Address)
+	if err != nil {
+		return nil, fmt.Errorf("%q: the air listens only on loopback, since rtl_tcp cannot carry a token; reach it through an SSH tunnel", c.Address)
+	}
+	if c.BlockBytes < 512 || c.BlockBytes > 1<<22 || c.BlockBytes%2 != 0 {
+		return nil, fmt.Errorf("a block of %d bytes is not an even number from 512 to 4194304", c.BlockBytes)
+	}
+	host, portText, _ := net.SplitHostPort(address)
+	port, err := strconv.Atoi(portText)
+	if err != nil {
+		return nil, fmt.Errorf("%q is not a port", portText)
+	}
+	s = &Server{Config: c, start: time.Now()}
+	if s.spectrum, err = spectrum.New(func() *analysis.Network { return c.Network }, traffic.Stream(c.Network.Seed, traffic.MediumStream)); err != nil {
+		return nil, err
+	}
+	for i := range 2 + len(c.Network.Users) {
+		listener, err := net.Listen("tcp", net.JoinHostPort(host, strconv.Itoa(port+i*min(port, 1))))
+		if err != nil {
+			s.close()
+			return nil, err
+		}
+		s.listeners = append(s.listeners, netutil.LimitListener(listener, clientsPerPort))
+	}
+	s.Addresses = Addresses{s.listeners[0].Addr().String(), s.listeners[1].Addr().String(), map[string]string{}}
+	for k, u := range c.Network.Users {
+		s.Addresses.Receive[u.Name] = s.listeners[2+k].Addr().String()
+	}
+	return s, nil
+}
+
+func (s *Server) close() {
+	for _, l := range s.listeners {
+		_ = l.Close()
+	}
+}
+
+// Serve runs until ctx ends.
+func (s *Server) Serve(ctx context.Context) {
+	var running sync.WaitGroup
+	for i, listener := range s.listeners {
+		running.Go(func() {
+			for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+				running.Go(func() { s.serve(ctx, conn, i) })
+			}
+		})
+	}
+	for tick := time.Tick(memory / 10); ctx.Err() == nil; {
+		select {
+		case <-tick:
+			s.spectrum.Advance(time.Since(s.start) - memory)
+		case <-ctx.Done():
+		}
+	}
+	s.close()
+	running.Wait()
+	s.spectrum.Close()
+}
+
+func (s *Server) serve(ctx context.Context, conn net.Conn, port int) {
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	defer func() { _ = conn.Close() }()
+	var err error
+	switch port {
+	case 0:
+		err = s.serveReceiver(conn, s.spectrum.NewSender())
+	case 1:
+		err = s.serveTransmitter(conn, s.spectrum.NewSender())
+	default:
+		err = s.serveReceiver(conn, s.spectrum.NewReceiver(port-2))
+	}
+	if ctx.Err() == nil && !errors.Is(err, io.EOF) {
+		s.Log.Info("a client left", "port", conn.LocalAddr(), "cause", err)
+	}
+}

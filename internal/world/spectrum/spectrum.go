@@ -1,0 +1,136 @@
+// Package spectrum sets up the simulated air for a scenario: levels, paths, flaws and backgrounds.
+package spectrum
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"sync"
+
+	"crnode/internal/network/analysis"
+	"crnode/radio/air"
+	"crnode/radio/modem"
+	"crnode/radio/sdr"
+	"crnode/sensing"
+	"crnode/unit"
+)
+
+// noiseLevel is the noise over a whole capture, in dBFS: well above an 8-bit step, and far below clipping.
+const noiseLevel unit.Decibel = -27
+
+// Spectrum is a scenario's air. Links are numbered with the users first, then the bands' owners.
+type Spectrum struct {
+	*air.Air
+	Config sdr.Config
+
+	adding  sync.Mutex // guards rng and devices
+	rng     *rand.Rand
+	links   sync.Map // of the receivers, by their numbers
+	devices int
+
+	now    func() *analysis.Network
+	noise  float64 // in each hertz
+	flaws  air.Flaws
+	snr    [][]unit.Decibel            // by user and band
+	gains  map[unit.Hertz]unit.Decibel // of the backgrounds, by centre
+	tracks []*loop
+}
+
+// New takes a function that returns the phase in force, whose radio is an [analysis.IQRadio].
+func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
+	n := now()
+	radio, ok := n.Radio.(analysis.IQRadio)
+	if !ok {
+		return nil, errors.New("only the iq radio has a spectrum")
+	}
+	s := &Spectrum{
+		Config: sdr.Config{Slot: n.Slot.Duration, Layout: radio.Layout}, now: now, rng: rng,
+		noise: noiseLevel.Ratio() / float64(radio.Rate), gains: map[unit.Hertz]unit.Decibel{},
+	}
+	device := n.Scenario.Radio
+	s.flaws = air.Flaws{CrystalPPM: device.CrystalPPM, DC: complex(float32(device.DCOffset), 0), EightBit: device.EightBit, Latency: device.Latency, Retune: device.Retune}
+	config := air.Config{Noise: s.noise, Path: s.path, Seed: rng.Uint64()}
+	for j, o := range n.Owners {
+		center := radio.Bands[j].Center
+		if _, playing := s.gains[center]; o.Recorded == nil || playing {
+			continue
+		}
+		// The recording's floor takes the place of the noise, so each SNR keeps its meaning.
+		if s.gains[center] = 0; o.Recorded.Floor.Power > 0 {
+			s.gains[center] = unit.Decibels(s.noise * float64(radio.Bands[j].Width) / o.Recorded.Floor.Power)
+		}
+		track := &loop{recording: n.Bands[j].Recording, length: int64(math.Round(float64(len(o.Recorded.Busy)) * n.Slot.Duration.Seconds() * float64(radio.Rate)))}
+		s.tracks = append(s.tracks, track)
+		config.Backgrounds = append(config.Backgrounds, air.Background{Center: center, Rate: radio.Rate, Gain: s.gains[center], Samples: track})
+	}
+	s.SetLinks()
+	s.Air = air.New(config)
+	return s, nil
+}
+
+// SetLinks takes the links' SNRs from the phase in force. No device may be at work.
+func (s *Spectrum) SetLinks() {
+	n := s.now()
+	s.snr = make([][]unit.Decibel, len(n.Users))
+	for k := range n.Users {
+		for j := range n.Bands {
+			s.snr[k] = append(s.snr[k], n.LinkSNR(k, j))
+		}
+	}
+}
+
+// NewSender adds a device that senses and sends.
+func (s *Spectrum) NewSender() *air.Device { return s.NewReceiver(-1) }
+
+// NewReceiver adds the device at a link's far end.
+func (s *Spectrum) NewReceiver(link int) *air.Device {
+	s.adding.Lock()
+	defer s.adding.Unlock()
+	if link >= 0 {
+		s.links.Store(s.devices, link)
+	}
+	s.devices++
+	flaws := s.flaws
+	flaws.CrystalPPM *= 2*s.rng.Float64() - 1
+	return s.NewDevice(s.Config.Rate, flaws)
+}
+
+// path lets a sender hear each band at the primary's sensed SNR, without fading. A receiver hears
+// everyone at the mean SNR of its own link, so that an interferer is as strong as the wanted signal.
+func (s *Spectrum) path(_, to int, frequency unit.Hertz) air.Path {
+	band := 0
+	for j, b := range s.Config.Bands {
+		if math.Abs(float64(b.Frequency-frequency)) < math.Abs(float64(s.Config.Bands[band].Frequency-frequency)) {
+			band = j
+		}
+	}
+	n := s.now()
+	stored, _ := s.links.Load(to)
+	link, receiver := stored.(int)
+	snr := n.Bands[band].SensedSNR
+	if receiver && link < len(n.Users) {
+		snr = s.snr[link][band]
+	} else if receiver && n.Bands[link-len(n.Users)].Primary != nil {
+		snr = n.Bands[link-len(n.Users)].Primary.SNR
+	}
+	return air.Path{Gain: snr + unit.Decibels(s.noise*float64(s.Config.Bands[band].Width)/(modem.Level*modem.Level)), Fading: receiver}
+}
+
+// Judge returns a detector that knows the band's noise floor.
+func (s *Spectrum) Judge(band int, m *sensing.Meter) (sdr.Judge, error) {
+	n, b := s.now(), s.Config.Bands[band]
+	floor := sensing.WhiteFloor(m, s.noise*float64(b.Width))
+	if r := n.Owners[band].Recorded; r != nil {
+		floor = r.Floor
+		floor.Power *= s.gains[b.Center].Ratio()
+	}
+	floor.Power += s.flaws.RoundingNoise() * float64(b.Width/s.Config.Rate)
+	return sensing.Detector{Meter: m, Threshold: analysis.Threshold(n.Scenario, n.Bands[band], floor)}, nil
+}
+
+// Close closes the recordings.
+func (s *Spectrum) Close() {
+	for _, track := range s.tracks {
+		track.close()
+	}
+}

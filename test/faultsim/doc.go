@@ -1,0 +1,6 @@
+// Package faultsim is tests alone: the real scheduler and nodes in virtual time, under seeded faults, with
+// an observer who knows the true time and checks the rules.
+//
+//	go test ./test/faultsim -seeds 1000
+//	go test ./test/faultsim -seed 17
+package faultsim

@@ -1,0 +1,160 @@
+package faultsim
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net/netip"
+	"testing"
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/wire/control"
+	"crnode/test/testenv/networks"
+)
+
+var (
+	seeds   = flag.Int("seeds", 150, "how many seeds to run")
+	oneSeed = flag.Int("seed", -1, "run only this seed")
+)
+
+// Faults come for stormy. The last has passed by calm, and the run goes on until end.
+const stormy, calm, end = 20 * time.Second, 32 * time.Second, 38 * time.Second
+
+func phases(policy string) []analysis.Phase {
+	return networks.Model("three-users", "scheduler.policy="+policy,
+		"slot.duration=50ms", "slot.sensing=2ms", "slot.guard=16ms", "slot.packet_bits=64", "user.*.arrival_rate=0.1")
+}
+
+// newWorld starts a network whose clocks adjust sets.
+func newWorld(seed int, phases []analysis.Phase, adjust func(*world, *host)) *world {
+	w := &world{
+		Rand: rand.New(rand.NewPCG(uint64(seed), 0x9e3779b97f4a7c15)), phases: phases,
+		observer: observer{grants: map[int][]grant{}, free: map[*life]burst{}, streams: map[*life]stream{}},
+	}
+	w.onAir = w.chance(0.6)
+	w.startScheduler(0)
+	for i := range 2 * len(phases[0].Users) {
+		h := &host{link: i / 2, role: []control.Role{control.Secondary, control.Receiver}[i%2], address: netip.AddrPortFrom(netip.IPv6Loopback(), uint16(i))}
+		adjust(w, h)
+		w.hosts = append(w.hosts, h)
+		w.startNode(h)
+	}
+	return w
+}
+
+// noticed is how long the other end takes to learn of a death: at once for a process, late for a host.
+func (w *world) noticed() time.Duration {
+	if w.chance(0.7) {
+		return w.latency()
+	}
+	return patience
+}
+
+// span is anything from a fraction of a slot to longer than a connection survives.
+func (w *world) span() time.Duration {
+	return w.upTo([]time.Duration{slot, 10 * slot, 6 * time.Second}[w.IntN(3)])
+}
+
+// strike makes one thing go wrong. A clock that its operator vouches for is left alone.
+func (w *world) strike(trusted bool) {
+	h, s, span := w.hosts[w.IntN(len(w.hosts))], w.scheduler, w.span()
+	l, step := h.life, span*time.Duration(1-2*w.IntN(2))
+	if trusted {
+		step = 0
+	}
+	switch fault := w.IntN(9); {
+	case fault == 0:
+		w.weather = weather{w.Float64() * 0.4, w.Float64() * 0.3, w.Float64() * 0.3}
+	case fault == 1 && !s.dead:
+		s.dead = true
+		for _, h := range w.hosts {
+			h.life.conn.drop(w.noticed(), 0)
+		}
+		w.at(w.now+span/4, func() { w.startScheduler(step) })
+	case fault == 2:
+		s.pausedUntil = max(s.pausedUntil, w.now+span/2)
+	case l.dead || w.now < l.pausedUntil:
+	case fault == 3:
+		l.dead = true
+		l.conn.drop(0, w.noticed())
+		w.at(w.now+span, func() { w.startNode(h) })
+	case fault == 4:
+		h.wallError += step
+	case fault == 5:
+		l.conn.drop(w.noticed(), w.noticed())
+	default:
+		if fault == 6 {
+			h.cutUntil = max(h.cutUntil, w.now+span)
+		} else if l.pausedUntil = w.now + span; fault == 7 {
+			// A suspended host's steady clock stands still.
+			h.steadyError -= span
+		}
+		if span > patience {
+			l.conn.drop(patience, patience)
+		}
+	}
+}
+
+func storm(seed int, phases []analysis.Phase) error {
+	trusted := seed%5 == 4
+	w := newWorld(seed, phases, func(w *world, h *host) {
+		if h.ppm, h.steadyError, h.wallError = 200*w.Float64()-100, w.upTo(time.Hour), w.upTo(time.Minute); trusted {
+			h.trustedError, h.wallError = time.Millisecond, w.upTo(2*time.Millisecond)-time.Millisecond
+		}
+	})
+	for range 25 {
+		w.at(w.upTo(stormy), func() { w.strike(trusted) })
+	}
+	w.runUntil(stormy)
+	w.weather = weather{}
+	w.runUntil(calm)
+	before := maps.Clone(w.streams)
+	w.runUntil(end)
+	for _, h := range w.hosts {
+		if h.role == control.Secondary && w.streams[h.life].count == before[h.life].count {
+			w.breaks(ruleRecovers, "link %d delivers nothing: %+v", h.link, h.life.node.Status())
+		}
+	}
+	w.audit()
+	return w.broken
+}
+
+func TestRulesHoldUnderFaults(t *testing.T) {
+	first, count := 0, *seeds
+	if *oneSeed >= 0 {
+		first, count = *oneSeed, 1
+	} else if testing.Short() {
+		count = min(count, 5)
+	}
+	for _, policy := range []string{"lp", "fixed", "maxweight"} {
+		t.Run(policy, func(t *testing.T) {
+			t.Parallel()
+			phases := phases(policy)
+			for seed := first; seed < first+count; seed++ {
+				if err := storm(seed, phases); err != nil {
+					t.Fatalf("-seed %d: %v", seed, err)
+				}
+			}
+		})
+	}
+}
+
+// In ten minutes 100 ppm come to 60 ms, more than a slot.
+func TestANodeWhoseClockIsOffKeepsItsSlots(t *testing.T) {
+	for _, sign := range []time.Duration{-1, 1} {
+		w := newWorld(1, phases("lp"), func(w *world, h *host) {
+			if w.onAir = true; h.role == control.Secondary {
+				h.wallError, h.ppm = sign*3*time.Second, float64(sign)*100
+			}
+		})
+		w.runUntil(2 * time.Second)
+		before := w.hosts[0].life.node.Status()
+		w.runUntil(10 * time.Minute)
+		after := w.hosts[0].life.node.Status()
+		if w.audit(); w.broken != nil || fmt.Sprint(after.MissedByCause) != fmt.Sprint(before.MissedByCause) || after.Delivered < 2000 {
+			t.Errorf("%v: %+v", w.broken, after)
+		}
+	}
+}

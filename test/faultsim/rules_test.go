@@ -1,0 +1,107 @@
+package faultsim
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"crnode/internal/network/outcome"
+	"crnode/internal/wire/control"
+	"crnode/radio"
+)
+
+const (
+	ruleAlone    = "one secondary on a band"
+	ruleGranted  = "no sending without a grant"
+	ruleDecided  = "no sending without a fresh decision"
+	ruleOnce     = "delivered once and in order"
+	ruleCounts   = "the counts add up"
+	ruleRecovers = "every link recovers"
+)
+
+// burst is a band's use, in true time. Over UDP it has no length.
+type burst struct {
+	from       *life
+	band       int
+	start, end time.Duration
+	frame      radio.Frame
+	slotStart  time.Duration // of its grant
+}
+
+type grant struct {
+	start time.Duration
+	band  int
+}
+
+// observer knows what really happened.
+type observer struct {
+	lives   []*life
+	grants  map[int][]grant // by link
+	free    map[*life]burst // the last window that each was told is free
+	recent  []burst
+	streams map[*life]stream // by sender
+}
+
+// stream is how many of a sender's packets were delivered, and by whom the last.
+type stream struct {
+	count int
+	by    *life
+}
+
+func (w *world) granted(link int, start time.Duration, band int) {
+	w.grants[link] = append(slices.DeleteFunc(w.grants[link], func(g grant) bool { return g.start < w.now-slot }), grant{start, band})
+}
+
+func (w *world) sends(b burst) {
+	b.from.sent++
+	grants, free := w.grants[b.from.link], w.free[b.from]
+	covering := slices.DeleteFunc(slices.Clone(grants), func(g grant) bool { return g.band != b.band || b.start < g.start || b.end > g.start+slot })
+	if len(covering) == 0 {
+		w.breaks(ruleGranted, "link %d sends on band %d from %v to %v, with the grants %v", b.from.link, b.band, b.start, b.end, grants)
+		return
+	}
+	// If two schedulers' grants cover it, it goes by the one that it sensed for.
+	b.slotStart = slices.MinFunc(covering, func(g, h grant) int { return cmp.Compare((g.start - free.start).Abs(), (h.start - free.start).Abs()) }).start
+	if free.from == nil || free.band != b.band || (free.start-b.slotStart).Abs() > slot/8 {
+		w.breaks(ruleDecided, "link %d sends on band %d at %v, and last found band %d free at %v", b.from.link, b.band, b.start, free.band, free.start)
+	}
+	w.recent = slices.DeleteFunc(w.recent, func(old burst) bool { return old.end < w.now-3*slot })
+	for _, other := range w.recent {
+		// Two schedulers' slots need not line up, so any overlap of the slots counts.
+		if other.band == b.band && (other.slotStart-b.slotStart).Abs() < slot {
+			w.breaks(ruleAlone, "links %d and %d send on band %d in the slot at %v", other.from.link, b.from.link, b.band, b.slotStart)
+		}
+	}
+	w.recent = append(w.recent, b)
+}
+
+// delivered allows one repeat: a receiver that has just started cannot know what its last life delivered.
+func (w *world) delivered(from, by *life, number int) {
+	s := w.streams[from]
+	if from.link != by.link || (number != s.count && (number != s.count-1 || by == s.by)) {
+		w.breaks(ruleOnce, "link %d delivers packet %d of link %d after %d packets", by.link, number, from.link, s.count)
+	}
+	w.streams[from] = stream{number + 1, by}
+}
+
+// audit checks each sender's own counts, and the scheduler's, against what was seen.
+func (w *world) audit() {
+	addUp := func(c outcome.Counts) bool {
+		return c.Arrived == c.Delivered+c.Queued+c.Dropped && min(c.Delivered, c.Queued, c.Dropped) >= 0
+	}
+	for _, l := range w.lives {
+		c := l.node.Status().Counts
+		switch {
+		case l.role != control.Secondary:
+		case c.Delivered > int64(w.streams[l].count):
+			w.breaks(ruleOnce, "link %d has %d packets acknowledged and %d delivered", l.link, c.Delivered, w.streams[l].count)
+		case !addUp(c) || c.Dropped > 0 || c.Arrived != int64(l.offered) || c.Sent != l.sent:
+			w.breaks(ruleCounts, "link %d was offered %d packets and sent %d times, but counts %+v", l.link, l.offered, l.sent, c)
+		}
+	}
+	for _, u := range w.scheduler.Result().Users {
+		if !addUp(u.Counts) {
+			w.breaks(ruleCounts, "the scheduler counts %+v", u)
+		}
+	}
+}

@@ -1,0 +1,44 @@
+package faultsim
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"crnode/test/testenv"
+)
+
+// Each case builds the simulation over a product with one line changed, and expects a rule to notice.
+func TestEachRuleCanBeBroken(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds the product several times, which -short leaves out")
+	}
+	for _, c := range []struct{ name, rule, file, old, new string }{
+		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "g.bands[k] = band;", "g.bands[k] = min(band, 1);"},
+		{"old grants are not waited out", ruleAlone, "internal/hub/dispatch/dispatcher.go", "maxLead + time.Duration(d.horizon+2)*d.timing.Duration", "d.timing.Duration"},
+		{"an old grant passes", ruleGranted, "internal/wire/control/grants.go", " && place.Slot == slot", ""},
+		{"a suspension goes unnoticed", "no sending without", "internal/clock/sync.go", "(skew - s.skew).Abs() > maxSkew", "false"},
+		{"stale samples count as free", ruleDecided, "internal/host/node/sender.go", "return v.busy, v.err", "return v.busy, nil"},
+		{"repeats are delivered", ruleOnce, "mac/receiver.go", "!r.started || frame.Sequence != r.last", "true"},
+		{"any ACK removes a packet", ruleOnce, "mac/queue.go", " && f.Sequence == q.sequence", ""},
+		{"a transmission is not counted", ruleCounts, "mac/queue.go", "q.stats.Sent++", ""},
+		{"a node stays away", ruleRecovers, "internal/hub/planner/planner.go", "p.absent[user] = !present", "p.absent[user] = !present || (user == 0)"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			path := filepath.Join(testenv.Root(), c.file)
+			source := string(testenv.Must(os.ReadFile(path)))
+			if strings.Count(source, c.old) != 1 {
+				t.Fatalf("%s does not have %q once", c.file, c.old)
+			}
+			overlay := map[string]map[string]string{"Replace": {path: testenv.File(t, "changed.go", strings.Replace(source, c.old, c.new, 1))}}
+			out, err := exec.Command("go", "test", "-vet=off", "-overlay", testenv.File(t, "overlay.json", string(testenv.Must(json.Marshal(overlay)))),
+				"-run", "TestRulesHoldUnderFaults/^lp", ".", "-seeds", "1000").CombinedOutput()
+			if err == nil || !strings.Contains(string(out), `rule "`+c.rule) || !strings.Contains(string(out), "-seed ") {
+				t.Errorf("%v: %s", err, out)
+			}
+		})
+	}
+}

@@ -1,0 +1,138 @@
+//go:build unix
+
+package manual
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"crnode/test/testenv"
+)
+
+var fenced = regexp.MustCompile("(?ms)^```(\\w+) ?(\\S*)\n(.*?)^```$")
+
+func pages() (paths []string) {
+	for _, pattern := range []string{"README.md", "docs/*.md", "docs/labs/*.md"} {
+		paths = append(paths, testenv.Must(fs.Glob(os.DirFS(testenv.Root()), pattern))...)
+	}
+	return paths
+}
+
+func read(page string) string {
+	return string(testenv.Must(os.ReadFile(filepath.Join(testenv.Root(), page))))
+}
+
+// freePorts returns the first of four in a row, from below those that the system hands out.
+func freePorts() int {
+	for first, port := 20000+os.Getpid()%1000*10, 0; ; port++ {
+		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", max(port, first))); err != nil {
+			first = max(port, first) + 1
+		} else if port = max(port, first); l.Close() == nil && port == first+3 {
+			return first
+		}
+	}
+}
+
+// shell runs a script in a folder, and ends all that it started.
+func shell(t *testing.T, dir, bin, script string) string {
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
+	defer cancel()
+	log := testenv.Must(os.Create(filepath.Join(t.TempDir(), "log")))
+	defer func() { _ = log.Close() }()
+	cmd := exec.CommandContext(ctx, testenv.Tool(t, "bash", "bash"), "-euo", "pipefail", "-c", script)
+	cmd.Dir, cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = dir, log, log, &syscall.SysProcAttr{Setpgid: true}
+	cmd.Env = append(cmd.Environ(), "GOBIN="+bin, "PATH="+bin+":"+os.Getenv("PATH"), "CR_NODE_TOKEN=")
+	err := cmd.Run()
+	if cmd.Process != nil {
+		_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL)
+	}
+	out := string(testenv.Must(os.ReadFile(log.Name())))
+	if err != nil {
+		t.Fatalf("%v:\n%s", err, out[max(0, len(out)-3000):])
+	}
+	return out
+}
+
+// clone copies the sources. Reading them also makes the test cache depend on them.
+func clone(t *testing.T) string {
+	dir, root := t.TempDir(), os.DirFS(testenv.Root())
+	for _, entry := range testenv.Must(fs.ReadDir(root, ".")) {
+		var err error
+		if name := entry.Name(); entry.IsDir() && name != ".git" && name != "dist" {
+			err = os.CopyFS(filepath.Join(dir, name), testenv.Must(fs.Sub(root, name)))
+		} else if strings.HasPrefix(name, "go.") {
+			err = os.WriteFile(filepath.Join(dir, name), []byte(read(name)), 0o666)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	return dir
+}
+
+func TestTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds and runs the product, which -short leaves out")
+	}
+	sources, installed := clone(t), t.TempDir()
+	shell(t, sources, installed, "go install ./cmd/cr-node")
+	port := freePorts()
+	ports := strings.NewReplacer("--http 8080", "--http 0", ":1234", fmt.Sprint(":", port), ":7868", fmt.Sprint(":", port+3))
+	for _, page := range pages() {
+		t.Run(page, func(t *testing.T) {
+			// This test is a part of `go test` already.
+			script, quoted := `go() { [[ $1 == test ]] || command go "$@"; }`+"\n", ""
+			for _, block := range fenced.FindAllStringSubmatch(read(page), -1) {
+				switch language, name, text := block[1], block[2], block[3]; {
+				case language == "output":
+					quoted += text
+				case name == "" && language == "sh":
+					script += ports.Replace(text)
+				case name != "" && name != "manual":
+					script += fmt.Sprintf("cat > %s <<'END'\n%sEND\n", name, text)
+				}
+			}
+			dir := t.TempDir()
+			if strings.Contains(script, " ./cmd/cr-node") {
+				dir = clone(t)
+			}
+			out := regexp.MustCompile(`[ \t]+`).ReplaceAllString(shell(t, dir, installed, script), " ")
+			for line := range strings.Lines(quoted) {
+				pattern := strings.ReplaceAll(regexp.QuoteMeta(strings.Join(strings.Fields(line), " ")), "…", ".*")
+				if !regexp.MustCompile("(?m)^" + pattern + " ?$").MatchString(out) {
+					t.Errorf("nothing printed %q", line)
+				}
+			}
+			if t.Failed() {
+				t.Log(out)
+			}
+		})
+	}
+}
+
+func TestLinksLeadSomewhere(t *testing.T) {
+	for _, page := range pages() {
+		for _, link := range regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`).FindAllStringSubmatch(read(page), -1) {
+			target := page
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			text, err := os.ReadFile(filepath.Join(testenv.Root(), target))
+			heading := regexp.MustCompile(`(?im)^#+ ` + strings.ReplaceAll(regexp.QuoteMeta(link[2]), "-", `,?[- ]`) + `$`)
+			plain := strings.NewReplacer("`", "", "[", "", "]", "").Replace(string(text))
+			if err != nil || (link[2] != "" && !heading.MatchString(plain)) {
+				t.Errorf("%s links to %s#%s", page, target, link[2])
+			}
+		}
+	}
+}
