@@ -53,6 +53,64 @@ linters:
             - { pkg: crnode/mac, desc: the theory knows nothing of the MAC }
             - { pkg: crnode/radio, desc: the theory knows nothing of radios }
             - { pkg: net, desc: the theory knows nothing of sockets }
+        # The roles under internal/, from the top. Each may import only those after it.
+        view:
+          files: ["**/internal/view/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/experiment, desc: it lies above }
+        hub:
+          files: ["**/internal/hub/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/experiment, desc: it lies above }
+            - { pkg: crnode/internal/view, desc: it lies above }
+        host:
+          files: ["**/internal/host/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/experiment, desc: it lies above }
+            - { pkg: crnode/internal/view, desc: it lies above }
+            - { pkg: crnode/internal/hub, desc: it lies above }
+        world:
+          files: ["**/internal/world/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/experiment, desc: it lies above }
+            - { pkg: crnode/internal/view, desc: it lies above }
+            - { pkg: crnode/internal/hub, desc: it lies above }
+            - { pkg: crnode/internal/host, desc: it lies above }
+        wire:
+          files: ["**/internal/wire/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/experiment, desc: it lies above }
+            - { pkg: crnode/internal/view, desc: it lies above }
+            - { pkg: crnode/internal/hub, desc: it lies above }
+            - { pkg: crnode/internal/host, desc: it lies above }
+            - { pkg: crnode/internal/world, desc: it lies above }
+        network:
+          files: ["**/internal/network/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/experiment, desc: it lies above }
+            - { pkg: crnode/internal/view, desc: it lies above }
+            - { pkg: crnode/internal/hub, desc: it lies above }
+            - { pkg: crnode/internal/host, desc: it lies above }
+            - { pkg: crnode/internal/world, desc: it lies above }
+            - { pkg: crnode/internal/wire, desc: it lies above }
+        offline:
+          files: ["**/internal/offline/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/experiment, desc: it lies above }
+            - { pkg: crnode/internal/view, desc: it lies above }
+            - { pkg: crnode/internal/hub, desc: it lies above }
+            - { pkg: crnode/internal/host, desc: it lies above }
+            - { pkg: crnode/internal/world, desc: it lies above }
+            - { pkg: crnode/internal/wire, desc: it lies above }
+            - { pkg: crnode/internal/network, desc: it lies above }
+        leaves:
+          list-mode: strict
+          files: ["**/internal/clock/**", "**/internal/dsp/**", "**/internal/rtlwire/**", "**/internal/version/**", "!$test"]
+          allow: [$gostd, golang.org/x/sys, crnode/radio$, crnode/unit]
+        product:
+          files: ["!**/test/**", "!$test"]
+          deny:
+            - { pkg: crnode/test, desc: only tests use it }
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0
