@@ -105,7 +105,8 @@ func TestBadAddressesNameTheCause(t *testing.T) {
 		"hackrf://0": "must begin with", "rtlsdr://0?gian=3": `no setting "gian"`, "rtlsdr://0?gain=loud": "loud", "rtltcp://127.0.0.1:1?ppm=1.5": "1.5",
 	} {
 		_, err := hw.OpenReceiver(address, rate, center)
-		if wantError(t, err, text); !errors.Is(err, hw.ErrAddress) {
+		wantError(t, err, text)
+		if !errors.Is(err, hw.ErrAddress) {
 			t.Errorf("%s: %v is no ErrAddress", address, err)
 		}
 	}

@@ -76,7 +76,8 @@ func TestSoapy(t *testing.T) {
 		t.Run("bursts"+args, func(t *testing.T) {
 			tx, next := transmitter(t, args)
 			late := ramp(-time.Minute)
-			if late.Samples[0] = 1; !errors.Is(tx.Send(late), radio.ErrLate) {
+			late.Samples[0] = 1
+			if !errors.Is(tx.Send(late), radio.ErrLate) {
 				t.Error("a late burst was taken")
 			}
 			sent := ramp(300 * time.Millisecond)

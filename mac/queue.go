@@ -91,7 +91,8 @@ func (q *Queue) Handle(f Feedback) (delivered bool) {
 		q.stats.Delivered++
 		// A slot in which the packet cannot have been sent is from a receiver whose clock is off.
 		q.stats.Delay += int64(max(1, min(f.Slot, q.lastSent)-q.ring[q.head].arrival))
-		if q.head++; q.head == len(q.ring) {
+		q.head++
+		if q.head == len(q.ring) {
 			q.head = 0
 		}
 		q.size--

@@ -66,7 +66,8 @@ func (s *Secondary) Step(slot radio.Slot, grant Grant) (Turn, error) {
 }
 
 func (s *Secondary) fail(slot radio.Slot, err error) (Turn, error) {
-	if s.Skip(slot, MissOf(err)); s.lastMiss == MissRadio {
+	s.Skip(slot, MissOf(err))
+	if s.lastMiss == MissRadio {
 		return Missed, err
 	}
 	return Missed, nil

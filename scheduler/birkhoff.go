@@ -112,7 +112,8 @@ func newPaddedGraph(share [][]float64) (*paddedGraph, error) {
 			g.edges[k] = append(g.edges[k], edge{band: j, ticks: ticks, idle: true})
 		}
 		userRoom[k] -= ticks
-		if bandRoom[j] -= ticks; bandRoom[j] == 0 {
+		bandRoom[j] -= ticks
+		if bandRoom[j] == 0 {
 			j++
 		} else {
 			k++
@@ -182,7 +183,8 @@ func (g *paddedGraph) assignment(users int) (bands Assignment, hash uint64) {
 	bands = make(Assignment, users)
 	for k := range bands {
 		e := g.edges[k][g.chosen[k]]
-		if bands[k] = e.band; e.idle {
+		bands[k] = e.band
+		if e.idle {
 			bands[k] = NoBand
 		}
 		hash = (hash + uint64(bands[k]+2)) * 0x9e3779b97f4a7c15

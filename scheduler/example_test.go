@@ -31,7 +31,8 @@ type roundRobin struct{ bands, turn int }
 func (r *roundRobin) Assign(dst scheduler.Assignment, _ []float64, _ *rand.Rand) {
 	r.turn++
 	for k := range dst {
-		if dst[k] = (k + r.turn) % max(r.bands, len(dst)); dst[k] >= r.bands {
+		dst[k] = (k + r.turn) % max(r.bands, len(dst))
+		if dst[k] >= r.bands {
 			dst[k] = scheduler.NoBand
 		}
 	}

@@ -23,7 +23,8 @@ func solveFixed(p Problem, g goal) (*Plan, error) {
 	var levels []float64
 	for j := range bands {
 		for k := range users {
-			if allows[j][k] = g.allows(k, alone[j][k]); p.Pinned != nil && p.Pinned[k] != NoBand && p.Pinned[k] != j {
+			allows[j][k] = g.allows(k, alone[j][k])
+			if p.Pinned != nil && p.Pinned[k] != NoBand && p.Pinned[k] != j {
 				allows[j][k] = math.Inf(-1)
 			}
 			if !math.IsInf(allows[j][k], -1) {

@@ -37,7 +37,8 @@ func solveLP(p Problem, asked goal) (*Plan, error) {
 		program.Limit[j] = p.limit(j)
 	}
 	for k := range program.Weight {
-		if program.Weight[k] = 1; !g.needs(k) {
+		program.Weight[k] = 1
+		if !g.needs(k) {
 			program.Weight[k] = idleWeight
 		}
 	}
@@ -149,7 +150,8 @@ func fillIdle(p Problem, share [][]float64) {
 	var pairs []pair
 	bandRoom, userUse := make([]float64, len(share)), columnSums(share)
 	for j, row := range share {
-		if bandRoom[j] = p.limit(j) - floats.Sum(row); bandRoom[j] <= spare {
+		bandRoom[j] = p.limit(j) - floats.Sum(row)
+		if bandRoom[j] <= spare {
 			continue
 		}
 		for k, use := range userUse {

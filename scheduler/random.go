@@ -99,7 +99,8 @@ func (p *picker) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 		p.closed[j] = rng.Float64() >= limit
 	}
 	for k, l := range p.bands {
-		if dst[k] = l.draw(rng); dst[k] == len(p.closed) || p.closed[dst[k]] {
+		dst[k] = l.draw(rng)
+		if dst[k] == len(p.closed) || p.closed[dst[k]] {
 			dst[k] = NoBand
 		}
 	}

@@ -50,7 +50,8 @@ func solveCrowd(p Problem, alone [][]float64, g goal, active []int) [][]float64 
 	if fixed, err := solveFixed(p, g); err == nil {
 		for _, row := range fixed.Share {
 			for k, v := range row {
-				if row[k] = 0; v > 0 && g.needs(k) {
+				row[k] = 0
+				if v > 0 && g.needs(k) {
 					row[k] = 1
 				}
 			}
@@ -80,7 +81,8 @@ func solveCrowd(p Problem, alone [][]float64, g goal, active []int) [][]float64 
 	}
 	for range 12 {
 		t := (math.Max(low, c.reach) + high) / 2
-		if climb(t); c.reach < t {
+		climb(t)
+		if c.reach < t {
 			high = t
 		} else {
 			low = t

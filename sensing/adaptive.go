@@ -53,7 +53,8 @@ func (a *Adaptive) Decide(window []complex64) Decision {
 
 func (a *Adaptive) learn(window []complex64) {
 	a.learner.Observe(window)
-	if a.seen++; a.seen%stretchWindows == 0 || (a.seen >= firstWindows && a.seen&(a.seen-1) == 0) {
+	a.seen++
+	if a.seen%stretchWindows == 0 || (a.seen >= firstWindows && a.seen&(a.seen-1) == 0) {
 		a.floor, a.doubt = a.tracker.Update(a.learner.Floor())
 		a.threshold = a.floor.Threshold(a.falseAlarm)
 	}

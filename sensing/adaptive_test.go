@@ -17,7 +17,8 @@ func TestAdaptiveIsBusyUntilItHasAFloorAndWhenDeaf(t *testing.T) {
 	busy := func(windows int, power float64) (share float64) {
 		for range windows {
 			clear(window)
-			if dsp.AddNoise(window, power, rng); a.Decide(window).Busy() {
+			dsp.AddNoise(window, power, rng)
+			if a.Decide(window).Busy() {
 				share += 1 / float64(windows)
 			}
 		}

@@ -99,7 +99,8 @@ func (l *Learner) count(power float64) *profile {
 	if !(power > silence) || math.IsInf(power, 1) {
 		return nil
 	}
-	if l.seen++; len(l.powers) < keptWindows {
+	l.seen++
+	if len(l.powers) < keptWindows {
 		l.powers = append(l.powers, power)
 	} else if i := l.rng.IntN(l.seen); i < keptWindows {
 		l.powers[i] = power

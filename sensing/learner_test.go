@@ -33,7 +33,8 @@ func (s *scene) play(m *sensing.Meter, windows int, fill func(i int, window []co
 	threshold := floor.Threshold(0.01)
 	for i, power := range powers {
 		if truth[i] {
-			if s.busy++; power <= threshold {
+			s.busy++
+			if power <= threshold {
 				s.missed++
 			}
 		} else if s.quiet++; power > threshold {

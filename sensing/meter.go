@@ -169,7 +169,8 @@ func (m *Meter) transform(samples []complex64) {
 		m.prepareTransform()
 	}
 	in := m.fft.Input
-	if clear(in[m.length:]); m.band.KeepDC {
+	clear(in[m.length:])
+	if m.band.KeepDC {
 		copy(in, samples)
 		m.taper.Weigh(in, in)
 	} else {

@@ -79,7 +79,8 @@ func TestMeasuredRatesMatchTheory(t *testing.T) {
 			for range trials {
 				clear(window)
 				addNoise(window, 1, rng)
-				if signal(); detector.Decide(window).Busy() {
+				signal()
+				if detector.Decide(window).Busy() {
 					busy++
 				}
 			}

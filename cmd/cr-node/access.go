@@ -40,7 +40,8 @@ func (f *accessFlags) load() (token control.Token, config *tls.Config, err error
 		return token, config, err
 	}
 	text, err := os.ReadFile(f.authority)
-	if config.RootCAs = x509.NewCertPool(); err == nil && !config.RootCAs.AppendCertsFromPEM(text) {
+	config.RootCAs = x509.NewCertPool()
+	if err == nil && !config.RootCAs.AppendCertsFromPEM(text) {
 		err = fmt.Errorf("%s holds no PEM certificate", f.authority)
 	}
 	return token, config, err

@@ -27,7 +27,8 @@ func airCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if config.Network, config.Log = networks[0], logger(cmd); asJSON {
+			config.Network, config.Log = networks[0], logger(cmd)
+			if asJSON {
 				config.Heard = func(h airserver.Heard) { _ = json.NewEncoder(cmd.OutOrStdout()).Encode(h) }
 			}
 			server, err := airserver.Listen(config)

@@ -17,7 +17,8 @@ import (
 func request(url, body string, headers ...string) (status int, answer string) {
 	r := testenv.Must(http.NewRequest(map[bool]string{true: "GET", false: "POST"}[body == ""], url, strings.NewReader(body)))
 	for i := 0; i < len(headers); i += 2 {
-		if r.Header.Set(headers[i], headers[i+1]); headers[i] == "Host" {
+		r.Header.Set(headers[i], headers[i+1])
+		if headers[i] == "Host" {
 			r.Host = headers[i+1]
 		}
 	}
@@ -115,7 +116,8 @@ func TestSteeringReachesTheDetectorsThePrimariesAndTheRecord(t *testing.T) {
 			last, owned := plans[len(plans)-1], 0
 			for _, row := range table(dir, "bands.csv")[2*(last.Start+50):] {
 				if row[3] == "1" {
-					if owned++; row[2] == "open" || row[4] != "0" {
+					owned++
+					if row[2] == "open" || row[4] != "0" {
 						t.Errorf("after the change: %q", row)
 					}
 				}
@@ -142,7 +144,8 @@ func TestASchedulerShowsSteersAndRecordsItsNodes(t *testing.T) {
 		t.Errorf("%+v", counts)
 	}
 	scheduler.interrupt()
-	if cr("report", dir).want(t, exitDone); !strings.Contains(contents(dir, "slots.csv"), ",s1,b2,sent,,ack,1,") {
+	cr("report", dir).want(t, exitDone)
+	if !strings.Contains(contents(dir, "slots.csv"), ",s1,b2,sent,,ack,1,") {
 		t.Error("the table has no delivery")
 	}
 }

@@ -58,7 +58,8 @@ func (f *doctorFlags) examine(cmd *cobra.Command, args []string) error {
 	}
 	layout, err := sdr.NewLayout([]sdr.Band{f.band}, f.rate)
 	var networks []*analysis.Network
-	if f.radio = (analysis.IQRadio{}); f.scenario != "" {
+	f.radio = (analysis.IQRadio{})
+	if f.scenario != "" {
 		if networks, err = f.study(cmd, f.scenario); err == nil {
 			layout, f.tau = networks[0].Radio.(analysis.IQRadio).Layout, networks[0].Slot.Sensing
 		}

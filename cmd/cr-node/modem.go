@@ -131,7 +131,8 @@ func curvesCommand() *cobra.Command {
 			} else if frames > 0 {
 				bar := newProgress(cmd)
 				curves, err = modem.MeasureCurves(cmd.Context(), frames, func(done, total int) { bar.update(int64(done), int64(total), "curves") })
-				if bar.clear(); err != nil {
+				bar.clear()
+				if err != nil {
 					return failed(err)
 				}
 			}

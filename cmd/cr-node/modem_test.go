@@ -58,7 +58,8 @@ func TestPlansForTheAir(t *testing.T) {
 		t.Errorf("%+v, then %+v", short, long)
 	}
 	bound := decode[onAir](t, cr("plan", "ism-868", "--json")).Headroom
-	if testenv.Near(t, "the bound", short.Bound.Headroom, bound, 1e-6); short.Headroom >= bound {
+	testenv.Near(t, "the bound", short.Bound.Headroom, bound, 1e-6)
+	if short.Headroom >= bound {
 		t.Errorf("the modem's headroom is %g, and the bound %g", short.Headroom, bound)
 	}
 	cr("sim", "ism-868", "--radio", "iq", "--set", "slot.sensing=15ms").want(t, exitBadInput, "ism-868:", "do not fit", "widen the band")

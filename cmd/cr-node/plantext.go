@@ -60,7 +60,8 @@ func describePlan(p *page, r analysis.Report) {
 	for _, a := range r.Assignments {
 		cells := []string{decimals(a.Probability)}
 		for _, band := range a.Bands {
-			if cells = append(cells, "-"); band != nil {
+			cells = append(cells, "-")
+			if band != nil {
 				cells[len(cells)-1] = *band
 			}
 		}

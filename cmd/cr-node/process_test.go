@@ -68,7 +68,8 @@ func launch(t *testing.T, cmd *exec.Cmd) *process {
 	}
 	go func() { _ = p.Wait(); close(p.ended) }()
 	t.Cleanup(func() {
-		if p.kill(); t.Failed() || strings.Contains(p.stderr.String(), "DATA RACE") {
+		p.kill()
+		if t.Failed() || strings.Contains(p.stderr.String(), "DATA RACE") {
 			t.Errorf("%q:\n%.3000s%.3000s", p.Args[1:], p.stderr.String(), p.stdout.String())
 		}
 	})
@@ -205,7 +206,8 @@ func (p *process) feed(count int) {
 	defer func() { _ = conn.Close() }()
 	for n := range count {
 		// A socket's buffer holds only so many.
-		if testenv.Must(conn.Write(numbered(n))); n%50 == 49 {
+		testenv.Must(conn.Write(numbered(n)))
+		if n%50 == 49 {
 			time.Sleep(50 * time.Millisecond)
 		}
 	}

@@ -55,7 +55,8 @@ change = [{ slot = 50, user = "o", arrival_rate = 0 }, { slot = 90, band = "c", 
 			t.Errorf("%q:\n%s%s%s", args, first.stdout, unrecorded.stdout, again.stdout)
 		}
 		before := contents(dir, "summary.json")
-		if cr("sim", "two-users", "--out", dir).want(t, exitBadInput, "overwritten"); contents(dir, "summary.json") != before {
+		cr("sim", "two-users", "--out", dir).want(t, exitBadInput, "overwritten")
+		if contents(dir, "summary.json") != before {
 			t.Error("the summary was changed")
 		}
 	}

@@ -44,7 +44,8 @@ func TestSenseFindsTheRealBursts(t *testing.T) {
 				t.Errorf("%v: %+v", part, w)
 			}
 			if !touches {
-				if quiet++; w.Busy {
+				quiet++
+				if w.Busy {
 					alarms++
 				}
 			}

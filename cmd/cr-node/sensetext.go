@@ -32,7 +32,8 @@ func (p *windowPrinter) watch(cmd *cobra.Command) {
 
 func (p *windowPrinter) print(w scan.Window) (err error) {
 	verdict := "free"
-	if p.windows++; w.Busy() {
+	p.windows++
+	if w.Busy() {
 		verdict = "busy"
 		p.busy++
 	}

@@ -180,7 +180,8 @@ func (d *Device) Tune(center unit.Hertz) error {
 	}
 	var status int32
 	for range tuneAttempts {
-		if status = d.c.SetCenter(d.handle, uint32(math.Round(float64(center)))); status >= 0 {
+		status = d.c.SetCenter(d.handle, uint32(math.Round(float64(center))))
+		if status >= 0 {
 			return nil
 		}
 	}
@@ -198,7 +199,8 @@ func (d *Device) Read(dst []complex64) (int, error) {
 			} else if !open {
 				return 0, errors.New("the dongle stopped: was it unplugged?")
 			}
-			if d.rest = b.bytes; b.afterGap {
+			d.rest = b.bytes
+			if b.afterGap {
 				return 0, iq.ErrGap
 			}
 		case <-d.timer.C:

@@ -108,7 +108,8 @@ func (d *Device) Tune(center unit.Hertz) error {
 	if err := errors.Join(d.ctx.Err(), d.tuner.Check(center)); err != nil {
 		return err
 	}
-	if d.tuning.Center = center; d.conn != nil {
+	d.tuning.Center = center
+	if d.conn != nil {
 		_ = d.conn.SetWriteDeadline(time.Now().Add(patience))
 		if _, err := d.conn.Write(rtlwire.SetFrequency.Append(nil, uint32(math.Round(float64(center))))); err != nil {
 			_ = d.conn.Close()

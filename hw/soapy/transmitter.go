@@ -61,7 +61,8 @@ func (t *Transmitter) pad(samples int) int { return (samples + t.buffer - 1) / t
 func (t *Transmitter) Send(b iq.Burst) error {
 	if b.Center != t.center {
 		// What it still holds would go out at the new frequency.
-		if time.Sleep(min(t.free, b.Latest) - t.now()); t.now() < t.free {
+		time.Sleep(min(t.free, b.Latest) - t.now())
+		if t.now() < t.free {
 			return radio.ErrLate
 		}
 		t.center = 0

@@ -94,7 +94,8 @@ func (s *Sync) Answer(number int64, remote time.Duration, heard Reading) {
 
 // Lead returns the estimate, the most by which it can be wrong, and whether there has ever been one.
 func (s *Sync) Lead(now Reading) (lead, bound time.Duration, known bool) {
-	if s.notice(now); !s.valid {
+	s.notice(now)
+	if !s.valid {
 		return s.low + (s.high-s.low)/2, Unbounded, s.known
 	}
 	return s.low + (s.high-s.low)/2, (s.high-s.low)/2 + drift(now.Steady-s.at), true

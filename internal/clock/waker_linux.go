@@ -19,7 +19,8 @@ type waker struct {
 func (w *waker) wakeAt(t time.Time) {
 	if w.file == nil && !w.failed {
 		fd, err := unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
-		if w.failed = err != nil; !w.failed {
+		w.failed = err != nil
+		if !w.failed {
 			w.file, w.fd = os.NewFile(uintptr(fd), "timer"), fd
 		}
 	}

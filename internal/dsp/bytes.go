@@ -6,7 +6,8 @@ const ByteScale = 127.5
 // FromBytes sets dst from twice as many unsigned bytes: I, Q, I, Q and so on.
 func FromBytes(dst []complex64, src []byte) {
 	n := 0
-	if src = src[:2*len(dst)]; useAVX2 && len(dst) >= 8 {
+	src = src[:2*len(dst)]
+	if useAVX2 && len(dst) >= 8 {
 		n = len(dst) &^ 7
 		fromBytesAVX2(dst[:n], src, ByteScale, 1/ByteScale)
 	}

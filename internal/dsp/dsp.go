@@ -50,7 +50,8 @@ func momentsGo(x []complex64) (sum complex64, energy float32) {
 // Shift sets dst[i] to src[i] + by.
 func Shift(dst, src []complex64, by complex64) {
 	n := 0
-	if dst = dst[:len(src)]; useAVX2 && len(src) >= 4 {
+	dst = dst[:len(src)]
+	if useAVX2 && len(src) >= 4 {
 		n = len(src) &^ 3
 		shiftAVX2(dst, src[:n], by)
 	}
@@ -91,7 +92,8 @@ func mix(dst, src []complex64, gain complex128, cycles float64, add bool) {
 
 func mixGo(dst, src []complex64, phasor, step complex128, add bool) {
 	for i, s := range src {
-		if s = Mul(s, complex64(phasor)); add {
+		s = Mul(s, complex64(phasor))
+		if add {
 			s += dst[i]
 		}
 		dst[i], phasor = s, phasor*step

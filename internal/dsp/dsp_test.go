@@ -131,7 +131,8 @@ func TestViterbiIsMaximumLikelihood(t *testing.T) {
 	score := func(message []byte, soft []int16) (sum int) {
 		var register uint8
 		for i := range len(soft) / 2 {
-			if register <<= 1; i < 8*len(message) {
+			register <<= 1
+			if i < 8*len(message) {
 				register |= message[i/8] >> (7 - i%8) & 1
 			}
 			a, b := CodeBits(register)
@@ -151,7 +152,8 @@ func TestViterbiIsMaximumLikelihood(t *testing.T) {
 			for m := range 1 << 16 {
 				best = max(best, score([]byte{byte(m >> 8), byte(m)}, short))
 			}
-			if v.Decode(got[:2], short); score(got[:2], short) != best {
+			v.Decode(got[:2], short)
+			if score(got[:2], short) != best {
 				t.Fatalf("the decoder's message scores %d, and the best %d", score(got[:2], short), best)
 			}
 		}

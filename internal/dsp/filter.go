@@ -21,7 +21,8 @@ func (t Taps) Len() int { return len(t) / 2 }
 
 // Dot is the weighted sum of the first Len samples.
 func (t Taps) Dot(x []complex64) complex64 {
-	if x = x[:t.Len()]; useAVX2 {
+	x = x[:t.Len()]
+	if useAVX2 {
 		return dotAVX2(t, x)
 	}
 	var re, im float32
@@ -34,7 +35,8 @@ func (t Taps) Dot(x []complex64) complex64 {
 
 // AddTo adds the taps, times c, to the first Len samples.
 func (t Taps) AddTo(dst []complex64, c complex64) {
-	if dst = dst[:t.Len()]; useAVX2 {
+	dst = dst[:t.Len()]
+	if useAVX2 {
 		addToAVX2(t, dst, c)
 		return
 	}
@@ -46,7 +48,8 @@ func (t Taps) AddTo(dst []complex64, c complex64) {
 
 // Weigh sets the first Len samples of dst to those of src times the taps.
 func (t Taps) Weigh(dst, src []complex64) {
-	if dst, src = dst[:t.Len()], src[:t.Len()]; useAVX2 {
+	dst, src = dst[:t.Len()], src[:t.Len()]
+	if useAVX2 {
 		weighAVX2(t, dst, src)
 		return
 	}

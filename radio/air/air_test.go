@@ -99,8 +99,10 @@ func TestFadingIsRayleighAndSteadyWithinABurst(t *testing.T) {
 		late, _ := capture(t, listener, b.At+9*time.Millisecond, 8)
 		elsewhere, _ := capture(t, other, b.At, 8)
 		testenv.Near(t, "the burst's end", late, early, 1e-4*early)
-		if mean += early / bursts; early < 1 {
-			if deep += 1.0 / bursts; elsewhere < 1 {
+		mean += early / bursts
+		if early < 1 {
+			deep += 1.0 / bursts
+			if elsewhere < 1 {
 				both += 1.0 / bursts
 			}
 		}
@@ -126,7 +128,8 @@ func TestADonglesFlaws(t *testing.T) {
 	}
 	stale, _ := capture(t, d, 4*time.Millisecond, 1000)
 	fresh, _ := capture(t, d, 5*time.Millisecond, 1000)
-	if testenv.Near(t, "the DC alone", fresh, 0.0625, 0.003); stale < 1.5 {
+	testenv.Near(t, "the DC alone", fresh, 0.0625, 0.003)
+	if stale < 1.5 {
 		t.Errorf("the old band shows with a power of %g", stale)
 	}
 }

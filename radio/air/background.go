@@ -64,7 +64,8 @@ func (b *background) read(dst []complex64, at time.Duration) error {
 		drop := int(max(0, min(int64(len(b.held)), min(from, b.needed)-b.first)))
 		b.held, b.first = slices.Grow(append(b.held[:0], b.held[drop:]...), chunk), b.first+int64(drop)
 		n, err := b.Samples.Read(b.held[len(b.held):][:chunk])
-		if b.held = b.held[:len(b.held)+n]; err != nil && n == 0 {
+		b.held = b.held[:len(b.held)+n]
+		if err != nil && n == 0 {
 			return err
 		}
 	}

@@ -193,7 +193,8 @@ func FuzzOpen(f *testing.F) {
 		}
 		defer func() { _ = r.Close() }()
 		for reads := 0; err == nil || errors.Is(err, iq.ErrRetuned); reads++ {
-			if _, err = r.Read(make([]complex64, 5)); reads > len(data)+16 {
+			_, err = r.Read(make([]complex64, 5))
+			if reads > len(data)+16 {
 				t.Fatal("the recording does not end")
 			}
 		}

@@ -145,7 +145,8 @@ func (r *Recording) Read(dst []complex64) (int, error) {
 	}
 	n, err := r.ReadRaw(r.buffer[:min(len(dst), readChunk)*size])
 	dst = dst[:n]
-	if r.info.Format.Decode(dst, r.buffer); r.info.Format.kind == 'f' {
+	r.info.Format.Decode(dst, r.buffer)
+	if r.info.Format.kind == 'f' {
 		for i, s := range dst {
 			if !(math.Abs(float64(real(s)))+math.Abs(float64(imag(s))) < 1e15) {
 				return i, fmt.Errorf("%s: sample %d is %v: the file is damaged, or is not %v", r.path, r.position-int64(n-i), s, r.info.Format)

@@ -79,7 +79,8 @@ func (c *Channel) Sense(span radio.Span) (bool, error) {
 		return true, errNoBand(span)
 	}
 	occupied := b.frames > 0 && b.start < span.Start+span.Length
-	if c.last = (sensing.Decision{}); c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
+	c.last = (sensing.Decision{})
+	if c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
 		return occupied, nil
 	}
 	c.last = c.config.Sensors[span.Band].decide(occupied, c.rng)
@@ -95,7 +96,8 @@ func (c *Channel) Transmit(span radio.Span, frame radio.Frame) error {
 	if b == nil {
 		return errNoBand(span)
 	}
-	if b.frames++; b.frames == 1 {
+	b.frames++
+	if b.frames == 1 {
 		b.start, b.length, b.link, b.sequence, b.drawn = span.Start, span.Length, frame.Link, frame.Sequence, false
 		b.payload = append(b.payload[:0], frame.Payload...)
 	}

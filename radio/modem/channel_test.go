@@ -40,7 +40,8 @@ func (c channel) pass(burst []complex64, rng *rand.Rand) []complex64 {
 			window := max(0, 1-x*x/(reach*reach))
 			v += complex128(burst[i]) * complex(sine*float64(1-2*(i&1))/(math.Pi*x)*window*window, 0)
 		}
-		if phase += 2 * math.Pi * c.offset / c.step; c.walk > 0 {
+		phase += 2 * math.Pi * c.offset / c.step
+		if c.walk > 0 {
 			phase += math.Sqrt(c.walk/c.step) * rng.NormFloat64()
 		}
 		v = v*cmplx.Rect(scale/math.Sqrt(power), phase) + complex(rng.NormFloat64(), rng.NormFloat64())*complex(scale*math.Sqrt(noise/2), 0)

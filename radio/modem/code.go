@@ -44,11 +44,13 @@ func (c *coder) encode(dst []complex64, s Scheme, data []byte) []complex64 {
 		for _, bit := range [2]uint8{a, b} {
 			if pattern[phase] {
 				c.bits[place] = bit
-				if place += stride; place >= n {
+				place += stride
+				if place >= n {
 					place -= n
 				}
 			}
-			if phase++; phase == len(pattern) {
+			phase++
+			if phase == len(pattern) {
 				phase = 0
 			}
 		}
@@ -64,12 +66,14 @@ func (c *coder) decode(s Scheme, bytes int, symbols []complex64, t *beliefs) []b
 	n := len(sent)
 	stride, place, phase := interleaving(n), 0, 0
 	for i := range coded {
-		if coded[i] = 0; pattern[phase] {
+		coded[i] = 0
+		if pattern[phase] {
 			coded[i] = sent[place]
 			place += stride - n
 			place += n & (place >> 31)
 		}
-		if phase++; phase == len(pattern) {
+		phase++
+		if phase == len(pattern) {
 			phase = 0
 		}
 	}

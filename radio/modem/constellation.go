@@ -98,7 +98,8 @@ func newBeliefs(c *constellation, noise float64) *beliefs {
 		total, yy, ym, mm = total+sum, yy+sum*y*y, ym+sum*y*mean, mm+sum*mean*mean
 	}
 	t.pairInfo = 8 * (yy*mm - ym*ym) / (total * total * noise * noise)
-	if t.phaseInfo = t.pairInfo; c.axes == 1 {
+	t.phaseInfo = t.pairInfo
+	if c.axes == 1 {
 		t.phaseInfo = 2 * mm / (total * noise)
 	}
 	return t

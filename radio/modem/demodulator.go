@@ -105,7 +105,8 @@ func (d *Demodulator) advance() {
 			if _, to := d.burst.span(d.burst.symbols); to > len(d.stream) {
 				return
 			}
-			if d.receiving = false; d.readPayload() {
+			d.receiving = false
+			if d.readPayload() {
 				d.at = int(d.burst.start + float64(d.burst.symbols)*d.searcher.step)
 			}
 		}
@@ -127,7 +128,8 @@ func (d *Demodulator) search() {
 		}
 		seen = next
 	}
-	if d.at += s.hop; seen.power == 0 {
+	d.at += s.hop
+	if seen.power == 0 {
 		return
 	}
 	if l, ok := s.confirm(d.stream, seen); ok && d.readHeader(l) {

@@ -41,7 +41,8 @@ func newFrontEnd(c Config) *frontEnd {
 func (f *frontEnd) process(dst, samples []complex64) []complex64 {
 	for len(samples) > 0 {
 		n := min(len(samples), cap(f.block)-len(f.block))
-		if f.block, samples = append(f.block, samples[:n]...), samples[n:]; len(f.block) == cap(f.block) {
+		f.block, samples = append(f.block, samples[:n]...), samples[n:]
+		if len(f.block) == cap(f.block) {
 			f.learnDC()
 			dst = f.emit(dst)
 		}
@@ -59,7 +60,8 @@ func (f *frontEnd) learnDC() {
 		return
 	}
 	variance, surprise := spread/blockSymbols, mean-f.dc
-	if f.dcVariance += drift * spread; math.IsInf(f.dcVariance, 1) || norm(surprise) > jump*(variance+f.dcVariance) {
+	f.dcVariance += drift * spread
+	if math.IsInf(f.dcVariance, 1) || norm(surprise) > jump*(variance+f.dcVariance) {
 		f.dc, f.dcVariance = mean, variance
 		return
 	}

@@ -20,7 +20,8 @@ import (
 )
 
 func long(t *testing.T) {
-	if t.Parallel(); testing.Short() {
+	t.Parallel()
+	if testing.Short() {
 		t.Skip("a long simulation, which -short leaves out")
 	}
 }
@@ -154,14 +155,16 @@ func TestABurstKeepsToItsBandAndBelowFullScale(t *testing.T) {
 	m := testenv.Must(modem.NewModulator(modem.Config{SamplesPerSymbol: step}))
 	samples := make([]complex128, 1<<15)
 	for i, s := range testenv.Must(m.Burst(modem.QAM64R34, radio.Frame{Payload: make([]byte, 1500)}, 4000)) {
-		if samples[i] = complex128(s); cmplx.Abs(samples[i]) > 1 {
+		samples[i] = complex128(s)
+		if cmplx.Abs(samples[i]) > 1 {
 			t.Fatal("a sample passes full scale")
 		}
 	}
 	var total, outside float64
 	for bin, v := range fourier.NewCmplxFFT(len(samples)).Coefficients(nil, samples) {
 		power := real(v)*real(v) + imag(v)*imag(v)
-		if total += power; float64(min(bin, len(samples)-bin))*step/float64(len(samples)) > 0.5/float64(modem.SymbolRate(1)) {
+		total += power
+		if float64(min(bin, len(samples)-bin))*step/float64(len(samples)) > 0.5/float64(modem.SymbolRate(1)) {
 			outside += power
 		}
 	}

@@ -45,7 +45,8 @@ func (c Config) validate() error {
 // pulse is the root-raised cosine with unit energy, t symbols from its centre.
 func pulse(t float64) float64 {
 	const nudge = 1e-6 // off the formula's removable poles
-	if t = math.Abs(t); t < nudge || math.Abs(4*rolloff*t-1) < nudge {
+	t = math.Abs(t)
+	if t < nudge || math.Abs(4*rolloff*t-1) < nudge {
 		t += 2 * nudge
 	}
 	x := 4 * rolloff * t

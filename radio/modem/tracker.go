@@ -90,7 +90,8 @@ func (t *tracker) take(dst, mixed []complex64, b *beliefs, pilotSymbol complex64
 
 	var buffer [blockSymbols]complex64
 	guesses, phaseInfo := buffer[:len(dst)], n*b.phaseInfo
-	if b.guess(guesses, dst); pilotSymbol != 0 {
+	b.guess(guesses, dst)
+	if pilotSymbol != 0 {
 		guesses[0], phaseInfo = pilotSymbol, phaseInfo+2/b.noise-b.phaseInfo
 	}
 	// The timing's score is Mueller and Müller's.

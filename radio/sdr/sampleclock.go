@@ -77,13 +77,15 @@ func (c *sampleClock) arrive(n int, now time.Duration) {
 	}
 	late := now - c.time(c.count)
 	shift := min(late, time.Duration(crystalDrift*float64(now-c.last)))
-	if c.origin, c.last, late = c.origin+shift, now, late-shift; shift < -jitter {
+	c.origin, c.last, late = c.origin+shift, now, late-shift
+	if shift < -jitter {
 		// Until now the samples were older than they seemed.
 		c.Steady, c.round.disturbed = false, true
 	}
 	r := &c.round
 	r.leastLate, r.longestWait = min(r.leastLate, late), max(r.longestWait, late+iq.Span(n, c.rate))
-	if r.reads++; r.reads >= roundReads && now-r.start >= roundTime {
+	r.reads++
+	if r.reads >= roundReads && now-r.start >= roundTime {
 		c.endRound()
 		c.previous, c.round = *r, round{start: now, leastLate: math.MaxInt64}
 	}

@@ -81,7 +81,8 @@ func (s *Stream) Tune(center unit.Hertz) (settled time.Duration, err error) {
 		s.config.Center, s.settled = 0, 1<<62
 		s.mu.Unlock()
 		err = s.device.Tune(center)
-		if s.mu.Lock(); err == nil {
+		s.mu.Lock()
+		if err == nil {
 			s.config.Center, s.settled = center, s.config.Now()+s.config.Settling
 		}
 	}

@@ -74,7 +74,8 @@ func (d *dongle) Read(dst []complex64) (n int, err error) {
 			}
 			dst[i] = complex(float32(at.Seconds()*1e3), float32(d.centres[0].center/unit.MHz))
 		}
-		if d.count += n; d.closed {
+		d.count += n
+		if d.closed {
 			err = io.ErrClosedPipe
 		}
 	})

@@ -87,7 +87,10 @@ func (w *world) strike(trusted bool) {
 	default:
 		if fault == 6 {
 			h.cutUntil = max(h.cutUntil, w.now+span)
-		} else if l.pausedUntil = w.now + span; fault == 7 {
+		} else {
+			l.pausedUntil = w.now + span
+		}
+		if fault == 7 {
 			// A suspended host's steady clock stands still.
 			h.steadyError -= span
 		}
@@ -100,7 +103,8 @@ func (w *world) strike(trusted bool) {
 func storm(seed int, phases []analysis.Phase) error {
 	trusted := seed%5 == 4
 	w := newWorld(seed, phases, func(w *world, h *host) {
-		if h.ppm, h.steadyError, h.wallError = 200*w.Float64()-100, w.upTo(time.Hour), w.upTo(time.Minute); trusted {
+		h.ppm, h.steadyError, h.wallError = 200*w.Float64()-100, w.upTo(time.Hour), w.upTo(time.Minute)
+		if trusted {
 			h.trustedError, h.wallError = time.Millisecond, w.upTo(2*time.Millisecond)-time.Millisecond
 		}
 	})
@@ -145,7 +149,8 @@ func TestRulesHoldUnderFaults(t *testing.T) {
 func TestANodeWhoseClockIsOffKeepsItsSlots(t *testing.T) {
 	for _, sign := range []time.Duration{-1, 1} {
 		w := newWorld(1, phases("lp"), func(w *world, h *host) {
-			if w.onAir = true; h.role == control.Secondary {
+			w.onAir = true
+			if h.role == control.Secondary {
 				h.wallError, h.ppm = sign*3*time.Second, float64(sign)*100
 			}
 		})
@@ -153,7 +158,8 @@ func TestANodeWhoseClockIsOffKeepsItsSlots(t *testing.T) {
 		before := w.hosts[0].life.node.Status()
 		w.runUntil(10 * time.Minute)
 		after := w.hosts[0].life.node.Status()
-		if w.audit(); w.broken != nil || fmt.Sprint(after.MissedByCause) != fmt.Sprint(before.MissedByCause) || after.Delivered < 2000 {
+		w.audit()
+		if w.broken != nil || fmt.Sprint(after.MissedByCause) != fmt.Sprint(before.MissedByCause) || after.Delivered < 2000 {
 			t.Errorf("%v: %+v", w.broken, after)
 		}
 	}

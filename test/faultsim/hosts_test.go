@@ -199,7 +199,8 @@ func (r radios) Sense(s radio.Span) (busy bool, err error) {
 	if r.chance(r.weather.loss) {
 		return false, radio.ErrStale
 	}
-	if busy = r.chance(0.3); !busy {
+	busy = r.chance(0.3)
+	if !busy {
 		r.free[r.life] = r.span(s)
 	}
 	return busy, nil

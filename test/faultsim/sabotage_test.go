@@ -17,7 +17,7 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		t.Skip("builds the product several times, which -short leaves out")
 	}
 	for _, c := range []struct{ name, rule, file, old, new string }{
-		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "g.bands[k] = band;", "g.bands[k] = min(band, 1);"},
+		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "g.bands[k] = band\n", "g.bands[k] = min(band, 1)\n"},
 		{"old grants are not waited out", ruleAlone, "internal/hub/dispatch/dispatcher.go", "maxLead + time.Duration(d.horizon+2)*d.timing.Duration", "d.timing.Duration"},
 		{"an old grant passes", ruleGranted, "internal/wire/control/grants.go", " && place.Slot == slot", ""},
 		{"a suspension goes unnoticed", "no sending without", "internal/clock/sync.go", "(skew - s.skew).Abs() > maxSkew", "false"},

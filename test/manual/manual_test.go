@@ -34,13 +34,13 @@ func read(page string) string {
 
 // freePorts returns the first of four in a row, from below those that the system hands out.
 func freePorts() int {
-	for first, port := 20000+os.Getpid()%1000*10, 0; ; port++ {
-		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", max(port, first))); err != nil {
-			first = max(port, first) + 1
-		} else if port = max(port, first); l.Close() == nil && port == first+3 {
-			return first
+	first := 20000 + os.Getpid()%1000*10
+	for port := first; port < first+4; port++ {
+		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err != nil || l.Close() != nil {
+			first = port + 1
 		}
 	}
+	return first
 }
 
 // shell runs a script in a folder, and ends all that it started.

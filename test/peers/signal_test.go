@@ -117,7 +117,8 @@ func BenchmarkFramesAgainstLiquid(b *testing.B) {
 	race(b, "MS/s", func() float64 {
 		good = 0
 		demodulator.Write(ourStream)
-		if demodulator.Flush(); good != frames {
+		demodulator.Flush()
+		if good != frames {
 			b.Fatalf("%d frames came", good)
 		}
 		return float64(len(ourStream))

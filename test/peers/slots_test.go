@@ -57,7 +57,8 @@ func BenchmarkMissesAgainstAnIdleLoop(b *testing.B) {
 					var sleeper clock.Sleeper
 					ticks := clock.Slots{Epoch: time.Now(), Duration: c.slot}
 					for slot := range slots {
-						if sleeper.Until(b.Context(), ticks.At(slot, c.slot/10)); ticks.Over(slot) {
+						sleeper.Until(b.Context(), ticks.At(slot, c.slot/10))
+						if ticks.Over(slot) {
 							idleMissed++
 						}
 					}

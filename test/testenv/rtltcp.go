@@ -98,7 +98,8 @@ func (s *RTLTCP) stream(conn net.Conn) {
 			block = append(block, byte(127.9+level*cos+2*rng.NormFloat64()), byte(127.9+level*sin+2*rng.NormFloat64()))
 		}
 		at = at.Add(time.Duration(pieceSamples / rate * 1e9))
-		if time.Sleep(time.Until(at)); len(block) == blockBytes {
+		time.Sleep(time.Until(at))
+		if len(block) == blockBytes {
 			_, err = conn.Write(block)
 			block = block[:0]
 		}

@@ -147,7 +147,8 @@ func OpenJournal(path string, d Design) (*Journal, error) {
 
 // Add records a run.
 func (j *Journal) Add(run int, r *outcome.Result) error {
-	if j.Runs[run] = r; j.file == nil {
+	j.Runs[run] = r
+	if j.file == nil {
 		return nil
 	}
 	return json.NewEncoder(j.file).Encode(entry{run, r})

@@ -172,7 +172,8 @@ func (a Axis) chart() (figure.Chart, map[string]float64) {
 	_, first, _ := split(a.Values[0])
 	for _, value := range a.Values {
 		number, unit, ok := split(value)
-		if positions[value] = number; !ok || unit != first {
+		positions[value] = number
+		if !ok || unit != first {
 			chart.Categories = a.Values
 		}
 	}

@@ -218,7 +218,8 @@ func (l *loopback) collect(slot radio.Slot, sensing time.Duration, handle func(m
 	for timeout := l.sleeper.Alarm(time.Now().Add(wait)); l.owed > 0; {
 		select {
 		case f := <-l.answers:
-			if handle(f); f.Slot == slot {
+			handle(f)
+			if f.Slot == slot {
 				l.owed--
 			}
 		case <-timeout:

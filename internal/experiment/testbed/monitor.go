@@ -60,7 +60,8 @@ func (m *monitor) listen(s *outcome.Slot) error {
 		if err := device.Capture(c.Samples, iq.Span(from, device.Rate)); err != nil {
 			return err
 		}
-		if c.Levels = m.spectrometer.Measure(c.Samples[bursts-from:]); m.Listening == LevelsOnly {
+		c.Levels = m.spectrometer.Measure(c.Samples[bursts-from:])
+		if m.Listening == LevelsOnly {
 			c.Samples = c.Samples[:0]
 		}
 	}

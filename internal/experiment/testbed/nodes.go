@@ -36,7 +36,8 @@ func newUser(n *analysis.Network, link int, m medium, rng *rand.Rand, record *ou
 }
 
 func (u *user) send(slot radio.Slot, grant mac.Grant, inTime bool) (err error) {
-	if *u.now = (outcome.UserSlot{Band: grant.Band}); inTime {
+	*u.now = (outcome.UserSlot{Band: grant.Band})
+	if inTime {
 		u.now.Turn, err = u.sender.Step(slot, grant)
 	} else {
 		u.now.Turn = u.sender.Skip(slot, mac.MissLate)

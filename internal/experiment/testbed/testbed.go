@@ -166,7 +166,8 @@ func (t *testbed) enter(slot radio.Slot) error {
 	}
 	phase, before := analysis.PhaseAt(t.Phases, slot), t.now
 	t.slot.Begin(slot, t.epoch+time.Duration(slot)*before.Slot.Duration, phase)
-	if t.now = phase.Network; t.now == before || t.now.Slot == before.Slot {
+	t.now = phase.Network
+	if t.now == before || t.now.Slot == before.Slot {
 		return nil
 	}
 	for _, u := range t.users {

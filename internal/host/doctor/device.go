@@ -55,7 +55,8 @@ func Measure(address string, layout sdr.Layout, tau, listen, timerJitter time.Du
 		d.Warnings = append(d.Warnings, fmt.Sprintf("two captures look alike, so a retune cannot be seen; %v is assumed. A carrier in one of them would show it", hw.Settling))
 	}
 	health, err := stream.Health()
-	if d.Latency, d.Gaps, d.Lost, d.Observed = health.Latency, health.Gaps, health.Lost, time.Since(start); d.Gaps > 0 {
+	d.Latency, d.Gaps, d.Lost, d.Observed = health.Latency, health.Gaps, health.Lost, time.Since(start)
+	if d.Gaps > 0 {
 		d.Warnings = append(d.Warnings, "samples were lost: lower the sample rate, or give the device a USB bus or a link of its own")
 	}
 	d.recommend(tau, timerJitter)
@@ -121,7 +122,8 @@ func measureRetune(stream *sdr.Stream, layout sdr.Layout) (longest time.Duration
 func changePoint(levels []float64, old, now float64) (best int) {
 	score, highest := 0, 0
 	for i, level := range levels {
-		if score--; math.Abs(level-old) < math.Abs(level-now) {
+		score--
+		if math.Abs(level-old) < math.Abs(level-now) {
 			score += 2
 		}
 		if score > highest {

@@ -36,7 +36,8 @@ type Host struct {
 func Examine(withSoapy bool) Host {
 	h := Host{Problems: usbProblems("/"), TimerJitter: timerJitter()}
 	add := func(name, file string, err error) *Library {
-		if h.Libraries = append(h.Libraries, Library{Name: name, File: file, Devices: []string{}}); err != nil {
+		h.Libraries = append(h.Libraries, Library{Name: name, File: file, Devices: []string{}})
+		if err != nil {
 			h.Libraries[len(h.Libraries)-1].Problem = err.Error()
 		}
 		return &h.Libraries[len(h.Libraries)-1]

@@ -137,7 +137,8 @@ func (n *Node) equip(s control.Setup) (err error) {
 	if err := s.Validate(); err != nil {
 		return err
 	}
-	if n.setup, n.timing = s, s.Timing(); n.Equip != nil {
+	n.setup, n.timing = s, s.Timing()
+	if n.Equip != nil {
 		if n.radios, err = n.Equip(s, func(t time.Duration) time.Duration { return t - n.lead }); err != nil {
 			return err
 		}
@@ -164,7 +165,8 @@ func (n *Node) Message(m control.Message, heard clock.Reading) {
 		n.sync.Answer(m.Pong.Number, m.Pong.Time, heard)
 	case m.Grant != nil:
 		timing := n.timing
-		if timing.Sensing = m.Grant.Sensing; m.Grant.Band >= mac.NoBand && m.Grant.Band < len(n.setup.Bands) && timing.Validate() == nil {
+		timing.Sensing = m.Grant.Sensing
+		if m.Grant.Band >= mac.NoBand && m.Grant.Band < len(n.setup.Bands) && timing.Validate() == nil {
 			n.grants.Put(*m.Grant)
 		}
 	case m.Pair != nil:
@@ -188,7 +190,8 @@ func (n *Node) Datagram(b []byte) {
 }
 
 func (n *Node) sendDatagram(d datagram.Datagram) {
-	if d.Slot -= n.bias; n.channel != nil {
+	d.Slot -= n.bias
+	if n.channel != nil {
 		n.host.SendDatagram(n.channel.Seal(d), n.peer)
 	}
 }
@@ -213,7 +216,8 @@ func (n *Node) Wake() error {
 	now := n.now()
 	if reading := n.host.Now(); n.connected && reading.Steady >= n.nextPing {
 		ping := &control.Ping{Number: n.sync.Ask(reading), ClockError: -1}
-		if n.nextPing = reading.Steady + pingEagerly; n.synchronised() {
+		n.nextPing = reading.Steady + pingEagerly
+		if n.synchronised() {
 			n.nextPing = reading.Steady + pingEvery
 		}
 		if n.bound != clock.Unbounded {

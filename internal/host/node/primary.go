@@ -47,7 +47,8 @@ func (p *primary) wake() error {
 		return nil
 	}
 	cause := mac.MissOf(err)
-	if p.misses[cause.String()]++; cause == mac.MissRadio {
+	p.misses[cause.String()]++
+	if cause == mac.MissRadio {
 		return err
 	}
 	return nil

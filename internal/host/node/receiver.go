@@ -32,7 +32,8 @@ func newReceiver(n *Node) *receiver {
 		rx = n.radios.Receiver
 	}
 	r.mac = mac.NewReceiver(n.timing, n.setup.Link, rx, func(f radio.Frame) {
-		if r.delivered++; n.Deliver != nil {
+		r.delivered++
+		if n.Deliver != nil {
 			n.Deliver(f)
 		}
 	})

@@ -93,7 +93,8 @@ func (s *sender) sense() error {
 	if v.grant.Band == mac.NoBand || !s.inTime(v.timing) || !s.synchronised() {
 		return s.prepare(s.slot + 1)
 	}
-	if v.era = s.era; s.radios.Sensor == nil {
+	v.era = s.era
+	if s.radios.Sensor == nil {
 		v.busy, v.err = v.grant.Busy, nil
 		return nil
 	}
@@ -114,7 +115,8 @@ func (s *sender) Sense(span radio.Span) (bool, error) {
 
 // Transmit implements [radio.Transmitter] for the MAC, on the air or over UDP.
 func (s *sender) Transmit(span radio.Span, f radio.Frame) error {
-	if s.sequence = f.Sequence; s.radios.Transmitter != nil {
+	s.sequence = f.Sequence
+	if s.radios.Transmitter != nil {
 		return s.radios.Transmitter.Transmit(span, f)
 	}
 	if !s.verdict.grant.Lost {
@@ -149,12 +151,14 @@ func (s *sender) send() (err error) {
 	if v.Turn == mac.Missed {
 		v.Miss = s.secondary.LastMiss()
 	}
-	if s.levels = nil; v.Decision.Threshold > 0 {
+	s.levels = nil
+	if v.Decision.Threshold > 0 {
 		levels := s.spectrometer.Measure(s.radios.Detector.Window())
 		s.levels = levels[:]
 	}
 	s.last, s.waiting, s.verdict = v.UserSlot, v.Turn == mac.Sent, nil
-	if s.slot++; err != nil {
+	s.slot++
+	if err != nil {
 		return err
 	}
 	return s.prepare(s.slot)

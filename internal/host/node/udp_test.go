@@ -106,7 +106,8 @@ func TestWithAFifthOfFeedbackLostNothingIsLostOrRepeated(t *testing.T) {
 		if got := binary.BigEndian.Uint32(f.Payload); got != delivered {
 			t.Errorf("packet %d came in place %d", got, delivered)
 		}
-		if delivered++; delivered == packets {
+		delivered++
+		if delivered == packets {
 			n.cancel()
 		}
 	}}, far)

@@ -31,7 +31,8 @@ func CheckLatency(device string, latency time.Duration, t mac.Timing) error {
 // CheckRetune refuses a layout whose retunes take a device longer than the plan allows. Zero stands for
 // a device that has not been measured.
 func CheckRetune(device string, takes time.Duration, l sdr.Layout, allowed time.Duration) error {
-	if takes = cmp.Or(takes, hw.Settling); l.Captures() == 1 || takes <= allowed {
+	takes = cmp.Or(takes, hw.Settling)
+	if l.Captures() == 1 || takes <= allowed {
 		return nil
 	}
 	return fmt.Errorf("%w: its bands need retunes, and it allows %v for one, but %s takes %v: set radio.retune, or measure the device with `cr-node doctor`",

@@ -121,7 +121,8 @@ func (r *Rig) stream(address string, s control.Setup) (*sdr.Stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.closers = append(r.closers, stream); r.streams == nil {
+	r.closers = append(r.closers, stream)
+	if r.streams == nil {
 		r.streams = map[string]*sdr.Stream{}
 	}
 	r.streams[address] = stream

@@ -59,7 +59,8 @@ func (p *Packer) Offer(datagram []byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.expire()
-	if p.counts.Offered++; len(datagram) > maxDatagram || p.bytes+len(datagram)+headSize > maxWaiting {
+	p.counts.Offered++
+	if len(datagram) > maxDatagram || p.bytes+len(datagram)+headSize > maxWaiting {
 		p.counts.Overflowed++
 		return
 	}
@@ -94,7 +95,8 @@ func (p *Packer) Fill(dst []byte) bool {
 		if p.taken == 0 {
 			head |= first
 		}
-		if p.taken += n; n == len(left) {
+		p.taken += n
+		if n == len(left) {
 			head, p.taken = head|last, 0
 			p.pop()
 			p.counts.Packed++
@@ -143,7 +145,8 @@ func (u *Unpacker) Take(f radio.Frame, deliver func([]byte)) {
 		if head&first != 0 {
 			u.datagram, u.open = u.datagram[:0], true
 		}
-		if u.open = u.open && len(u.datagram)+n <= maxDatagram; u.open {
+		u.open = u.open && len(u.datagram)+n <= maxDatagram
+		if u.open {
 			u.datagram = append(u.datagram, rest[headSize:][:n]...)
 		}
 		if u.open && head&last != 0 {

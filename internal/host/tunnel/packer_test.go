@@ -78,7 +78,8 @@ func FuzzTake(f *testing.F) {
 		left := len(a) + len(b)
 		for i, packet := range [][]byte{a, b} {
 			u.Take(radio.Frame{Sequence: uint32(i), Payload: packet}, func(d []byte) {
-				if left -= headSize + len(d); left < 0 || len(d) > maxDatagram {
+				left -= headSize + len(d)
+				if left < 0 || len(d) > maxDatagram {
 					t.Error("more came out than went in")
 				}
 			})

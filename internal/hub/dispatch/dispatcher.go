@@ -124,7 +124,8 @@ func (d *Dispatcher) grant(slot radio.Slot, record *outcome.Slot) error {
 			continue
 		}
 		g := &control.Grant{Slot: slot, Band: mac.NoBand, Sensing: n.Slot.Sensing}
-		if record.Bands[j].Primary = outcome.PresenceOf(d.world.on[j]); d.world.on[j] {
+		record.Bands[j].Primary = outcome.PresenceOf(d.world.on[j])
+		if d.world.on[j] {
 			g.Band = j
 		}
 		seat.peer.Send(control.Message{Grant: g})
@@ -168,7 +169,8 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 func (d *Dispatcher) steer(phase analysis.Phase, stage planner.Stage) {
 	phase.Start = d.next
 	d.Phases = analysis.WithPhase(d.Phases, phase)
-	if d.planner.Steer(d.next, stage); d.Steered != nil {
+	d.planner.Steer(d.next, stage)
+	if d.Steered != nil {
 		d.Steered(d.Phases)
 	}
 }

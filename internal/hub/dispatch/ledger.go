@@ -81,7 +81,8 @@ func (l *ledger) enter(user int, life uint32, r *control.Report) outcome.UserSlo
 	}
 	if s := l.place(r.Slot); s.Number == r.Slot {
 		u.Band = s.Users[user].Band
-		if s.Users[user] = u; u.Band != mac.NoBand {
+		s.Users[user] = u
+		if u.Band != mac.NoBand {
 			enterSignals(s, user, r)
 		}
 	}

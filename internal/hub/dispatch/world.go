@@ -27,7 +27,8 @@ func (w *world) step(n *analysis.Network, slot radio.Slot) {
 			w.on[j] = n.Occupied(j, slot, w.rng)
 			continue
 		}
-		if w.on[j] = w.queues[j] > 0; w.on[j] && w.rng.Float64()*n.Owners[j].Load < b.Primary.ArrivalRate {
+		w.on[j] = w.queues[j] > 0
+		if w.on[j] && w.rng.Float64()*n.Owners[j].Load < b.Primary.ArrivalRate {
 			w.queues[j]--
 		}
 		if w.rng.Float64() < b.Primary.ArrivalRate {
@@ -40,7 +41,8 @@ func (w *world) step(n *analysis.Network, slot radio.Slot) {
 // another user has the band too, since the scheduler cannot know whether that one sends.
 func (w *world) radio(n *analysis.Network, user int, bands scheduler.Assignment) (busy, lost bool) {
 	band := bands[user]
-	if lost = w.on[band] || w.rng.Float64() >= n.Success[band][user]; w.on[band] {
+	lost = w.on[band] || w.rng.Float64() >= n.Success[band][user]
+	if w.on[band] {
 		busy = w.rng.Float64() >= n.Owners[band].Miss
 	} else {
 		busy = w.rng.Float64() < n.Owners[band].FalseAlarm

@@ -28,7 +28,8 @@ const (
 type tally struct{ successes, trials float64 }
 
 func (t *tally) add(success bool) {
-	if t.trials++; success {
+	t.trials++
+	if success {
 		t.successes++
 	}
 }
@@ -64,7 +65,8 @@ func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
 		l.prior.Pinned.Clear()
 	}
 	for j := range bands {
-		if l.success = append(l.success, make([]tally, users)); !slices.Contains(l.prior.Pinned, j) {
+		l.success = append(l.success, make([]tally, users))
+		if !slices.Contains(l.prior.Pinned, j) {
 			l.order = append(l.order, j)
 		}
 	}

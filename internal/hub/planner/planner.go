@@ -89,7 +89,8 @@ func New(phases []analysis.Phase, rng *rand.Rand, background bool) (p *Planner, 
 			return nil, err
 		}
 	}
-	if p.current = p.stages[0]; phases[0].Scheduler.Learn {
+	p.current = p.stages[0]
+	if phases[0].Scheduler.Learn {
 		p.learner = newLearner(phases[0].Scheduler, phases[0].Prior())
 		p.current, err = p.current.builtFor(p.learner.estimate(p.backlog))
 	}
@@ -137,7 +138,8 @@ func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
 	g := &p.granted[slot%remembered]
 	g.slot = slot
 	for k, band := range p.held {
-		if g.bands[k] = band; p.absent[k] {
+		g.bands[k] = band
+		if p.absent[k] {
 			g.bands[k] = scheduler.NoBand
 		}
 	}
@@ -151,7 +153,8 @@ func (p *Planner) decide(slot radio.Slot) error {
 		return err
 	}
 	p.heldUntil = slot + p.current.hold
-	if p.held.Clear(); p.learner != nil && p.learner.explore(p.held, p.rng) {
+	p.held.Clear()
+	if p.learner != nil && p.learner.explore(p.held, p.rng) {
 		return nil
 	}
 	p.current.policy.Assign(p.held, p.backlog, p.rng)
@@ -175,7 +178,8 @@ func (p *Planner) foresee(slot radio.Slot) {
 			}
 			backlog += problem.Load[k]
 		}
-		if p.backlog[k] = backlog; p.absent[k] {
+		p.backlog[k] = backlog
+		if p.absent[k] {
 			p.backlog[k] = 0
 		}
 	}
@@ -188,14 +192,16 @@ func (p *Planner) replan(slot radio.Slot) error {
 	}
 	if !p.building && (p.stale || (p.learner != nil && p.learner.due(slot))) {
 		stage, problem := p.stages[0], p.stages[0].problem
-		if p.stale = false; p.learner != nil {
+		p.stale = false
+		if p.learner != nil {
 			p.learner.age(slot)
 			problem = p.learner.estimate(p.backlog)
 		} else if !slices.Contains(p.absent, true) {
 			p.current = stage
 			return nil
 		}
-		if problem, p.building = without(problem, p.absent), true; p.background {
+		problem, p.building = without(problem, p.absent), true
+		if p.background {
 			go p.build(stage, problem)
 		} else {
 			p.build(stage, problem)

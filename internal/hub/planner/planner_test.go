@@ -60,7 +60,8 @@ user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rat
 	tried := map[int]bool{}
 	for slot := range radio.Slot(2000) {
 		bands := testenv.Must(p.Assign(slot))
-		if tried[bands[0]] = true; bands[1] != 1 || bands.Validate(3) != nil {
+		tried[bands[0]] = true
+		if bands[1] != 1 || bands.Validate(3) != nil {
 			t.Fatal(bands)
 		}
 	}

@@ -69,7 +69,8 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 	for j, b := range s.Bands {
 		bands[j] = sdr.Band{Frequency: b.Frequency, Width: b.Bandwidth}
 		if r := recorded[j]; r != nil {
-			if rate = cmp.Or(rate, r.Info.Rate); rate != r.Info.Rate {
+			rate = cmp.Or(rate, r.Info.Rate)
+			if rate != r.Info.Rate {
 				return nil, b.Recording.Place.Errorf("the iq radio has one sample rate, %v, and this recording has %v", rate, r.Info.Rate)
 			}
 			bands[j] = sdr.Band{Frequency: cmp.Or(b.Frequency, r.Info.Center), Width: b.Bandwidth, Center: r.Info.Center}

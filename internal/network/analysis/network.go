@@ -83,7 +83,8 @@ func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error)
 // fill works out the owners from their traces, and the links unless they are known.
 func (n *Network) fill() error {
 	n.Lost = n.Radio.retuneSlots(n.Scenario)
-	if n.Hold = n.Scheduler.HoldSlots; n.Hold == 0 {
+	n.Hold = n.Scheduler.HoldSlots
+	if n.Hold == 0 {
 		n.Hold = max(1, holdPerRetune*n.Lost)
 	} else if n.Hold <= n.Lost {
 		return n.Scenario.Radio.Place.Errorf("a retune costs %d slots, so hold_slots (%d) must be more", n.Lost, n.Hold)

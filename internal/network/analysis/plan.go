@@ -67,7 +67,8 @@ func (n *Network) tolerated(band int) float64 {
 func (n *Network) limits(tolerated func(band int) float64) []float64 {
 	limits := make([]float64, len(n.Bands))
 	for j, o := range n.Owners {
-		if limits[j] = 1; o.Miss > math.Max(tolerated(j), 1e-12) {
+		limits[j] = 1
+		if o.Miss > math.Max(tolerated(j), 1e-12) {
 			limits[j] = tolerated(j) / o.Miss
 		}
 	}

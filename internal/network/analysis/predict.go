@@ -60,7 +60,8 @@ func Predict(phases []Phase, slots radio.Slot) Prediction {
 		}
 		weight, busy := float64(end-phase.Start)/float64(slots), make([]float64, len(phase.Users))
 		for k, u := range phase.Users {
-			if p.Throughput[k] += weight * phase.Throughput(k); u.ArrivalRate > 0 {
+			p.Throughput[k] += weight * phase.Throughput(k)
+			if u.ArrivalRate > 0 {
 				busy[k] = math.Min(1, u.ArrivalRate/phase.Plan.ServiceRate[k])
 			}
 			if i > 0 {
@@ -97,7 +98,8 @@ func (p Phase) delays() []float64 {
 		for j, b := range p.Bands {
 			known = known && (b.Independent() || p.Plan.Share[j][k] == 0)
 		}
-		if delays[k] = math.NaN(); known {
+		delays[k] = math.NaN()
+		if known {
 			delays[k] = (1 - load) / (rate - load)
 		}
 	}

@@ -46,7 +46,8 @@ func (n *Network) BestSensing(system scheduler.System) (best Tradeoff, curve []T
 		if failure == nil {
 			plan, failure = other.Plan(system, Headroom)
 		}
-		if err = cmp.Or(err, failure); failure == nil {
+		err = cmp.Or(err, failure)
+		if failure == nil {
 			curve = append(curve, Tradeoff{tau, plan.Headroom})
 		}
 	}

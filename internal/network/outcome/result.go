@@ -82,7 +82,8 @@ func (t *Tally) Add(b BandSlot) {
 		t.Seen++
 	}
 	if b.Primary == On {
-		if t.Busy++; b.Senders > 0 {
+		t.Busy++
+		if b.Senders > 0 {
 			t.PrimaryCollisions++
 		}
 	}

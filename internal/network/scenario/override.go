@@ -20,7 +20,8 @@ type Override struct {
 // ParseOverride reads KEY=VALUE.
 func ParseOverride(text string) (Override, error) {
 	key, value, found := strings.Cut(text, "=")
-	if key, value = strings.TrimSpace(key), strings.TrimSpace(value); !found || key == "" || value == "" {
+	key, value = strings.TrimSpace(key), strings.TrimSpace(value)
+	if !found || key == "" || value == "" {
 		return Override{}, fmt.Errorf("%q is not KEY=VALUE, like slot.sensing=2ms", text)
 	}
 	return Override{key, value}, nil
@@ -63,7 +64,8 @@ func (o Override) set(n *node, path string) error {
 	for i, item := range n.items {
 		names[i] = strconv.Itoa(i + 1)
 		if name := item.get("name"); name != nil {
-			if names[i] = name.text; strings.HasPrefix(path, name.text+".") && name.text != step {
+			names[i] = name.text
+			if strings.HasPrefix(path, name.text+".") && name.text != step {
 				return o.set(item, path[len(name.text)+1:])
 			}
 		}

@@ -166,7 +166,8 @@ func (r *reader) radio(root *node) Radio {
 		DCOffset: r.probability(n.get("dc_offset"), 0), EightBit: r.flag(n.get("eight_bit")),
 	}
 	if ppm := n.get("crystal_ppm"); ppm != nil {
-		if device.CrystalPPM = r.number(ppm); !(device.CrystalPPM >= 0 && device.CrystalPPM <= worstCrystal) {
+		device.CrystalPPM = r.number(ppm)
+		if !(device.CrystalPPM >= 0 && device.CrystalPPM <= worstCrystal) {
 			r.failf(ppm, "crystal_ppm must be between 0 and %d", worstCrystal)
 		}
 	}
@@ -200,7 +201,8 @@ func (r *reader) band(n *node, name string) Band {
 	r.oneOf(n, what, "availability", "primary", "recording")
 	b.Activity = r.activity(n, b)
 	b.Recording = r.recording(n)
-	if b.SensedSNR = defaultSensedSNR; b.Primary != nil {
+	b.SensedSNR = defaultSensedSNR
+	if b.Primary != nil {
 		b.SensedSNR = b.Primary.SNR
 	}
 	b.SensedSNR = r.decibels(n.get("sensed_snr_db"), b.SensedSNR)

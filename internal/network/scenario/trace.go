@@ -103,7 +103,8 @@ func (c traceColumns) add(row []string, packets map[radio.Slot]int) error {
 		count, err = number(row[c.count], MaxArrivals)
 	}
 	slot := radio.Slot(when*c.slotsPerUnit + 1e-9)
-	if packets[slot] += int(count); err == nil && (count != math.Trunc(count) || packets[slot] > MaxArrivals) {
+	packets[slot] += int(count)
+	if err == nil && (count != math.Trunc(count) || packets[slot] > MaxArrivals) {
 		err = fmt.Errorf("a slot can bring a whole number of packets up to %d", MaxArrivals)
 	}
 	return err

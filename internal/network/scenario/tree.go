@@ -110,7 +110,8 @@ func (b *treeBuilder) descend(at *node, e *unstable.Node, kind unstable.Kind) (_
 		if at.kind == unstable.Array && len(at.items) > 0 {
 			at = at.items[len(at.items)-1]
 		}
-		if line = b.line(parts.Node()); len(at.items) > maxKeys {
+		line = b.line(parts.Node())
+		if len(at.items) > maxKeys {
 			b.crowded = line
 			return &node{}, line
 		}

@@ -169,7 +169,8 @@ func (r *reader) integer(n *node, fallback, least, most int64) int64 {
 	whole, err := strconv.ParseInt(n.text, 10, 64)
 	if err != nil {
 		value := r.number(n)
-		if whole = int64(value); float64(whole) != value {
+		whole = int64(value)
+		if float64(whole) != value {
 			r.failf(n, "%s must be a whole number, not %s", n.key, shown(n))
 		}
 	}

@@ -81,7 +81,8 @@ func (l *liveSource) Read(dst []complex64) (int, error) {
 		l.gaps++
 		err = l.settle()
 	}
-	if l.left -= int64(n); l.ctx.Err() != nil {
+	l.left -= int64(n)
+	if l.ctx.Err() != nil {
 		err = io.EOF
 	}
 	if l.recorder != nil {

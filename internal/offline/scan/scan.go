@@ -123,7 +123,8 @@ func (s *scanner) segment() error {
 	}
 	meter, err := sensing.NewMeter(band)
 	if err != nil {
-		if s.outside = fmt.Errorf("%s: %w", s.path, err); info.Center != 0 {
+		s.outside = fmt.Errorf("%s: %w", s.path, err)
+		if info.Center != 0 {
 			s.outside = fmt.Errorf("%s: at %v in a capture around %v: %w", s.path, frequency, info.Center, err)
 		}
 		if s.live {
@@ -178,7 +179,8 @@ func (s *scanner) read(w window, count int) (err error) {
 		n, err = w.read(done, count)
 		done += n
 	}
-	if s.position += int64(done); done == count && errors.Is(err, io.EOF) {
+	s.position += int64(done)
+	if done == count && errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err

@@ -53,7 +53,8 @@ func (t *stretch) observe(w window) float64 {
 }
 
 func (t *stretch) add(w Window) error {
-	if w.Threshold = t.threshold; !t.live || t.threshold == 0 {
+	w.Threshold = t.threshold
+	if !t.live || t.threshold == 0 {
 		t.pending = append(t.pending, w)
 	} else if err := t.yield(w); err != nil {
 		return err

@@ -31,7 +31,8 @@ func Decode(stream iq.Reader, c modem.Config, yield func(modem.Reception) error)
 		n, err = stream.Read(samples)
 		d.Write(samples[:n])
 	}
-	if d.Flush(); errors.Is(err, io.EOF) {
+	d.Flush()
+	if errors.Is(err, io.EOF) {
 		return stopped
 	}
 	return cmp.Or(stopped, err)
@@ -47,7 +48,8 @@ type Assembler struct {
 
 // Add takes a frame.
 func (a *Assembler) Add(f radio.Frame) {
-	if a.frames++; a.payloads == nil {
+	a.frames++
+	if a.payloads == nil {
 		a.payloads = map[uint32][]byte{}
 	}
 	if a.Keep {
@@ -72,7 +74,8 @@ func (a *Assembler) Save(path string) error {
 	var file []byte
 	firstGap := -1
 	for i, number := range numbers {
-		if file = append(file, a.payloads[number]...); firstGap < 0 && number != uint32(i) {
+		file = append(file, a.payloads[number]...)
+		if firstGap < 0 && number != uint32(i) {
 			firstGap = i
 		}
 	}

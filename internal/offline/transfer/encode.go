@@ -84,7 +84,8 @@ func (e Encoder) encode(m *modem.Modulator, in io.Reader, recorder *iq.Recorder)
 		if err == nil {
 			err = recorder.Write(burst)
 		}
-		if samples += int64(len(burst)); err != nil {
+		samples += int64(len(burst))
+		if err != nil {
 			return frames, samples, err
 		}
 	}

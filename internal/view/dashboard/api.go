@@ -44,7 +44,8 @@ func whole(r *http.Request, key string) int {
 func (s *Server) serveState(w http.ResponseWriter, r *http.Request) {
 	now := state{Result: *s.result.Load(), Nodes: s.scheduler.Nodes()}
 	now.Columns, now.Plan, now.Throughput = s.board.since(radio.Slot(whole(r, "after")))
-	if now.Result.Users, now.Result.Bands = now.Result.Users[:len(now.Plan.Users)], now.Result.Bands[:len(now.Plan.Bands)]; now.Plan.ID == r.FormValue("plan") {
+	now.Result.Users, now.Result.Bands = now.Result.Users[:len(now.Plan.Users)], now.Result.Bands[:len(now.Plan.Bands)]
+	if now.Plan.ID == r.FormValue("plan") {
 		now.Plan = nil
 	}
 	answer(w, now)

@@ -52,7 +52,8 @@ func newColumn(s *outcome.Slot) column {
 			continue
 		}
 		place := &c.Cells[u.Band]
-		if place.User, place.Event = k+1, u.Turn.String(); u.Turn == mac.Sent {
+		place.User, place.Event = k+1, u.Turn.String()
+		if u.Turn == mac.Sent {
 			place.Event = s.FateOf(k, u.Band).String()
 		}
 		if margin := analysis.Number(unit.Decibels(u.Decision.Power / u.Decision.Threshold)); margin.Exists() {

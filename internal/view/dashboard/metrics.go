@@ -60,7 +60,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		if n.Connected {
 			connected = 1
 		}
-		if gauge("node_connected", "1 while the node is connected.", connected, node); n.Connected && n.ClockError >= 0 {
+		gauge("node_connected", "1 while the node is connected.", connected, node)
+		if n.Connected && n.ClockError >= 0 {
 			gauge("node_clock_error_seconds", "The node's bound on its clock's error.", n.ClockError, node)
 		}
 	}

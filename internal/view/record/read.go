@@ -136,7 +136,8 @@ func (r *Record) Rows(yield func(Row)) (slots radio.Slot, err error) {
 			if line, _ := table.FieldPos(0); !ok || row.Slot != slots || cells[1] != figure.Text(r.Users[user]) {
 				return fmt.Errorf("line %d is not slot %d of user %q as it was written", line, slots, r.Users[user])
 			}
-			if yield(row); user == len(r.Users)-1 {
+			yield(row)
+			if user == len(r.Users)-1 {
 				slots++
 			}
 		}
@@ -148,7 +149,8 @@ func parseRow(cells []string, user int) (_ Row, ok bool) {
 	ok = cells[6] == "0" || cells[6] == "1"
 	number := func(text string, empty float64) float64 {
 		v, err := strconv.ParseFloat(text, 64)
-		if ok = ok && (err == nil || text == ""); text == "" {
+		ok = ok && (err == nil || text == "")
+		if text == "" {
 			return empty
 		}
 		return v

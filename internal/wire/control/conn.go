@@ -116,7 +116,8 @@ func (c *Conn) drain() (err error) {
 	for err == nil {
 		select {
 		case m := <-c.outbox:
-			if err = c.write(m); m.Refuse != nil {
+			err = c.write(m)
+			if m.Refuse != nil {
 				return m.Refuse
 			}
 		case <-beat.C:

@@ -38,7 +38,8 @@ func LoadToken(path string) (Token, error) {
 	} else if secret == "" {
 		return Token{}, nil
 	}
-	if secret = strings.TrimSpace(strings.TrimPrefix(secret, "\ufeff")); len(secret) < shortestToken || strings.ContainsAny(secret, "\x00\n") {
+	secret = strings.TrimSpace(strings.TrimPrefix(secret, "\ufeff"))
+	if len(secret) < shortestToken || strings.ContainsAny(secret, "\x00\n") {
 		return Token{}, fmt.Errorf("%s: a token is one line of at least %d characters in UTF-8, such as `openssl rand -hex 16` prints", from, shortestToken)
 	}
 	return NewToken(secret), nil
@@ -106,7 +107,8 @@ func (t Token) Listen(address, scheme string, secure *tls.Config, connections in
 	if l, err = net.Listen("tcp", address); err != nil {
 		return nil, "", err
 	}
-	if l = netutil.LimitListener(l, connections); secure != nil {
+	l = netutil.LimitListener(l, connections)
+	if secure != nil {
 		l, scheme = tls.NewListener(l, secure), scheme+"s"
 	}
 	return l, scheme + "://" + l.Addr().String(), nil

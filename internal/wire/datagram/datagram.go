@@ -105,7 +105,8 @@ func (c *Channel) Open(b []byte) (Datagram, bool) {
 	}
 	c.in.Reset()
 	c.in.Write(b[:len(b)-tagSize])
-	if c.tag = c.in.Sum(c.tag[:0]); !hmac.Equal(c.tag[:tagSize], b[len(b)-tagSize:]) {
+	c.tag = c.in.Sum(c.tag[:0])
+	if !hmac.Equal(c.tag[:tagSize], b[len(b)-tagSize:]) {
 		return Datagram{}, false
 	}
 	counter := binary.BigEndian.Uint64(b[len(magic)+3:])

@@ -63,7 +63,8 @@ func (s *Server) serveReceiver(conn net.Conn, device *air.Device) error {
 		if err := device.Capture(samples, at); err != nil {
 			return err
 		}
-		if block = cu8.Append(block, samples); len(block) == s.BlockBytes {
+		block = cu8.Append(block, samples)
+		if len(block) == s.BlockBytes {
 			if _, err := conn.Write(block); err != nil {
 				return err
 			}

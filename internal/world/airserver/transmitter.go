@@ -61,7 +61,8 @@ func (s *Server) serveTransmitter(conn net.Conn, device *air.Device) error {
 		cf32.Decode(samples, bytes)
 		// A transmitter sends one burst at a time, which also bounds what it can put on the air.
 		late := head.Start != 0 && b.At < max(time.Since(s.start), free-iq.Span(2, b.Rate))
-		if b.Samples = samples; !late {
+		b.Samples = samples
+		if !late {
 			free = b.End()
 		}
 		if !s.place(&b) {

@@ -56,7 +56,8 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 			continue
 		}
 		// The recording's floor takes the place of the noise, so each SNR keeps its meaning.
-		if s.gains[center] = 0; o.Recorded.Floor.Power > 0 {
+		s.gains[center] = 0
+		if o.Recorded.Floor.Power > 0 {
 			s.gains[center] = unit.Decibels(s.noise * float64(radio.Bands[j].Width) / o.Recorded.Floor.Power)
 		}
 		track := &loop{recording: n.Bands[j].Recording, length: int64(math.Round(float64(len(o.Recorded.Busy)) * n.Slot.Duration.Seconds() * float64(radio.Rate)))}

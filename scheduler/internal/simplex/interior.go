@@ -179,7 +179,8 @@ func (m *interior) bound() float64 {
 // keepBindingDuals hands the duals to the solver, with those of rows that are plainly slack at zero.
 func (m *interior) keepBindingDuals() {
 	for i, y := range m.y {
-		if m.dual[i] = y; y < 1e-8 && y < m.slack[i] {
+		m.dual[i] = y
+		if y < 1e-8 && y < m.slack[i] {
 			m.dual[i] = 0
 		}
 	}

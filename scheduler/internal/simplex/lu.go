@@ -168,7 +168,8 @@ func (f *factors) choosePivot(least float64) (row, position int32, ok bool) {
 			for _, e := range f.columns[p] {
 				consider(e.Index, p)
 			}
-			if seen++; ok && (seen >= enough || best <= (count-1)*(count-1)) {
+			seen++
+			if ok && (seen >= enough || best <= (count-1)*(count-1)) {
 				return row, position, true
 			}
 		}
@@ -176,7 +177,8 @@ func (f *factors) choosePivot(least float64) (row, position int32, ok bool) {
 			for _, p := range f.rows[r] {
 				consider(r, p)
 			}
-			if seen++; ok && (seen >= enough || best <= count*(count-1)) {
+			seen++
+			if ok && (seen >= enough || best <= count*(count-1)) {
 				return row, position, true
 			}
 		}
