@@ -107,6 +107,10 @@ linters:
           list-mode: strict
           files: ["**/internal/clock/**", "**/internal/dsp/**", "**/internal/rtlwire/**", "**/internal/version/**", "!$test"]
           allow: [$gostd, golang.org/x/sys, crnode/radio$, crnode/unit]
+        stranger:
+          files: ["**/test/stranger/**", "!$test"]
+          deny:
+            - { pkg: crnode, desc: it is written from the protocol's page alone }
         product:
           files: ["!**/test/**", "!$test"]
           deny:

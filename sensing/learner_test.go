@@ -37,7 +37,10 @@ func (s *scene) play(m *sensing.Meter, windows int, fill func(i int, window []co
 			if power <= threshold {
 				s.missed++
 			}
-		} else if s.quiet++; power > threshold {
+			continue
+		}
+		s.quiet++
+		if power > threshold {
 			s.falseAlarms++
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -44,8 +45,19 @@ func prompt(t *testing.T) string {
 	return testenv.File(t, "device.json", `{"device_calibration_version":1,"latency_ns":70000000,"retune_ns":50000000}`)
 }
 
+// withSoapyAir returns a startNode whose processes load the stand-in module.
+func withSoapyAir(t *testing.T) func(t *testing.T, url, name, role string, flags ...string) *process {
+	environment := testenv.SoapyAirFor(t)
+	return func(t *testing.T, url, name, role string, flags ...string) *process {
+		cmd := nodeProcess(url, name, role, flags...)
+		cmd.Env = append(cmd.Environ(), environment...)
+		return launch(t, cmd)
+	}
+}
+
 func TestPacketsCrossTheAirBetweenProcesses(t *testing.T) {
-	testenv.SoapyAir(t)
+	t.Parallel()
+	startNode := withSoapyAir(t)
 	for name, c := range map[string]struct {
 		rx, tx   string
 		set, air []string
@@ -58,8 +70,9 @@ func TestPacketsCrossTheAirBetweenProcesses(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			scenario := testenv.File(t, "air.toml", airScenario)
-			air, at := startAir(t, scenario, append(c.air, c.set...)...)
+			air, at := startAir(t, scenario, slices.Concat(c.air, c.set, []string{"--primaries=false"})...)
 			scheduler, url := startScheduler(t, scenario, c.set...)
 			epoch := testenv.Must(strconv.ParseInt(scheduler.logs(`epoch_unix_ns=(\d+)`), 10, 64))
 			tx := []string{"--transmit", "--allow", "867.9MHz-868.5MHz", "--allow", "914MHz-916MHz", "--tx", "soapy://driver=air,tx=" + port(at.Transmit)}
@@ -105,9 +118,10 @@ func checkBursts(t *testing.T, air *process, epoch int64) (primaries int) {
 }
 
 func TestANodeSendsOnlyWhereItsOperatorAllows(t *testing.T) {
-	testenv.SoapyAir(t)
+	t.Parallel()
+	startNode := withSoapyAir(t)
 	scenario := testenv.File(t, "air.toml", airScenario)
-	air, at := startAir(t, scenario)
+	air, at := startAir(t, scenario, "--primaries=false")
 	_, url := startScheduler(t, scenario, "--policy", "random", "--set", "band.*.availability=1", "--set", "user.*.arrival_rate=1")
 	flags := []string{"--calibration", prompt(t), "--rx", "rtltcp://" + at.Sense, "--tx", "soapy://driver=air,tx=" + port(at.Transmit)}
 	startNode(t, url, "s1", "secondary", flags...).end().want(t, exitBadInput, "--transmit")
@@ -117,10 +131,14 @@ func TestANodeSendsOnlyWhereItsOperatorAllows(t *testing.T) {
 	_, url = startScheduler(t, scenario, "--set", "band.*.availability=1", "--set", "user.*.arrival_rate=1")
 	var senders []*process
 	for _, user := range []string{"s1", "s2"} {
-		startNode(t, url, user, "receiver")
+		startNode(t, url, user, "receiver", "--calibration", prompt(t), "--rx", "rtltcp://"+at.Receive[user])
 		senders = append(senders, startNode(t, url, user, "secondary", append(flags, "--allow", "868.19MHz-868.4MHz")...))
 	}
 	eventually(t, "bursts", func() bool { return strings.Count(air.stdout.String(), "\n") > 8 })
+	// A sender on the air is of no use to a receiver that listens to UDP.
+	_, other := startScheduler(t, scenario)
+	startNode(t, other, "s1", "receiver").logs("joined")
+	startNode(t, other, "s1", "secondary", append(flags, "--allow", "868MHz-869MHz")...).end().want(t, exitFailed, "has --tx", "no --rx")
 	forbidden := senders[0].counts().Missed["forbidden"] + senders[1].counts().Missed["forbidden"]
 	if heard := air.stdout.String(); forbidden == 0 || strings.Count(heard, `"frequency_hz":868300000`) != strings.Count(heard, "frequency_hz") {
 		t.Errorf("%d slots were forbidden, and the air heard %s", forbidden, heard)
@@ -135,6 +153,7 @@ user = [{ name = "s1", arrival_rate = 0.5, snr_db = 20 }]`, testenv.Shared(t, te
 }
 
 func TestRTL433ReadsTheRecordingFromTheAir(t *testing.T) {
+	t.Parallel()
 	rtl433 := testenv.Tool(t, "rtl_433", "rtl-433")
 	_, at := startAir(t, recordedScenario(t))
 	samples := filepath.Join(t.TempDir(), "heard_868.95M_1600k.cu8")
@@ -153,6 +172,7 @@ func TestRTL433ReadsTheRecordingFromTheAir(t *testing.T) {
 }
 
 func TestTheSenseOnlyRigRunsFromTheRealRecording(t *testing.T) {
+	t.Parallel()
 	scenario := recordedScenario(t)
 	_, at := startAir(t, scenario)
 	// The sensing time is a good part of the recording, so that its bursts fall into many windows.
@@ -170,5 +190,25 @@ func TestTheSenseOnlyRigRunsFromTheRealRecording(t *testing.T) {
 	}](t, scheduler.interrupt()).Bands[0]
 	if band.Idle < 0.3 || band.Idle == 1 {
 		t.Errorf("the band was free in %g of the slots", band.Idle)
+	}
+}
+
+func TestTheAirPlaysThePrimaries(t *testing.T) {
+	t.Parallel()
+	scenario := testenv.File(t, "air.toml", airScenario)
+	_, at := startAir(t, scenario, "--set", "slot.duration=20ms", "--set", "slot.sensing=1ms", "--set", "slot.guard=0s", "--set", "slot.packet_bits=512")
+	for frequency, want := range map[string]float64{"868.1MHz": 0.5, "868.3MHz": 0} {
+		heard := cr("sense", "rtltcp://"+at.Sense, "--frequency", frequency, "--bandwidth", "100kHz", "--sample-rate", "1.024M",
+			"--tau", "2ms", "--duration", "3s", "--json").want(t, exitDone)
+		// The noise in 100 kHz is at −37 dBFS, and the primary 15 dB above that.
+		windows, loud := lines[struct {
+			Power float64 `json:"power_dbfs"`
+		}](t, heard), 0.0
+		for _, w := range windows {
+			if w.Power > -30 {
+				loud++
+			}
+		}
+		testenv.Near(t, "the share of loud windows at "+frequency, loud/float64(len(windows)), want, 0.01+0.3*want)
 	}
 }

@@ -61,6 +61,7 @@ func TestNodesOutliveTheirScheduler(t *testing.T) {
 }
 
 func TestAPausedProcessResumes(t *testing.T) {
+	t.Parallel()
 	for _, who := range []string{"scheduler", "sender", "receiver"} {
 		t.Run(who, func(t *testing.T) {
 			l := startLink(t)
@@ -80,7 +81,7 @@ func TestASenderOutlivesItsReceiver(t *testing.T) {
 	l := startLink(t)
 	l.receiver.kill()
 	l.wantSilence(t)
-	startNode(t, l.url, "u0", "secondary").end().want(t, exitBadInput, "has a secondary already")
+	startNode(t, l.url, "u0", "secondary").end().want(t, exitFailed, "has a secondary already")
 	startNode(t, l.url, "u0", "receiver", "--udp-out", l.far.address)
 	var got []int
 	eventually(t, "the last datagram", func() bool { got = l.far.got(); return slices.Contains(got, linkLoad-1) })
@@ -104,6 +105,7 @@ func TestShutdownTellsWhatWasQueued(t *testing.T) {
 }
 
 func TestTLSAndTheToken(t *testing.T) {
+	t.Parallel()
 	// This server lends only its certificate for 127.0.0.1.
 	lender := httptest.NewTLSServer(nil)
 	lender.Close()

@@ -64,6 +64,7 @@ func TestControlsHaveTheNodesAccessRules(t *testing.T) {
 }
 
 func TestPromtoolAcceptsTheMetrics(t *testing.T) {
+	t.Parallel()
 	check := exec.Command(testenv.Tool(t, "promtool", "prometheus"), "check", "metrics")
 	_, url := startRun(t, awkward...)
 	var metrics string
@@ -94,6 +95,7 @@ func awaitSlots(t *testing.T, url, text string, slots int) (answer string) {
 
 // The primaries are so weak that 1 ms misses them in a tenth of their slots, and 8 ms never does.
 func TestSteeringReachesTheDetectorsThePrimariesAndTheRecord(t *testing.T) {
+	t.Parallel()
 	for _, radio := range []string{"model", "iq"} {
 		t.Run(radio, func(t *testing.T) {
 			if radio == "iq" && testing.Short() {
@@ -130,6 +132,7 @@ func TestSteeringReachesTheDetectorsThePrimariesAndTheRecord(t *testing.T) {
 }
 
 func TestASchedulerShowsSteersAndRecordsItsNodes(t *testing.T) {
+	t.Parallel()
 	dir := filepath.Join(t.TempDir(), "run")
 	scheduler, url := startScheduler(t, "two-users", "--http", "0", "--out", dir)
 	page := scheduler.logs(`url=(http\S+)`)

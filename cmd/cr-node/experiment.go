@@ -3,16 +3,16 @@ package main
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
-	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"crnode/internal/experiment/testbed"
+	"crnode/internal/hub/dispatch"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/radio"
+	"crnode/unit"
 )
 
 // experimentFlags are what run, sim and scheduler share.
@@ -32,22 +32,41 @@ func (f *experimentFlags) register(cmd *cobra.Command, slotsUsage string) {
 	f.registerOut(cmd)
 }
 
-func (f *experimentFlags) prepare(cmd *cobra.Command, name string) (testbed.Experiment, error) {
-	networks, err := f.study(cmd, name)
+// planFor plans a scenario's phases for a radio.
+func (f *experimentFlags) planFor(r analysis.Radio, name string, warn func(string)) ([]analysis.Phase, error) {
+	s, err := f.read(name)
 	if err != nil {
-		return testbed.Experiment{}, err
+		return nil, err
+	}
+	networks, err := analysis.Study(s, r, warn)
+	if err != nil {
+		return nil, err
 	}
 	phases, err := analysis.PlanPhases(networks)
 	if err != nil {
-		return testbed.Experiment{}, fmt.Errorf("%s: %w", name, err)
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	for _, phase := range phases {
 		if !phase.Plan.Stable() {
-			warner(cmd)(fmt.Sprintf("from slot %d the plan's headroom is %.3f, so expect queues to grow", phase.Start, phase.Plan.Headroom))
+			warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f, so expect queues to grow", phase.Start, phase.Plan.Headroom))
 			break
 		}
 	}
+	return phases, nil
+}
+
+func (f *experimentFlags) prepare(name string, warn func(string)) (testbed.Experiment, error) {
+	phases, err := f.planFor(f.radio, name, warn)
+	if err != nil {
+		return testbed.Experiment{}, err
+	}
 	return testbed.Experiment{Phases: phases, Seed: phases[0].Seed, Slots: f.slots}, nil
+}
+
+func leadFlag(cmd *cobra.Command, lead *time.Duration) {
+	*lead = dispatch.DefaultLead
+	parsedFlag(cmd, lead, "lead", "duration", positive(unit.ParseDuration),
+		"how long before its start a slot is granted (default 100ms, at most 500ms; at least two slots)")
 }
 
 // perform runs an experiment and prints what it measured, even if it is interrupted or fails.
@@ -73,25 +92,4 @@ func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run 
 		}
 	}
 	return failed(err)
-}
-
-func count(n int64) string { return strconv.FormatInt(n, 10) }
-
-func describeResult(p *page, r *outcome.Result) {
-	p.linef("%s: %d slots, policy %s, %s radio, seed %d\n", r.Scenario, r.Slots, r.Policy, r.Radio, r.Seed)
-	p.row("user", "throughput", "predicted", "delay", "predicted", "arrived", "delivered", "queued", "dropped", "nacks", "missed")
-	for _, u := range r.Users {
-		p.row(u.Name, u.Throughput.Text(4), u.PredictedThroughput.Text(4), u.MeanDelay.Text(2), u.PredictedDelay.Text(2),
-			count(u.Arrived), count(u.Delivered), count(u.Queued), count(u.Dropped), count(u.Nacks), count(u.MissedSlots))
-	}
-	p.row()
-	p.row("band", "idle", "predicted", "secondary collisions", "primary collisions")
-	for _, b := range r.Bands {
-		p.row(b.Name, b.IdleFraction.Text(4), b.PredictedIdle.Text(4), count(b.SecondaryCollisions), count(b.PrimaryCollisions))
-	}
-	p.linef("\nThroughput is in packets per slot, and delay in slots.")
-	missed := r.Total().MissedByCause
-	for _, cause := range slices.Sorted(maps.Keys(missed)) {
-		p.linef("Slots missed as %s: %d", cause, missed[cause])
-	}
 }

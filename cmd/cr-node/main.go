@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/internal/version"
+	"crnode/internal/wire/control"
 )
 
 // The exit statuses.
@@ -68,6 +69,10 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	say(cmd, slog.LevelError, err.Error())
 	if exit := (exitError{}); errors.As(err, &exit) {
 		return exit.status
+	}
+	// A supervisor gives up on bad input, so what may pass by itself must not look like that.
+	if control.Passing(err) {
+		return exitFailed
 	}
 	return exitBadInput
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"crnode/internal/host/node"
 	"crnode/internal/host/rig"
 	"crnode/internal/host/tunnel"
+	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 	"crnode/radio"
 	"crnode/unit"
@@ -38,8 +40,8 @@ type nodeFlags struct {
 
 // nodeSummary is what a node prints when it ends.
 type nodeSummary struct {
-	Nodes  []node.Status  `json:"nodes"`
-	Tunnel *tunnel.Counts `json:"tunnel,omitempty"`
+	Nodes  []node.Status      `json:"nodes"`
+	Tunnel *outcome.Datagrams `json:"tunnel,omitempty"`
 }
 
 func nodeCommand() *cobra.Command {
@@ -136,48 +138,71 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer func() { _ = end.Close() }()
-	var unpacker tunnel.Unpacker
-	config := node.Config{
-		Name: f.name, Role: f.role, TrustedError: f.trustedError, Log: devices.Log, Equip: devices.Equip(f.role, f.rx, f.tx),
-		Deliver: func(frame radio.Frame) { unpacker.Take(frame, end.Deliver) },
-	}
-	packer := tunnel.NewPacker(f.maxDelay, clock.Steady)
-	if f.role == control.Secondary && f.tun+f.udpIn != "" {
-		config.Packets = packer
-		go end.Pump(packer.Offer)
-	}
+	members := f.members(devices, end, control.Dialer{URL: f.url, Token: token, TLS: tlsConfig})
 	ctx, stop := interruptible(cmd)
 	defer stop()
-	summary, err := f.runNodes(ctx, config, devices, control.Dialer{URL: f.url, Token: token, TLS: tlsConfig})
-	if config.Packets != nil {
-		summary.Tunnel = new(packer.Counts())
-	}
+	summary, err := runMembers(ctx, members)
+	err = errors.Join(err, devices.Close())
 	if _, refused := errors.AsType[*control.Refusal](err); refused || errors.Is(err, rig.ErrUnfit) || errors.Is(err, hw.ErrAddress) {
 		return err
 	}
 	return errors.Join(failed(err), show(cmd, f.asJSON, summary, describeNodes))
 }
 
-// runNodes runs the node, and its return link's receiver, and stops the devices as soon as either ends.
-func (f *nodeFlags) runNodes(ctx context.Context, config node.Config, devices *rig.Rig, dialer control.Dialer) (nodeSummary, error) {
-	configs, sockets := []node.Config{config}, []node.Sockets{{Dialer: dialer, UDP: f.udp, Simulated: f.rx == ""}}
-	if f.back != "" {
-		if f.tx != "" {
-			f.backRX = cmp.Or(f.backRX, f.rx)
+// member is one of a process's nodes.
+type member struct {
+	config  node.Config
+	sockets node.Sockets
+}
+
+// members are the node, and its return link's receiver if it has one.
+func (f *nodeFlags) members(devices *rig.Rig, end tunnel.End, dialer control.Dialer) []member {
+	newMember := func(name string, role control.Role, rx, tx string) member {
+		m := member{
+			node.Config{
+				Name: name, Role: role, Life: rand.Uint32(), TrustedError: f.trustedError,
+				Equip: devices.Equip(role, rx, tx), Log: devices.Log.With("name", name, "role", role),
+			},
+			node.Sockets{Dialer: dialer, RX: rx != "", TX: tx != ""},
 		}
-		config.Name, config.Role, config.Equip = f.back, control.Receiver, devices.Equip(control.Receiver, f.backRX, "")
-		configs, sockets = append(configs, config), append(sockets, node.Sockets{Dialer: dialer})
+		switch {
+		case role == control.Receiver:
+			unpacker := new(tunnel.Unpacker)
+			m.config.Deliver = func(frame radio.Frame) { unpacker.Take(frame, end.Deliver) }
+			m.config.Tunnel = unpacker.Counts
+		case role == control.Secondary && f.tun+f.udpIn != "":
+			packer := tunnel.NewPacker(f.maxDelay, clock.Steady)
+			m.config.Packets, m.config.Tunnel = packer, packer.Counts
+			go end.Pump(packer.Offer)
+		}
+		return m
 	}
-	summary := nodeSummary{Nodes: make([]node.Status, len(configs))}
+	members := []member{newMember(f.name, f.role, f.rx, f.tx)}
+	members[0].sockets.UDP = f.udp
+	if f.back == "" {
+		return members
+	}
+	if f.tx != "" {
+		f.backRX = cmp.Or(f.backRX, f.rx)
+	}
+	return append(members, newMember(f.back, control.Receiver, f.backRX, ""))
+}
+
+// runMembers ends all as soon as one ends.
+func runMembers(ctx context.Context, members []member) (nodeSummary, error) {
+	summary := nodeSummary{Nodes: make([]node.Status, len(members))}
 	group, ctx := errgroup.WithContext(ctx)
-	for i, c := range configs {
-		c.Log = c.Log.With("name", c.Name, "role", c.Role)
+	for i, m := range members {
 		group.Go(func() (err error) {
-			summary.Nodes[i], err = node.Run(ctx, c, sockets[i])
+			summary.Nodes[i], err = node.Run(ctx, m.config, m.sockets)
 			return err
 		})
 	}
-	return summary, errors.Join(group.Wait(), devices.Close())
+	err := group.Wait()
+	for _, n := range summary.Nodes {
+		summary.Tunnel = summary.Tunnel.Plus(1, n.Tunnel)
+	}
+	return summary, err
 }
 
 func describeNodes(p *page, s nodeSummary) {
@@ -187,9 +212,9 @@ func describeNodes(p *page, s nodeSummary) {
 		for _, cause := range slices.Sorted(maps.Keys(n.MissedByCause)) {
 			missed += fmt.Sprintf("%d %s ", n.MissedByCause[cause], cause)
 		}
-		p.row(n.Name, string(n.Role), count(n.Arrived), count(n.Delivered), count(n.Queued), count(n.Dropped), count(n.Sent), count(n.Nacks), cmp.Or(missed, "0"))
+		p.row(n.Name, string(n.Role), count(n.Arrived), count(n.Delivered), count(n.Queued), count(n.Dropped), count(n.Sent), n.Nacks.String(), cmp.Or(missed, "0"))
 	}
-	if t := s.Tunnel; t != nil {
-		p.linef("\nOf %d datagrams, %d were packed, %d still waited, %d waited too long and %d found no room.", t.Offered, t.Packed, t.Waiting, t.Overdue, t.Overflowed)
+	if s.Tunnel != nil {
+		p.linef("\n%v", s.Tunnel)
 	}
 }

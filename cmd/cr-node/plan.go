@@ -73,7 +73,7 @@ func (f *planFlags) plan(cmd *cobra.Command, name string) error {
 			report.Bands[j].AirtimeSensingSeconds = n.AirtimeSensing(j).Seconds()
 		}
 	}
-	if err := show(cmd, f.asJSON, report, describePlan); err != nil || report.Stable {
+	if err := show(cmd, f.asJSON, report, describePlan); err != nil || !report.Overloaded() {
 		return err
 	}
 	return exitError{verdict, exitOverloaded}

@@ -14,11 +14,19 @@ func decimals(v float64) string { return analysis.Number(v).Text(4) }
 func seconds(s float64) time.Duration { return time.Duration(s * 1e9).Round(time.Microsecond) }
 
 func describePlan(p *page, r analysis.Report) {
-	verdict := map[bool]string{true: "stable", false: "not stable"}[r.Stable]
+	verdict := r.Verdict()
 	if r.Maximized != "" {
 		verdict += ", " + r.Maximized + " maximised"
 	}
-	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Policy, verdict, r.Headroom.Text(4))
+	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Running, verdict, r.Side.Mark()+r.Headroom.Text(4))
+	switch {
+	case r.Side == analysis.UpperBound:
+		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
+	case r.Side == analysis.LowerBound:
+		p.linef("This plan takes every user to have a packet in every slot, so the true headroom may be higher.")
+	case string(r.Policy) != r.Running:
+		p.linef("This is the plan for %s, which carries the same loads.", r.Policy)
+	}
 	p.linef("Sensing for %v, then sending at %v. Solved in %v.", seconds(r.SensingSeconds), r.Rate, seconds(r.SolveSeconds))
 	if r.DualityGap.Exists() {
 		p.linef("The duality gap is %.1g.", r.DualityGap)

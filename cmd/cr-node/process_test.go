@@ -25,7 +25,7 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asCommand) != "" {
 		main()
 	}
-	m.Run()
+	testenv.MostlyWaiting(m)
 }
 
 type transcript struct {
@@ -129,7 +129,12 @@ func startScheduler(t *testing.T, scenario string, flags ...string) (p *process,
 }
 
 func startNode(t *testing.T, url, name, role string, flags ...string) *process {
-	return spawn(t, append([]string{"node", "--json", "--scheduler", url, "--name", name, "--role", role}, flags...)...)
+	return launch(t, nodeProcess(url, name, role, flags...))
+}
+
+func nodeProcess(url, name, role string, flags ...string) *exec.Cmd {
+	args := append([]string{"node", "--json", "--scheduler", url, "--name", name, "--role", role}, flags...)
+	return exec.Command(testenv.Must(os.Executable()), args...)
 }
 
 type nodeCounts struct {

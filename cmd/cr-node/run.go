@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"time"
@@ -8,29 +9,40 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/internal/experiment/testbed"
+	"crnode/internal/hub/dispatch"
 	"crnode/internal/network/analysis"
+	"crnode/internal/wire/impair"
 	"crnode/radio"
+	"crnode/unit"
 )
 
 const defaultScenario, defaultRunTime = "ism-868", 20 * time.Second
 
 func runCommand() *cobra.Command {
-	var flags experimentFlags
+	var (
+		flags   experimentFlags
+		network impair.Link
+		lead    time.Duration
+	)
 	cmd := &cobra.Command{
 		Use:   "run [SCENARIO]",
 		Short: "Run a whole network on this machine, in real time",
-		Long: "Run a whole network on this machine, in real time. The scheduler reaches each node by a websocket,\n" +
-			"and ACK and NACK go over UDP, all on loopback. Ctrl-C ends the run and prints its table.\n\n" +
+		Long: "Run a whole network on this machine, in real time. It is the real scheduler and the real nodes,\n" +
+			"with websockets and UDP on loopback, and simulated radios. Ctrl-C ends the run and prints its table.\n\n" +
 			exampleList() + "\nWithout one it runs " + defaultScenario + " on the iq radio.",
 		Args: arguments(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 && !cmd.Flags().Changed("radio") {
 				flags.radio = analysis.IQRadio{}
 			}
-			e, err := flags.prepare(cmd, append(args, defaultScenario)[0])
+			if err := cmp.Or(network.Validate(), dispatch.CheckLead(lead)); err != nil {
+				return err
+			}
+			e, err := flags.prepare(append(args, defaultScenario)[0], warner(cmd))
 			if err != nil {
 				return err
 			}
+			e.Network, e.Lead, e.Log = network, lead, logger(cmd)
 			n := e.Phases[0]
 			if !cmd.Flags().Changed("slots") {
 				e.Slots = radio.Slot(max(1, defaultRunTime/n.Slot.Duration))
@@ -47,5 +59,17 @@ func runCommand() *cobra.Command {
 	flags.registerIQ(cmd)
 	flags.registerHTTP(cmd)
 	flags.realTime = true
+	leadFlag(cmd, &lead)
+	parsedFlag(cmd, &network.Delay, "control-delay", "duration", parseDelay, "delay each message between the scheduler and the nodes, and each ACK, by this much each way")
+	parsedFlag(cmd, &network.Jitter, "control-jitter", "duration", parseDelay, "delay each of them by up to this much more, at random")
+	cmd.Flags().Float64Var(&network.Loss, "control-loss", 0, "lose each of them with this `probability`; TCP then sends it again, and UDP does not")
 	return cmd
+}
+
+// parseDelay takes 0 without a unit too.
+func parseDelay(text string) (time.Duration, error) {
+	if text == "0" {
+		return 0, nil
+	}
+	return unit.ParseDuration(text)
 }

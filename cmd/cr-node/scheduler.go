@@ -13,7 +13,6 @@ import (
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/scenario"
 	"crnode/internal/wire/control"
-	"crnode/unit"
 )
 
 type schedulerFlags struct {
@@ -23,12 +22,13 @@ type schedulerFlags struct {
 }
 
 func schedulerCommand() *cobra.Command {
-	flags := schedulerFlags{lead: 100 * time.Millisecond}
+	var flags schedulerFlags
 	cmd := &cobra.Command{
 		Use:   "scheduler SCENARIO",
 		Short: "Be the scheduler of nodes that run as processes of their own",
 		Long: "Be the scheduler of nodes that run as processes of their own. It plans for the links whose two ends are\n" +
-			"connected, and prints its table when it ends. It plans for the iq radio if each band has a frequency and a bandwidth.",
+			"connected, and prints its table when it ends. Without --radio it plans for the model radio, and for the iq\n" +
+			"radio once a node with a device joins.",
 		Args: arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return flags.serve(cmd, args[0]) },
 	}
@@ -36,7 +36,7 @@ func schedulerCommand() *cobra.Command {
 	flags.registerHTTP(cmd)
 	flags.realTime = true
 	cmd.Flags().StringVar(&flags.listen, "listen", "127.0.0.1:7868", "the `address` for nodes; any but loopback needs a token")
-	parsedFlag(cmd, &flags.lead, "lead", "duration", positive(unit.ParseDuration), "how long before its start a slot is granted (default 100ms, at most 500ms; at least two slots)")
+	leadFlag(cmd, &flags.lead)
 	return cmd
 }
 
@@ -45,28 +45,29 @@ func (f *schedulerFlags) serve(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
-	if s, err := f.read(name); err == nil && !cmd.Flags().Changed("radio") &&
-		!slices.ContainsFunc(s.Bands, func(b scenario.Band) bool { return b.Bandwidth == 0 || (b.Frequency == 0 && b.Recording == nil) }) {
-		f.radio = analysis.IQRadio{}
-	}
-	e, err := f.prepare(cmd, name)
+	warn := warner(cmd)
+	e, err := f.prepare(name, warn)
 	if err != nil {
 		return err
+	}
+	config := dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: logger(cmd)}
+	unplaced := func(b scenario.Band) bool { return b.Bandwidth == 0 || (b.Frequency == 0 && b.Recording == nil) }
+	if !cmd.Flags().Changed("radio") && !slices.ContainsFunc(e.Phases[0].Bands, unplaced) {
+		if config.ForDevices, err = f.planFor(analysis.IQRadio{}, name, warn); err != nil {
+			return err
+		}
 	}
 	// The port is opened first, so that a mistake in it leaves no record behind.
-	service, err := dispatch.Listen(dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: logger(cmd)},
-		control.ServerConfig{Address: f.listen, Token: token, TLS: tlsConfig})
+	service, err := dispatch.Listen(config, control.ServerConfig{Address: f.listen, Token: token, TLS: tlsConfig})
 	if err != nil {
 		return err
 	}
-	defer func() { _ = service.Close() }()
-	return f.perform(cmd, e, func(ctx context.Context, e testbed.Experiment) (result *outcome.Result, err error) {
-		logger(cmd).Info("listening", "url", service.URL(), "epoch_unix_ns", service.Start().UnixNano())
+	defer service.Close()
+	return f.perform(cmd, e, func(ctx context.Context, e testbed.Experiment) (*outcome.Result, error) {
+		config.Log.Info("listening", "url", service.URL(), "epoch_unix_ns", service.Start().UnixNano())
 		if e.Serving != nil {
 			e.Serving(service)
 		}
-		err = service.Run(ctx, e.Watcher)
-		service.Do(func(d *dispatch.Dispatcher) { result = d.Result() })
-		return result, err
+		return service.Run(ctx, e.Watcher)
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"crnode/internal/network/outcome"
 	"crnode/internal/view/dashboard"
 	"crnode/internal/view/record"
+	"crnode/internal/world"
 )
 
 // watchFlags ask for a record and a dashboard.
@@ -53,7 +54,7 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 		if w.dashboard, err = dashboard.Listen(config, e.Phases[0]); err != nil {
 			return w, err
 		}
-		e.Listen, e.Serving = testbed.LevelsOnly, func(s *dispatch.Service) {
+		e.Listen, e.Serving = world.LevelsOnly, func(s *dispatch.Service) {
 			w.dashboard.Serve(s)
 			config.Log.Info("dashboard", "url", w.dashboard.URL)
 		}
@@ -67,7 +68,7 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 		}
 	}
 	if f.iq {
-		e.Listen = testbed.AllSamples
+		e.Listen = world.AllSamples
 	}
 	if w != (watchers{}) {
 		e.OnSlot = w.slot

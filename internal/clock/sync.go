@@ -41,7 +41,7 @@ type Sync struct {
 	known, valid  bool
 	skew          time.Duration // of the last reading
 
-	asked [32]question
+	asked [256]question
 	count int64
 }
 

@@ -33,6 +33,7 @@ type Stream struct {
 	ring    []complex64
 	clock   sampleClock
 	settled time.Duration
+	heard   time.Duration // when samples last came
 	err     error
 	arrived chan struct{} // closed and replaced by each delivery
 }
@@ -43,6 +44,7 @@ func NewStream(device iq.Device, c StreamConfig) *Stream {
 		config: c, device: device, done: make(chan struct{}), arrived: make(chan struct{}), settled: c.Now() + c.Settling,
 		ring: make([]complex64, max(readSize, int(c.Keep.Seconds()*float64(c.Rate)))), clock: sampleClock{rate: c.Rate},
 	}
+	s.heard = c.Now()
 	go s.read()
 	return s
 }
@@ -58,6 +60,7 @@ func (s *Stream) read() {
 		if n > 0 {
 			copy(s.ring, block[copy(s.ring[s.clock.count%int64(len(s.ring)):], block[:n]):n])
 			s.clock.arrive(n, now)
+			s.heard = now
 		}
 		if errors.Is(err, iq.ErrGap) {
 			// A server that has come back is being tuned anew.
@@ -130,6 +133,13 @@ func (s *Stream) Health() (Health, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.clock.Health, s.err
+}
+
+// Quiet is how long ago the device last gave samples.
+func (s *Stream) Quiet() time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.config.Now() - s.heard
 }
 
 // Close closes the device.

@@ -17,6 +17,7 @@ import (
 var (
 	seeds   = flag.Int("seeds", 150, "how many seeds to run")
 	oneSeed = flag.Int("seed", -1, "run only this seed")
+	oneRule = flag.String("rule", "", "check only the rules that begin with this")
 )
 
 // Faults come for stormy. The last has passed by calm, and the run goes on until end.
@@ -64,7 +65,7 @@ func (w *world) strike(trusted bool) {
 	if trusted {
 		step = 0
 	}
-	switch fault := w.IntN(9); {
+	switch fault := w.IntN(11); {
 	case fault == 0:
 		w.weather = weather{w.Float64() * 0.4, w.Float64() * 0.3, w.Float64() * 0.3}
 	case fault == 1 && !s.dead:
@@ -80,6 +81,15 @@ func (w *world) strike(trusted bool) {
 		l.dead = true
 		l.conn.drop(0, w.noticed())
 		w.at(w.now+span, func() { w.startNode(h) })
+	case fault == 9:
+		l.node.Stop()
+		l.dead = true
+		if l.conn != nil {
+			l.conn.drop(0, max(0, l.conn.tallied-w.now))
+		}
+		w.at(w.now+span, func() { w.startNode(h) })
+	case fault == 10:
+		h.blockedUntil = max(h.blockedUntil, w.now+span*3/2)
 	case fault == 4:
 		h.wallError += step
 	case fault == 5:
@@ -121,7 +131,10 @@ func storm(seed int, phases []analysis.Phase) error {
 			w.breaks(ruleRecovers, "link %d delivers nothing: %+v", h.link, h.life.node.Status())
 		}
 	}
+	w.scheduler.Stop()
+	w.runUntil(end + 2*time.Second)
 	w.audit()
+	w.scheduler.checkFigures()
 	return w.broken
 }
 

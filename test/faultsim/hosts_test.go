@@ -23,15 +23,17 @@ type schedulerHost struct {
 	process
 	*dispatch.Dispatcher
 	start time.Duration // of slot 0
+	books books
 }
 
 func (w *world) startScheduler(wallError time.Duration) {
-	s := &schedulerHost{process: process{world: w}}
+	s := &schedulerHost{process: process{world: w}, books: newBooks(w.phases[0].Network)}
 	s.Dispatcher = testenv.Must(dispatch.New(dispatch.Config{
 		Phases: w.phases, Seed: w.Uint64(), Lead: w.upTo(500 * time.Millisecond), Log: quiet, Nonce: func() string { return fmt.Sprint(w.Uint64()) },
 	}))
 	s.start = w.now + s.Delay(wallZero+w.now+wallError)
 	s.Epoch, w.scheduler = wallZero+s.start+wallError, s
+	s.Watcher.OnSlot = s.checkSlot
 	s.tick()
 }
 
@@ -40,7 +42,9 @@ func (s *schedulerHost) tick() {
 		if err := s.Tick(s.now - s.start); err != nil {
 			s.breaks("no error", "%v", err)
 		}
-		s.at(s.start+s.Due(), s.tick)
+		if !s.Done() {
+			s.at(s.start+s.Due(), s.tick)
+		}
 	})
 }
 
@@ -54,7 +58,9 @@ type host struct {
 	ppm                    float64
 	steadyError, wallError time.Duration
 	trustedError, cutUntil time.Duration
-	life                   *life
+	// blockedUntil is when a firewall lets UDP to it through again.
+	blockedUntil time.Duration
+	life         *life
 }
 
 // life is one run of a node's process.
@@ -75,8 +81,11 @@ func (w *world) startNode(h *host) {
 		Name: w.phases[0].Users[h.link].Name, Role: h.role, Life: w.Uint32(), TrustedError: h.trustedError, Log: quiet, Packets: l, Deliver: l.deliver,
 		Equip: func(_ control.Setup, toSteady func(time.Duration) time.Duration) (node.Radios, error) {
 			r := radios{l, toSteady}
-			if w.onAir {
-				return node.Radios{Sensor: r, Transmitter: r, Receiver: r}, nil
+			switch {
+			case w.onAir && h.role == control.Secondary:
+				return node.Radios{Sensor: r, Transmitter: r}, nil
+			case w.onAir:
+				return node.Radios{Receiver: r}, nil
 			}
 			return node.Radios{Sensor: r}, nil
 		},
@@ -103,7 +112,10 @@ func (l *life) dial() {
 				return
 			}
 			l.conn = &connection{node: l, scheduler: l.scheduler}
-			hello := &control.Hello{Name: l.node.Name, Role: l.role, Life: l.node.Life, UDP: l.address.String()}
+			hello := &control.Hello{Revision: control.Revision, Name: l.node.Name, Role: l.role, Life: l.node.Life, UDP: l.address.String()}
+			hello.RX = l.onAir || l.role == control.Secondary
+			hello.TX = l.onAir && l.role == control.Secondary
+			hello.Simulated = !hello.RX
 			l.scheduler.handle(control.Event{Peer: l.conn, Message: control.Message{Hello: hello}})
 		})
 	})
@@ -149,9 +161,20 @@ func (l *life) setAlarm() {
 	})
 }
 
+// Send treats a report or a ping as badly as a datagram, but lets neither overtake a tally.
 func (l *life) Send(m control.Message) {
-	c := l.conn
-	l.carry(max(l.now, l.cutUntil), func() { c.scheduler.handle(control.Event{Peer: c, Message: m}) })
+	c, from := l.conn, max(l.now, l.cutUntil, l.conn.tallied)
+	arrive := func() { c.scheduler.handle(control.Event{Peer: c, Message: m}) }
+	if m.Tally == nil {
+		l.carry(from, arrive)
+		return
+	}
+	truth := l.truth()
+	c.tallied = from + l.latency()
+	l.at(c.tallied, func() {
+		c.scheduler.run(func() { c.scheduler.books.open(c, truth, m.Tally.Final != nil) })
+		arrive()
+	})
 }
 
 func (l *life) SendDatagram(b []byte, to netip.AddrPort) {
@@ -159,10 +182,13 @@ func (l *life) SendDatagram(b []byte, to netip.AddrPort) {
 	if d, _ := datagram.Peek(b); d.Kind == datagram.Data {
 		l.sends(burst{from: l, band: d.Band, start: l.now, end: l.now})
 	}
-	if h := l.hosts[to.Port()]; l.now >= max(l.cutUntil, h.cutUntil) {
+	if h := l.hosts[to.Port()]; l.now >= max(l.cutUntil, h.cutUntil, h.blockedUntil) {
 		l.carry(l.now, func() {
 			far := h.life
-			far.run(func() { far.node.Datagram(b); far.setAlarm() })
+			far.run(func() {
+				far.node.Datagram(b, l.address)
+				far.setAlarm()
+			})
 		})
 	}
 }
@@ -200,6 +226,7 @@ func (r radios) Sense(s radio.Span) (busy bool, err error) {
 		return false, radio.ErrStale
 	}
 	busy = r.chance(0.3)
+	r.sensed = append(r.sensed, verdict{r.span(s), busy})
 	if !busy {
 		r.free[r.life] = r.span(s)
 	}

@@ -17,6 +17,7 @@ const (
 	ruleOnce     = "delivered once and in order"
 	ruleCounts   = "the counts add up"
 	ruleRecovers = "every link recovers"
+	ruleFigures  = "every figure is true, or null"
 )
 
 // burst is a band's use, in true time. Over UDP it has no length.
@@ -28,6 +29,11 @@ type burst struct {
 	slotStart  time.Duration // of its grant
 }
 
+type verdict struct {
+	burst
+	busy bool
+}
+
 type grant struct {
 	start time.Duration
 	band  int
@@ -35,10 +41,13 @@ type grant struct {
 
 // observer knows what really happened.
 type observer struct {
-	lives   []*life
-	grants  map[int][]grant // by link
-	free    map[*life]burst // the last window that each was told is free
-	recent  []burst
+	lives  []*life
+	grants map[int][]grant // by link
+	free   map[*life]burst // the last window that each was told is free
+	recent []burst
+	// sensed and aired are all verdicts and all bursts.
+	sensed  []verdict
+	aired   []burst
 	streams map[*life]stream // by sender
 }
 
@@ -72,7 +81,7 @@ func (w *world) sends(b burst) {
 			w.breaks(ruleAlone, "links %d and %d send on band %d in the slot at %v", other.from.link, b.from.link, b.band, b.slotStart)
 		}
 	}
-	w.recent = append(w.recent, b)
+	w.recent, w.aired = append(w.recent, b), append(w.aired, b)
 }
 
 // delivered allows one repeat: a receiver that has just started cannot know what its last life delivered.

@@ -21,10 +21,12 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		{"old grants are not waited out", ruleAlone, "internal/hub/dispatch/dispatcher.go", "maxLead + time.Duration(d.horizon+2)*d.timing.Duration", "d.timing.Duration"},
 		{"an old grant passes", ruleGranted, "internal/wire/control/grants.go", " && place.Slot == slot", ""},
 		{"a suspension goes unnoticed", "no sending without", "internal/clock/sync.go", "(skew - s.skew).Abs() > maxSkew", "false"},
-		{"stale samples count as free", ruleDecided, "internal/host/node/sender.go", "return v.busy, v.err", "return v.busy, nil"},
+		{"stale samples count as free", ruleDecided, "internal/host/station/station.go", "return v.busy, v.err", "return v.busy, nil"},
 		{"repeats are delivered", ruleOnce, "mac/receiver.go", "!r.started || frame.Sequence != r.last", "true"},
 		{"any ACK removes a packet", ruleOnce, "mac/queue.go", " && f.Sequence == q.sequence", ""},
 		{"a transmission is not counted", ruleCounts, "mac/queue.go", "q.stats.Sent++", ""},
+		{"an earlier run's counts are kept", ruleFigures, "internal/network/outcome/counts.go", "l.latest.Plus(-1, l.first)", "l.latest"},
+		{"a link is present without an end", ruleFigures, "internal/hub/dispatch/links.go", "case !l.present:", "case l.nonce == \"\" && !l.sender.taken():"},
 		{"a node stays away", ruleRecovers, "internal/hub/planner/planner.go", "p.absent[user] = !present", "p.absent[user] = !present || (user == 0)"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -35,7 +37,7 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 			}
 			overlay := map[string]map[string]string{"Replace": {path: testenv.File(t, "changed.go", strings.Replace(source, c.old, c.new, 1))}}
 			out, err := exec.Command("go", "test", "-vet=off", "-overlay", testenv.File(t, "overlay.json", string(testenv.Must(json.Marshal(overlay)))),
-				"-run", "TestRulesHoldUnderFaults/^lp", ".", "-seeds", "1000").CombinedOutput()
+				"-run", "TestRulesHoldUnderFaults/^lp", ".", "-seeds", "1000", "-rule", c.rule).CombinedOutput()
 			if err == nil || !strings.Contains(string(out), `rule "`+c.rule) || !strings.Contains(string(out), "-seed ") {
 				t.Errorf("%v: %s", err, out)
 			}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"strings"
 	"time"
 
 	"crnode/internal/network/analysis"
@@ -74,7 +75,7 @@ func (w *world) runUntil(end time.Duration) {
 }
 
 func (w *world) breaks(rule, format string, args ...any) {
-	if w.broken == nil {
+	if w.broken == nil && strings.HasPrefix(rule, *oneRule) {
 		w.broken = fmt.Errorf("at %v, rule %q: %s", w.now, rule, fmt.Sprintf(format, args...))
 	}
 }
@@ -119,8 +120,10 @@ func (p *process) run(do func()) {
 type connection struct {
 	node      *life
 	scheduler *schedulerHost
-	inOrder   time.Duration
-	closed    bool
+	// inOrder is when the last message that keeps its place reaches the node, and tallied the scheduler.
+	inOrder, tallied time.Duration
+	// closed is set once it has ended, and left once the scheduler knows.
+	closed, left, welcomed bool
 }
 
 // Send implements [control.Peer].
@@ -128,6 +131,10 @@ func (c *connection) Send(m control.Message) {
 	w, hear := c.node.world, func() { c.node.run(func() { c.node.hear(c, m) }) }
 	if m.Grant != nil && c.node.role == control.Secondary {
 		w.granted(c.node.link, c.scheduler.start+time.Duration(m.Grant.Slot)*slot, m.Grant.Band)
+	}
+	c.welcomed = c.welcomed || m.Welcome != nil
+	if m.Grant != nil {
+		c.scheduler.books.granted(c.node, *m.Grant)
 	}
 	if from := max(w.now, c.node.cutUntil); m.Grant != nil || m.Pong != nil {
 		w.carry(from, hear)
@@ -145,5 +152,8 @@ func (c *connection) drop(nodeAfter, schedulerAfter time.Duration) {
 	w := c.node.world
 	c.closed = true
 	w.at(max(c.inOrder, w.now+nodeAfter), func() { c.node.run(func() { c.node.lose(c) }) })
-	w.at(w.now+schedulerAfter, func() { c.scheduler.handle(control.Event{Peer: c, Left: net.ErrClosed}) })
+	w.at(w.now+schedulerAfter, func() {
+		c.scheduler.run(func() { c.left = true })
+		c.scheduler.handle(control.Event{Peer: c, Left: net.ErrClosed})
+	})
 }

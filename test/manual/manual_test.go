@@ -19,6 +19,8 @@ import (
 	"crnode/test/testenv"
 )
 
+func TestMain(m *testing.M) { testenv.MostlyWaiting(m) }
+
 var fenced = regexp.MustCompile("(?ms)^```(\\w+) ?(\\S*)\n(.*?)^```$")
 
 func pages() (paths []string) {
@@ -32,9 +34,8 @@ func read(page string) string {
 	return string(testenv.Must(os.ReadFile(filepath.Join(testenv.Root(), page))))
 }
 
-// freePorts returns the first of four in a row, from below those that the system hands out.
-func freePorts() int {
-	first := 20000 + os.Getpid()%1000*10
+// freePorts returns the first of four in a row, from a port on.
+func freePorts(first int) int {
 	for port := first; port < first+4; port++ {
 		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err != nil || l.Close() != nil {
 			first = port + 1
@@ -86,10 +87,13 @@ func TestTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
 	}
 	sources, installed := clone(t), t.TempDir()
 	shell(t, sources, installed, "go install ./cmd/cr-node")
-	port := freePorts()
-	ports := strings.NewReplacer("--http 8080", "--http 0", ":1234", fmt.Sprint(":", port), ":7868", fmt.Sprint(":", port+3))
+	// These lie below the ports that the system hands out.
+	port := 20000 + os.Getpid()%100*100
 	for _, page := range pages() {
+		port = freePorts(port + 4)
+		ports := strings.NewReplacer("--http 8080", "--http 0", ":1234", fmt.Sprint(":", port), ":7868", fmt.Sprint(":", port+3))
 		t.Run(page, func(t *testing.T) {
+			t.Parallel()
 			// This test is a part of `go test` already.
 			script, quoted := `go() { [[ $1 == test ]] || command go "$@"; }`+"\n", ""
 			for _, block := range fenced.FindAllStringSubmatch(read(page), -1) {

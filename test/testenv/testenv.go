@@ -8,6 +8,8 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"testing"
 )
 
@@ -92,6 +94,15 @@ func Seeded(m *testing.M) {
 		if err := flag.Set(name, value); err != nil {
 			panic(err)
 		}
+	}
+	m.Run()
+}
+
+// MostlyWaiting runs a package's tests, whose parallel ones wait for the clock far more than they compute.
+// So more of them run at once than there are processors, unless -parallel says otherwise.
+func MostlyWaiting(m *testing.M) {
+	if err := flag.Set("test.parallel", strconv.Itoa(max(6, runtime.GOMAXPROCS(0)))); err != nil {
+		panic(err)
 	}
 	m.Run()
 }

@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 )
 
@@ -51,7 +52,16 @@ func StandInDongles(t testing.TB) {
 // modules once.
 func SoapyAir(t testing.TB) {
 	t.Helper()
+	for _, setting := range SoapyAirFor(t) {
+		name, value, _ := strings.Cut(setting, "=")
+		t.Setenv(name, value)
+	}
+}
+
+// SoapyAirFor returns the environment that does the same for another process.
+func SoapyAirFor(t testing.TB) []string {
+	t.Helper()
 	Header(t, "SoapySDR/Device.hpp", "libsoapysdr-dev")
-	t.Setenv("SOAPY_SDR_ROOT", t.TempDir())
-	t.Setenv("SOAPY_SDR_PLUGIN_PATH", filepath.Dir(Compile(t, "g++", "test/testenv/testdata/soapyair.cpp", "-shared", "-fPIC", "-lSoapySDR")))
+	module := Compile(t, "g++", "test/testenv/testdata/soapyair.cpp", "-shared", "-fPIC", "-lSoapySDR")
+	return []string{"SOAPY_SDR_ROOT=" + t.TempDir(), "SOAPY_SDR_PLUGIN_PATH=" + filepath.Dir(module)}
 }

@@ -44,12 +44,12 @@ var (
 		{"mean_delay_slots", func(u outcome.User) analysis.Number { return u.MeanDelay }},
 		{"queued", func(u outcome.User) analysis.Number { return analysis.Number(u.Queued) }},
 		{"dropped", func(u outcome.User) analysis.Number { return analysis.Number(u.Dropped) }},
-		{"nacks", func(u outcome.User) analysis.Number { return analysis.Number(u.Nacks) }},
+		{"nacks", func(u outcome.User) analysis.Number { return u.Nacks.Number() }},
 	}
 	bandMetrics = []metric[outcome.Band]{
 		{"idle_fraction", func(b outcome.Band) analysis.Number { return b.IdleFraction }},
 		{"secondary_collisions", func(b outcome.Band) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
-		{"primary_collisions", func(b outcome.Band) analysis.Number { return analysis.Number(b.PrimaryCollisions) }},
+		{"primary_collisions", func(b outcome.Band) analysis.Number { return b.PrimaryCollisions.Number() }},
 		{"primary_collision_probability", func(b outcome.Band) analysis.Number { return b.Hit }},
 	}
 )

@@ -39,7 +39,7 @@ func TestAGivenSuccessHoldsOnTheAir(t *testing.T) {
 	t.Parallel()
 	r := simulate(t, onAir("two-users", 3000, saturated, "band.*.bandwidth=200kHz", "band.b1.frequency=915MHz", "band.b2.frequency=915.3MHz",
 		"scheduler.policy=fixed", "user.s1.fixed_band=b2", "user.s1.success=0.4"))
-	testenv.Near(t, "NACKs", ratio(r.Users[0].Nacks, r.Users[0].Sent), 0.6, 0.03)
+	testenv.Near(t, "NACKs", ratio(int64(r.Users[0].Nacks), r.Users[0].Sent), 0.6, 0.03)
 	testenv.Near(t, "false alarms", ratio(r.Users[0].Sent, int64(r.Slots))/r.Bands[1].IdleFraction, 0.99, 0.007)
 }
 
@@ -50,7 +50,7 @@ func TestALongerSensingTimeCostsNacks(t *testing.T) {
 	t.Parallel()
 	nacks := func(tau string) analysis.Number {
 		all := simulate(t, onAir("ism-868", 400, "slot.sensing="+tau)).Total()
-		return ratio(all.Nacks, all.Sent)
+		return ratio(int64(all.Nacks), all.Sent)
 	}
 	if short, long := nacks("1ms"), nacks("11ms"); !(long > 3*short) {
 		t.Errorf("%g of the packets are refused, and with more sensing %g", short, long)

@@ -7,10 +7,7 @@ import (
 	"runtime"
 	"testing"
 
-	"crnode/internal/hub/planner"
 	"crnode/internal/network/outcome"
-	"crnode/internal/network/traffic"
-	"crnode/mac"
 	"crnode/radio"
 	"crnode/test/testenv"
 )
@@ -59,7 +56,7 @@ user = [{ name = "u", arrival_rate = 1, snr_db = 10, queue_limit = 9 }]`)
 	testenv.Near(t, "idle fraction", r.Bands[0].IdleFraction, idle, 0.004)
 	testenv.Near(t, "predicted idle fraction", r.Bands[0].PredictedIdle, idle, 1e-9)
 	testenv.Near(t, "throughput", r.Users[0].Throughput, idle*math.Exp(-0.3), 0.004)
-	testenv.Near(t, "NACKs", ratio(r.Users[0].Nacks, r.Users[0].Sent), 1-math.Exp(-0.3), 0.003)
+	testenv.Near(t, "NACKs", ratio(int64(r.Users[0].Nacks), r.Users[0].Sent), 1-math.Exp(-0.3), 0.003)
 }
 
 func TestEachPolicyHasItsBoundary(t *testing.T) {
@@ -251,20 +248,18 @@ func TestTheSteadySlotAllocatesNothing(t *testing.T) {
 		for k := range e.Phases[0].Users {
 			e.Phases[0].Users[k].QueueLimit = 2
 		}
-		bed := testenv.Must(newTestbed(e))
-		wires, handle := &virtual{planner: testenv.Must(planner.New(e.Phases, traffic.Stream(1, 0), false))}, func(f mac.Feedback) { bed.users[f.Link].handle(f) }
+		s := testenv.Must(newSimulation(e))
 		steps := func() {
 			for range 20 {
-				if err := bed.step(bed.slots, wires, handle); err != nil {
+				if err := s.step(s.ledger.Slots()); err != nil {
 					t.Fatal(err)
 				}
-				bed.slots++
 			}
 		}
 		for range 20 {
 			steps()
 		}
-		// The mean is rounded down, which lets a primary's queue reach a new length now and then.
+		// The mean is rounded down, which lets the ledger begin a new series of backlogs now and then.
 		if allocations := testing.AllocsPerRun(20, steps); allocations > 0 {
 			t.Errorf("%s on the %s radio: %g allocations in 20 slots", e.Phases[0].Name, e.Phases[0].Radio.Name(), allocations)
 		}

@@ -1,6 +1,7 @@
 // Package node is one radio host's part in a testbed: a secondary, a receiver or a primary that takes its
-// scenario, its time and its grants from the scheduler. A [Node] has no goroutines, sockets or clock of
-// its own, so the fault simulation steps the same code as [Run] does.
+// scenario, its time and its grants from the scheduler, and calls its [station]'s steps when they are due.
+// A [Node] has no goroutines, sockets or clock of its own, so the fault simulation steps the same code as
+// [Run] does.
 package node
 
 import (
@@ -12,12 +13,12 @@ import (
 	"time"
 
 	"crnode/internal/clock"
+	"crnode/internal/host/station"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/sensing"
 )
 
 const (
@@ -38,21 +39,15 @@ type Radios struct {
 	Sensor      radio.Sensor
 	Transmitter radio.Transmitter
 	Receiver    radio.Receiver
+	// Simulated radios are the scheduler's own world's, and so go by its slots' numbers.
+	Simulated bool
 	// Prepare, if set, is told the next slot's band as soon as the radio is free.
 	Prepare func(band int) error
-	// Detector, if set, shows the sensor's latest work.
-	Detector interface {
-		Decision() sensing.Decision
-		Window() []complex64
-	}
-}
-
-// Packets is user traffic, in place of the scenario's generator.
-type Packets interface {
-	// Fill writes the next packet into dst, and reports whether there was anything to send.
-	Fill(dst []byte) bool
-	// Backlog is the number of packets of a size that would carry all that waits.
-	Backlog(size int) int
+	// Window, if set, gives the samples that were last sensed.
+	Window func() []complex64
+	// Away, if set, reports whether the device that Source names has stopped giving samples.
+	Away   func() bool
+	Source string
 }
 
 // Config describes a node.
@@ -68,9 +63,11 @@ type Config struct {
 	// Equip, if set, makes the radios once the scenario is known. toSteady converts their times.
 	Equip func(s control.Setup, toSteady func(time.Duration) time.Duration) (Radios, error)
 	// Packets, if set, is what a secondary sends, and Deliver what a receiver does with each packet.
-	Packets Packets
+	Packets station.Packets
 	Deliver func(radio.Frame)
-	Log     *slog.Logger
+	// Tunnel, if set, counts the user traffic. It may give nil.
+	Tunnel func() *outcome.Datagrams
+	Log    *slog.Logger
 }
 
 // part is a role's work. Its slots and times are the node's own.
@@ -78,7 +75,11 @@ type part interface {
 	due() time.Duration
 	wake() error
 	datagram(datagram.Datagram)
-	status(*Status)
+	counts() outcome.Counts
+	// next is the first slot that it has not acted in.
+	next() radio.Slot
+	// stop finishes what is under way.
+	stop()
 }
 
 // Node is not safe for concurrent use.
@@ -91,11 +92,11 @@ type Node struct {
 	part   part
 
 	connected bool
-	epoch     time.Duration
+	run       run
 	grants    control.Grants
-	channel   *datagram.Channel // nil without a peer
-	peer      netip.AddrPort
+	path      path
 	ignored   int64
+	awaySince time.Duration // or never
 
 	// The node's own slots run on through a scheduler's restart: they are the scheduler's plus bias, and
 	// its own time is the steady clock's plus lead.
@@ -110,27 +111,57 @@ type Node struct {
 	era int
 }
 
+// run is what the latest welcome began.
+type run struct {
+	// number counts the welcomes, and revision is the scheduler's.
+	number, revision int
+	epoch            time.Duration
+	// The node takes part in the scheduler's slots from first up to end, once it has been told the time.
+	first, end radio.Slot
+	timed      bool
+}
+
 // New returns a node that is not yet connected.
-func New(c Config, h Host) *Node { return &Node{Config: c, host: h, bound: clock.Unbounded} }
+func New(c Config, h Host) *Node {
+	return &Node{Config: c, host: h, bound: clock.Unbounded, awaySince: never}
+}
 
 // ErrOtherScenario ends a node whose scheduler came back with other slots or bands.
 var ErrOtherScenario = errors.New("the scheduler now runs another scenario: start this node again")
 
 // Connected takes the scheduler's welcome.
-func (n *Node) Connected(w *control.Welcome) (err error) {
-	if n.part == nil {
+func (n *Node) Connected(w *control.Welcome) error {
+	var before outcome.Counts
+	switch {
+	case n.part == nil:
 		if err := n.equip(w.Setup); err != nil {
 			return err
 		}
-	} else if a, b := w.Setup, n.setup; a.Link != b.Link || a.Duration != b.Duration || a.Guard != b.Guard || a.PacketBits != b.PacketBits ||
-		!reflect.DeepEqual(a.Layout(), b.Layout()) || a.Validate() != nil {
+	case !sameScenario(w.Setup, n.setup):
 		return ErrOtherScenario
+	default:
+		n.part.stop()
+		before = n.counts()
 	}
 	// Even the same epoch may be another scheduler's, whose wall clock was set back.
 	n.sync.Forget()
 	n.era++
-	n.setup, n.connected, n.epoch, n.nextPing = w.Setup, true, w.Epoch, 0
+	n.setup, n.connected, n.nextPing = w.Setup, true, 0
+	n.run = run{number: n.run.number + 1, revision: w.Revision, epoch: w.Epoch, first: w.First, end: math.MaxInt64}
+	n.tell(control.Message{Tally: &control.Tally{Counts: before}})
 	return nil
+}
+
+func sameScenario(a, b control.Setup) bool {
+	sameSlot := a.Duration == b.Duration && a.Guard == b.Guard && a.PacketBits == b.PacketBits
+	return sameSlot && a.Link == b.Link && reflect.DeepEqual(a.Layout(), b.Layout()) && a.Validate() == nil
+}
+
+// tell sends a message that a scheduler of the first release does not know.
+func (n *Node) tell(m control.Message) {
+	if n.connected && n.run.revision > 0 {
+		n.host.Send(m)
+	}
 }
 
 func (n *Node) equip(s control.Setup) (err error) {
@@ -157,6 +188,14 @@ func (n *Node) equip(s control.Setup) (err error) {
 // Disconnected drops all grants: without its scheduler a node is silent.
 func (n *Node) Disconnected() { n.connected, n.grants = false, control.Grants{} }
 
+// Stop gives the scheduler the node's last word. Nothing may be called afterwards but Status.
+func (n *Node) Stop() {
+	if n.part != nil {
+		n.part.stop()
+		n.tell(control.Message{Tally: &control.Tally{Counts: n.counts(), Final: &control.Notice{Slot: n.part.next() - n.bias}}})
+	}
+}
+
 // Message takes what the scheduler said, with the time at which it was heard.
 func (n *Node) Message(m control.Message, heard clock.Reading) {
 	switch {
@@ -169,38 +208,50 @@ func (n *Node) Message(m control.Message, heard clock.Reading) {
 		if m.Grant.Band >= mac.NoBand && m.Grant.Band < len(n.setup.Bands) && timing.Validate() == nil {
 			n.grants.Put(*m.Grant)
 		}
-	case m.Pair != nil:
-		n.channel, n.era = nil, n.era+1
-		if peer, err := netip.ParseAddrPort(m.Pair.UDP); err == nil {
-			n.peer, n.channel = peer, datagram.NewChannel(n.Token.DatagramKey(*m.Pair), n.Role == control.Secondary)
+	case m.Lost != nil:
+		if g, held := n.grants.Get(m.Lost.Slot); held {
+			g.Lost = true
+			n.grants.Put(g)
 		}
+	case m.End != nil:
+		n.run.end = min(n.run.end, m.End.Slot)
+	case m.Pair != nil:
+		n.era++
+		n.path = newPath(*m.Pair, n.Token, n.Role)
 	}
 }
 
 // Datagram takes what came over UDP.
-func (n *Node) Datagram(b []byte) {
-	if n.channel != nil && n.started {
-		if d, ok := n.channel.Open(b); ok {
-			d.Slot += n.bias
-			n.part.datagram(d)
-			return
-		}
+func (n *Node) Datagram(b []byte, from netip.AddrPort) {
+	now := n.host.Now().Steady
+	heard := n.path.hears(now)
+	d, ok := n.path.open(b, from, now)
+	switch {
+	case !ok:
+		n.ignored++
+		return
+	case d.Kind.Probes():
+		n.path.answer(n.host, d)
+	case n.started:
+		d.Slot += n.bias
+		n.part.datagram(d)
 	}
-	n.ignored++
+	// The link gets no band until the scheduler knows, so the news does not wait.
+	if !heard && n.path.probing {
+		n.nextPing = 0
+	}
 }
 
 func (n *Node) sendDatagram(d datagram.Datagram) {
 	d.Slot -= n.bias
-	if n.channel != nil {
-		n.host.SendDatagram(n.channel.Seal(d), n.peer)
-	}
+	n.path.send(n.host, d)
 }
 
 // Due is the time on the steady clock at which Wake has work.
 func (n *Node) Due() time.Duration {
 	due := never
 	if n.connected {
-		due = n.nextPing
+		due = min(n.nextPing, n.path.due())
 	}
 	if n.started {
 		due = min(due, n.part.due()-n.lead)
@@ -213,22 +264,62 @@ func (n *Node) Wake() error {
 	if n.part == nil {
 		return nil
 	}
-	now := n.now()
-	if reading := n.host.Now(); n.connected && reading.Steady >= n.nextPing {
-		ping := &control.Ping{Number: n.sync.Ask(reading), ClockError: -1}
-		n.nextPing = reading.Steady + pingEagerly
-		if n.synchronised() {
-			n.nextPing = reading.Steady + pingEvery
-		}
-		if n.bound != clock.Unbounded {
-			ping.ClockError = n.bound
-		}
-		n.host.Send(control.Message{Ping: ping})
+	now, reading := n.now(), n.host.Now()
+	n.watchSource(reading.Steady)
+	if n.connected && reading.Steady >= n.path.due() {
+		n.path.ask(n.host, reading.Steady)
+	}
+	if n.connected && reading.Steady >= n.nextPing {
+		n.ping()
 	}
 	if n.started && now >= n.part.due() {
 		return n.part.wake()
 	}
 	return nil
+}
+
+func (n *Node) ping() {
+	reading := n.host.Now()
+	ping := &control.Ping{
+		Number:     n.sync.Ask(reading),
+		ClockError: -1,
+		Pair:       n.path.nonce,
+		HearsPeer:  n.path.hears(reading.Steady),
+		SourceAway: n.awaySince != never,
+	}
+	n.nextPing = reading.Steady + pingEagerly
+	if n.synchronised() {
+		n.nextPing = reading.Steady + pingEvery
+	}
+	if n.bound != clock.Unbounded {
+		ping.ClockError = n.bound
+	}
+	n.host.Send(control.Message{Ping: ping})
+}
+
+// watchSource logs one line when the samples stop, and one when they return.
+func (n *Node) watchSource(now time.Duration) {
+	switch away := n.radios.Away != nil && n.radios.Away(); {
+	case away && n.awaySince == never:
+		n.awaySince = now
+		n.Log.Warn("the sample source is away, so slots are missed until it returns", "source", n.radios.Source)
+	case !away && n.awaySince != never:
+		n.Log.Info("the sample source is back", "source", n.radios.Source, "after", (now - n.awaySince).Round(100*time.Millisecond))
+		n.awaySince = never
+	}
+}
+
+// inRun reports whether one of the node's own slots is one that it takes part in.
+func (n *Node) inRun(slot radio.Slot) bool {
+	return n.run.timed && slot-n.bias >= n.run.first && slot-n.bias < n.run.end
+}
+
+// onRadio gives a span the slot's number by which the node's radios go.
+func (n *Node) onRadio(span radio.Span) radio.Span {
+	if n.radios.Simulated {
+		span.Slot -= n.bias
+	}
+	return span
 }
 
 // grant returns the grant for one of the node's own slots, and that slot's timing.
@@ -263,9 +354,16 @@ type Status struct {
 
 // Status returns the counts so far.
 func (n *Node) Status() Status {
-	s := Status{Name: n.Name, Role: n.Role, IgnoredDatagrams: n.ignored, Counts: outcome.Counts{MissedByCause: map[string]int64{}}}
+	return Status{Name: n.Name, Role: n.Role, Counts: n.counts(), IgnoredDatagrams: n.ignored}
+}
+
+func (n *Node) counts() outcome.Counts {
+	c := outcome.Counts{MissedByCause: map[string]int64{}}
 	if n.part != nil {
-		n.part.status(&s)
+		c = n.part.counts()
 	}
-	return s
+	if n.Tunnel != nil {
+		c.Tunnel = n.Tunnel()
+	}
+	return c
 }

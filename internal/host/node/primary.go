@@ -2,8 +2,11 @@ package node
 
 import (
 	"errors"
+	"maps"
 	"time"
 
+	"crnode/internal/network/outcome"
+	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
 	"crnode/radio"
@@ -34,26 +37,38 @@ func (p *primary) wake() error {
 	if grant.Band == mac.NoBand {
 		return nil
 	}
-	if !p.synchronised() {
-		p.misses[mac.MissClock.String()]++
-		return nil
+	report := &control.Report{Slot: slot - p.bias, Turn: mac.Missed, Miss: mac.MissClock, Unsure: !p.synchronised()}
+	var err error
+	if p.synchronised() {
+		err = p.occupy(slot, grant.Band)
+		report.Miss = mac.MissOf(err)
 	}
-	// Its burst leaves out the guard's last part, like a secondary's, so a clock's error stays inside the slot.
-	timing := p.timing
-	timing.Duration -= 2 * Slack(timing)
-	err := mac.NewPrimary(timing, grant.Band, mac.NewQueue(p.setup.Link, 0), p.radios.Transmitter).Occupy(slot)
-	if err == nil {
+	if p.synchronised() && err == nil {
+		report.Turn, report.Miss = mac.Sent, 0
 		p.sent++
-		return nil
+	} else {
+		p.misses[report.Miss.String()]++
 	}
-	cause := mac.MissOf(err)
-	p.misses[cause.String()]++
-	if cause == mac.MissRadio {
+	p.tell(control.Message{Report: report})
+	if report.Miss == mac.MissRadio {
 		return err
 	}
 	return nil
 }
 
+// occupy leaves out the guard's last part, as a secondary does, so that a clock's error stays inside the slot.
+func (p *primary) occupy(slot radio.Slot, band int) error {
+	timing := p.timing
+	timing.Duration -= 2 * control.Slack(timing)
+	return mac.NewPrimary(timing, band, mac.NewQueue(p.setup.Link, 0), p.radios.Transmitter).Occupy(slot)
+}
+
 func (p *primary) datagram(datagram.Datagram) {}
 
-func (p *primary) status(s *Status) { s.Sent, s.MissedByCause = p.sent, p.misses }
+func (p *primary) counts() outcome.Counts {
+	return outcome.Counts{Sent: p.sent, MissedByCause: maps.Clone(p.misses)}
+}
+
+func (p *primary) next() radio.Slot { return p.slot }
+
+func (p *primary) stop() {}

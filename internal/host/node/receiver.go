@@ -3,6 +3,8 @@ package node
 import (
 	"time"
 
+	"crnode/internal/host/station"
+	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
@@ -12,9 +14,11 @@ import (
 // receiver listens in each granted slot, and answers when it is over.
 type receiver struct {
 	*Node
-	mac       *mac.Receiver
+	station   station.Receiver
 	slot      radio.Slot
 	delivered int64
+	// undelivered is how many datagrams the scheduler knows the tunnel to have dropped here.
+	undelivered int64
 	// inbox holds the packets that came over UDP for the slots at hand.
 	inbox [4]letter
 }
@@ -27,11 +31,7 @@ type letter struct {
 
 func newReceiver(n *Node) *receiver {
 	r := &receiver{Node: n}
-	var rx radio.Receiver = r
-	if n.radios.Receiver != nil {
-		rx = n.radios.Receiver
-	}
-	r.mac = mac.NewReceiver(n.timing, n.setup.Link, rx, func(f radio.Frame) {
+	r.station = station.NewReceiver(n.timing, n.setup.Link, r, func(f radio.Frame) {
 		r.delivered++
 		if n.Deliver != nil {
 			n.Deliver(f)
@@ -47,33 +47,50 @@ func (r *receiver) held(slot radio.Slot) *letter {
 	return nil
 }
 
-// due is the end of the airtime, or at once for a packet that is here already.
+// due is the end of the airtime, or at once for a packet that is here already and can meet no other.
 func (r *receiver) due() time.Duration {
-	if r.held(r.slot) != nil {
+	if grant, _ := r.grant(r.slot); r.held(r.slot) != nil && !grant.Contested {
 		return r.at(r.slot, 0)
 	}
-	return r.at(r.slot+1, -Slack(r.timing))
+	return r.at(r.slot+1, -control.Slack(r.timing))
 }
 
 func (r *receiver) wake() error {
 	slot := r.slot
 	r.slot++
-	grant, timing := r.grant(slot)
 	// What is older than a few slots has been sent again since, if it is still wanted.
-	if grant.Band != mac.NoBand && r.channel != nil && r.now() < r.at(slot+radio.Slot(len(r.inbox)), 0) {
-		r.mac.Retime(timing)
-		f, err := r.mac.Step(mac.Grant{Slot: slot, Band: grant.Band})
+	if r.path.paired() && r.now() < r.at(slot+radio.Slot(len(r.inbox)), 0) {
+		grant, timing := r.grant(slot)
+		r.station.Retime(timing)
+		answer, answered, err := r.station.Listen(mac.Grant{Slot: slot, Band: grant.Band})
 		if err != nil {
 			return err
 		}
-		r.sendDatagram(datagram.Answer(f))
+		if answered {
+			r.sendDatagram(datagram.Answer(answer))
+			r.tellDrops()
+		}
 	}
 	return r.prepare(r.slot)
 }
 
-// Receive implements [radio.Receiver] for packets over UDP.
+func (r *receiver) tellDrops() {
+	if r.Tunnel == nil {
+		return
+	}
+	if tunnel := r.Tunnel(); tunnel != nil && tunnel.Undelivered != r.undelivered {
+		r.undelivered = tunnel.Undelivered
+		r.tell(control.Message{Tally: &control.Tally{Counts: r.Node.counts()}})
+	}
+}
+
+// Receive implements [radio.Receiver] for the station, with the node's radio or from UDP.
 func (r *receiver) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
-	if d := r.held(span.Slot); d != nil && d.Band == span.Band {
+	if r.radios.Receiver != nil {
+		return r.radios.Receiver.Receive(r.onRadio(span), link)
+	}
+	grant, _ := r.grant(span.Slot)
+	if d := r.held(span.Slot); d != nil && d.Band == span.Band && !grant.Lost {
 		return radio.Frame{Link: link, Sequence: d.Sequence, Payload: d.Payload}, true, nil
 	}
 	return radio.Frame{}, false, nil
@@ -87,4 +104,10 @@ func (r *receiver) datagram(d datagram.Datagram) {
 	}
 }
 
-func (r *receiver) status(s *Status) { s.Delivered = r.delivered }
+func (r *receiver) counts() outcome.Counts {
+	return outcome.Counts{Delivered: r.delivered, MissedByCause: map[string]int64{}}
+}
+
+func (r *receiver) next() radio.Slot { return r.slot }
+
+func (r *receiver) stop() {}

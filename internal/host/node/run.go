@@ -1,13 +1,10 @@
 package node
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"math/rand/v2"
-	"net"
 	"net/netip"
 	"sync"
 	"time"
@@ -17,11 +14,15 @@ import (
 
 	"crnode/internal/clock"
 	"crnode/internal/wire/control"
-	"crnode/internal/wire/datagram"
 )
 
-// After each failure to reach the scheduler the wait doubles, between these.
-const firstBackoff, lastBackoff = 100 * time.Millisecond, 2 * time.Second
+const (
+	// After each failure to reach the scheduler the wait doubles, between these.
+	firstBackoff, lastBackoff = 100 * time.Millisecond, 2 * time.Second
+	// seatPatience is how long a node waits for a seat that is taken: longer than a scheduler takes to
+	// notice that a host has gone without a word.
+	seatPatience = 6 * time.Second
+)
 
 // Sockets is how a node reaches the others.
 type Sockets struct {
@@ -31,77 +32,108 @@ type Sockets struct {
 	// Net and Now default to the host's.
 	Net transport.Net
 	Now func() clock.Reading
-	// Simulated is set when the node has no device to sense with.
-	Simulated bool
+	// RX and TX tell the scheduler which radios the node has. It stands in for a node without RX.
+	RX, TX bool
 }
 
-// runner is a node's host. Its goroutines reach the node only through the two queues.
+// runner is a node's host. Its goroutines reach the node only through the events and the port's queue.
 type runner struct {
 	Sockets
-	node *Node
-	conn *control.Conn // the node's goroutine owns it
-
-	socket    net.PacketConn // set before the first welcome is queued
-	events    chan func() error
-	datagrams chan []byte
-	workers   sync.WaitGroup
+	node   *Node
+	conn   *control.Conn // the node's goroutine owns it
+	port   *port
+	events chan func() error
 }
 
 // Run runs a node until ctx ends or its radio fails. It keeps its queue and joins again whenever it loses
 // the scheduler. A refusal is returned as a [control.Refusal].
 func Run(ctx context.Context, c Config, s Sockets) (Status, error) {
-	r := &runner{Sockets: s, events: make(chan func() error, 1024), datagrams: make(chan []byte, 64)}
-	if r.Net == nil {
+	if s.Net == nil {
 		// The zero Net, since NewNet lists the host's interfaces, which sandboxes refuse.
-		r.Net = &stdnet.Net{}
+		s.Net = &stdnet.Net{}
 	}
-	if r.Sockets.Now == nil {
-		r.Sockets.Now = clock.Now
+	if s.Now == nil {
+		s.Now = clock.Now
 	}
-	c.Life, c.Token = rand.Uint32(), s.Dialer.Token
+	c.Token = s.Dialer.Token
+	r := &runner{Sockets: s, port: newPort(s), events: make(chan func() error, 1024)}
 	r.node = New(c, r)
-	ctx, stop := context.WithCancel(ctx)
-	r.workers.Go(func() { r.connect(ctx) })
+	// The connection outlives ctx, to carry the node's last word.
+	connection, hangUp := context.WithCancelCause(context.Background())
+	var connecting sync.WaitGroup
+	connecting.Go(func() { r.connect(connection) })
 	err := r.loop(ctx)
-	stop()
-	r.workers.Wait()
+	r.node.Stop()
+	if err == nil {
+		hangUp(errors.New("the node was stopped"))
+	} else {
+		hangUp(errors.New("the node failed; see its log"))
+	}
+	connecting.Wait()
+	r.port.close()
 	return r.node.Status(), err
 }
 
 func (r *runner) Now() clock.Reading     { return r.Sockets.Now() }
 func (r *runner) Send(m control.Message) { r.conn.Send(m) }
 
-// SendDatagram leaves a failure to the retransmissions, like any other loss.
-func (r *runner) SendDatagram(b []byte, to netip.AddrPort) {
-	_, _ = r.socket.WriteTo(b, net.UDPAddrFromAddrPort(to))
-}
+func (r *runner) SendDatagram(b []byte, to netip.AddrPort) { r.port.send(b, to) }
 
 func (r *runner) loop(ctx context.Context) (err error) {
-	var sleeper clock.Sleeper
-	for err == nil {
-		due := time.Now().Add(min(time.Minute, r.node.Due()-r.Now().Steady))
-		select {
-		case event := <-r.events:
-			err = event()
-		case b := <-r.datagrams:
-			r.node.Datagram(b)
-		case <-sleeper.Alarm(due.Add(-clock.Spin)):
-			sleeper.Until(ctx, due)
-		case <-ctx.Done():
-			return nil
+	var alarm alarm
+	for err == nil && ctx.Err() == nil {
+		if due, now := r.node.Due(), r.Now().Steady; due > now {
+			select {
+			case event := <-r.events:
+				err = event()
+			case d := <-r.port.received:
+				r.node.Datagram(d.bytes, d.from)
+			case <-alarm.set(due, now, r.node.onAir()):
+				alarm.finish(ctx)
+			case <-ctx.Done():
+				return nil
+			}
 		}
 		// All that has come is taken in first: it may hold the very grant or ACK that the work needs.
 		for n := len(r.events); n > 0 && err == nil; n-- {
 			err = (<-r.events)()
 		}
-		for range len(r.datagrams) {
-			r.node.Datagram(<-r.datagrams)
+		for range len(r.port.received) {
+			d := <-r.port.received
+			r.node.Datagram(d.bytes, d.from)
 		}
 		if err == nil {
 			err = r.node.Wake()
 		}
 	}
 	return err
+}
+
+// alarm is set anew only when its time has changed, since that takes a system call.
+type alarm struct {
+	sleeper clock.Sleeper
+	rings   <-chan time.Time // or nil
+	due     time.Duration
+	at      time.Time
+}
+
+// set rings a little early if it is to be punctual, and leaves the rest to finish.
+func (a *alarm) set(due, now time.Duration, punctual bool) <-chan time.Time {
+	if a.rings != nil && due == a.due {
+		return a.rings
+	}
+	a.due, a.at = due, time.Now().Add(min(time.Minute, due-now))
+	if punctual {
+		a.rings = a.sleeper.Alarm(a.at.Add(-clock.Spin))
+	} else {
+		a.rings = a.sleeper.Alarm(a.at)
+	}
+	return a.rings
+}
+
+func (a *alarm) finish(ctx context.Context) {
+	a.rings = nil
+	a.sleeper.Until(ctx, a.at)
 }
 
 func (r *runner) post(ctx context.Context, event func() error) {
@@ -113,75 +145,76 @@ func (r *runner) post(ctx context.Context, event func() error) {
 
 // connect keeps the node connected.
 func (r *runner) connect(ctx context.Context) {
-	log, joined, backoff := r.node.Log, false, firstBackoff
-	var sleeper clock.Sleeper
-	for ctx.Err() == nil {
-		conn, welcome, err := r.Dialer.Dial(ctx, func(host string) (control.Hello, error) { return r.hello(ctx, host) })
-		if err == nil {
-			log.Info("joined", "scheduler", r.Dialer.URL)
-			joined, backoff, err = true, firstBackoff, r.exchange(ctx, conn, welcome)
-		} else if refusal, ok := errors.AsType[*control.Refusal](err); (ok && (!refusal.Taken || !joined)) || errors.As(err, new(*tls.CertificateVerificationError)) {
-			// Its own last connection may still hold its seat, but only if it has had one.
+	var (
+		sleeper    clock.Sleeper
+		joined     bool
+		firstTaken time.Time
+	)
+	for backoff := firstBackoff; ctx.Err() == nil; backoff = min(2*backoff, lastBackoff) {
+		conn, welcome, err := r.Dialer.Dial(ctx, r.hello)
+		refusal, refused := errors.AsType[*control.Refusal](err)
+		news := backoff == firstBackoff
+		if refused && refusal.Taken && firstTaken.IsZero() {
+			firstTaken, news, backoff = time.Now(), true, firstBackoff
+		}
+		switch {
+		case err == nil:
+			r.node.Log.Info("joined", "scheduler", r.Dialer.URL)
+			err = r.exchange(ctx, conn, welcome)
+			joined, news, backoff = true, true, firstBackoff
+		case refused && refusal.Taken && (joined || time.Since(firstTaken) < seatPatience):
+			// Its own last connection, or its last process, may still hold the seat.
+		case refused && refusal.Passing && joined:
+			// It was at work before the other end changed, and keeps its queue until that is mended.
+		case refused || errors.As(err, new(*tls.CertificateVerificationError)):
 			r.post(ctx, func() error { return err })
 			return
 		}
-		if ctx.Err() == nil && backoff == firstBackoff {
-			log.Warn("silent until the scheduler can be reached", "cause", err)
+		if news && ctx.Err() == nil {
+			r.logSilence(err)
 		}
 		sleeper.Until(ctx, time.Now().Add(backoff/2+rand.N(backoff/2)))
-		backoff = min(2*backoff, lastBackoff)
 	}
 }
 
+func (r *runner) logSilence(cause error) {
+	if ended, clean := errors.AsType[*control.Ended](cause); clean {
+		r.node.Log.Info("the scheduler closed the connection; waiting for the next", "reason", ended.Reason)
+		return
+	}
+	r.node.Log.Warn("silent until the scheduler can be reached", "cause", cause)
+}
+
 func (r *runner) exchange(ctx context.Context, conn *control.Conn, welcome *control.Welcome) error {
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	r.post(ctx, func() error { r.conn = conn; return r.node.Connected(welcome) })
-	defer r.post(ctx, func() error { r.node.Disconnected(); return nil })
+	defer context.AfterFunc(ctx, func() { conn.Finish(context.Cause(ctx).Error()) })()
+	r.post(ctx, func() error {
+		r.conn = conn
+		return r.node.Connected(welcome)
+	})
+	defer r.post(ctx, func() error {
+		r.node.Disconnected()
+		return nil
+	})
 	return conn.Exchange(func(m control.Message) error {
 		if m.Refuse != nil {
 			return m.Refuse
 		}
 		heard := r.Now()
-		r.post(ctx, func() error { r.node.Message(m, heard); return nil })
+		r.post(ctx, func() error {
+			r.node.Message(m, heard)
+			if m.Pair != nil {
+				return r.port.reach(r.node.path.peer, r.node.Log)
+			}
+			return nil
+		})
 		return nil
 	})
 }
 
-// hello opens the UDP socket, the first time.
-func (r *runner) hello(ctx context.Context, localHost string) (control.Hello, error) {
-	h := control.Hello{Name: r.node.Name, Role: r.node.Role, Life: r.node.Life, Simulated: r.Simulated}
-	if h.Role == control.Primary {
-		return h, nil
+func (r *runner) hello(localHost string) (h control.Hello, err error) {
+	h = control.Hello{Name: r.node.Name, Role: r.node.Role, Life: r.node.Life, Simulated: !r.RX, RX: r.RX, TX: r.TX}
+	if h.Role != control.Primary {
+		h.UDP, err = r.port.offer(localHost)
 	}
-	if r.socket == nil {
-		address, err := r.Dialer.Token.Address(cmp.Or(r.UDP, net.JoinHostPort(localHost, "0")))
-		if err == nil {
-			r.socket, err = r.Net.ListenPacket("udp", address)
-		}
-		if err != nil {
-			return h, &control.Refusal{Reason: err.Error()}
-		}
-		context.AfterFunc(ctx, func() { _ = r.socket.Close() })
-		r.workers.Go(r.listen)
-	}
-	host, port, err := net.SplitHostPort(r.socket.LocalAddr().String())
-	if net.ParseIP(host).IsUnspecified() {
-		host = localHost
-	}
-	h.UDP = net.JoinHostPort(host, port)
 	return h, err
-}
-
-// listen drops what the node has no time for, so that a flood cannot hold up its slots.
-func (r *runner) listen() {
-	for buffer := make([]byte, datagram.MaxSize); ; {
-		n, _, err := r.socket.ReadFrom(buffer)
-		if err != nil {
-			return
-		}
-		select {
-		case r.datagrams <- bytes.Clone(buffer[:n]):
-		default:
-		}
-	}
 }

@@ -4,195 +4,208 @@ import (
 	"fmt"
 	"time"
 
+	"crnode/internal/host/station"
 	"crnode/internal/network/outcome"
-	"crnode/internal/network/traffic"
 	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/sensing"
 )
 
-// sender takes a secondary through each slot in two steps. When the sensing time is over, it senses.
-// When the last slot's feedback has come, or can be waited for no longer, it steps the MAC on that verdict.
+// sender wakes twice in a slot. When the sensing time is over, it senses. When the last slot's feedback has
+// come, or can be waited for no longer, it finishes that slot and sends in this one.
 type sender struct {
 	*Node
-	queue     *mac.Queue
-	secondary *mac.Secondary
-	generator *traffic.Generator
-	payloads  traffic.Payloads
-	packet    []byte // for user traffic
-	load      float64
-
-	slot    radio.Slot
-	verdict *verdict // nil until the slot is sensed
-	store   verdict
-	last    outcome.UserSlot // the slot before, whose report is still to go
-	waiting bool             // for its feedback
-
-	// These go into that report too.
-	sequence     uint32
-	levels       []byte
+	station      *station.Sender
+	load         float64
 	spectrometer *outcome.Spectrometer
+
+	slot radio.Slot
+	// Once the slot is sensed, these are the grant, the layout and the era that it was sensed under.
+	sensed       bool
+	sensedGrant  control.Grant
+	sensedTiming mac.Timing
+	sensedEra    int
+
+	last     unfinished
+	sequence uint32 // of the latest frame
 }
 
-// verdict is the outcome of sensing under a grant.
-type verdict struct {
-	grant  control.Grant
-	timing mac.Timing
-	era    int
-	busy   bool
-	err    error
-	outcome.UserSlot
+// unfinished is the slot before, whose report is still to go.
+type unfinished struct {
+	open bool
+	// waiting is set until its feedback has come.
+	waiting bool
+	// number is the scheduler's for the slot, of which the clock may have been unsure.
+	number radio.Slot
+	unsure bool
+	levels []byte
 }
 
 func newSender(n *Node) (*sender, error) {
-	size := n.timing.PacketBytes()
-	if n.radios.Transmitter == nil && size > datagram.MaxPayload {
+	if size := n.timing.PacketBytes(); n.radios.Transmitter == nil && size > datagram.MaxPayload {
 		return nil, fmt.Errorf("packets of %d bytes do not fit UDP, which carries %d", size, datagram.MaxPayload)
 	}
-	s := &sender{
-		Node: n, queue: mac.NewQueue(n.setup.Link, n.setup.QueueLimit), load: n.setup.ArrivalRate, packet: make([]byte, size),
-		generator: traffic.NewGenerator(traffic.Stream(n.setup.Seed, traffic.FirstLinkStream+n.setup.Link)), payloads: traffic.NewPayloads(n.setup.Link, size),
-	}
-	s.queue.NumberFrom(n.Life)
-	s.spectrometer = outcome.NewSpectrometer()
-	s.secondary = mac.NewSecondary(n.timing, s.queue, s, s)
+	s := &sender{Node: n, load: n.setup.ArrivalRate, spectrometer: outcome.NewSpectrometer()}
+	s.station = station.NewSender(station.Config{
+		Link:          n.setup.Link,
+		QueueLimit:    n.setup.QueueLimit,
+		Timing:        n.timing,
+		Traffic:       n.setup.Traffic,
+		Seed:          n.setup.Seed,
+		Packets:       n.Packets,
+		FirstSequence: n.Life,
+		Sensor:        s,
+		Transmitter:   s,
+	})
 	return s, nil
 }
 
 func (s *sender) due() time.Duration {
-	switch v := s.verdict; {
-	case v == nil:
+	switch t := s.sensedTiming; {
+	case !s.sensed:
 		_, timing := s.grant(s.slot)
 		return s.at(s.slot, timing.Sensing)
-	case !s.waiting:
+	case !s.last.waiting && s.radios.Simulated:
+		return s.at(s.slot, 0)
+	case !s.last.waiting:
 		// A datagram leaves at once, so the slot must have begun whatever the clock's error.
 		return s.at(s.slot, s.tolerance())
-	case s.radios.Transmitter != nil:
-		return s.at(s.slot, v.timing.Sensing+v.timing.Turnaround()/2)
+	case s.onAir():
+		return s.at(s.slot, t.Sensing+t.Turnaround()/2)
 	default:
-		return s.at(s.slot, v.timing.Sensing+v.timing.Turnaround()+v.timing.Airtime()/4)
+		return s.at(s.slot, t.Sensing+t.Turnaround()+t.Airtime()/4)
 	}
 }
 
 func (s *sender) wake() error {
-	if s.verdict == nil {
+	if !s.sensed {
 		return s.sense()
 	}
 	return s.send()
 }
 
-func (s *sender) inTime(t mac.Timing) bool {
+func (s *sender) inTime() bool {
+	t := s.sensedTiming
 	return s.now() < s.at(s.slot, t.Sensing+t.Turnaround()+t.Airtime()*3/4)
 }
 
 func (s *sender) sense() error {
-	v := &s.store
-	*v, s.verdict = verdict{busy: true, err: radio.ErrStale}, v
-	v.grant, v.timing = s.grant(s.slot)
-	if v.grant.Band == mac.NoBand || !s.inTime(v.timing) || !s.synchronised() {
+	s.station.Forget()
+	s.sensed = true
+	s.sensedGrant, s.sensedTiming = s.grant(s.slot)
+	if s.sensedGrant.Band == mac.NoBand || !s.inTime() || !s.synchronised() || !s.inRun(s.slot) {
 		return s.prepare(s.slot + 1)
 	}
-	v.era = s.era
-	if s.radios.Sensor == nil {
-		v.busy, v.err = v.grant.Busy, nil
-		return nil
-	}
-	v.busy, v.err = s.radios.Sensor.Sense(radio.Span{Slot: s.slot, Band: v.grant.Band, Length: v.timing.Sensing})
-	if v.err == nil && s.radios.Detector != nil {
-		v.Decision = s.radios.Detector.Decision()
-	}
+	s.sensedEra = s.era
+	s.station.Retime(s.sensedTiming)
+	s.station.Sense(mac.Grant{Slot: s.sensedGrant.Slot, Band: s.sensedGrant.Band})
 	return nil
 }
 
-// Sense implements [radio.Sensor] for the MAC, with the verdict that is in hand.
-func (s *sender) Sense(span radio.Span) (bool, error) {
-	if v := s.verdict; span.Slot == v.grant.Slot && span.Band == v.grant.Band && v.era == s.era {
-		return v.busy, v.err
+func (s *sender) send() error {
+	s.finishLast()
+	var err error
+	if inTime := s.inTime(); s.inRun(s.slot) {
+		err = s.step(inTime)
 	}
-	return true, radio.ErrStale
-}
-
-// Transmit implements [radio.Transmitter] for the MAC, on the air or over UDP.
-func (s *sender) Transmit(span radio.Span, f radio.Frame) error {
-	s.sequence = f.Sequence
-	if s.radios.Transmitter != nil {
-		return s.radios.Transmitter.Transmit(span, f)
-	}
-	if !s.verdict.grant.Lost {
-		s.sendDatagram(datagram.Datagram{Kind: datagram.Data, Band: span.Band, Slot: span.Slot, Sequence: f.Sequence, Payload: f.Payload})
-	}
-	return nil
-}
-
-func (s *sender) send() (err error) {
-	if s.slot > 0 {
-		s.finishLast()
-	}
-	// The grant is looked up again: it may have been dropped, or the clock set, since the sensing.
-	v, inTime := s.verdict, s.inTime(s.verdict.timing)
-	grant, _ := s.grant(s.slot)
-	switch {
-	case grant.Slot != s.slot:
-		v.Turn = s.secondary.Skip(s.slot, mac.MissNoGrant)
-	case grant.Band != mac.NoBand && s.channel == nil:
-		v.Turn = s.secondary.Skip(s.slot, mac.MissNoPeer)
-	case !s.synchronised():
-		v.Turn = s.secondary.Skip(s.slot, mac.MissClock)
-	case !inTime:
-		v.Turn = s.secondary.Skip(s.slot, mac.MissLate)
-	default:
-		s.secondary.Retime(v.timing)
-		v.Turn, err = s.secondary.Step(s.slot, mac.Grant{Slot: grant.Slot, Band: grant.Band})
-	}
-	if grant.Slot == s.slot {
-		s.load, s.timing = grant.ArrivalRate, v.timing
-	}
-	if v.Turn == mac.Missed {
-		v.Miss = s.secondary.LastMiss()
-	}
-	s.levels = nil
-	if v.Decision.Threshold > 0 {
-		levels := s.spectrometer.Measure(s.radios.Detector.Window())
-		s.levels = levels[:]
-	}
-	s.last, s.waiting, s.verdict = v.UserSlot, v.Turn == mac.Sent, nil
 	s.slot++
+	s.sensed = false
 	if err != nil {
 		return err
 	}
 	return s.prepare(s.slot)
 }
 
+// step sends in the slot, or misses it for the first cause that applies.
+func (s *sender) step(inTime bool) (err error) {
+	// The grant is looked up again: it may have been dropped, or the clock set, since the sensing.
+	grant, _ := s.grant(s.slot)
+	if s.sensedEra != s.era {
+		s.station.Forget()
+	}
+	turn := mac.Missed
+	switch {
+	case grant.Slot != s.slot:
+		s.station.Skip(s.slot, mac.MissNoGrant)
+	case grant.Band != mac.NoBand && !s.path.paired():
+		s.station.Skip(s.slot, mac.MissNoPeer)
+	case !s.synchronised():
+		s.station.Skip(s.slot, mac.MissClock)
+	case !inTime:
+		s.station.Skip(s.slot, mac.MissLate)
+	default:
+		turn, err = s.station.Send(s.slot, mac.Grant{Slot: grant.Slot, Band: grant.Band})
+	}
+	if grant.Slot == s.slot {
+		s.load, s.timing = grant.ArrivalRate, s.sensedTiming
+	}
+	s.last = unfinished{open: true, waiting: turn == mac.Sent, number: s.slot - s.bias, unsure: !s.synchronised()}
+	if s.radios.Window != nil && turn != mac.Missed && turn != mac.Unassigned {
+		levels := s.spectrometer.Measure(s.radios.Window())
+		s.last.levels = levels[:]
+	}
+	return err
+}
+
 // finishLast lets the last slot's packets arrive, and reports it.
 func (s *sender) finishLast() {
-	slot := s.slot - 1
-	if s.Packets == nil {
-		s.last.Arrivals = s.generator.Arrivals(&s.setup.Traffic, s.load, slot, s.queue.Len(), s.setup.QueueLimit)
-		for range s.last.Arrivals {
-			s.queue.Offer(slot, s.payloads.Packet(uint64(s.queue.Stats().Arrived)))
-		}
-	} else {
-		// A packet is made only when the last has gone, so that it is as full as it can be.
-		if s.queue.Len() == 0 && s.Packets.Fill(s.packet) {
-			s.queue.Offer(slot, s.packet)
-			s.last.Arrivals = 1
-		}
-		s.last.Queued = s.Packets.Backlog(len(s.packet))
+	last := s.last
+	s.last = unfinished{}
+	if !last.open {
+		return
 	}
-	s.last.Queued += s.queue.Len()
+	report := control.NewReport(last.number, *s.station.Finish(s.load))
 	// Slots that a pause left far behind are of no use to the scheduler; the counts cover them.
-	if recent := s.now() < s.at(slot+control.MaxHorizon, 0); s.connected && s.synchronised() && slot >= s.bias && recent {
-		report := control.NewReport(slot-s.bias, s.last)
-		report.Sequence, report.Levels, report.Counts = s.sequence, s.levels, new(outcome.CountsOf(s.queue, s.secondary))
+	recent := s.now() < s.at(s.slot+control.MaxHorizon, 0)
+	// A scheduler of the first release drops a node that reports a slot too early.
+	welcome := s.run.revision > 0 || (s.synchronised() && !last.unsure)
+	if s.connected && recent && welcome {
+		report.Unsure, report.Sequence, report.Levels = last.unsure, s.sequence, last.levels
+		report.Counts = new(s.Node.counts())
 		s.host.Send(control.Message{Report: report})
 	}
 }
 
 func (s *sender) datagram(d datagram.Datagram) {
-	delivered := s.queue.Handle(d.Feedback(s.setup.Link))
-	s.last.Acked = s.last.Acked || delivered
-	s.waiting = s.waiting && !delivered && d.Slot != s.slot-1
+	delivered := s.station.Hear(d.Feedback(s.setup.Link))
+	s.last.waiting = s.last.waiting && !delivered && d.Slot != s.slot-1
 }
 
-func (s *sender) status(status *Status) { status.Counts = outcome.CountsOf(s.queue, s.secondary) }
+func (s *sender) counts() outcome.Counts { return s.station.Counts() }
+
+func (s *sender) next() radio.Slot { return s.slot }
+
+func (s *sender) stop() { s.finishLast() }
+
+// Sense implements [radio.Sensor] for the station, with the node's radio or by the scheduler's word.
+func (s *sender) Sense(span radio.Span) (bool, error) {
+	if s.radios.Sensor == nil {
+		return s.sensedGrant.Busy, nil
+	}
+	return s.radios.Sensor.Sense(s.onRadio(span))
+}
+
+// Decision implements [station.Detector].
+func (s *sender) Decision() sensing.Decision {
+	if detector, ok := s.radios.Sensor.(station.Detector); ok {
+		return detector.Decision()
+	}
+	return sensing.Decision{}
+}
+
+// Transmit implements [radio.Transmitter] for the station, with the node's radio or over UDP.
+func (s *sender) Transmit(span radio.Span, f radio.Frame) error {
+	s.sequence = f.Sequence
+	if s.radios.Transmitter != nil {
+		return s.radios.Transmitter.Transmit(s.onRadio(span), f)
+	}
+	if s.sensedGrant.Contested {
+		s.tell(control.Message{Sent: &control.Notice{Slot: span.Slot - s.bias}})
+	}
+	if !s.sensedGrant.Lost {
+		s.sendDatagram(datagram.Datagram{Kind: datagram.Data, Band: span.Band, Slot: span.Slot, Sequence: f.Sequence, Payload: f.Payload})
+	}
+	return nil
+}

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"crnode/internal/clock"
-	"crnode/mac"
+	"crnode/internal/wire/control"
 	"crnode/radio"
 )
 
@@ -15,8 +15,9 @@ func (n *Node) now() time.Duration {
 	if !known {
 		return 0
 	}
+	n.run.timed = n.run.timed || bound != clock.Unbounded
 	// The wall clock is trusted only while the scheduler's answers do not prove it wrong.
-	if wall := reading.Wall - n.epoch - reading.Steady; n.TrustedError > 0 && bound != clock.Unbounded {
+	if wall := reading.Wall - n.run.epoch - reading.Steady; n.TrustedError > 0 && bound != clock.Unbounded {
 		if (wall-lead).Abs()-n.TrustedError > bound {
 			bound = clock.Unbounded
 		} else {
@@ -34,18 +35,10 @@ func (n *Node) now() time.Duration {
 	return reading.Steady + n.lead
 }
 
-// Slack is how far a node on the air may be from the slot clock. As much again is left for its
-// transmitter to be late, and the two make up the guard's last part.
-func Slack(t mac.Timing) time.Duration { return (t.Guard - t.Turnaround()) / 2 }
+// onAir reports whether the node sends with a device.
+func (n *Node) onAir() bool { return n.radios.Transmitter != nil && !n.radios.Simulated }
 
-// tolerance is the clock's error that a node may have. It is more for one whose packets go over UDP,
-// since those disturb nobody.
-func (n *Node) tolerance() time.Duration {
-	if n.radios.Transmitter != nil {
-		return Slack(n.timing)
-	}
-	return max(Slack(n.timing), n.timing.Airtime()/8)
-}
+func (n *Node) tolerance() time.Duration { return control.Tolerance(n.timing, n.onAir()) }
 
 func (n *Node) synchronised() bool { return n.bound <= n.tolerance() }
 

@@ -45,7 +45,7 @@ func start(t *testing.T, phases []analysis.Phase) *network {
 	n := &network{t: t, Service: testenv.Must(dispatch.Listen(dispatch.Config{Phases: phases, Lead: 100 * time.Millisecond, Log: quiet},
 		control.ServerConfig{Address: "127.0.0.1:0", Token: token}))}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
-	n.workers.Go(func() { _ = n.Run(n.ctx, outcome.Watcher{}) })
+	n.workers.Go(func() { _, _ = n.Run(n.ctx, outcome.Watcher{}) })
 	t.Cleanup(n.stop)
 	return n
 }
@@ -55,7 +55,7 @@ func (n *network) stop() { n.cancel(); n.workers.Wait() }
 // add starts a node, whose status is set once the network has stopped.
 func (n *network) add(c node.Config, s node.Sockets) *node.Status {
 	status := new(node.Status)
-	c.Log, s.Dialer, s.Simulated = quiet, control.Dialer{URL: n.URL(), Token: token}, true
+	c.Log, s.Dialer = quiet, control.Dialer{URL: n.URL(), Token: token}
 	n.workers.Go(func() {
 		var err error
 		if *status, err = node.Run(n.ctx, c, s); err != nil {
@@ -80,7 +80,7 @@ func TestWithAFifthOfFeedbackLostNothingIsLostOrRepeated(t *testing.T) {
 	rng, lostAcks := rand.New(rand.NewPCG(1, 2)), int64(0)
 	router.AddChunkFilter(func(c vnet.Chunk) bool {
 		d, _ := datagram.Peek(c.UserData())
-		lost := d.Kind != datagram.Data && rng.Float64() < 0.2
+		lost := d.Kind != datagram.Data && !d.Kind.Probes() && rng.Float64() < 0.2
 		if lost && d.Kind == datagram.Ack {
 			atomic.AddInt64(&lostAcks, 1)
 		}

@@ -19,6 +19,10 @@ import (
 	"crnode/unit"
 )
 
+// longestQuiet is how long a device may give no samples before it is said to be away. At its lowest rate
+// rtl_tcp sends a block every 0.6 s.
+const longestQuiet = 2 * time.Second
+
 // Rig is a process's devices. Its nodes may share a receiving one.
 type Rig struct {
 	// Allowed is where its operator lets it send.
@@ -39,7 +43,7 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 		if rx+tx != "" && s.SampleRate == 0 {
 			return radios, fmt.Errorf("%w: a device needs each band's frequency and bandwidth, and the scheduler's scenario lacks some", ErrUnfit)
 		}
-		config := sdr.Config{Slot: s.Duration, Layout: s.Layout(), Slack: node.Slack(s.Timing())}
+		config := sdr.Config{Slot: s.Duration, Layout: s.Layout(), Slack: control.Slack(s.Timing())}
 		if tx != "" {
 			if radios.Transmitter, err = r.transmitter(tx, role, s, config, toSteady); err != nil {
 				return radios, err
@@ -52,6 +56,7 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 		if err != nil {
 			return radios, err
 		}
+		radios.Source, radios.Away = rx, func() bool { return stream.Quiet() > longestQuiet }
 		if role == control.Receiver {
 			receiver := sdr.NewReceiver(config, source{stream, toSteady, s.Duration})
 			radios.Receiver, radios.Prepare = receiver, receiver.Prepare
@@ -62,7 +67,7 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 			return radios, fmt.Errorf("%s: %w", rx, err)
 		}
 		sensor := sdr.NewSensor(config, source{stream, toSteady, s.Timing().Turnaround()}, detectors.judge)
-		radios.Sensor, radios.Prepare, radios.Detector = sensor, sensor.Prepare, sensor
+		radios.Sensor, radios.Prepare, radios.Window = sensor, sensor.Prepare, sensor.Window
 		return radios, nil
 	}
 }

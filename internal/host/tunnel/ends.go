@@ -13,8 +13,8 @@ import (
 type End interface {
 	// Pump offers each datagram that comes in, until the end is closed.
 	Pump(offer func([]byte))
-	// Deliver sends a datagram on. Like a router, it drops what it cannot.
-	Deliver([]byte)
+	// Deliver sends a datagram on. An error means that one was dropped.
+	Deliver([]byte) error
 	Close() error
 }
 
@@ -58,9 +58,10 @@ func (t *tunEnd) Pump(offer func([]byte)) {
 	}
 }
 
-func (t *tunEnd) Deliver(packet []byte) {
+func (t *tunEnd) Deliver(packet []byte) error {
 	t.out = append(t.out[:headroom], packet...)
-	_, _ = t.Write([][]byte{t.out}, headroom)
+	_, err := t.Write([][]byte{t.out}, headroom)
+	return err
 }
 
 type udpEnd struct {
@@ -95,13 +96,18 @@ func (u udpEnd) Pump(offer func([]byte)) {
 	}
 }
 
-func (u udpEnd) Deliver(datagram []byte) {
-	if u.out != nil {
-		// The refusal of an earlier datagram shows on this write, which is then not made.
-		if _, err := u.out.Write(datagram); err != nil {
-			_, _ = u.out.Write(datagram)
-		}
+var errNoWayOut = errors.New("the receiver has neither --udp-out nor --tun")
+
+func (u udpEnd) Deliver(datagram []byte) error {
+	if u.out == nil {
+		return errNoWayOut
 	}
+	_, err := u.out.Write(datagram)
+	if err != nil {
+		// The refusal of an earlier datagram shows on this write, which is then not made.
+		_, _ = u.out.Write(datagram)
+	}
+	return err
 }
 
 func (u udpEnd) Close() (err error) {

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"crnode/radio"
+	"crnode/internal/network/outcome"
 )
 
 const (
@@ -22,16 +22,6 @@ const (
 	LeastPacket = headSize + 1
 )
 
-// Counts are in datagrams. Offered is always Packed + Waiting + Overdue + Overflowed.
-type Counts struct {
-	Offered int64 `json:"offered"`
-	Packed  int64 `json:"packed"`
-	Waiting int64 `json:"waiting"`
-	// Overdue ones waited longer than they may, and Overflowed ones found no room.
-	Overdue    int64 `json:"overdue"`
-	Overflowed int64 `json:"overflowed"`
-}
-
 // Packer queues datagrams, and cuts and joins them into a link's packets. It is safe for concurrent use.
 type Packer struct {
 	maxDelay time.Duration
@@ -41,7 +31,7 @@ type Packer struct {
 	waiting []waiting
 	taken   int // of the first that waits
 	bytes   int
-	counts  Counts
+	counts  outcome.Datagrams
 }
 
 type waiting struct {
@@ -117,42 +107,10 @@ func (p *Packer) Backlog(size int) int {
 }
 
 // Counts returns them so far.
-func (p *Packer) Counts() Counts {
+func (p *Packer) Counts() *outcome.Datagrams {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	counts := p.counts
 	counts.Waiting = int64(len(p.waiting))
-	return counts
-}
-
-// Unpacker puts datagrams together again. The zero value is ready.
-type Unpacker struct {
-	datagram []byte
-	open     bool
-	next     uint32
-}
-
-// Take reads a link's frame, and delivers each datagram that it completes. A datagram that was cut by a
-// restart at either end is dropped whole.
-func (u *Unpacker) Take(f radio.Frame, deliver func([]byte)) {
-	u.open, u.next = u.open && f.Sequence == u.next, f.Sequence+1
-	for rest := f.Payload; len(rest) >= headSize; {
-		head := binary.BigEndian.Uint16(rest)
-		n := int(head & longest)
-		if head == 0 || headSize+n > len(rest) {
-			return
-		}
-		if head&first != 0 {
-			u.datagram, u.open = u.datagram[:0], true
-		}
-		u.open = u.open && len(u.datagram)+n <= maxDatagram
-		if u.open {
-			u.datagram = append(u.datagram, rest[headSize:][:n]...)
-		}
-		if u.open && head&last != 0 {
-			deliver(u.datagram)
-			u.open = false
-		}
-		rest = rest[headSize+n:]
-	}
+	return &counts
 }

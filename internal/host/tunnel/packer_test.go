@@ -8,6 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"crnode/internal/network/outcome"
 	"crnode/radio"
 	"crnode/test/testenv"
 )
@@ -21,7 +22,10 @@ func carry(p *Packer, size, lost int) (got [][]byte, packets int) {
 	var u Unpacker
 	for packet := make([]byte, size); p.Fill(packet); packets++ {
 		if packets != lost {
-			u.Take(radio.Frame{Sequence: uint32(packets), Payload: packet}, func(d []byte) { got = append(got, bytes.Clone(d)) })
+			u.Take(radio.Frame{Sequence: uint32(packets), Payload: packet}, func(d []byte) error {
+				got = append(got, bytes.Clone(d))
+				return nil
+			})
 		}
 	}
 	return got, packets
@@ -54,6 +58,29 @@ func TestADatagramThatARestartCutsIsDroppedWhole(t *testing.T) {
 	}
 }
 
+func TestEachDatagramThatTheReceiverDropsIsCounted(t *testing.T) {
+	p := NewPacker(time.Second, still)
+	for i := range 4 {
+		p.Offer(bytes.Repeat([]byte{byte(i)}, 24))
+	}
+	// The second datagram loses its middle, and the fourth is refused.
+	var u Unpacker
+	for n, packet := uint32(0), make([]byte, 10); p.Fill(packet); n++ {
+		if n == 4 {
+			continue
+		}
+		u.Take(radio.Frame{Sequence: n, Payload: packet}, func(d []byte) error {
+			if d[0] == 3 {
+				return errNoWayOut
+			}
+			return nil
+		})
+	}
+	if c := u.Counts(); c == nil || c.Undelivered != 2 {
+		t.Errorf("%+v", c)
+	}
+}
+
 func TestWaitingIsBoundedInTimeAndInBytes(t *testing.T) {
 	var now time.Duration
 	p := NewPacker(time.Second, func() time.Duration { return now })
@@ -66,7 +93,7 @@ func TestWaitingIsBoundedInTimeAndInBytes(t *testing.T) {
 	for range 100 {
 		p.Offer(make([]byte, maxDatagram-1))
 	}
-	if c := p.Counts(); c != (Counts{Offered: 200, Packed: 10, Waiting: 64, Overdue: 90, Overflowed: 36}) {
+	if c := p.Counts(); *c != (outcome.Datagrams{Offered: 200, Packed: 10, Waiting: 64, Overdue: 90, Overflowed: 36}) {
 		t.Errorf("%+v", c)
 	}
 }
@@ -77,11 +104,12 @@ func FuzzTake(f *testing.F) {
 		var u Unpacker
 		left := len(a) + len(b)
 		for i, packet := range [][]byte{a, b} {
-			u.Take(radio.Frame{Sequence: uint32(i), Payload: packet}, func(d []byte) {
+			u.Take(radio.Frame{Sequence: uint32(i), Payload: packet}, func(d []byte) error {
 				left -= headSize + len(d)
 				if left < 0 || len(d) > maxDatagram {
 					t.Error("more came out than went in")
 				}
+				return nil
 			})
 		}
 	})

@@ -77,7 +77,7 @@ func running(t *testing.T) *Service {
 	ctx, stop := context.WithCancel(context.Background())
 	var workers sync.WaitGroup
 	var grants atomic.Int64
-	workers.Go(func() { _ = s.Run(ctx, outcome.Watcher{}) })
+	workers.Go(func() { _, _ = s.Run(ctx, outcome.Watcher{}) })
 	for _, role := range []string{"secondary", "receiver"} {
 		c, welcome := greet(t, s.URL(), secret, "u0", role)
 		if welcome.Welcome.Proof != proof(secret, "scheduler", "n") {

@@ -6,6 +6,7 @@ package dispatch
 import (
 	"fmt"
 	"log/slog"
+	"math"
 	"time"
 
 	"crnode/internal/hub/planner"
@@ -13,6 +14,7 @@ import (
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/traffic"
 	"crnode/internal/wire/control"
+	"crnode/internal/world"
 	"crnode/mac"
 	"crnode/radio"
 )
@@ -22,58 +24,112 @@ const (
 	minHorizon = 2
 	// maxLead bounds how far any scheduler's grants reach, so that the next one can wait them out.
 	maxLead = 500 * time.Millisecond
+	// DefaultLead rides out a hiccup of the host or the network.
+	DefaultLead = 100 * time.Millisecond
+	endless     = radio.Slot(math.MaxInt64)
 )
 
 // Config describes a scheduler's run.
 type Config struct {
 	Phases []analysis.Phase
-	Seed   uint64
+	// ForDevices, if set, take the place of the Phases as soon as a node with a device joins.
+	ForDevices []analysis.Phase
+	Seed       uint64
 	// Slots is the run's length; zero means without end.
 	Slots radio.Slot
 	// Lead is how long before its start a slot is granted, at least.
 	Lead time.Duration
+	// Rehearsal is set if all nodes are in this process.
+	Rehearsal *Rehearsal
 	// Background has plans made on a goroutine of their own.
 	Background bool
 	// Nonce returns a fresh random text.
 	Nonce func() string
 	Log   *slog.Logger
-	// Steered, if set, gets all phases after each [Service.Steer].
-	Steered func([]analysis.Phase)
+}
+
+// Rehearsal is a run whose nodes take their radios from the dispatcher's [Dispatcher.World].
+type Rehearsal struct {
+	// Frames and Listen say what the world adds to each slot's record.
+	Frames bool
+	Listen world.Listening
 }
 
 // Dispatcher is not safe for concurrent use. Its times count from the start of slot 0.
 type Dispatcher struct {
 	Config
 	// Epoch is when slot 0 begins by the wall clock.
-	Epoch time.Duration
+	Epoch   time.Duration
+	Watcher outcome.Watcher
+	World   *world.World
 
-	watcher outcome.Watcher
-	planner *planner.Planner
-	timing  mac.Timing
-	horizon radio.Slot
-	next    radio.Slot // the first that is not granted
-	seats   seats
-	world   *world
-	ledger  *ledger
+	planner      *planner.Planner
+	deviceStages []planner.Stage // of ForDevices
+	timing       mac.Timing
+	horizon      radio.Slot
+	// next is the first slot that is not decided, and end the first after the run.
+	next, end radio.Slot
+	// held is set while slot 0 has no time yet.
+	held   bool
+	seats  seats
+	window window
+	ledger *outcome.Ledger
+	// failure is the world's, which the next Tick returns.
+	failure error
+}
+
+// CheckLead refuses a lead that is too long.
+func CheckLead(lead time.Duration) error {
+	if lead > maxLead {
+		return fmt.Errorf("a lead of %v is more than the %v that a restarted scheduler waits out", lead, maxLead)
+	}
+	return nil
 }
 
 // New returns a dispatcher with no node.
-func New(c Config) (*Dispatcher, error) {
-	if c.Lead > maxLead {
-		return nil, fmt.Errorf("a lead of %v is more than the %v that a restarted scheduler waits out", c.Lead, maxLead)
-	}
-	p, err := planner.New(c.Phases, traffic.Stream(c.Seed, traffic.PlannerStream), c.Background)
-	if err != nil {
+func New(c Config) (d *Dispatcher, err error) {
+	if err := CheckLead(c.Lead); err != nil {
 		return nil, err
 	}
 	first := c.Phases[0]
-	d := &Dispatcher{Config: c, planner: p, timing: first.Slot, seats: newSeats(first.Network), world: newWorld(first.Network, c.Seed)}
-	d.horizon = radio.Slot(min(control.MaxHorizon, max(minHorizon, (c.Lead+d.timing.Duration-1)/d.timing.Duration)))
-	d.ledger = newLedger(len(first.Users), len(first.Bands), d.horizon)
-	for k := range first.Users {
-		p.SetPresent(k, false)
+	d = &Dispatcher{Config: c, timing: first.Slot, end: c.Slots, seats: newSeats(first.Network), ledger: outcome.NewLedger(first.Network, c.Seed)}
+	if c.Slots == 0 {
+		d.end = endless
 	}
-	return d, nil
+	d.horizon = min(control.MaxHorizon, max(minHorizon, d.slotsIn(c.Lead)))
+	d.window = newWindow(first.Network, d.horizon+1+min(mostWaitingSlots, max(leastWaitingSlots, d.slotsIn(reportPatience))))
+	if d.planner, err = planner.New(c.Phases, traffic.Stream(c.Seed, traffic.PlannerStream), c.Background); err != nil {
+		return nil, err
+	}
+	for k := range first.Users {
+		d.planner.SetPresent(k, false)
+	}
+	if d.deviceStages, err = planner.NewStages(c.ForDevices); err != nil {
+		return nil, err
+	}
+	simulated := world.Config{First: first.Network, Seed: c.Seed, OpenSlots: len(d.window.ring)}
+	if r := c.Rehearsal; r != nil {
+		simulated.Sampled, simulated.Frames, simulated.Listen = outcome.Simulated(first.Network) == outcome.IQ, r.Frames, r.Listen
+	}
+	d.World, err = world.New(simulated)
+	return d, err
+}
+
+// slotsIn is the number of slots that cover a time.
+func (d *Dispatcher) slotsIn(t time.Duration) radio.Slot {
+	return radio.Slot((t + d.timing.Duration - 1) / d.timing.Duration)
+}
+
+func (d *Dispatcher) startOf(slot radio.Slot) time.Duration {
+	return time.Duration(slot) * d.timing.Duration
+}
+
+// slotAt is the slot that is on at a time.
+func (d *Dispatcher) slotAt(now time.Duration) radio.Slot {
+	if now < 0 {
+		return -1
+	}
+	return radio.Slot(now / d.timing.Duration)
 }
 
 // Delay is how long after a start, at a time by the wall clock, slot 0 should begin: on a multiple of the
@@ -85,100 +141,75 @@ func (d *Dispatcher) Delay(wall time.Duration) time.Duration {
 
 // Due is when Tick has work. Each slot is decided a horizon ahead, once the reports of the slot that has
 // just ended have had half a slot to arrive.
-func (d *Dispatcher) Due() time.Duration {
-	return time.Duration(d.next-d.horizon)*d.timing.Duration + d.timing.Duration/2
-}
+func (d *Dispatcher) Due() time.Duration { return d.startOf(d.next-d.horizon) + d.timing.Duration/2 }
 
 // Done reports whether the run's last slot is accounted for.
-func (d *Dispatcher) Done() bool { return d.Slots > 0 && d.ledger.closed >= d.Slots }
+func (d *Dispatcher) Done() bool { return d.ledger.Slots() >= d.end }
 
-// Tick grants the slots that are due. None is ever granted twice.
+// Tick accounts for the slots whose reports are in, and grants those that are due. None is ever granted twice.
 func (d *Dispatcher) Tick(now time.Duration) error {
-	for ; now >= d.Due() && !d.Done(); d.next++ {
-		if old := d.ledger.place(d.next); old.Number >= 0 {
-			d.ledger.close(old)
-			if err := d.watcher.Observe(old); err != nil {
-				return err
-			}
-		}
-		record := d.ledger.open(d.next, d.Epoch+time.Duration(d.next)*d.timing.Duration, analysis.PhaseAt(d.Phases, d.next))
-		if over := now >= time.Duration(d.next+1)*d.timing.Duration; over || (d.Slots > 0 && d.next >= d.Slots) {
-			continue
-		}
-		if err := d.grant(d.next, record); err != nil {
+	for ; d.failure == nil && now >= d.Due() && !d.Done(); d.next++ {
+		if err := d.closeSlots(now); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-func (d *Dispatcher) grant(slot radio.Slot, record *outcome.Slot) error {
-	bands, err := d.planner.Assign(slot)
-	if err != nil {
-		return err
-	}
-	n := record.Phase.Network
-	d.world.step(n, slot)
-	for j, seat := range d.seats.primaries {
-		if seat.peer == nil {
+		if d.next >= d.end {
 			continue
 		}
-		g := &control.Grant{Slot: slot, Band: mac.NoBand, Sensing: n.Slot.Sensing}
-		record.Bands[j].Primary = outcome.PresenceOf(d.world.on[j])
-		if d.world.on[j] {
-			g.Band = j
+		if err := d.open(d.next, now); err != nil {
+			return fmt.Errorf("slot %d: %w", d.next, err)
 		}
-		seat.peer.Send(control.Message{Grant: g})
 	}
-	for k, band := range bands {
-		record.Users[k].Band = band
-		link, g := &d.seats.links[k], &control.Grant{Slot: slot, Band: band, Sensing: n.Slot.Sensing, ArrivalRate: n.Users[k].ArrivalRate}
-		if link.sender.simulated && band != mac.NoBand {
-			g.Busy, g.Lost = d.world.radio(n, k, bands)
-			record.Bands[band].Primary = outcome.PresenceOf(d.world.on[band])
-		}
-		link.sender.send(control.Message{Grant: g})
-		link.receiver.send(control.Message{Grant: g})
+	return d.failure
+}
+
+// Stop ends the run with the slots that are granted already.
+func (d *Dispatcher) Stop() {
+	d.end = min(d.end, d.next)
+	for _, s := range d.seats.all {
+		s.tell(control.Message{End: &control.Notice{Slot: d.end}})
 	}
-	return nil
 }
 
 // Handle takes what a peer did.
 func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 	seat, m := d.seats.byPeer[e.Peer], e.Message
+	var nonsense error
 	switch {
 	case m.Hello != nil:
-		d.join(e.Peer, *m.Hello)
+		d.join(e, now)
 	case seat == nil:
 	case e.Left != nil:
-		d.leave(seat, e.Left)
+		d.leave(seat, e.Left, now)
 	case m.Ping != nil:
-		seat.clockError = m.Ping.ClockError
-		seat.send(control.Message{Pong: &control.Pong{Number: m.Ping.Number, Time: now}})
-	case m.Report != nil:
-		if err := validate(m.Report, seat.role, radio.Slot(now/d.timing.Duration)); err != nil {
-			seat.send(control.Message{Refuse: &control.Refusal{Reason: err.Error()}})
-			d.leave(seat, err)
-			return
+		if !d.held {
+			seat.send(control.Message{Pong: &control.Pong{Number: m.Ping.Number, Time: now}})
 		}
-		d.planner.Observe(seat.link, m.Report.Slot, new(d.ledger.enter(seat.link, seat.life, m.Report)))
+		d.checkHealth(seat, m.Ping)
+		d.checkPath(seat, m.Ping, now)
+	case m.Report != nil:
+		nonsense = d.report(seat, m.Report, now)
+	case m.Tally != nil:
+		nonsense = d.tally(seat, m.Tally, now)
+	case m.Sent != nil && seat.role == control.Secondary:
+		d.standInSent(seat.link, m.Sent.Slot)
 	}
-}
-
-// steer puts a phase in force from the first slot that is not granted, in place of all later ones.
-func (d *Dispatcher) steer(phase analysis.Phase, stage planner.Stage) {
-	phase.Start = d.next
-	d.Phases = analysis.WithPhase(d.Phases, phase)
-	d.planner.Steer(d.next, stage)
-	if d.Steered != nil {
-		d.Steered(d.Phases)
+	if nonsense != nil {
+		seat.send(control.Message{Refuse: &control.Refusal{Reason: nonsense.Error()}})
+		d.leave(seat, nonsense, now)
 	}
 }
 
 // Result sums up the slots that are accounted for.
 func (d *Dispatcher) Result() *outcome.Result {
-	return outcome.NewResult(d.Phases, d.Seed, d.ledger.closed, d.ledger.counts(), d.ledger.tallies)
+	r := d.ledger.Result(d.Phases)
+	for k := range r.Users {
+		r.Users[k].Warnings = append(d.seats.links[k].warnings(), r.Users[k].Warnings...)
+	}
+	return r
 }
 
-// Close waits for a plan that is being made.
-func (d *Dispatcher) Close() { d.planner.Close() }
+// Close waits for a plan that is being made, and closes the world.
+func (d *Dispatcher) Close() {
+	d.planner.Close()
+	d.World.Close()
+}

@@ -1,15 +1,14 @@
 package dispatch
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 	"time"
 
 	"crnode/internal/network/analysis"
-	"crnode/internal/network/scenario"
 	"crnode/internal/wire/control"
-	"crnode/radio"
 )
 
 // seat is one node's place.
@@ -17,21 +16,40 @@ type seat struct {
 	name string
 	role control.Role
 	link int
-
-	peer       control.Peer // nil while it is empty
-	life       uint32
-	udp        string
-	simulated  bool
-	clockError time.Duration
+	occupant
 }
 
+// occupant is the node in a seat, or the last one that was.
+type occupant struct {
+	peer  control.Peer // nil while the seat is empty
+	hello control.Hello
+	// from is where its connection came from, and via the scheduler's address as it knows it.
+	from, via netip.Addr
+	health
+	accounts
+}
+
+func (s *seat) taken() bool { return s.peer != nil }
+
+// revised reports whether the node knows what was added to the protocol after the first release.
+func (s *seat) revised() bool { return s.hello.Revision > 0 }
+
 func (s *seat) send(m control.Message) {
-	if s.peer != nil {
+	if s.taken() {
 		s.peer.Send(m)
 	}
 }
 
-type link struct{ sender, receiver seat }
+// tell sends a message that a node of the first release does not know.
+func (s *seat) tell(m control.Message) {
+	if s.revised() {
+		s.send(m)
+	}
+}
+
+func (s *seat) String() string {
+	return fmt.Sprintf("the %s of %q at %v", s.role, s.name, s.from)
+}
 
 type seats struct {
 	links     []link
@@ -43,7 +61,8 @@ type seats struct {
 func newSeats(n *analysis.Network) seats {
 	s := seats{links: make([]link, len(n.Users)), primaries: make([]seat, len(n.Bands)), byPeer: map[control.Peer]*seat{}}
 	for k, u := range n.Users {
-		s.links[k] = link{seat{name: u.Name, role: control.Secondary, link: k}, seat{name: u.Name, role: control.Receiver, link: k}}
+		s.links[k].sender = seat{name: u.Name, role: control.Secondary, link: k}
+		s.links[k].receiver = seat{name: u.Name, role: control.Receiver, link: k}
 		s.all = append(s.all, &s.links[k].sender, &s.links[k].receiver)
 	}
 	for j, b := range n.Bands {
@@ -53,7 +72,9 @@ func newSeats(n *analysis.Network) seats {
 	return s
 }
 
-func (d *Dispatcher) find(h control.Hello) (*seat, *control.Refusal) {
+// find returns a newcomer's seat, or why it gets none.
+func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
+	h := o.hello
 	i := slices.IndexFunc(d.seats.all, func(s *seat) bool { return s.name == h.Name && s.role == h.Role })
 	_, badAddress := netip.ParseAddrPort(h.UDP)
 	switch {
@@ -63,90 +84,58 @@ func (d *Dispatcher) find(h control.Hello) (*seat, *control.Refusal) {
 		return nil, &control.Refusal{Reason: fmt.Sprintf("the scenario has no user %q with a role %q", h.Name, h.Role)}
 	case badAddress != nil && h.Role != control.Primary:
 		return nil, &control.Refusal{Reason: fmt.Sprintf("%q is not a UDP address", h.UDP)}
-	case d.seats.all[i].peer != nil:
+	case d.seats.all[i].taken():
 		return nil, &control.Refusal{Reason: fmt.Sprintf("%q has a %s already", h.Name, h.Role), Taken: true}
+	case h.Role == control.Primary:
+		return d.seats.all[i], nil
 	}
-	return d.seats.all[i], nil
+	s := d.seats.all[i]
+	return s, d.seats.links[s.link].admit(o)
 }
 
-func (d *Dispatcher) join(peer control.Peer, h control.Hello) {
-	s, refusal := d.find(h)
+func (d *Dispatcher) join(e control.Event, now time.Duration) {
+	newcomer := occupant{peer: e.Peer, hello: *e.Message.Hello, from: e.From, via: e.Via, health: health{clockError: -1}}
+	s, refusal := d.find(newcomer)
 	if refusal != nil {
 		d.Log.Warn("refused a node", "reason", refusal.Reason)
-		peer.Send(control.Message{Refuse: refusal})
+		e.Peer.Send(control.Message{Refuse: refusal})
 		return
 	}
-	s.peer, s.life, s.udp, s.simulated, s.clockError = peer, h.Life, h.UDP, h.Simulated, -1
-	d.seats.byPeer[peer] = s
+	s.occupant = newcomer
+	d.seats.byPeer[e.Peer] = s
 	d.Log.Info("joined", "name", s.name, "role", s.role)
-	s.send(control.Message{Welcome: &control.Welcome{Epoch: d.Epoch, Setup: setup(analysis.PhaseAt(d.Phases, d.next).Network, s, d.Seed)}})
-	d.pair(s)
+	if s.hasDevice() {
+		d.planForDevices()
+	}
+	network := analysis.PhaseAt(d.Phases, d.next).Network
+	if d.ForDevices != nil {
+		// A node keeps the layout that it is given, and that must still hold when devices have come.
+		network = analysis.PhaseAt(d.ForDevices, d.next).Network
+	}
+	s.send(control.Message{Welcome: &control.Welcome{Revision: control.Revision, Epoch: d.Epoch, First: d.next, Setup: setup(network, s, d.Seed)}})
+	if d.end != endless {
+		s.tell(control.Message{End: &control.Notice{Slot: d.end}})
+	}
+	d.pair(s, now)
 }
 
-func (d *Dispatcher) leave(s *seat, cause error) {
-	d.Log.Warn("left", "name", s.name, "role", s.role, "cause", cause)
+// hasDevice reports whether the node works on samples. The first release's second receiver of a process
+// never asked for a stand-in, so of its receivers nothing is known.
+func (s *seat) hasDevice() bool {
+	return s.hello.RX || s.hello.TX || s.role == control.Primary || (s.role == control.Secondary && !s.hello.Simulated)
+}
+
+func (d *Dispatcher) leave(s *seat, cause error, now time.Duration) {
+	if ended, clean := errors.AsType[*control.Ended](cause); clean {
+		d.Log.Info("left", "name", s.name, "role", s.role, "reason", ended.Reason)
+	} else {
+		d.Log.Warn("left", "name", s.name, "role", s.role, "cause", cause)
+	}
 	delete(d.seats.byPeer, s.peer)
 	s.peer = nil
-	d.pair(s)
-}
-
-// pair tells a link's ends of each other after one has come or gone. Only a whole link gets bands.
-func (d *Dispatcher) pair(s *seat) {
-	if s.role == control.Primary {
-		return
-	}
-	l := &d.seats.links[s.link]
-	whole := l.sender.peer != nil && l.receiver.peer != nil
-	d.planner.SetPresent(s.link, whole)
-	var toSender, toReceiver control.Pair
-	if whole {
-		nonce := d.Nonce()
-		toSender, toReceiver = control.Pair{UDP: l.receiver.udp, Nonce: nonce}, control.Pair{UDP: l.sender.udp, Nonce: nonce}
-	}
-	l.sender.send(control.Message{Pair: &toSender})
-	l.receiver.send(control.Message{Pair: &toReceiver})
-}
-
-func setup(n *analysis.Network, to *seat, seed uint64) control.Setup {
-	link := to.link
-	s := control.Setup{
-		Name: to.name, Link: link, Seed: seed, Duration: n.Slot.Duration, Sensing: n.Slot.Sensing, Guard: n.Slot.Guard, PacketBits: n.Slot.PacketBits,
-		Retune: n.Scenario.Radio.Retune,
-	}
-	if link < len(n.Users) {
-		s.QueueLimit, s.ArrivalRate, s.Traffic = n.Users[link].QueueLimit, n.Users[link].ArrivalRate, n.Users[link].Traffic
-	}
-	layout, placed := n.Radio.(analysis.IQRadio)
-	for j, b := range n.Bands {
-		band := control.Band{Name: b.Name, FalseAlarm: scenario.DefaultFalseAlarm}
-		if n.Detector != nil && n.Detector.FalseAlarm > 0 {
-			band.FalseAlarm = n.Detector.FalseAlarm
-		} else if p := n.Owners[j].FalseAlarm; p > 0 {
-			band.FalseAlarm = min(p, 1-1e-9)
-		}
-		if placed {
-			s.SampleRate, band.Frequency, band.Width, band.Center = layout.Rate, layout.Bands[j].Frequency, layout.Bands[j].Width, layout.Bands[j].Center
-		}
-		s.Bands = append(s.Bands, band)
-	}
-	return s
-}
-
-// validate keeps what no honest node says away from the planner.
-func validate(r *control.Report, role control.Role, now radio.Slot) error {
-	const most = 1 << 53
-	sane := r.Slot >= 0 && r.Slot <= now+1 && r.Arrivals >= 0 && r.Arrivals <= scenario.MaxArrivals && r.Queued >= 0 && r.Queued < 1<<31 && r.Power >= 0 && r.Threshold >= 0
-	if c := r.Counts; c != nil {
-		counts := []int64{c.Arrived, c.Delivered, c.Queued, c.Dropped, c.Sent, c.Nacks, c.DelaySlots}
-		for _, n := range c.MissedByCause {
-			counts = append(counts, n)
-		}
-		sane = sane && slices.Min(counts) >= 0 && slices.Max(counts) < most && c.Arrived == c.Delivered+c.Queued+c.Dropped
-	}
-	if role != control.Secondary || !sane {
-		return fmt.Errorf("its report of slot %d, in slot %d, makes no sense", r.Slot, now)
-	}
-	return nil
+	d.book(s, endless)
+	d.window.stopWaiting(s)
+	d.pair(s, now)
 }
 
 // Node is a seat's state.
@@ -156,13 +145,18 @@ type Node struct {
 	Connected bool         `json:"connected"`
 	// ClockError is the node's own bound, in seconds, or negative.
 	ClockError float64 `json:"clock_error_s"`
+	// Warnings say what keeps the node from working.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Nodes lists the links' seats, and the primaries that are connected.
 func (d *Dispatcher) Nodes() (nodes []Node) {
 	for _, s := range d.seats.all {
-		if s.peer != nil || s.role != control.Primary {
-			nodes = append(nodes, Node{s.name, s.role, s.peer != nil, s.clockError.Seconds()})
+		switch {
+		case s.taken():
+			nodes = append(nodes, Node{s.name, s.role, true, s.clockError.Seconds(), s.warnings()})
+		case s.role != control.Primary:
+			nodes = append(nodes, Node{Name: s.name, Role: s.role, ClockError: -1})
 		}
 	}
 	return nodes

@@ -7,17 +7,25 @@ import (
 	"time"
 
 	"crnode/internal/clock"
-	"crnode/internal/hub/planner"
-	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
+	"crnode/internal/world"
+)
+
+const (
+	// drainPatience is how long a run that is stopped waits for the slots that it has granted.
+	drainPatience = 1500 * time.Millisecond
+	// holdPatience is how long slot 0 is held for links that do not come.
+	holdPatience = 10 * time.Second
 )
 
 // Service runs a dispatcher by the clock, behind a control server.
 type Service struct {
-	*control.Server
+	server     *control.Server
 	dispatcher *Dispatcher
 	start      time.Time // of slot 0
+	// warmUp is the time that the nodes get to set their clocks, if slot 0 is held.
+	warmUp     time.Duration
 	calls      chan func()
 	ended      chan struct{}
 	afterwards sync.Mutex
@@ -33,7 +41,8 @@ func Listen(c Config, server control.ServerConfig) (*Service, error) {
 	}
 	s := &Service{dispatcher: d, calls: make(chan func()), ended: make(chan struct{})}
 	server.Seats, server.Slot, server.Log = len(d.seats.all), d.timing.Duration, c.Log
-	if s.Server, err = control.Listen(server); err != nil {
+	if s.server, err = control.Listen(server); err != nil {
+		d.Close()
 		return nil, err
 	}
 	now := time.Now()
@@ -45,33 +54,68 @@ func (s *Service) begin(start time.Time) {
 	s.start, s.dispatcher.Epoch = start, time.Duration(start.UnixNano())
 }
 
+// URL is where nodes connect.
+func (s *Service) URL() string { return s.server.URL() }
+
 // Start is when slot 0 begins. Call it before Run.
 func (s *Service) Start() time.Time { return s.start }
 
-// Begin moves slot 0, for nodes that share this process's clock. No slot must have been granted yet.
-func (s *Service) Begin(start time.Time) { s.Do(func(*Dispatcher) { s.begin(start) }) }
+// World is where the nodes of a rehearsal get their radios.
+func (s *Service) World() *world.World { return s.dispatcher.World }
+
+// Hold keeps slot 0 back until every link is present, and then for so long that the nodes can set their
+// clocks. It is for a network that no earlier scheduler has served. Call it before Run.
+func (s *Service) Hold(warmUp time.Duration) {
+	s.dispatcher.held, s.warmUp = true, warmUp
+	s.begin(time.Now().Add(holdPatience + s.dispatcher.startOf(s.dispatcher.horizon)))
+}
+
+func (s *Service) release() {
+	s.dispatcher.held = false
+	s.begin(time.Now().Add(max(s.warmUp, s.dispatcher.startOf(s.dispatcher.horizon))))
+}
 
 // Run serves until the slots are done or ctx ends, and then closes the server. The watcher gets each
-// slot once its reports are in.
-func (s *Service) Run(ctx context.Context, w outcome.Watcher) error {
+// slot once its reports are in. The result covers the slots so far, even after an error.
+func (s *Service) Run(ctx context.Context, w outcome.Watcher) (*outcome.Result, error) {
 	d := s.dispatcher
-	d.watcher = w
+	d.Watcher = w
 	defer close(s.ended)
-	defer d.Close()
-	defer func() { _ = s.Close() }()
+	defer d.planner.Close()
+	err := s.serve(ctx)
+	reason := "the run is over"
+	if err == nil && !d.Done() {
+		reason = "the scheduler was stopped"
+		d.Stop()
+		draining, stop := context.WithTimeout(context.Background(), drainPatience)
+		defer stop()
+		err = s.serve(draining)
+	}
+	if err != nil {
+		reason = "the scheduler failed; see its log"
+	}
+	_ = s.server.Close(reason)
+	return d.Result(), err
+}
+
+func (s *Service) serve(ctx context.Context) error {
+	d := s.dispatcher
 	var sleeper clock.Sleeper
 	for alarm := sleeper.Alarm(s.start.Add(d.Due())); !d.Done(); {
 		select {
-		case e := <-s.Events():
+		case e := <-s.server.Events():
 			d.Handle(e, time.Since(s.start))
-			continue
+			if !d.held || !d.allPresent() {
+				continue
+			}
+			s.release()
 		case call := <-s.calls:
 			call()
+			continue
 		case <-alarm:
-			if err := d.Tick(time.Since(s.start)); err != nil {
+			if err := s.tick(); err != nil {
 				return err
 			}
-			d.watcher.Show(d.Result)
 		case <-ctx.Done():
 			return nil
 		}
@@ -80,16 +124,43 @@ func (s *Service) Run(ctx context.Context, w outcome.Watcher) error {
 	return nil
 }
 
+func (s *Service) tick() error {
+	d := s.dispatcher
+	if d.held {
+		s.release()
+		return nil
+	}
+	// The reports that have come are taken first, or a slot might be closed without them.
+	for range len(s.server.Events()) {
+		d.Handle(<-s.server.Events(), time.Since(s.start))
+	}
+	if err := d.Tick(time.Since(s.start)); err != nil {
+		return err
+	}
+	d.Watcher.Show(d.Result)
+	return nil
+}
+
+// Close closes the server, unless Run has, and the world. No node may still be using that.
+func (s *Service) Close() {
+	_ = s.server.Close("the scheduler failed; see its log")
+	s.dispatcher.Close()
+}
+
 // Do calls f between the dispatcher's own work, or after Run has ended, and waits for it. f must be quick.
 func (s *Service) Do(f func(*Dispatcher)) {
 	done := make(chan struct{})
+	call := func() {
+		f(s.dispatcher)
+		close(done)
+	}
 	select {
-	case s.calls <- func() { f(s.dispatcher); close(done) }:
+	case s.calls <- call:
 		<-done
 	case <-s.ended:
 		s.afterwards.Lock()
 		defer s.afterwards.Unlock()
-		f(s.dispatcher)
+		call()
 	}
 }
 
@@ -97,21 +168,4 @@ func (s *Service) Do(f func(*Dispatcher)) {
 func (s *Service) Nodes() (nodes []Node) {
 	s.Do(func(d *Dispatcher) { nodes = d.Nodes() })
 	return nodes
-}
-
-// Steer changes the network from the next slot to be granted. The slots go on while it plans.
-func (s *Service) Steer(change analysis.Steering) error {
-	s.steering.Lock()
-	defer s.steering.Unlock()
-	var now *analysis.Network
-	s.Do(func(d *Dispatcher) { now = analysis.PhaseAt(d.Phases, d.next).Network })
-	phase, err := change.Apply(now)
-	if err != nil {
-		return err
-	}
-	stage, err := planner.NewStage(phase)
-	if err == nil {
-		s.Do(func(d *Dispatcher) { d.steer(phase, stage) })
-	}
-	return err
 }

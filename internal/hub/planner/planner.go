@@ -22,15 +22,28 @@ type Stage struct {
 	name        string
 	problem     scheduler.Problem
 	policy      scheduler.Policy
+	limit       []float64 // by band, for a learner
 }
 
-// NewStage builds a phase's policy, which may take a while. A learning planner takes only its name.
+// NewStage builds a phase's policy, which may take a while. A learning planner takes only its name and caps.
 func NewStage(phase analysis.Phase) (Stage, error) {
 	s := Stage{start: phase.Start, hold: radio.Slot(phase.Hold), name: phase.Scheduler.Policy}
 	if phase.Scheduler.Learn {
+		s.limit = phase.Prior().Limit
 		return s, nil
 	}
 	return s.builtFor(phase.Plan.Problem)
+}
+
+// NewStages builds each phase's.
+func NewStages(phases []analysis.Phase) (stages []Stage, err error) {
+	stages = make([]Stage, len(phases))
+	for i, phase := range phases {
+		if stages[i], err = NewStage(phase); err != nil {
+			return nil, err
+		}
+	}
+	return stages, nil
 }
 
 func (s Stage) builtFor(problem scheduler.Problem) (_ Stage, err error) {
@@ -79,15 +92,13 @@ func New(phases []analysis.Phase, rng *rand.Rand, background bool) (p *Planner, 
 	users := len(phases[0].Users)
 	p = &Planner{
 		rng: rng, background: background, built: make(chan built, 1), absent: make([]bool, users), held: make(scheduler.Assignment, users),
-		latest: slices.Repeat([]report{{slot: -1}}, users), backlog: make([]float64, users), stages: make([]Stage, len(phases)),
+		latest: slices.Repeat([]report{{slot: -1}}, users), backlog: make([]float64, users),
 	}
 	for i := range p.granted {
 		p.granted[i] = grants{-1, make(scheduler.Assignment, users)}
 	}
-	for i, phase := range phases {
-		if p.stages[i], err = NewStage(phase); err != nil {
-			return nil, err
-		}
+	if p.stages, err = NewStages(phases); err != nil {
+		return nil, err
 	}
 	p.current = p.stages[0]
 	if phases[0].Scheduler.Learn {
@@ -103,10 +114,10 @@ func (p *Planner) SetPresent(user int, present bool) {
 	p.absent[user] = !present
 }
 
-// Steer puts a stage in force from a slot on, in place of all later ones.
-func (p *Planner) Steer(start radio.Slot, s Stage) {
-	s.start = start
-	p.stages = append(p.stages[:1], s)
+// Steer puts stages in force, the first of them from a slot on, in place of all later ones.
+func (p *Planner) Steer(start radio.Slot, stages []Stage) {
+	p.stages = append(p.stages[:1], stages...)
+	p.stages[1].start = start
 }
 
 // Observe takes a user's report. One that is older than its latest is ignored.
@@ -195,6 +206,7 @@ func (p *Planner) replan(slot radio.Slot) error {
 		p.stale = false
 		if p.learner != nil {
 			p.learner.age(slot)
+			p.learner.prior.Limit = stage.limit
 			problem = p.learner.estimate(p.backlog)
 		} else if !slices.Contains(p.absent, true) {
 			p.current = stage

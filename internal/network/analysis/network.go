@@ -5,7 +5,6 @@ package analysis
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"crnode/internal/network/scenario"
@@ -32,6 +31,8 @@ type Network struct {
 type Owner struct {
 	// Load is the share of slots that it needs while undisturbed: λp/μp for a queue, which can pass 1.
 	Load float64
+	// Success is the probability that a packet of a primary with a queue survives fading.
+	Success float64
 	// Recorded is nil unless the band has a recording.
 	Recorded *Recorded
 	// FalseAlarm and Miss are the detector's error probabilities.
@@ -138,7 +139,7 @@ func (n *Network) fillOwner(band int) error {
 		if err != nil {
 			return err
 		}
-		o.Load = b.Primary.ArrivalRate / math.Max(success, 1e-300)
+		o.Success, o.Load = success, b.Primary.ArrivalRate/math.Max(success, 1e-300)
 	}
 	if n.Detector == nil {
 		return nil
@@ -152,14 +153,6 @@ func (n *Network) fillOwner(band int) error {
 	o.FalseAlarm = sensing.FalseAlarm(samples, threshold)
 	o.Miss = math.Max(0, 1-sensing.Detection(samples, threshold, b.SensedSNR, n.Detector.Signal))
 	return nil
-}
-
-// Occupied draws whether a band's owner is on in a slot, for one that has no queue.
-func (n *Network) Occupied(band int, slot radio.Slot, rng *rand.Rand) bool {
-	if r := n.Owners[band].Recorded; r != nil {
-		return r.Busy[slot%radio.Slot(len(r.Busy))]
-	}
-	return rng.Float64() >= n.Bands[band].Availability
 }
 
 // Threshold is the power above which a scenario's detector calls a band busy.

@@ -10,6 +10,9 @@ import (
 // infinite, null in JSON, and a dash in a table.
 type Number float64
 
+// NoNumber is a figure that does not exist.
+var NoNumber = Number(math.NaN())
+
 // Exists reports whether f is finite.
 func (f Number) Exists() bool { return !math.IsNaN(float64(f)) && !math.IsInf(float64(f), 0) }
 
@@ -31,6 +34,6 @@ func (f Number) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON implements [json.Unmarshaler].
 func (f *Number) UnmarshalJSON(text []byte) error {
-	*f = Number(math.NaN()) // which null leaves as it is
+	*f = NoNumber // which null leaves as it is
 	return json.Unmarshal(text, (*float64)(f))
 }

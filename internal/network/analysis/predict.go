@@ -33,22 +33,65 @@ func PhaseAt(phases []Phase, slot radio.Slot) Phase {
 	return phases[sort.Search(len(phases)-1, func(i int) bool { return phases[i+1].Start > slot })]
 }
 
-// WithPhase returns the phases that start before a new one, and then that one.
-func WithPhase(phases []Phase, last Phase) []Phase {
-	before := sort.Search(len(phases), func(i int) bool { return phases[i].Start >= last.Start })
-	return append(phases[:before:before], last)
+// WithPhases returns the phases that start before the first new one, and then the new ones.
+func WithPhases(phases []Phase, later ...Phase) []Phase {
+	before := sort.Search(len(phases), func(i int) bool { return phases[i].Start >= later[0].Start })
+	return append(phases[:before:before], later...)
 }
 
-// Prediction is what a run should measure. NaN stands where the theory has no answer.
-type Prediction struct {
-	Throughput, DelaySlots []float64 // by user
-	Idle                   []float64 // by band
+// Side says on which side of the truth a prediction lies, if it is only a bound.
+type Side string
+
+// The sides.
+const (
+	Exact      Side = ""
+	UpperBound Side = "upper"
+	LowerBound Side = "lower"
+)
+
+// Mark is the sign that goes before a figure in a table.
+func (s Side) Mark() string { return map[Side]string{UpperBound: "≤", LowerBound: "≥"}[s] }
+
+// KnownPolicy reports whether the theory says what the scenario's policy carries. For any other policy
+// there is only the LP's answer, which bounds them all.
+func (n *Network) KnownPolicy() bool {
+	policy := n.Scheduler.Policy
+	return string(SystemOf(policy)) == policy || policy == scheduler.MaxWeight
 }
 
-// Predict weights the phases by their share of a run's slots.
-func Predict(phases []Phase, slots radio.Slot) Prediction {
-	first := phases[0]
-	p := Prediction{make([]float64, len(first.Users)), first.delays(), make([]float64, len(first.Bands))}
+// Side tells how the plan's headroom stands to the policy's own. A learner pays for its estimates, and
+// the plan for random access by more than two users takes them all to have a packet in every slot.
+func (n *Network) Side() Side {
+	loaded := 0
+	for _, u := range n.Users {
+		if u.ArrivalRate > 0 {
+			loaded++
+		}
+	}
+	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && loaded > 2
+	switch {
+	case !n.KnownPolicy() || (n.Scheduler.Learn && !crowd):
+		return UpperBound
+	case crowd:
+		return LowerBound
+	}
+	return Exact
+}
+
+// ThroughputSide tells how [Phase.Throughput] stands to what a user will deliver.
+func (p Phase) ThroughputSide(user int) Side {
+	switch {
+	case !p.KnownPolicy() || p.Scheduler.Learn:
+		return UpperBound
+	case p.Plan.System == scheduler.Random && p.Users[user].ArrivalRate > p.Plan.ServiceRate[user]:
+		return LowerBound
+	}
+	return Exact
+}
+
+// PredictIdle is each band's idle fraction over a run's first slots.
+func PredictIdle(phases []Phase, slots radio.Slot) []float64 {
+	idle := make([]float64, len(phases[0].Bands))
 	slots = max(slots, 1)
 	for i, phase := range phases {
 		end := slots
@@ -58,21 +101,18 @@ func Predict(phases []Phase, slots radio.Slot) Prediction {
 		if end <= phase.Start {
 			break
 		}
-		weight, busy := float64(end-phase.Start)/float64(slots), make([]float64, len(phase.Users))
+		busy := make([]float64, len(phase.Users))
 		for k, u := range phase.Users {
-			p.Throughput[k] += weight * phase.Throughput(k)
 			if u.ArrivalRate > 0 {
 				busy[k] = math.Min(1, u.ArrivalRate/phase.Plan.ServiceRate[k])
 			}
-			if i > 0 {
-				p.DelaySlots[k] = math.NaN()
-			}
 		}
+		weight := float64(end-phase.Start) / float64(slots)
 		for j, hit := range phase.hits(phase.Plan, busy) {
-			p.Idle[j] += weight * phase.availability(j, hit)
+			idle[j] += weight * phase.availability(j, hit)
 		}
 	}
-	return p
+	return idle
 }
 
 // Throughput is what a user should deliver in each of the phase's slots, or NaN.
@@ -89,19 +129,16 @@ func (p Phase) followsPlan() bool {
 	return !p.Scheduler.Learn && string(SystemOf(p.Scheduler.Policy)) == p.Scheduler.Policy
 }
 
-// delays are (1−λ)/(μ−λ), for the stable users who are served independently in each slot.
-func (p Phase) delays() []float64 {
-	delays := make([]float64, len(p.Users))
-	for k, u := range p.Users {
-		load, rate := u.ArrivalRate, p.Plan.ServiceRate[k]
-		known := p.followsPlan() && p.Hold == 1 && u.Traffic == traffic.Pattern{} && SystemOf(p.Scheduler.Policy) != scheduler.Random && load > 0 && load < rate
-		for j, b := range p.Bands {
-			known = known && (b.Independent() || p.Plan.Share[j][k] == 0)
-		}
-		delays[k] = math.NaN()
-		if known {
-			delays[k] = (1 - load) / (rate - load)
-		}
+// Delay is (1−λ)/(μ−λ) slots for a stable user who is served independently in each slot, and otherwise NaN.
+func (p Phase) Delay(user int) float64 {
+	u := p.Users[user]
+	load, rate := u.ArrivalRate, p.Plan.ServiceRate[user]
+	independent := p.followsPlan() && p.Hold == 1 && u.Traffic == traffic.Pattern{} && p.Plan.System != scheduler.Random
+	for j, b := range p.Bands {
+		independent = independent && (b.Independent() || p.Plan.Share[j][user] == 0)
 	}
-	return delays
+	if !independent || load == 0 || load >= rate {
+		return math.NaN()
+	}
+	return (1 - load) / (rate - load)
 }

@@ -1,8 +1,6 @@
 package analysis
 
 import (
-	"math"
-
 	"crnode/scheduler"
 	"crnode/unit"
 )
@@ -13,8 +11,12 @@ type Report struct {
 	Policy   scheduler.System `json:"policy"`
 	Radio    string           `json:"radio"`
 	// Maximized is the user whose rate is the objective; without one it is the headroom.
-	Maximized      string       `json:"maximized,omitempty"`
-	Stable         bool         `json:"stable"`
+	Maximized string `json:"maximized,omitempty"`
+	// Stable is nil if the LP carries the load and the policy is one of which the theory knows nothing.
+	Stable *bool `json:"stable"`
+	// Running is the scenario's policy, and Side says whether the headroom only bounds that policy's.
+	Running        string       `json:"running_policy"`
+	Side           Side         `json:"headroom_bound,omitempty"`
 	Headroom       Number       `json:"headroom"`
 	DualityGap     Number       `json:"duality_gap"`
 	SolveSeconds   float64      `json:"solve_seconds"`
@@ -76,15 +78,15 @@ type AssignmentReport struct {
 
 // Report describes a plan of the network.
 func (n *Network) Report(p *Plan) Report {
-	none := Number(math.NaN())
 	r := Report{
-		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Stable: p.Stable(), Headroom: Number(p.Headroom), DualityGap: none,
+		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: n.Side(),
+		Stable: n.Stability(p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
 		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
 	}
 	for j, b := range n.Bands {
 		r.Bands = append(r.Bands, BandReport{
-			Name: b.Name, Availability: p.Availability[j], Use: p.Use[j], ShadowPrice: none,
+			Name: b.Name, Availability: p.Availability[j], Use: p.Use[j], ShadowPrice: NoNumber,
 			FalseAlarm: n.Owners[j].FalseAlarm, Miss: n.Owners[j].Miss, Hit: p.Hit[j], HitRate: p.Hit[j] * (1 - p.Availability[j]),
 		})
 	}
@@ -107,7 +109,7 @@ func (n *Network) Report(p *Plan) Report {
 	if p.Maximized != Headroom {
 		// The others are served at exactly their loads, so the verdict is on the one who is maximised.
 		u := r.Users[p.Maximized]
-		r.Maximized, r.Stable = u.Name, u.ArrivalRate == 0 || u.ServiceRate > u.ArrivalRate*(1+1e-9)
+		r.Maximized, r.Stable = u.Name, n.Stability(u.ArrivalRate == 0 || u.ServiceRate > u.ArrivalRate*(1+1e-9))
 	}
 	for _, a := range p.Assignments {
 		names := make([]*string, len(a.Bands))
@@ -119,6 +121,30 @@ func (n *Network) Report(p *Plan) Report {
 		r.Assignments = append(r.Assignments, AssignmentReport{a.Probability, names})
 	}
 	return r
+}
+
+// Stability is what a plan's verdict says of the scenario's policy: nil if it says nothing.
+func (n *Network) Stability(planIsStable bool) *bool {
+	if planIsStable && !n.KnownPolicy() {
+		return nil
+	}
+	return &planIsStable
+}
+
+// Overloaded reports whether the plan does not carry the load.
+func (r Report) Overloaded() bool { return r.Stable != nil && !*r.Stable }
+
+// Verdict says in a few words whether the running policy carries the load.
+func (r Report) Verdict() string {
+	switch {
+	case r.Overloaded() && r.Side == LowerBound:
+		return "not shown to be stable"
+	case r.Overloaded():
+		return "not stable"
+	case r.Side == UpperBound:
+		return "within the plan's bound"
+	}
+	return "stable"
 }
 
 // bound plans as p was planned, with the paper's channel in the modem's place. It is nil if that fails.

@@ -1,150 +1,154 @@
-// Package outcome is what a run measured: slot by slot, and in sum.
+// Package outcome is what a run measured: slot by slot, and in sum. A [Ledger] makes the sum, and says only
+// what is known: a figure that nobody could measure is null, and a bound is labelled a bound.
 package outcome
 
 import (
-	"math"
-	"slices"
+	"encoding/json"
 
 	"crnode/internal/network/analysis"
-	"crnode/mac"
 	"crnode/radio"
 )
 
 // Result is a run's sum, beside what the theory predicts. Its JSON keys are a contract.
 type Result struct {
-	Scenario string     `json:"scenario"`
-	Policy   string     `json:"policy"`
-	Radio    string     `json:"radio"`
-	Seed     uint64     `json:"seed"`
-	Slots    radio.Slot `json:"slots"`
-	Users    []User     `json:"users"`
-	Bands    []Band     `json:"bands"`
+	Scenario string `json:"scenario"`
+	Policy   string `json:"policy"`
+	// Radio is what the links used: model, iq for any with samples, mixed, or none.
+	Radio   string     `json:"radio"`
+	Seed    uint64     `json:"seed"`
+	Slots   radio.Slot `json:"slots"`
+	Verdict Verdict    `json:"verdict"`
+	Users   []User     `json:"users"`
+	Bands   []Band     `json:"bands"`
 }
 
-// Counts is what a sender has counted. Arrived is always Delivered + Queued + Dropped.
-type Counts struct {
-	Arrived   int64 `json:"arrived"`
-	Delivered int64 `json:"delivered"`
-	Queued    int64 `json:"queued"`
-	Dropped   int64 `json:"dropped"`
-	Sent      int64 `json:"sent"`
-	Nacks     int64 `json:"nacks"`
-	// DelaySlots sums the delays of the delivered packets.
-	DelaySlots    int64            `json:"total_delay_slots"`
-	MissedByCause map[string]int64 `json:"missed_by_cause"`
+// Verdict says whether the network carries its loads, by the plan in force and by the queues.
+type Verdict string
+
+// The verdicts.
+const (
+	// Stable: the plan says that the policy carries the loads, and no queue says otherwise.
+	Stable Verdict = "stable"
+	// Unproven: no queue is seen to grow, but the plan is only a bound, or no link has run.
+	Unproven Verdict = "unproven"
+	// Growing: queues grow, though the plan did not say that they must.
+	Growing Verdict = "growing"
+	// Overloaded: the plan says that the loads cannot be carried.
+	Overloaded Verdict = "overloaded"
+)
+
+// Verdicts lists them.
+func Verdicts() []Verdict { return []Verdict{Stable, Unproven, Growing, Overloaded} }
+
+// Sentence explains the verdict. It is empty for a result that was stored without one.
+func (v Verdict) Sentence() string {
+	return map[Verdict]string{
+		Stable:     "Stable: the plan carries the loads, and no queue is seen to grow.",
+		Unproven:   "Not proven stable: no queue is seen to grow, but no plan vouches for this run.",
+		Growing:    "Not stable: queues grow.",
+		Overloaded: "Overloaded: the plan cannot carry the loads.",
+	}[v]
 }
 
-// CountsOf reads a sender's counts.
-func CountsOf(q *mac.Queue, sender *mac.Secondary) Counts {
-	s := q.Stats()
-	c := Counts{s.Arrived, s.Delivered, s.Queued, s.Dropped, s.Sent, s.Nacks, s.Delay, map[string]int64{}}
-	for cause, count := range sender.Misses() {
-		c.MissedByCause[cause.String()] = count
-	}
-	return c
-}
-
-// Plus is c + factor·other.
-func (c Counts) Plus(factor int64, other Counts) Counts {
-	sum := Counts{
-		c.Arrived + factor*other.Arrived, c.Delivered + factor*other.Delivered, c.Queued + factor*other.Queued, c.Dropped + factor*other.Dropped,
-		c.Sent + factor*other.Sent, c.Nacks + factor*other.Nacks, c.DelaySlots + factor*other.DelaySlots, map[string]int64{},
-	}
-	for _, cause := range mac.Misses() {
-		if n := c.MissedByCause[cause.String()] + factor*other.MissedByCause[cause.String()]; n != 0 {
-			sum.MissedByCause[cause.String()] = n
-		}
-	}
-	return sum
-}
-
-// User is one link's result.
+// User is one link's result. Its rates and predictions are over the slots in which it was present.
 type User struct {
-	Name string `json:"name"`
+	Name         string `json:"name"`
+	Radio        string `json:"radio"`
+	PresentSlots Count  `json:"present_slots"`
 	Counts
 	MissedSlots         int64           `json:"missed_slots"`
 	Throughput          analysis.Number `json:"throughput"`
 	PredictedThroughput analysis.Number `json:"predicted_throughput"`
-	MeanDelay           analysis.Number `json:"mean_delay_slots"`
-	PredictedDelay      analysis.Number `json:"predicted_delay_slots"`
+	// Side says whether the predicted throughput is only a bound.
+	Side           analysis.Side   `json:"predicted_throughput_bound,omitempty"`
+	MeanDelay      analysis.Number `json:"mean_delay_slots"`
+	PredictedDelay analysis.Number `json:"predicted_delay_slots"`
+	QueueGrows     bool            `json:"queue_grows"`
+	// Warnings say what keeps the link from working, and what to change.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Tally counts slots on one band.
-type Tally struct {
-	// Seen is the slots in which the primary's state was known, and Busy those in which it was on.
-	Seen, Busy                             int64
-	SecondaryCollisions, PrimaryCollisions int64
+// UnmarshalJSON implements [json.Unmarshaler]. The first release did not count a link's slots.
+func (u *User) UnmarshalJSON(text []byte) error {
+	type plain User
+	u.PresentSlots = Uncounted
+	return json.Unmarshal(text, (*plain)(u))
 }
 
-// Add counts a slot.
-func (t *Tally) Add(b BandSlot) {
-	if b.Primary != Unknown {
-		t.Seen++
+// Prediction is the predicted throughput for a table, marked if it is a bound.
+func (u User) Prediction() string {
+	if !u.PredictedThroughput.Exists() {
+		return u.PredictedThroughput.Text(4)
 	}
-	if b.Primary == On {
-		t.Busy++
-		if b.Senders > 0 {
-			t.PrimaryCollisions++
-		}
-	}
-	if b.Senders > 1 {
-		t.SecondaryCollisions++
-	}
+	return u.Side.Mark() + u.PredictedThroughput.Text(4)
 }
 
 // Band is one band's result.
 type Band struct {
-	Name          string          `json:"name"`
+	Name string `json:"name"`
+	// IdleFraction is over the ObservedSlots. In SensedSlots of those it rests on a device's verdict alone.
 	IdleFraction  analysis.Number `json:"idle_fraction"`
 	PredictedIdle analysis.Number `json:"predicted_idle_fraction"`
+	ObservedSlots int64           `json:"observed_slots"`
+	SensedSlots   int64           `json:"sensed_only_slots"`
 	// SecondaryCollisions had several secondaries sending, and PrimaryCollisions one beside the primary.
 	SecondaryCollisions int64 `json:"secondary_collisions"`
-	PrimaryCollisions   int64 `json:"primary_collisions"`
+	PrimaryCollisions   Count `json:"primary_collisions"`
 	// Hit is PrimaryCollisions over the slots in which the primary sent.
 	Hit analysis.Number `json:"primary_collision_probability"`
+	// So many more slots may have had a collision of each kind: a report is missing, or the primary's state.
+	SecondaryUnsure int64 `json:"secondary_unsure_slots"`
+	PrimaryUnsure   int64 `json:"primary_unsure_slots"`
+}
+
+// SecondaryText is the secondary collisions for a table, marked if they are only a bound.
+func (b Band) SecondaryText() string { return atLeast(Count(b.SecondaryCollisions), b.SecondaryUnsure) }
+
+// PrimaryText is the same for the primary collisions.
+func (b Band) PrimaryText() string { return atLeast(b.PrimaryCollisions, b.PrimaryUnsure) }
+
+func atLeast(count Count, unsure int64) string {
+	if count == Uncounted || unsure == 0 {
+		return count.String()
+	}
+	return analysis.LowerBound.Mark() + count.String()
 }
 
 func ratio(part, whole int64) analysis.Number { return analysis.Number(float64(part) / float64(whole)) }
 
-func newUser(name string, c Counts, slots radio.Slot, throughput, delay float64) User {
-	u := User{
-		Name: name, Counts: c, Throughput: ratio(c.Delivered, int64(slots)), MeanDelay: ratio(c.DelaySlots, c.Delivered),
-		PredictedThroughput: analysis.Number(throughput), PredictedDelay: analysis.Number(delay),
-	}
-	for _, count := range c.MissedByCause {
-		u.MissedSlots += count
-	}
-	return u
-}
-
-// NewResult sums up the first slots of a run.
-func NewResult(phases []analysis.Phase, seed uint64, slots radio.Slot, users []Counts, bands []Tally) *Result {
-	n, predicted := analysis.PhaseAt(phases, slots-1), analysis.Predict(phases, slots)
-	r := &Result{Scenario: n.Name, Policy: n.Scheduler.Policy, Radio: n.Radio.Name(), Seed: seed, Slots: slots}
-	for k, counts := range users {
-		r.Users = append(r.Users, newUser(n.Users[k].Name, counts, slots, predicted.Throughput[k], predicted.DelaySlots[k]))
-	}
-	for j, t := range bands {
-		r.Bands = append(r.Bands, Band{
-			Name: n.Bands[j].Name, IdleFraction: ratio(t.Seen-t.Busy, t.Seen), PredictedIdle: analysis.Number(predicted.Idle[j]),
-			SecondaryCollisions: t.SecondaryCollisions, PrimaryCollisions: t.PrimaryCollisions, Hit: ratio(t.PrimaryCollisions, t.Busy),
-		})
-	}
-	return r
-}
-
-// Nothing is the result before the first slot.
-func Nothing(phases []analysis.Phase, seed uint64) *Result {
-	none := Counts{MissedByCause: map[string]int64{}}
-	return NewResult(phases, seed, 0, slices.Repeat([]Counts{none}, len(phases[0].Users)), make([]Tally, len(phases[0].Bands)))
-}
-
-// Total is all users as one. It has no predicted delay.
+// Total is all users as one: their counts, and the rates of those who were ever present, added up. It has
+// no predicted delay.
 func (r *Result) Total() User {
-	var counts Counts
-	var predicted float64
+	all := User{Name: "all", Radio: r.Radio, PresentSlots: Uncounted, PredictedDelay: analysis.NoNumber}
 	for _, u := range r.Users {
-		counts, predicted = counts.Plus(1, u.Counts), predicted+float64(u.PredictedThroughput)
+		all.Counts = all.Plus(1, u.Counts)
+		if u.PresentSlots != 0 {
+			all.Throughput += u.Throughput
+			all.PredictedThroughput += u.PredictedThroughput
+		}
 	}
-	return newUser("all", counts, r.Slots, predicted, math.NaN())
+	all.MissedSlots = all.Missed()
+	all.MeanDelay = all.DelaySlots.Number() / analysis.Number(all.Delivered)
+	return all
+}
+
+// Radios describes what the links used, for a heading.
+func (r *Result) Radios() string {
+	name := ""
+	for _, u := range r.Users {
+		switch {
+		case u.Radio == "" || u.Radio == Absent.String():
+		case u.Radio == Mixed.String() || (name != "" && name != u.Radio):
+			return "mixed radios"
+		default:
+			name = u.Radio
+		}
+	}
+	switch {
+	case r.Radio == Absent.String():
+		return "no link present"
+	case name == "":
+		return r.Radio + " radio"
+	}
+	return name + " radio"
 }

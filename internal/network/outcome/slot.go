@@ -14,7 +14,7 @@ import (
 // Presence is what is known of a band's primary in a slot.
 type Presence int8
 
-// The presences. A scheduler without the primary's node knows only what its secondaries sensed.
+// The presences.
 const (
 	Unknown Presence = iota
 	Off
@@ -35,8 +35,10 @@ type Slot struct {
 	// Start counts from 1970, or in virtual time from slot 0.
 	Start time.Duration
 	Phase analysis.Phase
-	Users []UserSlot
-	Bands []BandSlot
+	// Radios says, by user, whether the link was present, and what it worked with.
+	Radios []Radio
+	Users  []UserSlot
+	Bands  []BandSlot
 	// Frames are in the order of their starts.
 	Frames   []Frame
 	Captures []Capture
@@ -98,16 +100,26 @@ type UserSlot struct {
 	Decision sensing.Decision
 }
 
+// Unreported tells that the sender said nothing of the slot.
+func (u *UserSlot) Unreported() bool { return u.Turn == mac.Missed && u.Miss == mac.MissNoReport }
+
+// Listened tells that the sender got a verdict on its band.
+func (u *UserSlot) Listened() bool {
+	return u.Band != mac.NoBand && u.Turn != mac.Missed && u.Turn != mac.Unassigned
+}
+
 // BandSlot is a band's slot.
 type BandSlot struct {
-	Primary Presence
-	// Senders is the number of secondaries that sent.
-	Senders int
+	// Primary is the truth, which only a simulation or the primary's own node can tell. Where it is unknown,
+	// Sensed may have a device's verdict.
+	Primary, Sensed Presence
+	// Senders is the number of secondaries that are known to have sent, and Unreported of those that may have.
+	Senders, Unreported int
 }
 
 // NewSlot returns a slot for so many users and bands.
 func NewSlot(users, bands int) *Slot {
-	return &Slot{Users: make([]UserSlot, users), Bands: make([]BandSlot, bands)}
+	return &Slot{Radios: make([]Radio, users), Users: make([]UserSlot, users), Bands: make([]BandSlot, bands)}
 }
 
 // AddFrame copies in a frame.
@@ -137,7 +149,9 @@ func (s *Slot) Begin(number radio.Slot, start time.Duration, phase analysis.Phas
 
 func (s *Slot) copyFrom(other *Slot) {
 	s.Begin(other.Number, other.Start, other.Phase)
-	s.Users, s.Bands = append(s.Users[:0], other.Users...), append(s.Bands[:0], other.Bands...)
+	s.Radios = append(s.Radios[:0], other.Radios...)
+	s.Users = append(s.Users[:0], other.Users...)
+	s.Bands = append(s.Bands[:0], other.Bands...)
 	for _, f := range other.Frames {
 		s.AddFrame(f.Span, f.Frame)
 	}

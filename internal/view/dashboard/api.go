@@ -20,6 +20,8 @@ type state struct {
 	Throughput []analysis.Number `json:"throughput"`
 	Result     outcome.Result    `json:"result"`
 	Nodes      []dispatch.Node   `json:"nodes"`
+	// Radios is what the links use, for the heading.
+	Radios string `json:"radios"`
 }
 
 // region is a boundary, or why there is none.
@@ -43,6 +45,7 @@ func whole(r *http.Request, key string) int {
 
 func (s *Server) serveState(w http.ResponseWriter, r *http.Request) {
 	now := state{Result: *s.result.Load(), Nodes: s.scheduler.Nodes()}
+	now.Radios = now.Result.Radios()
 	now.Columns, now.Plan, now.Throughput = s.board.since(radio.Slot(whole(r, "after")))
 	now.Result.Users, now.Result.Bands = now.Result.Users[:len(now.Plan.Users)], now.Result.Bands[:len(now.Plan.Bands)]
 	if now.Plan.ID == r.FormValue("plan") {

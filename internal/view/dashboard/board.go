@@ -26,6 +26,8 @@ type column struct {
 
 type cell struct {
 	Primary bool `json:"primary,omitempty"`
+	// Unknown is set if nobody can tell whether the primary was on.
+	Unknown bool `json:"primary_unknown,omitempty"`
 	// Event is a frame's fate, a turn, or nothing. User counts from 1.
 	Event string `json:"event,omitempty"`
 	User  int    `json:"user,omitempty"`
@@ -42,6 +44,7 @@ func newColumn(s *outcome.Slot) column {
 	c := column{Slot: s.Number, Cells: make([]cell, min(mostShown, len(s.Bands)))}
 	for j := range c.Cells {
 		c.Cells[j].Primary = s.Bands[j].Primary == outcome.On
+		c.Cells[j].Unknown = s.Bands[j].Primary == outcome.Unknown
 	}
 	for k, u := range s.Users {
 		if u.Band == mac.NoBand && u.Turn == mac.Missed && u.Miss != mac.MissNoReport {
@@ -72,9 +75,8 @@ type board struct {
 	columns []column
 	phase   analysis.Phase
 	plan    *planView
-	// slots and acked count since the plan came into force.
-	slots int64
-	acked []int64
+	// present and acked count each user's slots since the plan came into force.
+	present, acked []int64
 }
 
 func (b *board) take(s *outcome.Slot) {
@@ -83,8 +85,10 @@ func (b *board) take(s *outcome.Slot) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.columns = append(b.columns[max(0, len(b.columns)+1-keptSlots):], c)
-	b.slots++
 	for k, u := range s.Users {
+		if s.Radios[k] != outcome.Absent {
+			b.present[k]++
+		}
 		if u.Acked {
 			b.acked[k]++
 		}
@@ -95,7 +99,8 @@ func (b *board) enter(phase analysis.Phase) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if phase != b.phase {
-		b.phase, b.plan, b.slots, b.acked = phase, newPlanView(phase), 0, make([]int64, len(phase.Users))
+		b.phase, b.plan = phase, newPlanView(phase)
+		b.present, b.acked = make([]int64, len(phase.Users)), make([]int64, len(phase.Users))
 	}
 }
 
@@ -109,8 +114,8 @@ func (b *board) current() analysis.Phase {
 func (b *board) since(slot radio.Slot) (columns []column, plan *planView, throughput []analysis.Number) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for _, acked := range b.acked[:len(b.plan.Users)] {
-		throughput = append(throughput, analysis.Number(float64(acked)/float64(b.slots)))
+	for k, acked := range b.acked[:len(b.plan.Users)] {
+		throughput = append(throughput, analysis.Number(float64(acked)/float64(b.present[k])))
 	}
 	return b.columns[sort.Search(len(b.columns), func(i int) bool { return b.columns[i].Slot > slot }):], b.plan, throughput
 }

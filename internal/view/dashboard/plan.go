@@ -15,14 +15,16 @@ const mostAssignments = 8
 
 // planView is as much of a phase as the page shows.
 type planView struct {
-	ID       string          `json:"id"`
-	Start    radio.Slot      `json:"start_slot"`
-	Scenario string          `json:"scenario"`
-	Radio    string          `json:"radio"`
-	Policy   string          `json:"policy"`
-	Policies []string        `json:"policies"`
-	Learning bool            `json:"learning"`
-	Stable   bool            `json:"stable"`
+	ID       string     `json:"id"`
+	Start    radio.Slot `json:"start_slot"`
+	Scenario string     `json:"scenario"`
+	Radio    string     `json:"radio"`
+	Policy   string     `json:"policy"`
+	Policies []string   `json:"policies"`
+	Learning bool       `json:"learning"`
+	// Stable is nil if the plan says nothing of the policy, and Side says whether its headroom is only a bound.
+	Stable   *bool           `json:"stable"`
+	Side     analysis.Side   `json:"headroom_bound,omitempty"`
 	Headroom analysis.Number `json:"headroom"`
 	Slot     float64         `json:"slot_s"`
 	Sensing  float64         `json:"sensing_s"`
@@ -41,6 +43,7 @@ type userView struct {
 	Load      float64         `json:"arrival_rate"`
 	Steerable bool            `json:"steerable"`
 	Predicted analysis.Number `json:"predicted"`
+	Side      analysis.Side   `json:"predicted_bound,omitempty"`
 }
 
 type bandView struct {
@@ -61,12 +64,14 @@ type assignment struct {
 func newPlanView(p analysis.Phase) *planView {
 	users := min(mostShown, len(p.Users))
 	v := &planView{
-		ID: rand.Text(), Start: p.Start, Scenario: p.Name, Radio: p.Radio.Name(), Policy: p.Scheduler.Policy, Policies: scheduler.Policies(), Learning: p.Scheduler.Learn,
-		Stable: p.Plan.Stable(), Headroom: analysis.Number(p.Plan.Headroom), Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(),
+		ID: rand.Text(), Start: p.Start, Scenario: p.Name, Radio: p.Radio.Name(),
+		Policy: p.Scheduler.Policy, Policies: scheduler.Policies(), Learning: p.Scheduler.Learn,
+		Stable: p.Stability(p.Plan.Stable()), Side: p.Side(), Headroom: analysis.Number(p.Plan.Headroom),
+		Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(),
 		AllUsers: len(p.Users), AllBands: len(p.Bands), AllAssignments: len(p.Plan.Assignments), Assignments: []assignment{},
 	}
 	for k, u := range p.Users[:users] {
-		v.Users = append(v.Users, userView{u.Name, u.ArrivalRate, u.Steerable(), analysis.Number(p.Throughput(k))})
+		v.Users = append(v.Users, userView{u.Name, u.ArrivalRate, u.Steerable(), analysis.Number(p.Throughput(k)), p.ThroughputSide(k)})
 	}
 	for j, b := range p.Bands[:min(mostShown, len(p.Bands))] {
 		band := bandView{Name: b.Name, Activity: p.Owners[j].Load, Share: p.Plan.Share[j][:users]}

@@ -71,7 +71,7 @@ func Listen(c Config, first analysis.Phase) (s *Server, err error) {
 	}
 	s.URL += "/"
 	s.board.enter(first)
-	s.Progress(outcome.Nothing([]analysis.Phase{first}, first.Seed))
+	s.Progress(outcome.NewLedger(first.Network, first.Seed).Result([]analysis.Phase{first}))
 	s.feed = outcome.NewFeed(keptSlots, s.board.take)
 
 	files, _ := fs.Sub(static, "static")

@@ -66,10 +66,16 @@ func TestTheTimelineTellsEachCaseApart(t *testing.T) {
 			{Band: 0, Turn: mac.Sent, Acked: true}, {Band: 1, Turn: mac.Sent}, {Band: 2, Turn: mac.Sent}, {Band: 2, Turn: mac.Deferred},
 			{Band: 3, Turn: mac.Deferred}, {Band: 4, Turn: mac.Missed}, {Band: mac.NoBand, Turn: mac.Missed},
 		},
-		Bands: []outcome.BandSlot{{Senders: 1}, {Senders: 1}, {Primary: outcome.On, Senders: 1}, {Primary: outcome.On}, {}, {Primary: outcome.On}},
+		Bands: []outcome.BandSlot{
+			{Primary: outcome.Off, Senders: 1}, {Primary: outcome.Off, Senders: 1}, {Primary: outcome.On, Senders: 1},
+			{Primary: outcome.On}, {Primary: outcome.Unknown}, {Primary: outcome.On},
+		},
 	}
 	c := newColumn(s)
-	for j, want := range []cell{{false, "ack", 1, nil}, {false, "nack", 2, nil}, {true, "collision", 3, nil}, {true, "deferred", 5, nil}, {false, "missed", 6, nil}, {Primary: true}} {
+	for j, want := range []cell{
+		{Event: "ack", User: 1}, {Event: "nack", User: 2}, {Primary: true, Event: "collision", User: 3},
+		{Primary: true, Event: "deferred", User: 5}, {Unknown: true, Event: "missed", User: 6}, {Primary: true},
+	} {
 		if c.Cells[j] != want || c.Missed != 1 {
 			t.Errorf("band %d: %+v", j, c)
 		}

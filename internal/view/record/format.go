@@ -44,8 +44,6 @@ type Summary struct {
 // Plan is one that was in force from a slot on.
 type Plan struct {
 	Start radio.Slot `json:"start_slot"`
-	// Running is the policy; the report's is the system that predicts it.
-	Running string `json:"running_policy"`
 	analysis.Report
 	// These complete the problem that was solved.
 	Delivery [][]float64          `json:"delivery"`
@@ -55,7 +53,7 @@ type Plan struct {
 
 func planOf(p analysis.Phase) Plan {
 	problem := p.Plan.Problem
-	return Plan{p.Start, p.Scheduler.Policy, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned}
+	return Plan{p.Start, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned}
 }
 
 // Problem is what the plan solved.

@@ -86,10 +86,10 @@ func (r *Record) readPlans(in io.Reader) error {
 
 // Row is one user's slot.
 type Row struct {
-	Slot   radio.Slot
-	User   int
-	Acked  bool
-	Queued int64
+	Slot          radio.Slot
+	User          int
+	Absent, Acked bool
+	Queued        int64
 	// Margin is the detector's power over its threshold, or NaN.
 	Margin unit.Decibel
 }
@@ -155,6 +155,13 @@ func parseRow(cells []string, user int) (_ Row, ok bool) {
 		}
 		return v
 	}
-	row := Row{radio.Slot(number(cells[0], -1)), user, cells[6] == "1", int64(number(cells[8], -1)), unit.Decibel(number(cells[9], math.NaN()) - number(cells[10], math.NaN()))}
+	row := Row{
+		Slot:   radio.Slot(number(cells[0], -1)),
+		User:   user,
+		Absent: cells[3] == absent,
+		Acked:  cells[6] == "1",
+		Queued: int64(number(cells[8], -1)),
+		Margin: unit.Decibel(number(cells[9], math.NaN()) - number(cells[10], math.NaN())),
+	}
 	return row, ok && row.Queued >= 0
 }

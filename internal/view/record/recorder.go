@@ -44,6 +44,7 @@ type sink interface {
 // Recorder writes on a goroutine of its own, which owns the files until Close.
 type Recorder struct {
 	Config
+	head    Head
 	feed    *outcome.Feed
 	sinks   []sink
 	files   []*file
@@ -73,7 +74,7 @@ func Create(c Config) (*Recorder, error) {
 	}
 	first := c.Phases[0]
 	r := &Recorder{Config: c, samples: &samples{dir: c.Dir}}
-	r.result = outcome.Nothing(c.Phases, c.Seed)
+	r.result = outcome.NewLedger(first.Network, c.Seed).Result(c.Phases)
 	if err := r.begin(first); err != nil {
 		return nil, errors.Join(err, r.closeFiles())
 	}
@@ -102,9 +103,12 @@ func (r *Recorder) begin(first analysis.Phase) (err error) {
 	if err != nil {
 		return err
 	}
-	_, _ = head.Write(indented(Head{
-		Version, version.String(), r.Command, time.Now().UTC(), first.Name, first.Radio.Name(), r.Seed, first.Slot.Duration, first.UserNames(), first.BandNames(),
-	}))
+	r.head = Head{
+		Version: Version, Program: version.String(), Command: r.Command, Started: time.Now().UTC(),
+		Scenario: first.Name, Radio: first.Radio.Name(), Seed: r.Seed, Slot: first.Slot.Duration,
+		Users: first.UserNames(), Bands: first.BandNames(),
+	}
+	_, _ = head.Write(indented(r.head))
 	whole[dissectorFile] = dissector
 	for name, text := range whole {
 		err = cmp.Or(err, os.WriteFile(filepath.Join(r.Dir, name), text, 0o666))
@@ -177,10 +181,21 @@ func (r *Recorder) flush(s Summary) error {
 	return r.summarise(s)
 }
 
-// summarise replaces the summary in one step.
+// summarise replaces the summary, and the head if the links have used another radio than was planned for.
 func (r *Recorder) summarise(s Summary) error {
-	path := filepath.Join(r.Dir, summaryFile)
-	if err := os.WriteFile(path+".new", indented(s), 0o666); err != nil {
+	if s.Radio != r.head.Radio && s.Radio != outcome.Absent.String() {
+		r.head.Radio = s.Radio
+		if err := r.replace(headFile, indented(r.head)); err != nil {
+			return err
+		}
+	}
+	return r.replace(summaryFile, indented(s))
+}
+
+// replace writes a file in one step.
+func (r *Recorder) replace(name string, text []byte) error {
+	path := filepath.Join(r.Dir, name)
+	if err := os.WriteFile(path+".new", text, 0o666); err != nil {
 		_ = os.Remove(path + ".new")
 		return err
 	}

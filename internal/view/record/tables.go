@@ -16,6 +16,8 @@ import (
 const (
 	usersHeader = "slot,user,band,turn,miss,fate,acked,arrivals,queued,power_db,threshold_db\n"
 	bandsHeader = "slot,start_ns,band,primary,senders\n"
+	// absent is the turn of a link that lacks an end, or a proven path between them.
+	absent = "absent"
 )
 
 // tables has a row in each slot for each user, and for each band. A write's error stays in its file.
@@ -59,20 +61,23 @@ func (t *tables) end(f *file) error {
 
 func (t *tables) write(s *outcome.Slot) (err error) {
 	for k, u := range s.Users {
-		band, miss, fate, acked := "", "", "", "0"
+		band, turn, miss, fate, acked := "", u.Turn.String(), "", "", "0"
 		if u.Band != mac.NoBand {
 			band = t.bandCells[u.Band]
 		}
-		if u.Turn == mac.Missed {
+		switch {
+		case s.Radios[k] == outcome.Absent && (u.Unreported() || u.Turn == mac.Unassigned):
+			turn = absent
+		case u.Turn == mac.Missed:
 			miss = u.Miss.String()
-		} else if u.Turn == mac.Sent && u.Band != mac.NoBand {
+		case u.Turn == mac.Sent && u.Band != mac.NoBand:
 			fate = s.FateOf(k, u.Band).String()
 		}
 		if u.Acked {
 			acked = "1"
 		}
 		t.number(int64(s.Number))
-		for _, cell := range [...]string{t.userCells[k], band, u.Turn.String(), miss, fate, acked} {
+		for _, cell := range [...]string{t.userCells[k], band, turn, miss, fate, acked} {
 			t.text(cell)
 		}
 		t.number(int64(u.Arrivals))
@@ -86,7 +91,11 @@ func (t *tables) write(s *outcome.Slot) (err error) {
 		t.number(int64(s.Start))
 		t.text(t.bandCells[j])
 		t.text([...]string{outcome.Unknown: "", outcome.Off: "0", outcome.On: "1"}[b.Primary])
-		t.number(int64(b.Senders))
+		if b.Unreported == 0 {
+			t.number(int64(b.Senders))
+		} else {
+			t.text("")
+		}
 		err = cmp.Or(err, t.end(t.bands))
 	}
 	return err

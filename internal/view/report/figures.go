@@ -12,11 +12,13 @@ import (
 const mostCurves = 7
 
 func figures(r *record.Record, h *history) []captioned {
-	all := []captioned{{throughput(r), "Throughput over the whole run."}}
+	all := []captioned{{throughput(r), "Throughput over the slots in which each link was present."}}
 	if len(h.bins) > 0 {
+		queues := overTime(r, h, "queue (packets)", func(s, _ sums) float64 { return s.queued / s.slots })
+		rates := overTime(r, h, "throughput (packets per slot)", func(_, total sums) float64 { return total.acked / max(1, total.present) })
 		all = append(all,
-			captioned{overTime(r, h, "queue (packets)", func(s, _ sums) float64 { return s.queued / s.slots }), fmt.Sprintf("Queues, each point a mean over %d slots.", h.width)},
-			captioned{overTime(r, h, "throughput (packets per slot)", func(_, total sums) float64 { return total.acked / total.slots }), "Throughput from the start up to each slot."})
+			captioned{queues, fmt.Sprintf("Queues, each point a mean over %d slots.", h.width)},
+			captioned{rates, "Throughput up to each slot, over the slots in which the link was present."})
 	}
 	if len(r.Plans) > 0 && len(r.Users) > 1 {
 		p := r.Plans[len(r.Plans)-1]

@@ -11,10 +11,10 @@ import (
 
 const mostBins = 128
 
-type sums struct{ slots, queued, acked float64 }
+type sums struct{ slots, present, queued, acked float64 }
 
 func (s sums) plus(o sums) sums {
-	return sums{s.slots + o.slots, s.queued + o.queued, s.acked + o.acked}
+	return sums{s.slots + o.slots, s.present + o.present, s.queued + o.queued, s.acked + o.acked}
 }
 
 // history holds a run of any length in a bounded number of bins, by doubling their width.
@@ -41,6 +41,9 @@ func (h *history) add(r record.Row) {
 		h.bins = append(h.bins, make([]sums, h.users))
 	}
 	row := sums{slots: 1, queued: float64(r.Queued)}
+	if !r.Absent {
+		row.present = 1
+	}
 	if r.Acked {
 		row.acked = 1
 	}

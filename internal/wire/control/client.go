@@ -69,11 +69,13 @@ func (d Dialer) greet(conn *Conn, h Hello) (*Welcome, error) {
 	if m.Challenge == nil || m.Challenge.Version != Version {
 		return nil, &Refusal{Reason: fmt.Sprintf("this is no scheduler of protocol version %d", Version)}
 	}
-	h.Version, h.Nonce, h.Proof = Version, rand.Text(), d.Token.prove("node", m.Challenge.Nonce)
+	h.Version, h.Revision = Version, Revision
+	h.Nonce, h.Proof = rand.Text(), d.Token.prove("node", m.Challenge.Nonce)
 	if err := conn.write(Message{Hello: &h}); err != nil {
 		return nil, err
 	}
-	switch m, err = conn.read(); {
+	m, err = conn.read()
+	switch {
 	case err != nil:
 		return nil, err
 	case m.Refuse != nil:

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,14 +19,22 @@ const (
 	heartbeat, patience = time.Second, 4 * time.Second
 	// outboxSize messages can wait for a slow reader before it is dropped.
 	outboxSize = 1024
+	// farewell is how long an end that closes waits for the other to say that it has read all.
+	farewell = time.Second
 )
 
 var errSlow = errors.New("it does not read its messages")
+
+// Ended is the cause of a connection that one of its ends closed on purpose.
+type Ended struct{ Reason string }
+
+func (e *Ended) Error() string { return e.Reason }
 
 // Conn is one end of a connection. Its writes go through a queue, so nobody waits for the other end.
 type Conn struct {
 	socket *websocket.Conn
 	outbox chan Message
+	finish chan string
 	closed chan struct{}
 	once   sync.Once
 	cause  error
@@ -36,7 +45,12 @@ func newConn(socket *websocket.Conn, readLimit int64) *Conn {
 	extend := func(string) error { return socket.SetReadDeadline(time.Now().Add(patience)) }
 	socket.SetPongHandler(extend)
 	_ = extend("")
-	return &Conn{socket: socket, outbox: make(chan Message, outboxSize), closed: make(chan struct{})}
+	return &Conn{
+		socket: socket,
+		outbox: make(chan Message, outboxSize),
+		finish: make(chan string, 1),
+		closed: make(chan struct{}),
+	}
 }
 
 // RemoteAddr is the other end's address.
@@ -51,10 +65,14 @@ func (c *Conn) Send(m Message) {
 	}
 }
 
-// Close ends the connection.
-func (c *Conn) Close() error {
-	c.fail(errors.New("closed"))
-	return nil
+// Finish ends the connection cleanly, after the messages that are queued. Exchange then returns within a
+// second, whatever the other end does.
+func (c *Conn) Finish(reason string) {
+	select {
+	case c.finish <- reason:
+		time.AfterFunc(farewell, func() { c.fail(&Ended{reason}) })
+	default:
+	}
 }
 
 func (c *Conn) fail(cause error) {
@@ -75,6 +93,9 @@ func (c *Conn) write(m Message) error {
 
 func (c *Conn) read() (Message, error) {
 	_, text, err := c.socket.ReadMessage()
+	if closed, ok := errors.AsType[*websocket.CloseError](err); ok && closed.Code == websocket.CloseNormalClosure {
+		return Message{}, &Ended{cmp.Or(closed.Text, "the connection was closed")}
+	}
 	if err != nil {
 		return Message{}, err
 	}
@@ -97,9 +118,9 @@ func (c *Conn) Exchange(handle func(Message) error) error {
 		c.fail(c.drain())
 		_ = c.socket.Close()
 	})
-	for err := error(nil); ; {
-		var m Message
-		if m, err = c.read(); err == nil {
+	for {
+		m, err := c.read()
+		if err == nil {
 			err = handle(m)
 		}
 		if err != nil {
@@ -120,6 +141,8 @@ func (c *Conn) drain() (err error) {
 			if m.Refuse != nil {
 				return m.Refuse
 			}
+		case reason := <-c.finish:
+			return c.sayGoodbye(reason)
 		case <-beat.C:
 			err = c.socket.WriteControl(websocket.PingMessage, nil, time.Now().Add(patience))
 		case <-c.closed:
@@ -127,4 +150,20 @@ func (c *Conn) drain() (err error) {
 		}
 	}
 	return err
+}
+
+// sayGoodbye writes what is queued and the close, and waits for the answer: a socket that is closed with
+// something unread is reset, which can cost the other end the last messages.
+func (c *Conn) sayGoodbye(reason string) error {
+	for range len(c.outbox) {
+		if err := c.write(<-c.outbox); err != nil {
+			return err
+		}
+	}
+	frame := websocket.FormatCloseMessage(websocket.CloseNormalClosure, reason)
+	if err := c.socket.WriteControl(websocket.CloseMessage, frame, time.Now().Add(farewell)); err != nil {
+		return err
+	}
+	<-c.closed
+	return nil
 }

@@ -3,20 +3,21 @@
 package control
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
 	"crnode/internal/network/outcome"
-	"crnode/internal/network/traffic"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/radio/sdr"
-	"crnode/unit"
 )
 
-// Version is the protocol's.
-const Version = 1
+const (
+	// Version is the protocol's. Ends of different versions refuse each other.
+	Version = 1
+	// Revision counts what has been added to the version. Each end gives its own, and is sent only what
+	// it knows. The first release gave none, which is 0.
+	Revision = 1
+)
 
 // MaxHorizon is the most slots ahead that a scheduler grants.
 const MaxHorizon = 48
@@ -50,6 +51,13 @@ type Message struct {
 	Pong      *Pong      `json:"pong,omitempty"`
 	Grant     *Grant     `json:"grant,omitempty"`
 	Report    *Report    `json:"report,omitempty"`
+	Tally     *Tally     `json:"tally,omitempty"`
+	// End names the first slot after the run.
+	End *Notice `json:"end,omitempty"`
+	// Sent is a sender's word that it has used a contested grant, and Lost the scheduler's word to a
+	// receiver that the packet met another.
+	Sent *Notice `json:"sent,omitempty"`
+	Lost *Notice `json:"lost,omitempty"`
 }
 
 // Challenge opens a connection.
@@ -60,77 +68,32 @@ type Challenge struct {
 
 // Hello asks for a seat.
 type Hello struct {
-	Version int    `json:"version"`
-	Name    string `json:"name"`
-	Role    Role   `json:"role"`
-	Nonce   string `json:"nonce"`
-	Proof   string `json:"proof"`
+	Version  int    `json:"version"`
+	Revision int    `json:"revision,omitempty"`
+	Name     string `json:"name"`
+	Role     Role   `json:"role"`
+	Nonce    string `json:"nonce"`
+	Proof    string `json:"proof"`
 	// Life tells one run of a node's process from the next.
 	Life uint32 `json:"life"`
 	// UDP is where the node takes datagrams.
 	UDP string `json:"udp,omitempty"`
 	// Simulated asks the scheduler to stand in for the node's radio.
 	Simulated bool `json:"simulated,omitempty"`
+	// RX and TX tell that the node has a radio to listen with, and one to send with.
+	RX bool `json:"rx,omitempty"`
+	TX bool `json:"tx,omitempty"`
 }
 
 // Welcome gives a node its seat and the scenario.
 type Welcome struct {
-	Proof string `json:"proof"`
+	Proof    string `json:"proof"`
+	Revision int    `json:"revision,omitempty"`
+	// First is the first slot for which the node will get a grant.
+	First radio.Slot `json:"first_slot"`
 	// Epoch is when slot 0 begins by the scheduler's wall clock.
 	Epoch time.Duration `json:"epoch_unix_ns"`
 	Setup Setup         `json:"setup"`
-}
-
-// Setup is what a node needs of the scenario.
-type Setup struct {
-	Name string `json:"name"`
-	// Link counts the users from 0, and then the bands' primaries.
-	Link       int           `json:"link"`
-	Seed       uint64        `json:"seed"`
-	Duration   time.Duration `json:"duration_ns"`
-	Sensing    time.Duration `json:"sensing_ns"`
-	Guard      time.Duration `json:"guard_ns"`
-	PacketBits int           `json:"packet_bits"`
-	QueueLimit int           `json:"queue_limit"`
-	// ArrivalRate is the load until a grant gives another.
-	ArrivalRate float64         `json:"arrival_rate"`
-	Traffic     traffic.Pattern `json:"traffic"`
-	// SampleRate is zero if the scenario does not place its bands, so that no device can serve it.
-	SampleRate unit.Hertz    `json:"sample_rate_hz"`
-	Retune     time.Duration `json:"retune_ns"`
-	Bands      []Band        `json:"bands"`
-}
-
-// Band is a band and how to sense it.
-type Band struct {
-	Name       string     `json:"name"`
-	Frequency  unit.Hertz `json:"frequency_hz"`
-	Width      unit.Hertz `json:"bandwidth_hz"`
-	Center     unit.Hertz `json:"center_hz"`
-	FalseAlarm float64    `json:"false_alarm"`
-}
-
-// Timing is the slot's layout.
-func (s Setup) Timing() mac.Timing {
-	return mac.Timing{Duration: s.Duration, Sensing: s.Sensing, Guard: s.Guard, PacketBits: s.PacketBits}
-}
-
-// Layout is the bands in their captures.
-func (s Setup) Layout() sdr.Layout {
-	l := sdr.Layout{Rate: s.SampleRate}
-	for _, b := range s.Bands {
-		l.Bands = append(l.Bands, sdr.Band{Frequency: b.Frequency, Width: b.Width, Center: b.Center})
-	}
-	return l
-}
-
-// Validate reports a setup that no scenario gives.
-func (s Setup) Validate() error {
-	const mostBits = 1 << 20
-	if s.Link < 0 || s.PacketBits > mostBits || len(s.Bands) == 0 || (s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()) {
-		return errors.New("the scheduler's scenario makes no sense")
-	}
-	return s.Timing().Validate()
 }
 
 // Refusal is the last message of a connection that the scheduler ends.
@@ -138,6 +101,8 @@ type Refusal struct {
 	Reason string `json:"reason"`
 	// Taken means that another node has the seat, which may soon be free again.
 	Taken bool `json:"taken,omitempty"`
+	// Passing means that the cause may go without a change to this node.
+	Passing bool `json:"passing,omitempty"`
 }
 
 func (r *Refusal) Error() string { return "refused: " + r.Reason }
@@ -147,13 +112,21 @@ type Pair struct {
 	UDP string `json:"udp,omitempty"`
 	// Nonce, with the token, gives the key of their datagrams.
 	Nonce string `json:"nonce,omitempty"`
+	// Probe asks the end to prove the path, at UDP and at each address in Also.
+	Probe bool     `json:"probe,omitempty"`
+	Also  []string `json:"also,omitempty"`
 }
 
-// Ping asks for the time.
+// Ping asks for the time, and says how the node is.
 type Ping struct {
 	Number int64 `json:"number"`
 	// ClockError is the node's bound on its own, or −1.
 	ClockError time.Duration `json:"clock_error_ns"`
+	// Pair is the nonce of the node's latest pair, under which it HearsPeer or does not.
+	Pair      string `json:"pair,omitempty"`
+	HearsPeer bool   `json:"hears_peer,omitempty"`
+	// SourceAway is set while its device gives no samples.
+	SourceAway bool `json:"source_away,omitempty"`
 }
 
 // Pong gives the time since slot 0 began.
@@ -172,9 +145,23 @@ type Grant struct {
 	// Busy and Lost are for a simulated radio: what it senses, and that its packet fades.
 	Busy bool `json:"busy,omitempty"`
 	Lost bool `json:"lost,omitempty"`
+	// Contested tells a simulated radio that another link has the band too.
+	Contested bool `json:"contested,omitempty"`
 }
 
-// Report is a secondary's account of one slot.
+// Notice names a slot.
+type Notice struct {
+	Slot radio.Slot `json:"slot"`
+}
+
+// Tally is the counts of a node's whole life, apart from any slot.
+type Tally struct {
+	Counts outcome.Counts `json:"counts"`
+	// Final is set when the node ends. It names the first slot in which the node has had no part.
+	Final *Notice `json:"final,omitempty"`
+}
+
+// Report is a sender's account of one slot.
 type Report struct {
 	Slot     radio.Slot `json:"slot"`
 	Turn     mac.Turn   `json:"turn"`
@@ -182,6 +169,8 @@ type Report struct {
 	Acked    bool       `json:"acked,omitempty"`
 	Arrivals int        `json:"arrivals"`
 	Queued   int        `json:"queued"`
+	// Unsure is set if the node's clock was too poor to be sure of the slot's number.
+	Unsure bool `json:"unsure,omitempty"`
 	// Power and Threshold are the detector's, over full scale.
 	Power     float64 `json:"power,omitempty"`
 	Threshold float64 `json:"threshold,omitempty"`

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"net/http"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -34,6 +36,8 @@ type Event struct {
 	Peer    Peer
 	Message Message
 	Left    error
+	// With the hello: From is where the connection came from, and Via the scheduler's address that it came to.
+	From, Via netip.Addr
 }
 
 // ServerConfig describes a scheduler's end.
@@ -54,7 +58,7 @@ type Server struct {
 	http   *http.Server
 	events chan Event
 	ctx    context.Context
-	stop   context.CancelFunc
+	stop   context.CancelCauseFunc
 
 	mu   sync.Mutex // orders done.Add before done.Wait
 	done sync.WaitGroup
@@ -67,7 +71,7 @@ func Listen(c ServerConfig) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{config: c, url: url + path, events: make(chan Event, 4*c.Seats)}
-	s.ctx, s.stop = context.WithCancel(context.Background())
+	s.ctx, s.stop = context.WithCancelCause(context.Background())
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+path, s.serve)
 	s.http = &http.Server{Handler: mux, ReadTimeout: patience, MaxHeaderBytes: maxFromNode, ErrorLog: slog.NewLogLogger(c.Log.Handler(), slog.LevelDebug)}
@@ -104,15 +108,19 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	}
 	defer func() { _ = socket.Close() }()
 	conn := newConn(socket, maxFromNode)
-	defer context.AfterFunc(s.ctx, func() { _ = socket.Close() })()
+	greeted := context.AfterFunc(s.ctx, func() { _ = socket.Close() })
 	hello, err := s.greet(conn)
+	if !greeted() {
+		return
+	}
 	if err != nil {
 		s.config.Log.Warn("refused a node", "from", conn.RemoteAddr(), "reason", err)
 		_ = conn.write(Message{Refuse: &Refusal{Reason: err.Error()}})
 		return
 	}
 	peer := &welcomer{conn, s.config.Token.prove("scheduler", hello.Nonce)}
-	s.emit(Event{Peer: peer, Message: Message{Hello: hello}})
+	defer context.AfterFunc(s.ctx, func() { conn.Finish(context.Cause(s.ctx).Error()) })()
+	s.emit(Event{Peer: peer, Message: Message{Hello: hello}, From: ipOf(socket.RemoteAddr()), Via: ipOf(socket.LocalAddr())})
 	perSecond := spareRate + 2/s.config.Slot.Seconds()
 	limit := rate.NewLimiter(rate.Limit(perSecond), int(perSecond*burstTime.Seconds()))
 	s.emit(Event{Peer: peer, Left: conn.Exchange(func(m Message) error {
@@ -124,6 +132,11 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		s.emit(Event{Peer: peer, Message: m})
 		return nil
 	})})
+}
+
+func ipOf(address net.Addr) netip.Addr {
+	parsed, _ := netip.ParseAddrPort(address.String())
+	return parsed.Addr().Unmap()
 }
 
 func (s *Server) emit(e Event) {
@@ -167,10 +180,10 @@ func (w *welcomer) Send(m Message) {
 	w.Conn.Send(m)
 }
 
-// Close drops all nodes and waits until their goroutines have ended.
-func (s *Server) Close() error {
+// Close tells all nodes the reason, and waits until their goroutines have ended.
+func (s *Server) Close(reason string) error {
 	s.mu.Lock()
-	s.stop()
+	s.stop(&Ended{reason})
 	s.mu.Unlock()
 	err := s.http.Close()
 	s.done.Wait()

@@ -26,12 +26,26 @@ const (
 // Kind is a datagram's meaning.
 type Kind uint8
 
-// The kinds. A receiver sends the first two, and a sender the last.
+// The kinds.
 const (
 	Nack Kind = iota
 	Ack
 	Data
+	// A probe proves the path. Its sequence number is [Asking] or [Answering].
+	SenderProbe
+	ReceiverProbe
 )
+
+// What a probe does.
+const (
+	Asking = iota
+	Answering
+)
+
+func (k Kind) fromSender() bool { return k == Data || k == SenderProbe }
+
+// Probes reports whether the kind is either end's probe.
+func (k Kind) Probes() bool { return k == SenderProbe || k == ReceiverProbe }
 
 // Datagram is one message.
 type Datagram struct {
@@ -58,7 +72,7 @@ func (d Datagram) Feedback(link int) mac.Feedback {
 // Channel is one end of a link's datagrams under one key. Both ends get a new key whenever either joins,
 // so the counters can start from nothing. One goroutine may seal while another opens.
 type Channel struct {
-	sending bool // Data
+	sending bool
 	out, in hash.Hash
 	sealed  uint64
 	buffer  []byte
@@ -70,6 +84,14 @@ type Channel struct {
 // NewChannel returns the sender's end or the receiver's.
 func NewChannel(key []byte, sender bool) *Channel {
 	return &Channel{sending: sender, out: hmac.New(sha256.New, key), in: hmac.New(sha256.New, key)}
+}
+
+// Probe is this end's probe, which is [Asking] or [Answering].
+func (c *Channel) Probe(does uint32) Datagram {
+	if c.sending {
+		return Datagram{Kind: SenderProbe, Sequence: does}
+	}
+	return Datagram{Kind: ReceiverProbe, Sequence: does}
 }
 
 // Seal returns a datagram's bytes, valid until the next call.
@@ -94,13 +116,13 @@ func Peek(b []byte) (d Datagram, ok bool) {
 		Kind: Kind(head[0]), Band: int(binary.BigEndian.Uint16(head[1:])), Slot: radio.Slot(binary.BigEndian.Uint64(head[11:])),
 		Sequence: binary.BigEndian.Uint32(head[19:]), Payload: b[headSize : len(b)-tagSize],
 	}
-	return d, d.Kind <= Data && d.Slot >= 0
+	return d, d.Kind <= ReceiverProbe && d.Slot >= 0
 }
 
 // Open reads a datagram, unless it is malformed, forged, this end's own, or seen before.
 func (c *Channel) Open(b []byte) (Datagram, bool) {
 	d, ok := Peek(b)
-	if !ok || (d.Kind == Data) == c.sending {
+	if !ok || d.Kind.fromSender() == c.sending {
 		return Datagram{}, false
 	}
 	c.in.Reset()

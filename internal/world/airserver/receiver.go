@@ -59,7 +59,7 @@ func (s *Server) serveReceiver(conn net.Conn, device *air.Device) error {
 		}
 		samples = dsp.Resize(samples, min((s.BlockBytes-len(block))/2, int(piece.Seconds()*float64(device.Rate))))
 		count += len(samples)
-		time.Sleep(origin + iq.Span(count, device.Rate) + s.Network.Scenario.Radio.Latency - time.Since(s.start))
+		time.Sleep(origin + iq.Span(count, device.Rate) + s.first.Scenario.Radio.Latency - time.Since(s.start))
 		if err := device.Capture(samples, at); err != nil {
 			return err
 		}

@@ -1,5 +1,5 @@
-// Package airserver serves a scenario's simulated spectrum to other processes, by the wall clock: its
-// receive side as rtl_tcp, and its transmit side as a stream of bursts.
+// Package airserver serves a scenario's world to other processes, by the wall clock: its receive side as
+// rtl_tcp, and its transmit side as a stream of bursts.
 package airserver
 
 import (
@@ -16,8 +16,8 @@ import (
 	"golang.org/x/net/netutil"
 
 	"crnode/internal/network/analysis"
-	"crnode/internal/network/traffic"
 	"crnode/internal/wire/control"
+	"crnode/internal/world"
 	"crnode/internal/world/spectrum"
 )
 
@@ -30,7 +30,10 @@ const (
 
 // Config describes a server.
 type Config struct {
-	Network *analysis.Network
+	// Networks are the scenario's phases, on the iq radio.
+	Networks []*analysis.Network
+	// Primaries has the air play the bands' primaries.
+	Primaries bool
 	// Address is the first port's. The others follow it, unless it is 0.
 	Address string
 	// BlockBytes is how much a receiver is sent at a time.
@@ -52,7 +55,10 @@ type Addresses struct {
 type Server struct {
 	Config
 	Addresses Addresses
+	first     *analysis.Network
 	spectrum  *spectrum.Spectrum
+	slots     *slots
+	// start is slot 0's, and the air's time 0.
 	start     time.Time
 	listeners []net.Listener
 	heardMu   sync.Mutex
@@ -72,20 +78,31 @@ func Listen(c Config) (s *Server, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("%q is not a port", portText)
 	}
-	s = &Server{Config: c, start: time.Now()}
-	if s.spectrum, err = spectrum.New(func() *analysis.Network { return c.Network }, traffic.Stream(c.Network.Seed, traffic.MediumStream)); err != nil {
+	s = &Server{Config: c, first: c.Networks[0]}
+	w, err := world.New(world.Config{First: s.first, Seed: s.first.Seed, Sampled: true, OpenSlots: openSlots(s.first), Memory: memory})
+	if err != nil {
 		return nil, err
 	}
-	for i := range 2 + len(c.Network.Users) {
+	for j := range s.first.Bands {
+		if !c.Primaries {
+			w.Silence(j)
+		}
+	}
+	// Like a scheduler's, the slots begin at multiples of their length by the wall clock.
+	now := time.Now()
+	s.start = now.Add(-(time.Duration(now.UnixNano()) % s.first.Slot.Duration))
+	s.spectrum, s.slots = w.Spectrum(), newSlots(w, c.Networks, c.Log)
+	for i := range 2 + len(s.first.Users) {
 		listener, err := net.Listen("tcp", net.JoinHostPort(host, strconv.Itoa(port+i*min(port, 1))))
 		if err != nil {
 			s.close()
+			w.Close()
 			return nil, err
 		}
 		s.listeners = append(s.listeners, netutil.LimitListener(listener, clientsPerPort))
 	}
 	s.Addresses = Addresses{s.listeners[0].Addr().String(), s.listeners[1].Addr().String(), map[string]string{}}
-	for k, u := range c.Network.Users {
+	for k, u := range s.first.Users {
 		s.Addresses.Receive[u.Name] = s.listeners[2+k].Addr().String()
 	}
 	return s, nil
@@ -97,8 +114,11 @@ func (s *Server) close() {
 	}
 }
 
-// Serve runs until ctx ends.
-func (s *Server) Serve(ctx context.Context) {
+// Serve runs until ctx ends, and logs what became of the primaries.
+func (s *Server) Serve(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	err := s.slots.advance(time.Since(s.start))
 	var running sync.WaitGroup
 	for i, listener := range s.listeners {
 		running.Go(func() {
@@ -107,16 +127,18 @@ func (s *Server) Serve(ctx context.Context) {
 			}
 		})
 	}
-	for tick := time.Tick(memory / 10); ctx.Err() == nil; {
+	for tick := time.Tick(tickEvery); ctx.Err() == nil && err == nil; {
 		select {
 		case <-tick:
-			s.spectrum.Advance(time.Since(s.start) - memory)
+			err = s.slots.advance(time.Since(s.start))
 		case <-ctx.Done():
 		}
 	}
+	stop()
 	s.close()
 	running.Wait()
-	s.spectrum.Close()
+	s.slots.close()
+	return err
 }
 
 func (s *Server) serve(ctx context.Context, conn net.Conn, port int) {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"crnode/internal/dsp"
+	"crnode/mac"
 	"crnode/radio/air"
 	"crnode/radio/iq"
 	"crnode/unit"
@@ -65,11 +66,15 @@ func (s *Server) serveTransmitter(conn net.Conn, device *air.Device) error {
 		if !late {
 			free = b.End()
 		}
-		if !s.place(&b) {
+		band, sound := s.place(&b)
+		if !sound {
 			continue
 		}
 		if !late {
 			late = device.Send(b) != nil
+		}
+		if !late && band != mac.NoBand {
+			s.slots.note(band, b.At, b.End())
 		}
 		if s.Heard != nil {
 			s.heardMu.Lock()
@@ -79,9 +84,9 @@ func (s *Server) serveTransmitter(conn net.Conn, device *air.Device) error {
 	}
 }
 
-// place trims a burst's silence and finds its band by its mean frequency. It reports whether anything
-// sound is left.
-func (s *Server) place(b *iq.Burst) bool {
+// place trims a burst's silence and finds its band, if it has one, by its mean frequency. It reports
+// whether anything sound is left.
+func (s *Server) place(b *iq.Burst) (found int, sound bool) {
 	silent := 0
 	for silent < len(b.Samples) && b.Samples[silent] == 0 {
 		silent++
@@ -96,10 +101,11 @@ func (s *Server) place(b *iq.Burst) bool {
 	}
 	mean := b.Center + b.Rate*unit.Hertz(cmplx.Phase(advance)/(2*math.Pi))
 	b.Low, b.High = b.Center-b.Rate/2, b.Center+b.Rate/2
-	for _, band := range s.spectrum.Config.Bands {
+	found = mac.NoBand
+	for j, band := range s.spectrum.Config.Bands {
 		if low, high := band.Frequency-band.Width/2, band.Frequency+band.Width/2; low <= mean && mean <= high {
-			b.Low, b.High = low, high
+			found, b.Low, b.High = j, low, high
 		}
 	}
-	return cmplx.Abs(advance) > 0 && !cmplx.IsInf(advance)
+	return found, cmplx.Abs(advance) > 0 && !cmplx.IsInf(advance)
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 
 	"crnode/internal/network/analysis"
 	"crnode/radio/air"
@@ -31,8 +32,8 @@ type Spectrum struct {
 	now    func() *analysis.Network
 	noise  float64 // in each hertz
 	flaws  air.Flaws
-	snr    [][]unit.Decibel            // by user and band
-	gains  map[unit.Hertz]unit.Decibel // of the backgrounds, by centre
+	snr    atomic.Pointer[[][]unit.Decibel] // by user and band
+	gains  map[unit.Hertz]unit.Decibel      // of the backgrounds, by centre
 	tracks []*loop
 }
 
@@ -69,15 +70,16 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 	return s, nil
 }
 
-// SetLinks takes the links' SNRs from the phase in force. No device may be at work.
+// SetLinks takes the links' SNRs from the phase in force.
 func (s *Spectrum) SetLinks() {
 	n := s.now()
-	s.snr = make([][]unit.Decibel, len(n.Users))
+	snr := make([][]unit.Decibel, len(n.Users))
 	for k := range n.Users {
 		for j := range n.Bands {
-			s.snr[k] = append(s.snr[k], n.LinkSNR(k, j))
+			snr[k] = append(snr[k], n.LinkSNR(k, j))
 		}
 	}
+	s.snr.Store(&snr)
 }
 
 // NewSender adds a device that senses and sends.
@@ -110,7 +112,7 @@ func (s *Spectrum) path(_, to int, frequency unit.Hertz) air.Path {
 	link, receiver := stored.(int)
 	snr := n.Bands[band].SensedSNR
 	if receiver && link < len(n.Users) {
-		snr = s.snr[link][band]
+		snr = (*s.snr.Load())[link][band]
 	} else if receiver && n.Bands[link-len(n.Users)].Primary != nil {
 		snr = n.Bands[link-len(n.Users)].Primary.SNR
 	}

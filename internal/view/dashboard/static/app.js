@@ -2,7 +2,7 @@
 import { drawQueues, drawRegion, queueSeconds } from './charts.js';
 import { makeControls, setControls } from './controls.js';
 import { byId, field, tell } from './dom.js';
-import { drawPlan, drawUsers } from './tables.js';
+import { drawPlan, drawUsers, drawVerdict } from './tables.js';
 import { drawLegend, drawStrips } from './timeline.js';
 
 /** @typedef {import('./types.js').Plan} Plan */
@@ -94,8 +94,6 @@ function enter(next) {
   plan = next;
   document.title = `cr-node: ${plan.scenario}`;
   tell('title', plan.scenario.replace(/.*[\\/]/, ''));
-  byId('verdict').className = plan.stable ? 'stable' : 'overloaded';
-  tell('verdict', (plan.stable ? '✓ Stable' : '▲ Overloaded') + (plan.headroom === null ? '' : `, headroom ${plan.headroom.toFixed(2)}`));
   drawPlan(plan);
   fetchRegion();
 }
@@ -103,7 +101,8 @@ function enter(next) {
 function draw() {
   if (!plan || !state) return;
   const cut = plan.users.length < plan.all_users || plan.bands.length < plan.all_bands ? ` (the first ${Math.max(plan.users.length, plan.bands.length)} are shown)` : '';
-  tell('facts', `slot ${state.result.slots} of ${+(1000 * plan.slot_s).toPrecision(6)} ms · ${plan.all_users} users, ${plan.all_bands} bands${cut} · ${plan.radio} radio`);
+  tell('facts', `slot ${state.result.slots} of ${+(1000 * plan.slot_s).toPrecision(6)} ms · ${plan.all_users} users, ${plan.all_bands} bands${cut} · ${state.radios}`);
+  drawVerdict(plan, state.result);
   drawStrips(plan, columns);
   drawQueues(plan, history);
   drawRegion(region, plan.users[+field('region-x').value].arrival_rate, plan.users[+field('region-y').value].arrival_rate);

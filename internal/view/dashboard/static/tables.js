@@ -1,4 +1,4 @@
-// The users with their nodes, the shares and the assignments.
+// The verdict, the users with their nodes, the shares and the assignments.
 import { byId, fixed, make, roundUp, tell } from './dom.js';
 
 /** @typedef {import('./types.js').Plan} Plan */
@@ -8,10 +8,38 @@ import { byId, fixed, make, roundUp, tell } from './dom.js';
 // With more users than this, columns are headed by numbers.
 const roomy = 6;
 
+/** @type {Record<string, string>} */
+const verdicts = { stable: '✓ Stable', unproven: '? Not proven stable', growing: '▲ Queues grow', overloaded: '▲ Overloaded' };
+
+/** @param {string | undefined} bound */
+const mark = (bound) => (bound === undefined ? '' : { upper: '≤', lower: '≥' }[bound]);
+
+/**
+ * @param {Plan} plan
+ * @param {import('./types.js').Result} result
+ */
+export function drawVerdict(plan, { verdict }) {
+  byId('verdict').className = verdict;
+  tell('verdict', verdicts[verdict] + (plan.headroom === null ? '' : `, headroom ${mark(plan.headroom_bound)}${plan.headroom.toFixed(2)}`));
+}
+
+/**
+ * @param {import('./types.js').Link} link
+ * @param {number} slots
+ */
+function notesOn({ name, present_slots: present, warnings, tunnel }, slots) {
+  const notes = [...(warnings ?? [])];
+  if (present > 0 && present < slots) notes.push(`present in ${present} of ${slots} slots`);
+  const dropped = tunnel ? tunnel.overdue + tunnel.overflowed + tunnel.abandoned + tunnel.undelivered : 0;
+  if (dropped > 0) notes.push(`its tunnel has dropped ${dropped} datagrams`);
+  return notes.map((note) => `${name}: ${note}.`);
+}
+
 /** @param {Seat | undefined} seat */
 function health(seat) {
   if (!seat?.connected) return '✕ away';
-  return seat.clock_error_s < 0 ? '✓ up' : `✓ ±${(1000 * seat.clock_error_s).toFixed(2)} ms`;
+  const sign = seat.warnings ? '▲' : '✓';
+  return seat.clock_error_s < 0 ? `${sign} up` : `${sign} ±${(1000 * seat.clock_error_s).toFixed(2)} ms`;
 }
 
 /**
@@ -29,7 +57,7 @@ const heading = (name) => make('th', { title: name }, name);
  */
 export function drawUsers(plan, { throughput, result, nodes }) {
   const full = roundUp(Math.max(0.01, ...plan.users.map((u, k) => Math.max(u.predicted ?? 0, throughput[k] ?? 0))));
-  tell('since', `packets per slot since slot ${plan.start_slot}`);
+  tell('since', `packets per slot while present, since slot ${plan.start_slot}`);
   byId('users').replaceChildren(...plan.users.map((user, k) => {
     const measured = make('b'), predicted = make('i', { hidden: user.predicted === null });
     measured.style.width = `${(100 * (throughput[k] ?? 0)) / full}%`;
@@ -38,9 +66,11 @@ export function drawUsers(plan, { throughput, result, nodes }) {
     const seats = ['secondary', 'receiver'].map((role) => nodes.find((seat) => seat.name === user.name && seat.role === role));
     return make('tr', {},
       heading(`${k + 1} ${user.name}`), make('td', {}, make('div', { className: 'bar' }, measured, predicted)),
-      make('td', {}, fixed(throughput[k], 3)), make('td', {}, fixed(user.predicted, 3)), make('td', { className: 'queue' }, String(result.users[k].queued)),
-      ...seats.map((seat) => remark(health(seat), !seat?.connected)), remark(missed || '0', missed !== ''));
+      make('td', {}, fixed(throughput[k], 3)), make('td', {}, (user.predicted === null ? '' : mark(user.predicted_bound)) + fixed(user.predicted, 3)),
+      make('td', { className: 'queue' }, String(result.users[k].queued)),
+      ...seats.map((seat) => remark(health(seat), !seat?.connected || seat.warnings !== undefined)), remark(missed || '0', missed !== ''));
   }));
+  byId('link-notes').replaceChildren(...result.users.flatMap((link) => notesOn(link, result.slots)).map((note) => make('li', {}, note)));
   tell('primaries', nodes.filter((seat) => seat.role === 'primary').map((seat) => `Primary of ${seat.name}: ${health(seat)}.`).join(' '));
 }
 

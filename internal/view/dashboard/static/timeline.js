@@ -62,6 +62,11 @@ function drawCell(pen, cell, x, y, width, height) {
   const event = events[cell.event ?? ''];
   pen.fillStyle = event?.fill ?? (cell.primary ? '#b5b5b5' : '#f3f3f3');
   pen.fillRect(x, y, width - 1, height - 1);
+  if (cell.primary_unknown && !event?.fill) {
+    // Half of the primary's grey: it may have been on.
+    pen.fillStyle = '#d8d8d8';
+    pen.fill(new Path2D(`M${x} ${y}h${width - 1}L${x} ${y + height - 1}z`));
+  }
   if (event) {
     const text = event.mark ?? String(cell.user);
     pen.font = `bold ${Math.min(height * 0.85, width * (text.length > 1 ? 0.6 : 0.8))}px system-ui, sans-serif`;
@@ -73,7 +78,7 @@ function drawCell(pen, cell, x, y, width, height) {
 
 export function drawLegend() {
   /** @type {[string, Cell][]} */
-  const entries = [['primary', { primary: true }]];
+  const entries = [['primary', { primary: true }], ['not known', { primary_unknown: true }]];
   for (const [event, { label }] of Object.entries(events)) entries.push([label, { event, user: 1, primary: event === 'deferred' }]);
   entries.push(['false alarm', { event: 'deferred' }]);
   byId('legend').replaceChildren(...entries.map(([label, cell]) => {

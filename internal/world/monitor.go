@@ -1,4 +1,4 @@
-package testbed
+package world
 
 import (
 	"math"
@@ -8,7 +8,6 @@ import (
 	"crnode/internal/dsp"
 	"crnode/internal/network/outcome"
 	"crnode/internal/world/spectrum"
-	"crnode/radio"
 	"crnode/radio/air"
 	"crnode/radio/iq"
 	"crnode/unit"
@@ -66,27 +65,4 @@ func (m *monitor) listen(s *outcome.Slot) error {
 		}
 	}
 	return nil
-}
-
-// tapped is a medium whose frames are copied into the slot's record.
-type tapped struct {
-	medium
-	slot *outcome.Slot
-}
-
-type tap struct {
-	radio.Transmitter
-	slot *outcome.Slot
-}
-
-func (m tapped) transmitter(link int) radio.Transmitter {
-	return tap{m.medium.transmitter(link), m.slot}
-}
-
-func (t tap) Transmit(span radio.Span, f radio.Frame) error {
-	err := t.Transmitter.Transmit(span, f)
-	if err == nil {
-		t.slot.AddFrame(span, f)
-	}
-	return err
 }

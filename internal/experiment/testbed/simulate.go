@@ -1,0 +1,145 @@
+package testbed
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"crnode/internal/host/station"
+	"crnode/internal/hub/planner"
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/traffic"
+	"crnode/internal/world"
+	"crnode/mac"
+	"crnode/radio"
+)
+
+// The context and the wall clock are looked at once in a batch of slots.
+const batch = 64
+
+// simulation is a network whose messages take no time and are never lost, so each slot is granted as it begins.
+type simulation struct {
+	Experiment
+	planner   *planner.Planner
+	world     *world.World
+	senders   []*station.Sender
+	receivers []station.Receiver
+	ledger    *outcome.Ledger
+	record    *outcome.Slot
+	timing    mac.Timing
+	fault     error // a checker's
+}
+
+// Simulate runs an experiment in virtual time. If ctx ends first, the result covers the slots so far.
+func Simulate(ctx context.Context, e Experiment) (*outcome.Result, error) {
+	s, err := newSimulation(e)
+	if err != nil {
+		return nil, err
+	}
+	defer s.world.Close()
+	for slot := radio.Slot(0); e.Slots == 0 || slot < e.Slots; slot++ {
+		if slot%batch == 0 {
+			if ctx.Err() != nil {
+				break
+			}
+			s.Show(s.result)
+		}
+		if err := s.step(slot); err != nil {
+			return s.result(), fmt.Errorf("slot %d: %w", slot, err)
+		}
+	}
+	return s.result(), nil
+}
+
+func newSimulation(e Experiment) (s *simulation, err error) {
+	n := e.Phases[0].Network
+	s = &simulation{Experiment: e, ledger: outcome.NewLedger(n, e.Seed), record: outcome.NewSlot(len(n.Users), len(n.Bands)), timing: n.Slot}
+	if s.planner, err = planner.New(e.Phases, traffic.Stream(e.Seed, traffic.PlannerStream), false); err != nil {
+		return nil, err
+	}
+	kind := outcome.Simulated(n)
+	s.world, err = world.New(world.Config{First: n, Seed: e.Seed, Sampled: kind == outcome.IQ, Frames: e.OnSlot != nil, Listen: e.Listen})
+	if err != nil {
+		return nil, err
+	}
+	for k, u := range n.Users {
+		radios := s.world.Radios(k)
+		s.senders = append(s.senders, station.NewSender(station.Config{
+			Link:        k,
+			QueueLimit:  u.QueueLimit,
+			Timing:      n.Slot,
+			Traffic:     u.Traffic,
+			Seed:        e.Seed,
+			Sensor:      radios.Sensor,
+			Transmitter: radios.Transmitter,
+		}))
+		checker := newChecker(k, n, func(err error) { s.fault = err })
+		s.receivers = append(s.receivers, station.NewReceiver(n.Slot, k, radios.Receiver, checker.check))
+		s.record.Radios[k] = kind
+		s.ledger.BookSender(k, 0, -1, outcome.Counts{})
+	}
+	return s, nil
+}
+
+// step takes all stations through a slot. All send before any listens, so that their packets can meet.
+func (s *simulation) step(slot radio.Slot) error {
+	bands, err := s.planner.Assign(slot)
+	if err != nil {
+		return err
+	}
+	phase, record := analysis.PhaseAt(s.Phases, slot), s.record
+	s.retime(phase.Slot)
+	record.Begin(slot, time.Duration(slot)*s.timing.Duration, phase)
+	if err := s.world.Begin(slot, phase.Network, record.Bands); err != nil {
+		return err
+	}
+	for k, sender := range s.senders {
+		grant := mac.Grant{Slot: slot, Band: bands[k]}
+		sender.Sense(grant)
+		turn, err := sender.Send(slot, grant)
+		if err != nil {
+			return err
+		}
+		if turn == mac.Sent {
+			record.Bands[grant.Band].Senders++
+		}
+	}
+	for k, sender := range s.senders {
+		answer, answered, err := s.receivers[k].Listen(mac.Grant{Slot: slot, Band: bands[k]})
+		if err != nil {
+			return err
+		}
+		if answered {
+			sender.Hear(answer)
+		}
+		record.Users[k] = *sender.Finish(phase.Users[k].ArrivalRate)
+		s.planner.Observe(k, slot, &record.Users[k])
+	}
+	if s.fault != nil {
+		return s.fault
+	}
+	if err := s.world.Settle(record); err != nil {
+		return err
+	}
+	s.ledger.Enter(record)
+	return s.Observe(record)
+}
+
+func (s *simulation) retime(t mac.Timing) {
+	if t == s.timing {
+		return
+	}
+	s.timing = t
+	for k := range s.senders {
+		s.senders[k].Retime(t)
+		s.receivers[k].Retime(t)
+	}
+}
+
+func (s *simulation) result() *outcome.Result {
+	for k, sender := range s.senders {
+		s.ledger.BookSender(k, 0, s.ledger.Slots()-1, sender.Counts())
+	}
+	return s.ledger.Result(s.Phases)
+}

@@ -1,0 +1,207 @@
+// Package station is the slot's steps for a secondary link, and the only place that has them. In order:
+//
+//  1. [Sender.Sense] listens to the granted band for τ.
+//  2. [Sender.Send] sends the head packet if the band was free; [Sender.Skip] misses the slot instead.
+//  3. [Receiver.Listen] takes the packet off the band, and gives the answer.
+//  4. [Sender.Hear] takes that answer. An ACK removes the packet.
+//  5. [Sender.Finish] lets the slot's packets arrive, and gives the slot's report.
+//
+// A station has no clock and no sockets. A node calls these steps when they are due and carries their
+// messages; `sim` calls them one after the other. An answer takes time, so a node may sense the next slot
+// before it finishes the last.
+package station
+
+import (
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/traffic"
+	"crnode/mac"
+	"crnode/radio"
+	"crnode/sensing"
+)
+
+// Detector is a sensor that tells the level behind its latest verdict.
+type Detector interface {
+	Decision() sensing.Decision
+}
+
+// Packets is user traffic, in place of the scenario's generator.
+type Packets interface {
+	// Fill writes the next packet into dst, and reports whether there was anything to send.
+	Fill(dst []byte) bool
+	// Backlog is the number of packets of a size that would carry all that waits.
+	Backlog(size int) int
+}
+
+// Config describes a link's sender.
+type Config struct {
+	Link, QueueLimit int
+	Timing           mac.Timing
+	// Traffic and the run's Seed give the arrivals, unless there are Packets.
+	Traffic traffic.Pattern
+	Seed    uint64
+	Packets Packets
+	// FirstSequence numbers the first packet.
+	FirstSequence uint32
+	// The sensor may be a [Detector] too.
+	Sensor      radio.Sensor
+	Transmitter radio.Transmitter
+}
+
+// Sender is a link's sending end: its traffic, its queue and its MAC.
+type Sender struct {
+	config    Config
+	detector  Detector // or nil
+	queue     *mac.Queue
+	secondary *mac.Secondary
+	verdict   verdict
+
+	slot     radio.Slot // the latest that was sent in or skipped
+	report   outcome.UserSlot
+	finished radio.Slot // how many
+
+	generator *traffic.Generator
+	payloads  traffic.Payloads
+	generated uint64 // of which the queue had room for
+	packet    []byte // for user traffic
+}
+
+// verdict is what sensing found under a grant. It is the MAC's sensor, and answers for that grant alone.
+type verdict struct {
+	grant    mac.Grant
+	busy     bool
+	err      error
+	decision sensing.Decision
+}
+
+func (v *verdict) Sense(span radio.Span) (bool, error) {
+	if span.Slot != v.grant.Slot || span.Band != v.grant.Band {
+		return true, radio.ErrStale
+	}
+	return v.busy, v.err
+}
+
+// NewSender returns a sender with an empty queue.
+func NewSender(c Config) *Sender {
+	size := c.Timing.PacketBytes()
+	s := &Sender{
+		config:    c,
+		queue:     mac.NewQueue(c.Link, c.QueueLimit),
+		verdict:   verdict{grant: mac.NoGrant},
+		generator: traffic.NewGenerator(traffic.Stream(c.Seed, traffic.FirstLinkStream+c.Link)),
+		payloads:  traffic.NewPayloads(c.Link, size),
+		packet:    make([]byte, size),
+	}
+	s.detector, _ = c.Sensor.(Detector)
+	s.queue.NumberFrom(c.FirstSequence)
+	s.secondary = mac.NewSecondary(c.Timing, s.queue, &s.verdict, c.Transmitter)
+	return s
+}
+
+// Retime changes the slot's layout, from the next Sense on.
+func (s *Sender) Retime(t mac.Timing) {
+	s.config.Timing = t
+	s.secondary.Retime(t)
+}
+
+// Sense listens under a grant, and keeps the verdict for Send.
+func (s *Sender) Sense(g mac.Grant) {
+	if g.Band == mac.NoBand {
+		return
+	}
+	v := &s.verdict
+	v.grant = g
+	v.busy, v.err = s.config.Sensor.Sense(radio.Span{Slot: g.Slot, Band: g.Band, Length: s.config.Timing.Sensing})
+	if s.detector != nil {
+		v.decision = s.detector.Decision()
+	}
+}
+
+// Forget voids the verdict in hand, when it may no longer be of the slot that it names.
+func (s *Sender) Forget() { s.verdict.grant = mac.NoGrant }
+
+// Send sends the head packet, if the grant is for this slot and Sense found its band free. An error is a
+// radio's failure.
+func (s *Sender) Send(slot radio.Slot, g mac.Grant) (mac.Turn, error) {
+	turn, err := s.secondary.Step(slot, g)
+	s.slot, s.report = slot, outcome.UserSlot{Band: g.Band, Turn: turn}
+	if turn == mac.Missed {
+		s.report.Miss = s.secondary.LastMiss()
+	} else if turn != mac.Unassigned {
+		s.report.Decision = s.verdict.decision
+	}
+	return turn, err
+}
+
+// Skip misses a slot, in place of Send.
+func (s *Sender) Skip(slot radio.Slot, cause mac.Miss) {
+	s.secondary.Skip(slot, cause)
+	s.slot, s.report = slot, outcome.UserSlot{Band: mac.NoBand, Turn: mac.Missed, Miss: cause}
+}
+
+// Receiver is a link's far end.
+type Receiver struct{ *mac.Receiver }
+
+// NewReceiver returns a receiver that hands each packet to deliver, once and in order.
+func NewReceiver(t mac.Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) Receiver {
+	return Receiver{mac.NewReceiver(t, link, rx, deliver)}
+}
+
+// Listen receives under a grant. It has an answer whenever the grant has a band.
+func (r Receiver) Listen(g mac.Grant) (answer mac.Feedback, answered bool, err error) {
+	if g.Band == mac.NoBand {
+		return answer, false, nil
+	}
+	answer, err = r.Step(g)
+	return answer, err == nil, err
+}
+
+// Hear takes an answer, which may be late or repeated, and reports whether it delivered the head packet.
+func (s *Sender) Hear(f mac.Feedback) (delivered bool) {
+	delivered = s.queue.Handle(f)
+	s.report.Acked = s.report.Acked || delivered
+	return delivered
+}
+
+// Finish ends the slot of the latest Send or Skip: its packets arrive, at a mean load. The report is valid
+// until the next Send or Skip.
+func (s *Sender) Finish(load float64) *outcome.UserSlot {
+	if s.config.Packets == nil {
+		s.generate(load)
+	} else {
+		s.pack()
+	}
+	s.finished++
+	s.report.Queued += s.queue.Len()
+	return &s.report
+}
+
+func (s *Sender) generate(load float64) {
+	s.report.Arrivals = s.generator.Arrivals(&s.config.Traffic, load, s.finished, s.queue.Len(), s.config.QueueLimit)
+	for range s.report.Arrivals {
+		if s.queue.Offer(s.slot, s.payloads.Packet(s.generated)) {
+			s.generated++
+		}
+	}
+}
+
+// pack makes a packet only when the last has gone, so that it is as full as it can be.
+func (s *Sender) pack() {
+	if s.queue.Len() == 0 && s.config.Packets.Fill(s.packet) {
+		s.queue.Offer(s.slot, s.packet)
+		s.report.Arrivals = 1
+	}
+	s.report.Queued = s.config.Packets.Backlog(len(s.packet))
+}
+
+// Counts returns them so far.
+func (s *Sender) Counts() outcome.Counts {
+	q := s.queue.Stats()
+	c := outcome.Counts{
+		Arrived: q.Arrived, Delivered: q.Delivered, Queued: q.Queued, Dropped: q.Dropped, Sent: q.Sent,
+		Nacks: outcome.Count(q.Nacks), DelaySlots: outcome.Count(q.Delay), MissedByCause: map[string]int64{},
+	}
+	for cause, count := range s.secondary.Misses() {
+		c.MissedByCause[cause.String()] = count
+	}
+	return c
+}

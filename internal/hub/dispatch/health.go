@@ -1,0 +1,80 @@
+package dispatch
+
+import (
+	"fmt"
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/wire/control"
+	"crnode/mac"
+)
+
+// A clock is called too poor, or good again, after so many pings in a row.
+const pingsInARow = 8
+
+// health is what a node's pings have said.
+type health struct {
+	clockError time.Duration
+	// contrary counts the latest pings that speak against the clock's present verdict.
+	contrary                    int
+	clockTrouble, sourceTrouble string
+	// hasPair is set once the node has its link's latest pair.
+	hasPair, hearsPeer bool
+}
+
+func (h *health) warnings() (warnings []string) {
+	for _, trouble := range []string{h.clockTrouble, h.sourceTrouble} {
+		if trouble != "" {
+			warnings = append(warnings, trouble)
+		}
+	}
+	return warnings
+}
+
+// checkHealth logs one line when a trouble begins, and one when it ends.
+func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping) {
+	s.clockError = ping.ClockError
+	switch {
+	case ping.SourceAway && s.sourceTrouble == "":
+		s.sourceTrouble = fmt.Sprintf("the sample source of the %s is away", s.role)
+		d.Log.Warn(s.sourceTrouble, "name", s.name)
+	case !ping.SourceAway && s.sourceTrouble != "":
+		s.sourceTrouble = ""
+		d.Log.Info(fmt.Sprintf("the sample source of the %s is back", s.role), "name", s.name)
+	}
+	// A receiver that takes its packets from UDP finds their slots in them.
+	device := d.Rehearsal == nil && (s.hello.TX || s.role == control.Primary || (s.role == control.Receiver && s.hello.RX))
+	if ping.ClockError < 0 || (s.role == control.Receiver && !device) {
+		return
+	}
+	timing := analysis.PhaseAt(d.Phases, d.next).Slot
+	tooWide := ping.ClockError > control.Tolerance(timing, device)
+	s.contrary++
+	if tooWide == (s.clockTrouble != "") {
+		s.contrary = 0
+	}
+	if s.contrary < pingsInARow {
+		return
+	}
+	s.contrary, s.clockTrouble = 0, ""
+	if tooWide {
+		s.clockTrouble = clockAdvice(s.role, ping.ClockError, timing, device)
+		d.Log.Warn(s.clockTrouble, "name", s.name)
+	} else {
+		d.Log.Info(fmt.Sprintf("the clock of the %s is good enough again", s.role), "name", s.name)
+	}
+}
+
+// clockAdvice names the slot or the guard that would do for a clock's error, with a quarter to spare.
+func clockAdvice(role control.Role, clockError time.Duration, t mac.Timing, onAir bool) string {
+	roundUp := func(d time.Duration) time.Duration { return (d + time.Millisecond - 1).Truncate(time.Millisecond) }
+	// The tolerance is an eighth of the guard, or of the airtime.
+	needed := 8 * (clockError + clockError/4)
+	remedy := fmt.Sprintf("make the slot at least %v", roundUp(t.Sensing+t.Guard+needed))
+	if onAir {
+		remedy = fmt.Sprintf("make the guard at least %v and the slot %v", roundUp(needed), roundUp(needed)+t.Duration-t.Guard)
+	}
+	return fmt.Sprintf("the clock error of the %s is too wide, so it misses its slots: ±%v, where %v is allowed; "+
+		"%s, or shorten the round trip to the scheduler, or use --system-clock",
+		role, clockError.Round(10*time.Microsecond), control.Tolerance(t, onAir).Round(10*time.Microsecond), remedy)
+}

@@ -1,0 +1,35 @@
+package dispatch
+
+import (
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/scenario"
+	"crnode/internal/wire/control"
+)
+
+// setup is what a seat's node is told of the network.
+func setup(n *analysis.Network, to *seat, seed uint64) control.Setup {
+	link := to.link
+	s := control.Setup{
+		Name: to.name, Link: link, Seed: seed,
+		Duration: n.Slot.Duration, Sensing: n.Slot.Sensing, Guard: n.Slot.Guard, PacketBits: n.Slot.PacketBits,
+		Retune: n.Scenario.Radio.Retune,
+	}
+	if link < len(n.Users) {
+		s.QueueLimit, s.ArrivalRate, s.Traffic = n.Users[link].QueueLimit, n.Users[link].ArrivalRate, n.Users[link].Traffic
+	}
+	layout, placed := n.Radio.(analysis.IQRadio)
+	for j, b := range n.Bands {
+		band := control.Band{Name: b.Name, FalseAlarm: scenario.DefaultFalseAlarm}
+		if n.Detector != nil && n.Detector.FalseAlarm > 0 {
+			band.FalseAlarm = n.Detector.FalseAlarm
+		} else if p := n.Owners[j].FalseAlarm; p > 0 {
+			band.FalseAlarm = min(p, 1-1e-9)
+		}
+		if placed {
+			s.SampleRate = layout.Rate
+			band.Frequency, band.Width, band.Center = layout.Bands[j].Frequency, layout.Bands[j].Width, layout.Bands[j].Center
+		}
+		s.Bands = append(s.Bands, band)
+	}
+	return s
+}

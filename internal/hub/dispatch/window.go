@@ -1,0 +1,143 @@
+package dispatch
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/internal/wire/control"
+	"crnode/mac"
+	"crnode/radio"
+)
+
+// After its end a slot waits for its reports for reportPatience, within these numbers of slots.
+const reportPatience, leastWaitingSlots, mostWaitingSlots = 250 * time.Millisecond, 3, 128
+
+// window holds the slots that are granted and not yet in the ledger.
+type window struct {
+	ring []openSlot
+	// met marks the bands that a link without a radio has sensed. On any other the simulated primary is
+	// nothing that was measured.
+	met []bool
+}
+
+// openSlot is a record that is being put together.
+type openSlot struct {
+	*outcome.Slot
+	// By link: awaited is set while a report may still come, and standIn if the world stands in for the radio.
+	awaited, standIn []bool
+	// By band: simulated is the world's primary, and played what that band's own node did.
+	simulated, played []outcome.Presence
+}
+
+func newWindow(n *analysis.Network, size radio.Slot) window {
+	users, bands := len(n.Users), len(n.Bands)
+	w := window{ring: make([]openSlot, size), met: make([]bool, bands)}
+	for i := range w.ring {
+		w.ring[i] = openSlot{
+			Slot:      outcome.NewSlot(users, bands),
+			awaited:   make([]bool, users+bands),
+			standIn:   make([]bool, users),
+			simulated: make([]outcome.Presence, bands),
+			played:    make([]outcome.Presence, bands),
+		}
+		w.ring[i].Number = mac.NoGrant.Slot
+	}
+	return w
+}
+
+// place is the record that a slot has, or will take over.
+func (w *window) place(slot radio.Slot) *openSlot { return &w.ring[slot%radio.Slot(len(w.ring))] }
+
+// find returns an open slot, or nil.
+func (w *window) find(slot radio.Slot) *openSlot {
+	if slot < 0 || w.place(slot).Number != slot {
+		return nil
+	}
+	return w.place(slot)
+}
+
+// withdraw takes a link out of the slots after the one in which it broke.
+func (w *window) withdraw(user int, broke radio.Slot) {
+	for i := range w.ring {
+		if s := &w.ring[i]; s.Number > broke {
+			s.Radios[user] = outcome.Absent
+		}
+	}
+}
+
+// stopWaiting is for a node that has left. Unless it said where it stopped, it may yet use the grants that it holds.
+func (w *window) stopWaiting(left *seat) {
+	if left.role == control.Receiver {
+		return
+	}
+	for i := range w.ring {
+		s := &w.ring[i]
+		stopped := left.final != nil && s.Number >= left.final.Slot
+		if s.awaited[left.link] && stopped && left.role == control.Secondary {
+			s.Radios[left.link], s.Users[left.link].Band = outcome.Absent, mac.NoBand
+		}
+		s.awaited[left.link] = false
+	}
+}
+
+// closeSlots enters the slots that are over and have all their reports, and any that can wait no longer.
+func (d *Dispatcher) closeSlots(now time.Duration) error {
+	for slot := d.ledger.Slots(); slot < min(d.next, d.end); slot++ {
+		s := d.window.place(slot)
+		complete := now >= d.startOf(slot+1) && !slices.Contains(s.awaited, true)
+		if !complete && d.next-slot < radio.Slot(len(d.window.ring)) {
+			return nil
+		}
+		d.judgeBands(s)
+		if err := d.World.Settle(s.Slot); err != nil {
+			return fmt.Errorf("slot %d: %w", slot, err)
+		}
+		d.ledger.Enter(s.Slot)
+		for k := range d.seats.links {
+			d.book(&d.seats.links[k].sender, slot)
+		}
+		if err := d.Watcher.Observe(s.Slot); err != nil {
+			return err
+		}
+		s.Number = mac.NoGrant.Slot
+	}
+	return nil
+}
+
+// judgeBands sets what is known of each band: who sent, and whether its primary was on.
+func (d *Dispatcher) judgeBands(s *openSlot) {
+	for k, u := range s.Users {
+		if s.standIn[k] && u.Listened() {
+			d.window.met[u.Band] = true
+		}
+	}
+	simulating := slices.Contains(s.Radios, outcome.Model)
+	for j := range s.Bands {
+		s.Bands[j] = outcome.BandSlot{Primary: s.played[j]}
+		if d.Rehearsal != nil || (simulating && d.window.met[j]) {
+			s.Bands[j].Primary = s.simulated[j]
+		}
+	}
+	for k, u := range s.Users {
+		if u.Band == mac.NoBand {
+			continue
+		}
+		b := &s.Bands[u.Band]
+		switch {
+		case u.Unreported():
+			b.Unreported++
+		case u.Turn == mac.Sent:
+			b.Senders++
+		}
+		// A device meets the real band, whatever the world drew.
+		if device := d.Rehearsal == nil && !s.standIn[k]; device {
+			b.Primary = s.played[u.Band]
+			if b.Primary == outcome.Unknown && u.Listened() && b.Sensed != outcome.On {
+				b.Sensed = outcome.PresenceOf(u.Turn == mac.Deferred)
+			}
+		}
+	}
+}

@@ -1,0 +1,237 @@
+package outcome
+
+import (
+	"fmt"
+	"slices"
+
+	"crnode/internal/network/analysis"
+	"crnode/mac"
+	"crnode/radio"
+)
+
+const (
+	// coverage is the share of a link's slots to which a prediction must apply, to be shown beside them all.
+	coverage = 0.95
+	// fruitless is how many transmissions without a delivery are worth a warning.
+	fruitless = 20
+)
+
+// Ledger is the one account of a run, whichever command makes it. It takes each slot, and now and then a
+// node's own counts, and gives the [Result]. It is not safe for concurrent use.
+type Ledger struct {
+	seed     uint64
+	slots    radio.Slot
+	accounts []account
+	tallies  []tally
+	stretch  stretch
+	// family is the radio of all links so far.
+	family Radio
+}
+
+// stretch is the latest slots that had one phase and the same links present.
+type stretch struct {
+	phase  analysis.Phase
+	radios []Radio
+	slots  int64
+	// queues are by user, and the last is their sum.
+	queues []growth
+}
+
+// account is one link's.
+type account struct {
+	sender, receiver lives
+	// unreported slots are those of which the sender said nothing. Its next counts cover the latest of them,
+	// and nothing will cover the abandoned ones, whose sender has ended.
+	unreported, abandoned int64
+	// counted is the first slot that the sender's latest counts do not cover.
+	counted radio.Slot
+	presence
+}
+
+// presence sums up the slots in which a link was present, and what was predicted for them.
+type presence struct {
+	slots             int64
+	radio             Radio
+	throughput, delay forecast
+	side              analysis.Side
+}
+
+// forecast is a prediction's mean over the slots that had one.
+type forecast struct {
+	mean  float64
+	slots int64
+}
+
+func (f *forecast) add(value float64, slots int64) {
+	if analysis.Number(value).Exists() {
+		f.slots += slots
+		f.mean += (value - f.mean) * (float64(slots) / float64(f.slots))
+	}
+}
+
+// over is the prediction for so many slots, if it applied to nearly all of them.
+func (f forecast) over(slots int64) analysis.Number {
+	if slots == 0 || float64(f.slots) < coverage*float64(slots) {
+		return analysis.NoNumber
+	}
+	return analysis.Number(f.mean)
+}
+
+// with returns a user's presence after a stretch more.
+func (p presence) with(s *stretch, user int) presence {
+	if s.slots == 0 || s.radios[user] == Absent {
+		return p
+	}
+	p.slots += s.slots
+	p.radio = p.radio.and(s.radios[user])
+	// While a link is absent the others have a plan of their own, which serves them at least as well.
+	everyone := !slices.Contains(s.radios, Absent)
+	if everyone || s.phase.Plan.Stable() {
+		p.throughput.add(s.phase.Throughput(user), s.slots)
+	}
+	if side := s.phase.ThroughputSide(user); side != analysis.Exact {
+		p.side = side
+	}
+	// Mean delays under different plans do not average, so the one that held for longest stands alone.
+	if everyone && s.slots > p.delay.slots {
+		p.delay = forecast{s.phase.Delay(user), s.slots}
+	}
+	return p
+}
+
+// NewLedger returns the ledger of a run that has had no slot yet.
+func NewLedger(n *analysis.Network, seed uint64) *Ledger {
+	return &Ledger{seed: seed, accounts: make([]account, len(n.Users)), tallies: make([]tally, len(n.Bands))}
+}
+
+// Slots is the number of slots that have been entered.
+func (l *Ledger) Slots() radio.Slot { return l.slots }
+
+// Enter takes the next slot.
+func (l *Ledger) Enter(s *Slot) {
+	if s.Phase != l.stretch.phase || !slices.Equal(s.Radios, l.stretch.radios) {
+		l.beginStretch(s)
+	}
+	l.slots++
+	l.stretch.slots++
+	queues := l.stretch.queues
+	for k := range s.Users {
+		u := &s.Users[k]
+		if s.Radios[k] == Absent {
+			continue
+		}
+		if u.Unreported() && s.Number >= l.accounts[k].counted {
+			l.accounts[k].unreported++
+		}
+		queues[k].backlog += int64(u.Arrivals)
+		if u.Acked {
+			queues[k].backlog--
+		}
+	}
+	if l.stretch.slots%finestStep == 0 {
+		l.stretch.noteQueues()
+	}
+	for j := range s.Bands {
+		l.tallies[j].add(&s.Bands[j])
+	}
+}
+
+func (l *Ledger) beginStretch(s *Slot) {
+	for k := range l.accounts {
+		l.accounts[k].presence = l.accounts[k].with(&l.stretch, k)
+		l.family = l.family.and(s.Radios[k].family())
+	}
+	l.stretch = stretch{phase: s.Phase, radios: slices.Clone(s.Radios), queues: make([]growth, len(s.Users)+1)}
+}
+
+func (s *stretch) noteQueues() {
+	users, all := s.queues[:len(s.radios)], &s.queues[len(s.radios)]
+	all.backlog = 0
+	for k := range users {
+		users[k].note(s.slots)
+		all.backlog += users[k].backlog
+	}
+	all.note(s.slots)
+}
+
+// BookSender takes what one life of a user's sender had counted by the end of a slot. A life's first counts
+// are where it starts from, so they should be those from before its first slot.
+func (l *Ledger) BookSender(user int, life uint32, through radio.Slot, c Counts) {
+	a := &l.accounts[user]
+	if !a.sender.started || a.sender.life != life {
+		a.abandoned, a.unreported = a.abandoned+a.unreported, 0
+	}
+	if a.sender.book(life, c) {
+		a.counted = max(a.counted, through+1)
+		a.unreported = min(a.unreported, int64(max(0, l.slots-a.counted)))
+	}
+}
+
+// BookReceiver takes the user traffic that one life of a user's receiver has counted.
+func (l *Ledger) BookReceiver(user int, life uint32, c Counts) {
+	l.accounts[user].receiver.book(life, Counts{Tunnel: c.Tunnel})
+}
+
+// Result sums up the slots so far, which were run in these phases.
+func (l *Ledger) Result(phases []analysis.Phase) *Result {
+	phase := analysis.PhaseAt(phases, l.slots-1)
+	r := &Result{
+		Scenario: phase.Name, Policy: phase.Scheduler.Policy, Radio: l.family.String(),
+		Seed: l.seed, Slots: l.slots, Verdict: l.verdict(phase),
+	}
+	for k, u := range phase.Users {
+		r.Users = append(r.Users, l.user(k, u.Name))
+	}
+	for j, idle := range analysis.PredictIdle(phases, l.slots) {
+		r.Bands = append(r.Bands, l.tallies[j].band(phase.Bands[j].Name, idle))
+	}
+	return r
+}
+
+func (l *Ledger) user(k int, name string) User {
+	a := &l.accounts[k]
+	counts, p := a.sender.sum().Plus(1, a.receiver.sum()), a.with(&l.stretch, k)
+	if unreported := a.unreported + a.abandoned; unreported > 0 {
+		counts.MissedByCause[mac.MissNoReport.String()] += unreported
+	}
+	u := User{
+		Name:                name,
+		Radio:               p.radio.String(),
+		PresentSlots:        Count(p.slots),
+		Counts:              counts,
+		MissedSlots:         counts.Missed(),
+		Throughput:          ratio(counts.Delivered, p.slots),
+		PredictedThroughput: p.throughput.over(p.slots),
+		Side:                p.side,
+		MeanDelay:           counts.DelaySlots.Number() / analysis.Number(counts.Delivered),
+		PredictedDelay:      p.delay.over(p.slots),
+		QueueGrows:          l.slots > 0 && l.stretch.queues[k].grows(),
+	}
+	if why := whyFruitless(counts); why != "" {
+		u.Warnings = append(u.Warnings, why)
+	}
+	return u
+}
+
+// whyFruitless explains a link that sends and delivers nothing.
+func whyFruitless(c Counts) string {
+	switch {
+	case c.Sent < fruitless || c.Delivered > 0:
+		return ""
+	case c.Nacks == 0:
+		return fmt.Sprintf("none of its %d packets was answered: check that UDP passes between its ends, in both directions", c.Sent)
+	}
+	return fmt.Sprintf("none of its %d packets arrived: check the link's SNR or gains, and that its receiver has --rx only if its sender has --tx", c.Sent)
+}
+
+func (l *Ledger) verdict(phase analysis.Phase) Verdict {
+	switch side := phase.Side(); {
+	case !phase.Plan.Stable() && side != analysis.LowerBound:
+		return Overloaded
+	case slices.ContainsFunc(l.stretch.queues, func(g growth) bool { return g.grows() }):
+		return Growing
+	case !phase.Plan.Stable() || side == analysis.UpperBound || l.family == Absent:
+		return Unproven
+	}
+	return Stable
+}

@@ -1,0 +1,39 @@
+package outcome
+
+import (
+	"fmt"
+	"slices"
+
+	"crnode/internal/network/analysis"
+)
+
+// Notes says in sentences what a reader of the result's tables must know.
+func (r *Result) Notes() (notes []string) {
+	notef := func(format string, args ...any) { notes = append(notes, fmt.Sprintf(format, args...)) }
+	if slices.ContainsFunc(r.Users, func(u User) bool { return u.PresentSlots != Uncounted && u.PresentSlots != Count(r.Slots) }) {
+		notef("A link's rates are over the slots in which it was present.")
+	}
+	if slices.ContainsFunc(r.Users, func(u User) bool { return u.Side != analysis.Exact && u.PredictedThroughput.Exists() }) {
+		notef("A prediction with ≤ or ≥ is only a bound for this policy.")
+	}
+	for _, u := range r.Users {
+		if u.Tunnel != nil {
+			notef("%s: %v", u.Name, u.Tunnel)
+		}
+		if u.QueueGrows {
+			notef("%s: its queue grows.", u.Name)
+		}
+		for _, warning := range u.Warnings {
+			notef("%s: %s.", u.Name, warning)
+		}
+	}
+	for _, b := range r.Bands {
+		switch {
+		case b.SensedSlots > 0:
+			notef("%s: in %d of the %d slots observed, only a detector's verdict tells of its primary.", b.Name, b.SensedSlots, b.ObservedSlots)
+		case b.ObservedSlots > 0 && b.ObservedSlots < int64(r.Slots):
+			notef("%s: its idle fraction is over the %d slots in which its primary was observed.", b.Name, b.ObservedSlots)
+		}
+	}
+	return notes
+}

@@ -1,0 +1,76 @@
+package control
+
+import (
+	"errors"
+	"time"
+
+	"crnode/internal/network/traffic"
+	"crnode/mac"
+	"crnode/radio/sdr"
+	"crnode/unit"
+)
+
+// Setup is what a node needs of the scenario.
+type Setup struct {
+	Name string `json:"name"`
+	// Link counts the users from 0, and then the bands' primaries.
+	Link       int           `json:"link"`
+	Seed       uint64        `json:"seed"`
+	Duration   time.Duration `json:"duration_ns"`
+	Sensing    time.Duration `json:"sensing_ns"`
+	Guard      time.Duration `json:"guard_ns"`
+	PacketBits int           `json:"packet_bits"`
+	QueueLimit int           `json:"queue_limit"`
+	// ArrivalRate is the load until a grant gives another.
+	ArrivalRate float64         `json:"arrival_rate"`
+	Traffic     traffic.Pattern `json:"traffic"`
+	// SampleRate is zero if the scenario does not place its bands, so that no device can serve it.
+	SampleRate unit.Hertz    `json:"sample_rate_hz"`
+	Retune     time.Duration `json:"retune_ns"`
+	Bands      []Band        `json:"bands"`
+}
+
+// Band is a band and how to sense it.
+type Band struct {
+	Name       string     `json:"name"`
+	Frequency  unit.Hertz `json:"frequency_hz"`
+	Width      unit.Hertz `json:"bandwidth_hz"`
+	Center     unit.Hertz `json:"center_hz"`
+	FalseAlarm float64    `json:"false_alarm"`
+}
+
+// Timing is the slot's layout.
+func (s Setup) Timing() mac.Timing {
+	return mac.Timing{Duration: s.Duration, Sensing: s.Sensing, Guard: s.Guard, PacketBits: s.PacketBits}
+}
+
+// Layout is the bands in their captures.
+func (s Setup) Layout() sdr.Layout {
+	l := sdr.Layout{Rate: s.SampleRate}
+	for _, b := range s.Bands {
+		l.Bands = append(l.Bands, sdr.Band{Frequency: b.Frequency, Width: b.Width, Center: b.Center})
+	}
+	return l
+}
+
+// Validate reports a setup that no scenario gives.
+func (s Setup) Validate() error {
+	const mostBits = 1 << 20
+	if s.Link < 0 || s.PacketBits > mostBits || len(s.Bands) == 0 || (s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()) {
+		return errors.New("the scheduler's scenario makes no sense")
+	}
+	return s.Timing().Validate()
+}
+
+// Slack is how far a node on the air may be from the slot clock. As much again is left for its
+// transmitter to be late, and the two make up the guard's last part.
+func Slack(t mac.Timing) time.Duration { return (t.Guard - t.Turnaround()) / 2 }
+
+// Tolerance is the clock's error that a node may have. It is more for one that is not on the air, since
+// its packets disturb nobody.
+func Tolerance(t mac.Timing, onAir bool) time.Duration {
+	if onAir {
+		return Slack(t)
+	}
+	return max(Slack(t), t.Airtime()/8)
+}

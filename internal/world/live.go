@@ -1,0 +1,54 @@
+package world
+
+import (
+	"crnode/radio"
+	"crnode/sensing"
+)
+
+// detector is what the sensors of both media are.
+type detector interface {
+	Decision() sensing.Decision
+}
+
+// liveRadios are a link's radios for nodes that each go by their own clock. They take turns at the world,
+// and refuse a slot that is not open. The sender's goroutine owns the decision, and the receiver's the payload.
+type liveRadios struct {
+	world    *World
+	inner    Radios
+	decision sensing.Decision
+	payload  []byte
+}
+
+func (r *liveRadios) Sense(span radio.Span) (bool, error) {
+	r.world.mu.Lock()
+	defer r.world.mu.Unlock()
+	if r.world.slot(span.Slot) == nil {
+		return true, radio.ErrLate
+	}
+	busy, err := r.inner.Sensor.Sense(span)
+	r.decision = r.inner.Sensor.(detector).Decision()
+	return busy, err
+}
+
+func (r *liveRadios) Decision() sensing.Decision { return r.decision }
+
+func (r *liveRadios) Transmit(span radio.Span, f radio.Frame) error {
+	r.world.mu.Lock()
+	defer r.world.mu.Unlock()
+	if r.world.slot(span.Slot) == nil {
+		return radio.ErrLate
+	}
+	return r.inner.Transmitter.Transmit(span, f)
+}
+
+func (r *liveRadios) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
+	r.world.mu.Lock()
+	defer r.world.mu.Unlock()
+	if r.world.slot(span.Slot) == nil {
+		return radio.Frame{}, false, radio.ErrStale
+	}
+	f, ok, err := r.inner.Receiver.Receive(span, link)
+	r.payload = append(r.payload[:0], f.Payload...)
+	f.Payload = r.payload
+	return f, ok, err
+}

@@ -1,0 +1,95 @@
+package world
+
+import (
+	"errors"
+	"math/rand/v2"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/traffic"
+	"crnode/radio"
+)
+
+// longestQueue bounds a primary's backlog, so that one which was overloaded can recover.
+const longestQueue = 1 << 14
+
+// primary is a band's owner. It asks nobody and does not listen, and its feedback needs no wire.
+type primary struct {
+	Radios
+	link, band int
+	rng        *rand.Rand
+	filler     []byte
+	silent     bool
+
+	// With a queue: so many packets wait, and so many are taken to have been delivered.
+	waiting, delivered uint64
+	payloads           traffic.Payloads
+}
+
+// primaryPacket is what a primary did in one slot.
+type primaryPacket struct {
+	on bool
+	// queued is set while the packet is one from the queue, and not known to be lost.
+	queued bool
+}
+
+func newPrimary(n *analysis.Network, link int, radios Radios, seed uint64) primary {
+	return primary{
+		Radios:   radios,
+		link:     link,
+		band:     link - len(n.Users),
+		rng:      traffic.Stream(seed, traffic.FirstLinkStream+link),
+		filler:   make([]byte, n.Slot.PacketBytes()),
+		payloads: traffic.NewPayloads(link, n.Slot.PacketBytes()),
+	}
+}
+
+func (p *primary) span(slot radio.Slot, n *analysis.Network) radio.Span {
+	return radio.Span{Slot: slot, Band: p.band, Length: n.Slot.Duration}
+}
+
+// send decides whether the primary is on, by its recording, its availability or its queue, and if so fills
+// the slot. A packet that arrives in the slot can leave from the next one on.
+func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPacket) error {
+	b, frame := &n.Bands[p.band], radio.Frame{Link: p.link, Sequence: uint32(slot), Payload: p.filler}
+	*packet = primaryPacket{}
+	switch {
+	case p.silent:
+	case b.Recording != nil:
+		verdicts := n.Owners[p.band].Recorded.Busy
+		packet.on = verdicts[slot%radio.Slot(len(verdicts))]
+	case b.Primary == nil:
+		packet.on = p.rng.Float64() >= b.Availability
+	default:
+		if p.waiting > 0 {
+			packet.on, packet.queued = true, true
+			frame.Sequence, frame.Payload = uint32(p.delivered), p.payloads.Packet(p.delivered)
+			p.waiting--
+			p.delivered++
+		}
+		if p.rng.Float64() < b.Primary.ArrivalRate && p.waiting < longestQueue {
+			p.waiting++
+		}
+	}
+	if !packet.on {
+		return nil
+	}
+	return p.Transmitter.Transmit(p.span(slot, n), frame)
+}
+
+// judge has the primary's receiver listen to all that is on the band so far, and puts a packet that does
+// not get through back into the queue.
+func (p *primary) judge(slot radio.Slot, n *analysis.Network, packet *primaryPacket) error {
+	if !packet.queued {
+		return nil
+	}
+	_, ok, err := p.Receiver.Receive(p.span(slot, n), p.link)
+	if err != nil && !errors.Is(err, radio.ErrStale) {
+		return err
+	}
+	if !ok {
+		packet.queued = false
+		p.waiting++
+		p.delivered--
+	}
+	return nil
+}

@@ -1,0 +1,61 @@
+package world
+
+import (
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/world/spectrum"
+	"crnode/radio"
+	"crnode/radio/air"
+	"crnode/radio/sdr"
+)
+
+// sampledMedium gives each link software radios on the simulated air.
+type sampledMedium struct {
+	*spectrum.Spectrum
+	memory time.Duration
+	// network is that of the latest slot. The devices of `air`'s clients read it on goroutines of their own.
+	network atomic.Pointer[analysis.Network]
+	senders []*air.Device // by link
+}
+
+func newSampledMedium(first *analysis.Network, memory time.Duration, rng *rand.Rand) (m *sampledMedium, err error) {
+	m = &sampledMedium{memory: memory}
+	m.network.Store(first)
+	if m.Spectrum, err = spectrum.New(m.network.Load, rng); err != nil {
+		return nil, err
+	}
+	for range len(first.Users) + len(first.Bands) {
+		m.senders = append(m.senders, m.NewSender())
+	}
+	return m, nil
+}
+
+func (m *sampledMedium) begin(_ radio.Slot, n *analysis.Network) error {
+	if before := m.network.Swap(n); before.Slot != n.Slot {
+		m.SetLinks()
+	}
+	return nil
+}
+
+// end leaves the devices in the slot: grants come ahead, so a node retunes as soon as it is done there.
+func (m *sampledMedium) end(slot radio.Slot) { m.Advance(time.Duration(slot)*m.Config.Slot - m.memory) }
+
+func (m *sampledMedium) radios(link int) Radios {
+	n := m.network.Load()
+	band := link - len(n.Users)
+	transmitter := sdr.NewTransmitter(m.Config, m.senders[link])
+	transmitter.Fill = band >= 0
+	r := Radios{sdr.NewSensor(m.Config, m.senders[link], m.Judge), transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
+	if band >= 0 && n.Bands[band].Recording != nil {
+		r.Transmitter = recorded{}
+	}
+	return r
+}
+
+// recorded is the transmitter of a primary whose signal is in the background already.
+type recorded struct{}
+
+func (recorded) Transmit(radio.Span, radio.Frame) error { return nil }

@@ -1,0 +1,158 @@
+package faultsim
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
+	"crnode/internal/wire/control"
+	"crnode/mac"
+	"crnode/radio"
+)
+
+// books are the observer's own account of one scheduler's run.
+type books struct {
+	// opened is what each sender's life had done when this scheduler first heard of it.
+	opened map[*life]truth
+	// parted marks the lives whose last word reached the scheduler.
+	parted map[*life]bool
+	// grants holds the slots in which each end of each link was sent one, and whether it had a band.
+	grants map[linkEnd]bool
+	// By link: the slots in which it must count as present, and those in which it may.
+	surely, perhaps []int64
+	// By band: the slots with a verdict that the scheduler was told of, and those of them that were idle.
+	observed, idle []int64
+}
+
+type linkEnd struct {
+	link int
+	role control.Role
+	slot radio.Slot
+}
+
+// truth is what a sender has done. The observer counts the first two itself.
+type truth struct{ arrived, sent, delivered, nacks, missed int64 }
+
+func (t truth) plus(factor int64, o truth) truth {
+	return truth{t.arrived + factor*o.arrived, t.sent + factor*o.sent, t.delivered + factor*o.delivered, t.nacks + factor*o.nacks, t.missed + factor*o.missed}
+}
+
+func (l *life) truth() truth {
+	c := l.node.Status().Counts
+	return truth{int64(l.offered), l.sent, c.Delivered, int64(c.Nacks), c.Missed()}
+}
+
+func newBooks(n *analysis.Network) books {
+	users, bands := len(n.Users), len(n.Bands)
+	return books{
+		opened: map[*life]truth{}, parted: map[*life]bool{}, grants: map[linkEnd]bool{},
+		surely: make([]int64, users), perhaps: make([]int64, users), observed: make([]int64, bands), idle: make([]int64, bands),
+	}
+}
+
+func (b *books) open(c *connection, t truth, final bool) {
+	if c.left || !c.welcomed || c.node.role != control.Secondary {
+		return
+	}
+	b.parted[c.node] = final
+	if _, known := b.opened[c.node]; !known {
+		// What still waits belongs to this run.
+		t.arrived = t.delivered
+		b.opened[c.node] = t
+	}
+}
+
+func (b *books) granted(to *life, g control.Grant) {
+	b.grants[linkEnd{to.link, to.role, g.Slot}] = g.Band != mac.NoBand
+}
+
+// checkSlot holds one slot's record against what was sent and sensed in it.
+func (s *schedulerHost) checkSlot(record *outcome.Slot) error {
+	start := s.start + time.Duration(record.Number)*slot
+	within := func(t time.Duration) bool { return (t - start).Abs() < slot/2 }
+	// Older ones are of slots that have been checked.
+	s.sensed = slices.DeleteFunc(s.sensed, func(v verdict) bool { return v.start < start-slot })
+	s.aired = slices.DeleteFunc(s.aired, func(b burst) bool { return b.slotStart < start-slot })
+	for j, band := range record.Bands {
+		senders := 0
+		for _, b := range s.aired {
+			if b.band == j && b.slotStart == start {
+				senders++
+			}
+		}
+		if band.Primary != outcome.Unknown || senders < band.Senders || senders > band.Senders+band.Unreported {
+			s.breaks(ruleFigures, "band %d had %d senders in slot %d and no primary node, but is recorded as %+v", j, senders, record.Number, band)
+		}
+		if band.Sensed == outcome.Unknown {
+			continue
+		}
+		i := slices.IndexFunc(s.sensed, func(v verdict) bool { return v.band == j && within(v.start) })
+		if i < 0 {
+			s.breaks(ruleFigures, "nobody sensed band %d in slot %d, but it is recorded as %+v", j, record.Number, band)
+			continue
+		}
+		s.books.observed[j]++
+		if !s.sensed[i].busy {
+			s.books.idle[j]++
+		}
+	}
+	for k, u := range record.Users {
+		hasBand, toSender := s.books.grants[linkEnd{k, control.Secondary, record.Number}]
+		_, toReceiver := s.books.grants[linkEnd{k, control.Receiver, record.Number}]
+		if hasBand && u.Acked && s.world.now > calm {
+			s.books.surely[k]++
+		}
+		// A scheduler that was held up grants nothing, and its links are present all the same.
+		if (toSender && toReceiver) || start < s.pausedUntil {
+			s.books.perhaps[k]++
+		}
+	}
+	return nil
+}
+
+// checkFigures holds the result of a run that has ended against the books.
+func (s *schedulerHost) checkFigures() {
+	r := s.Result()
+	if !s.Done() {
+		s.breaks(ruleFigures, "the run does not end")
+	}
+	for k, u := range r.Users {
+		var want truth
+		// What a process did between its last report and its death can be known to nobody.
+		exact := true
+		for l, opened := range s.books.opened {
+			if l.link == k {
+				want = want.plus(1, l.truth().plus(-1, opened))
+				exact = exact && (!l.dead || s.books.parted[l])
+			}
+		}
+		got := truth{u.Arrived, u.Sent, u.Delivered, int64(u.Nacks), u.MissedSlots - u.MissedByCause[mac.MissNoReport.String()]}
+		short := want.plus(-1, got)
+		if min(short.arrived, short.sent, short.delivered, short.nacks, short.missed) < 0 || (exact && got != want) {
+			s.breaks(ruleFigures, "link %d did %+v, and the scheduler says %+v", k, want, got)
+		}
+		present := int64(u.PresentSlots)
+		if present < s.books.surely[k] || present > s.books.perhaps[k] || !agrees(u.Throughput, u.Delivered, present) {
+			s.breaks(ruleFigures, "link %d was present in %d to %d slots, and the scheduler says %+v", k, s.books.surely[k], s.books.perhaps[k], u)
+		}
+		if want := map[bool]string{true: "over-the-air", false: "sense-only"}[s.onAir]; u.Radio != want {
+			s.breaks(ruleFigures, "link %d was %s, and the scheduler says %s", k, want, u.Radio)
+		}
+	}
+	for j, b := range r.Bands {
+		unknown := b.PrimaryCollisions == outcome.Uncounted && !b.Hit.Exists()
+		if !unknown || b.SecondaryCollisions != 0 || !agrees(b.IdleFraction, s.books.idle[j], s.books.observed[j]) {
+			s.breaks(ruleFigures, "band %d was idle in %d of %d slots, and the scheduler says %+v", j, s.books.idle[j], s.books.observed[j], b)
+		}
+	}
+}
+
+// agrees reports whether a figure is a ratio, or null where there is none.
+func agrees(figure analysis.Number, part, whole int64) bool {
+	if whole == 0 {
+		return !figure.Exists()
+	}
+	return math.Abs(float64(figure)-float64(part)/float64(whole)) < 1e-12
+}
