@@ -33,6 +33,8 @@ func startAir(t *testing.T, scenario string, flags ...string) (*process, airserv
 	if testing.Short() {
 		t.Skip("renders samples in real time, which -short leaves out")
 	}
+	processors.RLock()
+	t.Cleanup(processors.RUnlock)
 	p := spawn(t, append([]string{"air", scenario, "--json", "--listen", "127.0.0.1:0"}, flags...)...)
 	eventually(t, "the air's addresses", func() bool { return p.stdout.String() != "" || p.over() })
 	return p, decode[airserver.Addresses](t, ran{stdout: p.stdout.String()})

@@ -33,6 +33,8 @@ func browse(t *testing.T, url string) *browser {
 	if testing.Short() {
 		t.Skip("starts a browser, which -short leaves out")
 	}
+	processors.Lock()
+	t.Cleanup(processors.Unlock)
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Tool(t, "chromium", "chromium")),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.WindowSize(1280, 900))
@@ -92,6 +94,7 @@ func (b *browser) photograph(name string) {
 }
 
 func TestALoadPastTheBoundaryFlipsTheVerdict(t *testing.T) {
+	t.Parallel()
 	_, url := startRun(t, "two-users")
 	b := browse(t, url)
 	b.sees(`text('#verdict') == '✓ Stable, headroom 1.17' && document.querySelector('#region polygon') && +text('#users .queue') < 30`)
@@ -111,6 +114,7 @@ func TestALoadPastTheBoundaryFlipsTheVerdict(t *testing.T) {
 }
 
 func TestTheDashboardShowsSamplesAndCrowds(t *testing.T) {
+	t.Parallel()
 	_, url := startRun(t, networks.Crowd(t, 32, 12), "--set", "slot.duration=50ms")
 	b := browse(t, url)
 	b.sees(`document.querySelectorAll('#users tr').length == 32 && document.querySelector('#region polygon') && /slot \d{3}/.test(text('#facts'))`)
@@ -128,6 +132,7 @@ func TestTheDashboardShowsSamplesAndCrowds(t *testing.T) {
 }
 
 func TestNamesStayTextInThePages(t *testing.T) {
+	t.Parallel()
 	const secret = "the testbed's own sécret"
 	dir := filepath.Join(t.TempDir(), "run")
 	run, url := startRun(t, append(awkward, "--out", dir, "--token-file", testenv.File(t, "token", secret))...)

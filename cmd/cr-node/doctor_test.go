@@ -40,7 +40,6 @@ func TestDoctorMeasuresADeviceAndRefusesWhatItCannotKeep(t *testing.T) {
 }
 
 func TestSenseListensToADeviceThroughADropAndRecordsIt(t *testing.T) {
-	t.Parallel()
 	server, record := testenv.NewRTLTCP(t), filepath.Join(t.TempDir(), "site")
 	band := []string{"--tau", "2ms", "--frequency", "868.1MHz", "--bandwidth", "100kHz", "--json"}
 	p := spawn(t, append([]string{"sense", "rtltcp://" + server.Address, "--sample-rate", "1.024M", "--duration", "2s", "--record", record}, band...)...)

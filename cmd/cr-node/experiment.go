@@ -48,7 +48,7 @@ func (f *experimentFlags) planFor(r analysis.Radio, name string, warn func(strin
 	}
 	for _, phase := range phases {
 		if !phase.Plan.Stable() {
-			warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f, so expect queues to grow", phase.Start, phase.Plan.Headroom))
+			warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f on the %s radio, so expect queues to grow", phase.Start, phase.Plan.Headroom, r.Name()))
 			break
 		}
 	}

@@ -28,6 +28,9 @@ func TestMain(m *testing.M) {
 	testenv.MostlyWaiting(m)
 }
 
+// processors keeps a browser, which takes all that it can get, apart from tests whose samples must come on time.
+var processors sync.RWMutex
+
 type transcript struct {
 	mu   sync.Mutex
 	text bytes.Buffer

@@ -107,7 +107,10 @@ func TestTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
 				}
 			}
 			dir := t.TempDir()
-			if strings.Contains(script, " ./cmd/cr-node") {
+			// The README changes no source, so it can have the copy that is compiled already.
+			if page == "README.md" {
+				dir = sources
+			} else if strings.Contains(script, " ./cmd/cr-node") {
 				dir = clone(t)
 			}
 			out := regexp.MustCompile(`[ \t]+`).ReplaceAllString(shell(t, dir, installed, script), " ")

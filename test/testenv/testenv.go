@@ -101,7 +101,7 @@ func Seeded(m *testing.M) {
 // MostlyWaiting runs a package's tests, whose parallel ones wait for the clock far more than they compute.
 // So more of them run at once than there are processors, unless -parallel says otherwise.
 func MostlyWaiting(m *testing.M) {
-	if err := flag.Set("test.parallel", strconv.Itoa(max(6, runtime.GOMAXPROCS(0)))); err != nil {
+	if err := flag.Set("test.parallel", strconv.Itoa(max(8, runtime.GOMAXPROCS(0)))); err != nil {
 		panic(err)
 	}
 	m.Run()

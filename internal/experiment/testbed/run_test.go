@@ -16,6 +16,7 @@ import (
 func TestEveryPolicyRunsOverSockets(t *testing.T) {
 	for _, setting := range []string{"scheduler.policy=lp", "scheduler.policy=maxweight", "scheduler.policy=fixed", "scheduler.policy=random", "scheduler.learn=true"} {
 		t.Run(setting, func(t *testing.T) {
+			t.Parallel()
 			e := experiment("two-users", 200, append(loads(0.15, 0.15), setting, "slot.duration=5ms")...)
 			r, err := Run(context.Background(), e)
 			if err != nil {
