@@ -1,7 +1,7 @@
 version: "2"
 run:
   tests: true
-  build-tags: [promises]
+  build-tags: [promises, sabotage]
 linters:
   default: standard
   enable:

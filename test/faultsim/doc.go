@@ -3,4 +3,5 @@
 //
 //	go test ./test/faultsim -seeds 1000
 //	go test ./test/faultsim -seed 17
+//	go test ./test/faultsim -tags sabotage   # also breaks each rule in the source, to see that it is noticed
 package faultsim

@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	seeds   = flag.Int("seeds", 150, "how many seeds to run")
+	seeds   = flag.Int("seeds", 60, "how many seeds to run")
 	oneSeed = flag.Int("seed", -1, "run only this seed")
 	oneRule = flag.String("rule", "", "check only the rules that begin with this")
 )

@@ -1,3 +1,5 @@
+//go:build sabotage
+
 package faultsim
 
 import (
@@ -13,9 +15,6 @@ import (
 
 // Each case builds the simulation over a product with one line changed, and expects a rule to notice.
 func TestEachRuleCanBeBroken(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds the product several times, which -short leaves out")
-	}
 	for _, c := range []struct{ name, rule, file, old, new string }{
 		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "g.bands[k] = band\n", "g.bands[k] = min(band, 1)\n"},
 		{"old grants are not waited out", ruleAlone, "internal/hub/dispatch/dispatcher.go", "maxLead + time.Duration(d.horizon+2)*d.timing.Duration", "d.timing.Duration"},

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -87,6 +88,7 @@ func TestTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
 	}
 	sources, installed := clone(t), t.TempDir()
 	shell(t, sources, installed, "go install ./cmd/cr-node")
+	var building sync.Mutex
 	// These lie below the ports that the system hands out.
 	port := 20000 + os.Getpid()%100*100
 	for _, page := range pages() {
@@ -107,11 +109,11 @@ func TestTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
 				}
 			}
 			dir := t.TempDir()
-			// The README changes no source, so it can have the copy that is compiled already.
-			if page == "README.md" {
+			// Pages that build take turns at the one copy, which is compiled already.
+			if strings.Contains(script, " ./cmd/cr-node") {
+				building.Lock()
+				defer building.Unlock()
 				dir = sources
-			} else if strings.Contains(script, " ./cmd/cr-node") {
-				dir = clone(t)
 			}
 			out := regexp.MustCompile(`[ \t]+`).ReplaceAllString(shell(t, dir, installed, script), " ")
 			for line := range strings.Lines(quoted) {
