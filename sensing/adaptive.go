@@ -1,64 +1,190 @@
 package sensing
 
-import "math"
-
-const (
-	// An adaptive detector has its first floor after firstWindows, and a new one each time their number
-	// doubles. After stretchWindows it starts again.
-	firstWindows, stretchWindows = 32, 1024
-	// deafness is how far below the floor a window must lie to show a receiver that hears nothing, such as
-	// a tuner that has not locked: 10 dB.
-	deafness = 0.1
+import (
+	"math"
+	"time"
 )
 
-// Adaptive is a detector that learns its floor from the windows that it judges. Until it has one, and for
-// a window far below it, the threshold is NaN, so that the band counts as busy.
+const (
+	// The first floor comes after firstWindows. A new one follows when their number has grown by a quarter,
+	// and at the latest after refitWindows or refitEvery.
+	firstWindows, refitWindows, refitEvery = 32, 256, 100 * time.Millisecond
+	// The spectrum is taken of the first profiledWindows, and then once in profileEvery for each kind of window.
+	profiledWindows, profileEvery = 128, 8 * time.Millisecond
+	// deafness is how far below the floor a window must lie to be no evidence that the band is free: 10 dB.
+	deafness = 0.1
+	// A window is low if noise at the floor is as weak with a probability under lowChance, and it lies under lowShare of it.
+	lowChance, lowShare = 1e-6, 0.7
+)
+
+// Adaptive is the detector for real receivers, whose floor nobody knows and does not stand still. It learns the
+// floor and the DC offset from the windows that it judges, and follows them as docs/sensing.md describes.
+//
+// Where it cannot know, the threshold is NaN, so that the band counts as busy: before it has a floor, for
+// samples that are lost or not numbers, and for a window far below the floor. It is not safe for concurrent use.
 type Adaptive struct {
+	// Rule, if set before the first window, gives the threshold for a floor in place of the false-alarm target.
+	Rule func(Floor) float64
+
 	meter      *Meter
 	falseAlarm float64
-	learner    *Learner
-	tracker    Tracker
-	seen       int
+	calibrated *Quiet // or nil
 
-	floor     Floor
-	doubt     Doubt
-	threshold float64
+	history  history
+	offset   offset
+	follower follower
+	warnings warnings
+	// floor gives the threshold. level is the spread of the lowest windows, which is more if they hold a signal.
+	floor, level    Floor
+	doubt           Doubt
+	threshold       float64
+	seen, nextRefit int
+	now, refitAt    time.Duration
+	profiledAt      [3]time.Duration // by kind: low, free and busy
+	whole, recent   estimate
+	ladder          ladder
+	scratch         []float64
 }
 
 // NewAdaptive returns a detector with no floor yet.
 func NewAdaptive(m *Meter, falseAlarm float64) *Adaptive {
-	return &Adaptive{meter: m, falseAlarm: falseAlarm, learner: NewLearner(m), doubt: Silent, threshold: math.NaN()}
+	return &Adaptive{meter: m, falseAlarm: falseAlarm, doubt: Silent, threshold: math.NaN(), nextRefit: firstWindows}
 }
 
-// Calibrate sets a floor that is known, and ends the learning.
-func (a *Adaptive) Calibrate(f Floor) {
-	a.learner, a.floor, a.doubt, a.threshold = nil, f, NoDoubt, f.Threshold(a.falseAlarm)
+// For returns a detector for the same band with another meter, such as one of another sensing time. It
+// learns anew, but never takes for noise what this one has known to be more.
+func (a *Adaptive) For(m *Meter) *Adaptive {
+	other := NewAdaptive(m, a.falseAlarm)
+	other.Rule, other.offset, other.follower.anchor = a.Rule, a.offset, a.follower.anchor
+	if a.calibrated != nil {
+		other.follower.anchor = anchor{power: a.calibrated.Power}
+	}
+	return other
+}
+
+// Calibrate sets a floor that is known, in place of the learned one.
+func (a *Adaptive) Calibrate(f Floor) { a.CalibrateWith(Quiet{Floor: f}) }
+
+// CalibrateWith is Calibrate with all that [Adaptive.Quiet] measures.
+func (a *Adaptive) CalibrateWith(q Quiet) {
+	a.calibrated = &q
+	a.threshold = q.Threshold(a.falseAlarm)
+	if a.Rule != nil {
+		a.threshold = a.Rule(q.Floor)
+	}
+	if q.Offset != nil {
+		a.offset = offset{value: *q.Offset, scatter: q.Power / min(standsOut, a.meter.Samples()), known: true, settled: true}
+	}
+	if len(q.Tail) == 0 || a.Rule != nil {
+		return
+	}
+	if warning := a.TooShort(q.Tail[0].Windows, a.falseAlarm); warning != "" {
+		a.warnings.give(shortCalibration, warning)
+	}
 }
 
 // Floor is the one in use.
-func (a *Adaptive) Floor() (Floor, Doubt) { return a.floor, a.doubt }
-
-// Decide judges one window of Meter.Len samples.
-func (a *Adaptive) Decide(window []complex64) Decision {
-	power := a.meter.Power(window)
-	// In a short window, noise alone can dip that far.
-	if power < a.floor.Power*deafness && 1-FalseAlarm(a.floor.Samples, power/a.floor.Power) < 1e-6 {
-		return Decision{power, math.NaN()}
+func (a *Adaptive) Floor() (Floor, Doubt) {
+	if a.calibrated != nil {
+		return a.calibrated.Floor, NoDoubt
 	}
-	if a.learner != nil {
-		a.learn(window)
-	}
-	return Decision{power, a.threshold}
+	return a.floor, a.doubt
 }
 
-func (a *Adaptive) learn(window []complex64) {
-	a.learner.Observe(window)
+// Threshold is the one in use for an ordinary window, or NaN.
+func (a *Adaptive) Threshold() float64 { return a.threshold }
+
+// Decide judges one window of Meter.Len samples, which follows the last without a gap.
+func (a *Adaptive) Decide(window []complex64) Decision {
+	return a.DecideAt(window, a.now+a.meter.band.Window)
+}
+
+// DecideAt judges a window that begins at a time, on any clock that does not run backwards.
+func (a *Adaptive) DecideAt(window []complex64, at time.Duration) Decision {
+	return a.Judge(a.Observe(window, at))
+}
+
+// Observe measures a window and learns from it.
+func (a *Adaptive) Observe(window []complex64, at time.Duration) Reading {
+	return a.observe(samples{meter: a.meter, complex: window[:a.meter.length]}, at)
+}
+
+// ObserveBytes is Observe for a window like that of [Meter.PowerOfBytes].
+func (a *Adaptive) ObserveBytes(window []byte, at time.Duration) Reading {
+	return a.observe(samples{meter: a.meter, bytes: window[:2*a.meter.length]}, at)
+}
+
+func (a *Adaptive) observe(s samples, at time.Duration) Reading {
+	step := a.meter.band.Window
+	if a.seen > 0 {
+		step = max(step, min(at-a.now, longestStep))
+	}
+	// From here on times are the detector's own, in which no pause is longer than a step.
+	a.now = at
+	a.follower.clock += step
+	r := s.read(a.follower.clock)
+	known, _ := a.Floor()
+	if r.usable() && r.power < known.Power*deafness && (a.follower.anchor.power > 0 || a.calibrated != nil) {
+		r.blind = s.faint()
+	}
+	a.warnings.inspect(&s, &r, step)
+	if !r.usable() {
+		return r
+	}
+	e := a.history.add(r, step)
 	a.seen++
-	if a.seen%stretchWindows == 0 || (a.seen >= firstWindows && a.seen&(a.seen-1) == 0) {
-		a.floor, a.doubt = a.tracker.Update(a.learner.Floor())
-		a.threshold = a.floor.Threshold(a.falseAlarm)
+	a.takeSpectrum(e, &s)
+	a.findLow()
+	if a.seen >= a.nextRefit || (a.seen >= firstWindows && r.at >= a.refitAt) {
+		a.refit()
 	}
-	if a.seen%stretchWindows == 0 {
-		a.learner = NewLearner(a.meter)
+	return r
+}
+
+func (a *Adaptive) takeSpectrum(e *entry, s *samples) {
+	kind := 1
+	if e.power < a.level.Power/2 {
+		kind = 0
+	} else if e.power > a.level.Power*2 {
+		kind = 2
 	}
+	if a.seen > profiledWindows && e.at < a.profiledAt[kind]+min(profileEvery, 64*a.meter.band.Window) {
+		return
+	}
+	if e.profile == nil {
+		e.profile = new(profile)
+	}
+	*e.profile, e.profiled, a.profiledAt[kind] = profile{}, true, e.at
+	e.profile.add(a.meter, s.all(), e.power)
+}
+
+// Settle makes the best floor of the windows so far, however few, and warns of all that is still in doubt.
+// It is for the end of a recording.
+func (a *Adaptive) Settle() {
+	a.refit()
+	a.review(true)
+}
+
+// Judge decides on a window by all that is known now.
+func (a *Adaptive) Judge(r Reading) Decision {
+	d := Decision{Power: r.power, Threshold: a.threshold}
+	if r.blind {
+		return Decision{r.power, math.NaN()}
+	}
+	if a.meter.holdsCentre() {
+		d.Power += a.offset.excess(r.mean)
+	}
+	floor, _ := a.Floor()
+	if r.shield != nil {
+		floor.Samples = min(floor.Samples, r.shield.samples)
+		d.Threshold = respread(d.Threshold, floor.Power, a.meter.Samples(), r.shield.samples)
+	}
+	// In a short window, noise alone can dip that far.
+	if d.Power < floor.Power*deafness && 1-FalseAlarm(floor.Samples, d.Power/floor.Power) < lowChance {
+		d.Threshold = math.NaN()
+	}
+	if a.calibrated == nil {
+		d.Threshold = min(d.Threshold, a.follower.cap(r.at))
+	}
+	return d
 }

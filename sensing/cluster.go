@@ -36,8 +36,10 @@ type ladder struct {
 	white                float64 // deviation/mean in white noise
 }
 
-func newLadder(sortedPowers []float64, samples float64) *ladder {
-	l := &ladder{sum: []float64{0}, squares: []float64{0}, white: 1 / math.Sqrt(9*samples) / (1 - 1/(9*samples))}
+// set fills a ladder anew, and returns it.
+func (l *ladder) set(sortedPowers []float64, samples float64) *ladder {
+	l.values, l.sum, l.squares = l.values[:0], append(l.sum[:0], 0), append(l.squares[:0], 0)
+	l.white = 1 / math.Sqrt(9*samples) / (1 - 1/(9*samples))
 	for i, p := range sortedPowers {
 		v := math.Cbrt(p)
 		l.values, l.sum, l.squares = append(l.values, v), append(l.sum, l.sum[i]+v), append(l.squares, l.squares[i]+v*v)

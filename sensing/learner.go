@@ -56,7 +56,8 @@ func (d Doubt) String() string {
 
 // Learner finds a band's noise floor in windows of which any number may hold a signal. It takes the
 // lowest cluster of their powers, then checks in that cluster's spectrum that it is really noise.
-// Its memory is bounded.
+// Its memory is bounded. It gives one estimate for all its windows, in any order; [Adaptive] makes the same
+// estimate again and again, and follows it through time.
 type Learner struct {
 	meter    *Meter
 	powers   []float64
@@ -123,7 +124,7 @@ func (l *Learner) lowest() (powers []float64, c cluster, ok bool) {
 		return nil, c, false
 	}
 	powers = slices.Sorted(slices.Values(l.powers))
-	return powers, newLadder(powers, l.meter.Samples()).lowest(), true
+	return powers, new(ladder).set(powers, l.meter.Samples()).lowest(), true
 }
 
 // QuietFloor is the estimate for windows that are known to be quiet but for bursts. Unlike
@@ -141,26 +142,32 @@ func (l *Learner) Floor() (Floor, Doubt) {
 	if !ok {
 		return WhiteFloor(l.meter, 0), Silent
 	}
-	floor := c.floor()
-
 	var quiet profile
 	for i := level(powers[c.from]); i <= level(powers[c.to-1]); i++ {
 		if p := l.profiles[i]; p != nil {
 			quiet.merge(p)
 		}
 	}
-	share, raised := quiet.noiseShare(l.meter, floor.Power)
+	floor, doubt := c.judge(l.meter, &quiet)
+	if doubt == NoDoubt && l.meter.whole() && powers[len(powers)-1] < 2*floor.Threshold(1e-3) {
+		doubt = OneLevel
+	}
+	return floor, doubt
+}
+
+// judge checks in a cluster's spectrum that it is noise, and returns the floor that follows.
+func (c cluster) judge(m *Meter, spectrum *profile) (Floor, Doubt) {
+	floor := c.floor()
+	share, raised := spectrum.noiseShare(m, floor.Power)
 	switch {
 	case share < 1:
-		return Floor{Power: floor.Power * share, Samples: math.Max(floor.Samples, l.meter.Samples()/10)}, NeverQuiet
-	case c.overlapped || raised || (floor.Samples < erraticSamples && l.meter.Samples() > 10*erraticSamples):
+		return Floor{Power: floor.Power * share, Samples: math.Max(floor.Samples, m.Samples()/10)}, NeverQuiet
+	case c.overlapped || raised || (floor.Samples < erraticSamples && m.Samples() > 10*erraticSamples):
 		return floor, Overlap
 	case floor.Windows < fewWindows:
 		return floor, FewQuiet
 	case c.from > 0:
 		return floor, Dropouts
-	case l.meter.whole() && powers[len(powers)-1] < 2*floor.Threshold(1e-3):
-		return floor, OneLevel
 	}
 	return floor, NoDoubt
 }

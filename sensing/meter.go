@@ -42,9 +42,13 @@ type Meter struct {
 
 	// The transform is set up when first needed: the whole capture's power does without it.
 	fft         *dsp.FFT
-	taper       dsp.Taps // scaled so that the bins' powers add up to the mean power
+	taper       dsp.Taps
 	taperSum    float64
 	first, last int // the band's bins, negative below the centre
+
+	// shields are by the sides that they guard, as bits. leaks counts the windows that needed one and could have none.
+	shields [4]*shield
+	leaks   int
 
 	bins, centred, decoded []complex64
 }
@@ -69,9 +73,9 @@ func NewMeter(b Band) (*Meter, error) {
 	m := &Meter{band: b, length: int(length), samples: length}
 	if !m.whole() {
 		m.prepareTransform()
-		m.samples = m.taperedSamples()
+		m.samples = m.taperedSamples(m.taper, m.last-m.first+1)
 	}
-	if !b.KeepDC && math.Abs(float64(b.Offset)) < float64(b.Width)/2 {
+	if m.holdsCentre() {
 		m.samples = math.Max(1, m.samples-1)
 	}
 	return m, nil
@@ -88,20 +92,32 @@ func (m *Meter) Samples() float64 { return m.samples }
 
 func (m *Meter) whole() bool { return m.band.Width >= m.band.Rate }
 
+// holdsCentre reports whether the mean that the meter leaves out lies in its band.
+func (m *Meter) holdsCentre() bool {
+	return !m.band.KeepDC && math.Abs(float64(m.band.Offset)) < float64(m.band.Width)/2
+}
+
 // Power is the mean power in the band over a window of Len samples.
 func (m *Meter) Power(samples []complex64) float64 {
+	power, _ := m.powerAndMean(samples)
+	return power
+}
+
+// powerAndMean is Power, and the window's mean that it leaves out.
+func (m *Meter) powerAndMean(samples []complex64) (power float64, mean complex128) {
 	samples, count := samples[:m.length], float64(m.length)
 	if !m.whole() {
-		m.transform(samples)
-		_, power := dsp.Moments(m.binsOf(m.first, m.last))
-		return power
+		mean = m.transform(samples)
+		_, power = dsp.Moments(m.binsOf(m.first, m.last))
+		return power, mean
 	}
-	sum, energy := dsp.Moments(m.centre(samples))
+	centred, mean := m.centre(samples)
+	sum, energy := dsp.Moments(centred)
 	if !m.band.KeepDC {
 		// What rounding has left of the mean.
 		energy = math.Max(0, energy-norm(sum)/count)
 	}
-	return energy / count
+	return energy / count, mean
 }
 
 // PowerOfBytes is Power for a window of 2·Len unsigned bytes, as a dongle gives them.
@@ -122,38 +138,44 @@ func (m *Meter) decode(window []byte) []complex64 {
 	return m.decoded
 }
 
-// centre returns a window without its mean, unless that is to be kept.
-func (m *Meter) centre(samples []complex64) []complex64 {
+// centre returns a window without its mean, and that mean, unless it is to be kept.
+func (m *Meter) centre(samples []complex64) (centred []complex64, mean complex128) {
 	if m.band.KeepDC {
-		return samples
+		return samples, 0
 	}
 	sum, _ := dsp.Moments(samples)
+	mean = sum / complex(float64(m.length), 0)
 	m.centred = dsp.Resize(m.centred, m.length)
-	dsp.Shift(m.centred, samples, complex64(-sum/complex(float64(m.length), 0)))
-	return m.centred
+	dsp.Shift(m.centred, samples, complex64(-mean))
+	return m.centred, mean
+}
+
+// newTaper returns one that is scaled so that the bins' powers add up to the mean power, and its sum.
+func (m *Meter) newTaper(shape func([]float64) []float64) (dsp.Taps, float64) {
+	// Two samples longer, so that the taper's zeros fall outside the window.
+	taper := window.NewValues(shape, m.length+2)[1 : m.length+1]
+	floats.Scale(1/math.Sqrt(floats.Dot(taper, taper)*float64(len(m.fft.Input))), taper)
+	return dsp.NewTaps(m.length, func(i int) float64 { return taper[i] }), floats.Sum(taper)
 }
 
 func (m *Meter) prepareTransform() {
 	m.fft = dsp.NewFFT(m.length)
 	size := len(m.fft.Input)
-	// Two samples longer, so that the taper's zeros fall outside the window.
-	taper := window.NewValues(window.Tukey{Alpha: taperedPart}.Transform, m.length+2)[1 : m.length+1]
-	floats.Scale(1/math.Sqrt(floats.Dot(taper, taper)*float64(size)), taper)
-	m.taper, m.taperSum = dsp.NewTaps(m.length, func(i int) float64 { return taper[i] }), floats.Sum(taper)
+	m.taper, m.taperSum = m.newTaper(window.Tukey{Alpha: taperedPart}.Transform)
 	perHertz := float64(size) / float64(m.band.Rate)
 	count := min(size, int(math.Round(float64(m.band.Width)*perHertz)))
 	m.first = int(math.Round(float64(m.band.Offset)*perHertz - float64(count-1)/2))
 	m.last = m.first + count - 1
 }
 
-// taperedSamples is mean²/variance of the band's power in white noise. Bins d apart are correlated by
+// taperedSamples is mean²/variance of the power in so many bins, in white noise. Bins d apart are correlated by
 // the transform of the squared taper at d.
-func (m *Meter) taperedSamples() float64 {
+func (m *Meter) taperedSamples(taper dsp.Taps, width int) float64 {
 	clear(m.fft.Input)
-	m.taper.AddTo(m.fft.Input, 1)
-	m.taper.Weigh(m.fft.Input, m.fft.Input)
+	taper.AddTo(m.fft.Input, 1)
+	taper.Weigh(m.fft.Input, m.fft.Input)
 	m.fft.Transform()
-	bins := m.binsOf(0, m.last-m.first)
+	bins := m.binsOf(0, width-1)
 	count := float64(len(bins))
 	variance := count
 	for d := 1; d < len(bins); d++ {
@@ -162,9 +184,9 @@ func (m *Meter) taperedSamples() float64 {
 	return count * count / variance
 }
 
-// transform readies the bins. The mean that it removes is weighted by the taper, so that a strong signal
+// transform readies the bins. The mean that it removes, and returns, is weighted by the taper, so that a strong signal
 // elsewhere does not leak into it.
-func (m *Meter) transform(samples []complex64) {
+func (m *Meter) transform(samples []complex64) (mean complex128) {
 	if m.fft == nil {
 		m.prepareTransform()
 	}
@@ -178,9 +200,12 @@ func (m *Meter) transform(samples []complex64) {
 		dsp.Shift(in, samples, -samples[0])
 		m.taper.Weigh(in, in)
 		sum, _ := dsp.Moments(in)
-		m.taper.AddTo(in, complex64(-sum/complex(m.taperSum, 0)))
+		mean = sum / complex(m.taperSum, 0)
+		m.taper.AddTo(in, complex64(-mean))
+		mean += complex128(samples[0])
 	}
 	m.fft.Transform()
+	return mean
 }
 
 // binsOf returns bins of the last transform, valid until the next call.

@@ -14,7 +14,15 @@ const (
 	// leastAveraged is the number of bins, over all windows, that makes a cell steady enough to judge.
 	leastAveraged = 12
 	// A cell is a line when it is lineRatio above the noise; lines matter from linePart of the noise.
-	lineRatio, linePart = 4, 0.25
+	lineRatio, linePart = 4, 0.7
+	// Lines from spurPart of the noise are worth a warning. At the capture's very edges, where converters have
+	// spurs of their own, lines count for edgeWeight of their power.
+	spurPart, edgeWeight = 0.1, 0.15
+	// A band is suspect too from flankRatio (1.1 dB) over the spectrum on both its sides.
+	flankRatio = 1.29
+	// Windows are cut into blocks of gapSamples. One under gapRatio (13 dB) of its window's power is a gap
+	// between frames, and they show a signal if they make up gapShare of the blocks.
+	gapSamples, gapRatio, gapShare = 32, 0.05, 0.004
 	// A band is filled when it lies filledRatio (4 dB) above the quiet part of the capture, and
 	// suspect from raisedRatio (2.5 dB), which a receiver's ripple can also reach.
 	filledRatio, raisedRatio = 2.5, 1.8
@@ -24,17 +32,24 @@ const (
 )
 
 // profile sums the spectra of windows. A signal that never pauses leaves no quiet window, but it
-// still shows here: as a line, as a band above its surroundings, or as an envelope too steady for noise.
+// still shows here: as a line, as a band above its surroundings, as gaps shorter than a window, or as an
+// envelope too steady for noise.
 type profile struct {
 	windows  int
 	band     [bandCells]float64 // power per bin
 	capture  [captureCells]float64
 	kurtosis float64
+	// flanks are the power per bin on each side of the band.
+	flanks       [2]float64
+	blocks, gaps int
+	gapPower     float64
 }
 
 func (p *profile) merge(other *profile) {
 	p.windows += other.windows
 	p.kurtosis += other.kurtosis
+	p.flanks = [2]float64{p.flanks[0] + other.flanks[0], p.flanks[1] + other.flanks[1]}
+	p.blocks, p.gaps, p.gapPower = p.blocks+other.blocks, p.gaps+other.gaps, p.gapPower+other.gapPower
 	for i, v := range other.band {
 		p.band[i] += v
 	}
@@ -48,15 +63,40 @@ func (p *profile) add(m *Meter, window []complex64, power float64) {
 	p.windows++
 	if m.whole() {
 		m.transform(window)
-		var sum float64
-		for _, s := range m.centre(window) {
-			v := norm(complex128(s))
-			sum += v * v
+		centred, _ := m.centre(window)
+		p.addEnvelope(centred, power)
+	} else if width := flankWidth(m); width > 0 {
+		for side, from := range [2]int{m.first - shieldMargin - width, m.last + shieldMargin + 1} {
+			_, flank := dsp.Moments(m.binsOf(from, from+width-1))
+			p.flanks[side] += flank / float64(width)
 		}
-		p.kurtosis += sum / float64(len(window)) / (power * power)
 	}
 	addCells(p.band[:], m.binsOf(m.first, m.last))
 	addCells(p.capture[:], m.binsOf(-flatReach(m), flatReach(m)))
+}
+
+func (p *profile) addEnvelope(centred []complex64, power float64) {
+	var sum float64
+	for _, s := range centred {
+		v := norm(complex128(s))
+		sum += v * v
+	}
+	p.kurtosis += sum / float64(len(centred)) / (power * power)
+	for ; len(centred) >= gapSamples; centred = centred[gapSamples:] {
+		p.blocks++
+		// A block of one value is lost samples, or noise too weak for the converter.
+		sum, energy := dsp.Moments(centred[:gapSamples])
+		varies := energy-norm(sum)/gapSamples > energy/2
+		if block := energy / gapSamples; varies && block < power*gapRatio {
+			p.gaps++
+			p.gapPower += block
+		}
+	}
+}
+
+// flankWidth is the number of bins on each side of a band that lie in the capture's flat part, up to the band's own.
+func flankWidth(m *Meter) int {
+	return min(m.last-m.first+1, flatReach(m)-shieldMargin-max(m.last, -m.first))
 }
 
 func flatReach(m *Meter) int { return int(flatPart / 2 * float64(len(m.fft.Input))) }
@@ -79,16 +119,48 @@ func (p *profile) sortedCells(cells []float64, bins int) []float64 {
 	return slices.Sorted(slices.Values(cells))
 }
 
+// density is the band's power per bin, summed over the windows.
+func (p *profile) density(m *Meter) (mean float64) {
+	for _, v := range p.band {
+		mean += v / float64(min(m.last-m.first+1, bandCells))
+	}
+	return mean
+}
+
+// lines is the power of the band's lines over that of its noise, and the same with those at the capture's
+// edges counted for less.
+func (p *profile) lines(m *Meter) (all, weighted float64) {
+	sorted := p.sortedCells(p.band[:], m.last-m.first+1)
+	if sorted == nil {
+		return 0, 0
+	}
+	typical, edge := sorted[len(sorted)/2], len(sorted)/bandCells
+	for i, v := range p.band[:len(sorted)] {
+		if v <= lineRatio*typical {
+			continue
+		}
+		part := (v/typical - 1) / float64(len(sorted))
+		all += part
+		if m.whole() && (i < edge || i >= len(sorted)-edge) {
+			part *= edgeWeight
+		}
+		weighted += part
+	}
+	return all, weighted
+}
+
 // noiseShare is the part of the windows' power that is noise: 1 unless a steady signal shows. It also
 // reports whether the band is suspiciously raised.
 func (p *profile) noiseShare(m *Meter, power float64) (share float64, raised bool) {
-	bins := m.last - m.first + 1
-	var mean float64
-	for _, v := range p.band {
-		mean += v / float64(min(bins, bandCells))
+	if p.windows == 0 {
+		return 1, false
 	}
-	band, typical := p.sortedCells(p.band[:], bins), mean
-	if band != nil {
+	if float64(p.gaps) >= max(3, gapShare*float64(p.blocks)) {
+		return p.gapPower / float64(p.gaps) / power, false
+	}
+	bins, mean := m.last-m.first+1, p.density(m)
+	typical := mean
+	if band := p.sortedCells(p.band[:], bins); band != nil {
 		typical = band[len(band)/2]
 	}
 	if capture := p.sortedCells(p.capture[:], 2*flatReach(m)+1); capture != nil && p.windows*bins >= leastAveraged {
@@ -100,17 +172,38 @@ func (p *profile) noiseShare(m *Meter, power float64) (share float64, raised boo
 		}
 		raised = typical > raisedRatio*quiet
 	}
-	var lines float64
-	for _, v := range band {
-		if v > lineRatio*typical {
-			lines += (v - typical) / float64(len(band))
+	if flank := max(p.flanks[0], p.flanks[1]); flank > 0 {
+		scatter := math.Sqrt(2 / float64(p.windows*flankWidth(m)))
+		if mean > flank*raisedRatio*(1+3*scatter) {
+			return flank / mean, false
 		}
+		raised = raised || mean > flank*max(flankRatio, 1+4*scatter)
 	}
-	if lines > linePart*typical {
+	if _, lines := p.lines(m); lines > linePart {
 		return typical / mean, false
 	}
 	if k := p.kurtosis / float64(p.windows); m.whole() && m.length >= envelopeSamples && power > loudPower && k < steadyEnvelope {
 		return 1 - math.Sqrt(2-math.Max(1, k)), false // the M2M4 estimate
 	}
 	return 1, raised
+}
+
+// alike reports whether a spectrum has risen over an earlier one everywhere by about as much, as after a change
+// of gain, and not in the band alone or a part of it. Without spectra nothing speaks against that.
+func (p *profile) alike(before *profile, m *Meter) bool {
+	if p.windows == 0 || before.windows == 0 {
+		return true
+	}
+	rises := func(now, then []float64, bins int) (sorted []float64, scatter float64) {
+		for i := range min(len(now), bins) {
+			sorted = append(sorted, now[i]/then[i])
+		}
+		slices.Sort(sorted)
+		return sorted, math.Sqrt((1/float64(p.windows) + 1/float64(before.windows)) * float64(len(sorted)) / float64(bins))
+	}
+	band, bandScatter := rises(p.band[:], before.band[:], m.last-m.first+1)
+	capture, captureScatter := rises(p.capture[:], before.capture[:], 2*flatReach(m)+1)
+	usual := capture[len(capture)/2]
+	scatter := math.Hypot(bandScatter/math.Sqrt(float64(len(band))), captureScatter/math.Sqrt(float64(len(capture))))
+	return p.density(m)/before.density(m) <= usual*(wander+4*scatter) && band[len(band)-1] <= usual*(2+6*bandScatter)
 }

@@ -10,6 +10,8 @@ const (
 // Tracker follows a floor through a long stream, given a fresh estimate for each stretch of it.
 // The floor may fall at once but rises only a little, so that a carrier which comes on and stays on
 // does not become the floor. The zero value is ready.
+//
+// Deprecated: [Adaptive] follows a floor, and also tells a dip from a better floor and a rise from a signal.
 type Tracker struct {
 	floor    Floor
 	lowest   float64

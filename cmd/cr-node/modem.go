@@ -73,6 +73,7 @@ func decodeCommand() *cobra.Command {
 				return withFlagHint(err)
 			}
 			defer func() { _ = recording.Close() }()
+			recording.Tolerate(0)
 			if offset != 0 && recording.Info().Rate == 0 {
 				return errors.New("--offset needs the sample rate, which is unknown; give --sample-rate")
 			} else if offset != 0 {

@@ -15,6 +15,7 @@ import (
 	"crnode/hw"
 	"crnode/internal/network/scenario"
 	"crnode/internal/offline/scan"
+	"crnode/internal/view/figure"
 	"crnode/radio/iq"
 	"crnode/radio/sdr"
 	"crnode/sensing"
@@ -22,11 +23,10 @@ import (
 )
 
 type senseFlags struct {
-	options           scan.Options
-	live              scan.Live
-	falseAlarm        float64
-	calibration, save string
-	asJSON            bool
+	options                 scan.Options
+	live                    scan.Live
+	calibration, save, plot string
+	asJSON                  bool
 }
 
 func senseCommand() *cobra.Command {
@@ -45,13 +45,14 @@ func senseCommand() *cobra.Command {
 	hertzFlag(cmd, &flags.options.Frequency, "frequency", "the band's centre (default: the capture's)")
 	hertzFlag(cmd, &flags.options.Bandwidth, "bandwidth", "the band's width (default: the whole capture)")
 	recordingFlags(cmd, &flags.options.Given)
-	cmd.Flags().Float64Var(&flags.falseAlarm, "false-alarm", scenario.DefaultFalseAlarm, "the `probability` that noise alone is called busy")
+	cmd.Flags().Float64Var(&flags.options.FalseAlarm, "false-alarm", scenario.DefaultFalseAlarm, "the `probability` that noise alone is called busy")
 	cmd.Flags().StringVar(&flags.calibration, "calibration", "", "take the noise floor from this `file`")
 	cmd.Flags().StringVar(&flags.save, "save-calibration", "", "take the recording for quiet, and save its floor to this `file`")
 	parsedFlag(cmd, &flags.live.Length, "duration", "duration", positive(unit.ParseDuration), "how long to listen to a device (default: until Ctrl-C)")
 	cmd.Flags().StringVar(&flags.live.Record, "record", "", "save a device's samples to this new `file`, like site.sigmf-meta")
 	cmd.MarkFlagsMutuallyExclusive("calibration", "save-calibration")
 	jsonFlag(cmd, &flags.asJSON)
+	plotFlag(cmd, &flags.plot, "a spectrogram, with the power, the threshold and the verdicts under it,")
 	return cmd
 }
 
@@ -78,26 +79,37 @@ func (f *senseFlags) sense(cmd *cobra.Command, source string) (err error) {
 	switch {
 	case f.options.Window == 0:
 		return errors.New("--tau is missing: give the length of a window, like --tau 1ms")
-	case !(f.falseAlarm > 0 && f.falseAlarm < 1):
-		return fmt.Errorf("--false-alarm (%g) must be above 0 and below 1", f.falseAlarm)
+	case !(f.options.FalseAlarm > 0 && f.options.FalseAlarm < 1):
+		return fmt.Errorf("--false-alarm (%g) must be above 0 and below 1", f.options.FalseAlarm)
 	case f.calibration != "":
 		if f.options.Calibration, err = scan.LoadCalibration(f.calibration); err != nil {
 			return err
 		}
 	}
 	f.options.Warn = warner(cmd)
-	f.options.Threshold = func(floor sensing.Floor) float64 { return floor.Threshold(f.falseAlarm) }
+	f.options.Calibrating = f.save != ""
 	out := &windowPrinter{Writer: bufio.NewWriter(cmd.OutOrStdout()), asJSON: f.asJSON}
+	if f.plot != "" {
+		out.plot = &figure.Spectrogram{Frequency: f.options.Frequency, Bandwidth: f.options.Bandwidth}
+		f.options.Samples = out.plot.AddSamples
+	}
 	summary, err := f.scan(cmd, source, out)
 	if err = errors.Join(withFlagHint(err), failed(out.Flush())); err != nil {
 		return err
 	}
-	cmd.PrintErrf("%d of %d windows are busy (%.1f%%); the noise is at %.1f dBFS and varies like %.0f samples\n",
-		out.busy, out.windows, 100*float64(out.busy)/float64(out.windows), dbfs(summary.Floor.Power), summary.Floor.Samples)
-	if f.save == "" {
-		return nil
+	origin := "learned"
+	if f.calibration != "" {
+		origin = "calibrated"
 	}
-	return summary.Quiet.Save(f.save)
+	cmd.PrintErrf("%d of %d windows are busy (%.1f%%); the noise is at %.1f dBFS and varies like %.0f samples, by a %s floor\n",
+		out.busy, out.windows, 100*float64(out.busy)/float64(out.windows), dbfs(summary.Floor.Power), summary.Floor.Samples, origin)
+	if f.plot != "" {
+		err = failed(out.plot.Save(f.plot))
+	}
+	if f.save != "" {
+		err = errors.Join(summary.Quiet.Save(f.save), err)
+	}
+	return err
 }
 
 func (f *senseFlags) scan(cmd *cobra.Command, source string, out *windowPrinter) (scan.Summary, error) {

@@ -22,6 +22,7 @@ var (
 	formatAliases = map[string]string{
 		"cs8": "ci8", "cs16": "ci16", "cs32": "ci32", "sc8": "ci8", "sc16": "ci16", "fc32": "cf32",
 		"cfile": "cf32", "complex": "cf32", "complex16u": "cu8", "complex16s": "ci8",
+		"complex32u": "cu16", "complex32s": "ci16", "c16": "ci16", "c8": "ci8",
 	}
 	sigmfDatatype = regexp.MustCompile(`^([cr])(?:([iu])(8|16|32)|(f)(32|64))(_le|_be)?$`)
 )

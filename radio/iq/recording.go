@@ -52,11 +52,14 @@ type Recording struct {
 	buffer   []byte
 	ended    bool
 	warnings []string
+	// With a stand-in, damage counts the runs of damaged samples, the last of which ended at damageEnd.
+	standIn           *complex64
+	damage, damageEnd int64
 }
 
 // Open opens a SigMF recording (by either file, their stem, or an archive), a two-channel WAV file,
-// or raw samples; "-" is standard input. What is set in given overrides the file's metadata, and that
-// overrides what an rtl_433, gqrx, SDR# or SDR++ file name says. The rate and centre may stay unknown.
+// or raw samples; "-" is standard input, which may be a WAV file too. What is set in given overrides the
+// file's metadata, and that overrides what a recorder's file name says. The rate and centre may stay unknown.
 func Open(path string, given Info) (*Recording, error) {
 	r := &Recording{path: path}
 	stated, err := r.open()
@@ -70,7 +73,12 @@ func Open(path string, given Info) (*Recording, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	r.data = bufio.NewReaderSize(r.data, 1<<16)
-	stated = stated.or(infoFromName(filepath.Base(path)))
+	named := infoFromName(filepath.Base(path))
+	if rate := rateForCenter(filepath.Base(path), named); rate != 0 && given.Rate == 0 && stated.Rate == 0 {
+		named.Rate, named.Center = rate, 0
+		r.warnf("its name gives no other rate, so %v is taken for the sample rate and not the centre; give the rate if that is wrong", rate)
+	}
+	stated = stated.or(named)
 	r.info = given.or(stated)
 	if r.info.Format == (Format{}) {
 		_ = r.Close()
@@ -92,7 +100,11 @@ func Open(path string, given Info) (*Recording, error) {
 
 func (r *Recording) open() (Info, error) {
 	if r.path == "-" {
-		r.data = os.Stdin
+		in := bufio.NewReader(os.Stdin)
+		if isWAV(in) {
+			return r.openWAV(in)
+		}
+		r.data = in
 		return Info{}, nil
 	}
 	extension := filepath.Ext(r.path)
@@ -102,7 +114,15 @@ func (r *Recording) open() (Info, error) {
 	case ".sigmf":
 		return r.openSigMFArchive()
 	case ".wav", ".rf64":
-		return r.openWAV()
+		if err := r.openFile(r.path); err != nil {
+			return Info{}, err
+		}
+		return r.openWAV(bufio.NewReader(r.file))
+	case ".c16", ".c8":
+		if err := r.openFile(r.path); err != nil {
+			return Info{}, err
+		}
+		return infoFromPortaPack(stem), nil
 	}
 	err := r.openFile(r.path)
 	if _, metaErr := os.Stat(r.path + ".sigmf-meta"); errors.Is(err, fs.ErrNotExist) && metaErr == nil {
@@ -137,7 +157,11 @@ func (r *Recording) warnf(format string, args ...any) {
 	r.warnings = append(r.warnings, r.path+": "+fmt.Sprintf(format, args...))
 }
 
-// Read implements [Reader]. A sample that is not a finite number is an error.
+// Tolerate has Read give a stand-in for a sample that is not a finite number, with a warning. It is still an
+// error if they are so many that the format must be wrong.
+func (r *Recording) Tolerate(standIn complex64) { r.standIn = &standIn }
+
+// Read implements [Reader]. A sample that is not a finite number is an error, but see [Recording.Tolerate].
 func (r *Recording) Read(dst []complex64) (int, error) {
 	size := r.info.Format.Size()
 	if r.buffer == nil {
@@ -148,12 +172,31 @@ func (r *Recording) Read(dst []complex64) (int, error) {
 	r.info.Format.Decode(dst, r.buffer)
 	if r.info.Format.kind == 'f' {
 		for i, s := range dst {
-			if !(math.Abs(float64(real(s)))+math.Abs(float64(imag(s))) < 1e15) {
-				return i, fmt.Errorf("%s: sample %d is %v: the file is damaged, or is not %v", r.path, r.position-int64(n-i), s, r.info.Format)
+			if math.Abs(float64(real(s)))+math.Abs(float64(imag(s))) < 1e15 {
+				continue
+			}
+			if err := r.mend(&dst[i], r.position-int64(n-i)); err != nil {
+				return i, err
 			}
 		}
 	}
 	return n, err
+}
+
+func (r *Recording) mend(sample *complex64, number int64) error {
+	// Other bytes, taken for floats, are damaged in more than one place in a hundred.
+	const fewRuns, sparse = 32, 100
+	if r.damage == 0 || number != r.damageEnd {
+		r.damage++
+	}
+	if r.standIn == nil || (r.damage > fewRuns && r.damage*sparse > number) {
+		return fmt.Errorf("%s: sample %d is %v: the file is damaged, or is not %v", r.path, number, *sample, r.info.Format)
+	}
+	if r.damageEnd == 0 {
+		r.warnf("sample %d is %v, the first that is damaged; the rest is read", number, *sample)
+	}
+	*sample, r.damageEnd = *r.standIn, number+1
+	return nil
 }
 
 // ReadRaw is Read for samples as they are stored. It returns their number, not that of the bytes.

@@ -1,11 +1,13 @@
 package iq
 
 import (
+	"bufio"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 
 	"crnode/unit"
 )
@@ -16,19 +18,22 @@ const (
 	auxiCenter = 32
 )
 
+// isWAV reports whether a stream begins as a WAV file does.
+func isWAV(in *bufio.Reader) bool {
+	head, _ := in.Peek(12)
+	return len(head) == 12 && string(head[8:]) == "WAVE" && (string(head[:4]) == "RIFF" || string(head[:4]) == "RF64")
+}
+
 // openWAV reads the chunks before the samples. I is the left channel.
-func (r *Recording) openWAV() (info Info, err error) {
-	if err := r.openFile(r.path); err != nil {
-		return info, err
-	}
-	var head [12]byte
-	if _, err := io.ReadFull(r.file, head[:]); err != nil || string(head[8:]) != "WAVE" ||
-		(string(head[:4]) != "RIFF" && string(head[:4]) != "RF64") {
+func (r *Recording) openWAV(in *bufio.Reader) (info Info, err error) {
+	if !isWAV(in) {
 		return info, errors.New("not a WAV file: it does not begin with RIFF and WAVE")
 	}
+	_, _ = in.Discard(12)
+	var head [8]byte
 	var longSize int64 // RF64's size of the data chunk
 	for {
-		if _, err := io.ReadFull(r.file, head[:8]); err != nil {
+		if _, err := io.ReadFull(in, head[:]); err != nil {
 			return info, errors.New("the WAV file ends before its samples begin")
 		}
 		name, size := string(head[:4]), int64(binary.LittleEndian.Uint32(head[4:]))
@@ -40,14 +45,15 @@ func (r *Recording) openWAV() (info Info, err error) {
 				size = longSize
 			}
 			// A recorder that was killed leaves no size: read to the end.
+			r.data = in
 			if size > 0 {
-				r.data, r.promised = io.LimitReader(r.file, size), size
+				r.data, r.promised = &wavChunks{recording: r, in: in, left: size, odd: size%2 == 1}, size
 			}
 			return info, nil
 		}
 		var body [40]byte
-		read, _ := io.ReadFull(r.file, body[:min(size, int64(len(body)))])
-		if _, err := io.CopyN(io.Discard, r.file, size+size%2-int64(read)); err != nil {
+		read, _ := io.ReadFull(in, body[:min(size, int64(len(body)))])
+		if _, err := io.CopyN(io.Discard, in, size+size%2-int64(read)); err != nil {
 			return info, fmt.Errorf("the WAV file ends inside its %q chunk", name)
 		}
 		switch name {
@@ -63,6 +69,58 @@ func (r *Recording) openWAV() (info Info, err error) {
 			}
 		}
 	}
+}
+
+// wavChunks reads a WAV file's samples: those of all its data chunks, and any that its sizes leave out.
+type wavChunks struct {
+	recording *Recording
+	in        *bufio.Reader
+	left      int64 // of the present chunk
+	odd       bool  // so a byte of padding follows it
+}
+
+func (w *wavChunks) Read(dst []byte) (int, error) {
+	for w.left == 0 {
+		if err := w.next(); err != nil {
+			return 0, err
+		}
+	}
+	n, err := w.in.Read(dst[:min(int64(len(dst)), w.left)])
+	w.left -= int64(n)
+	return n, err
+}
+
+var chunkName = regexp.MustCompile(`^[A-Za-z_][\w ]{3}$`)
+
+// next goes on to the next data chunk. If what follows is no chunk, the last one's size was too small.
+func (w *wavChunks) next() error {
+	// A chunk that holds no samples is taken to be under largestNote, and an ID3v1 tag has tagSize bytes.
+	const largestNote, tagSize = 16 << 20, 128
+	padding := 0
+	if w.odd {
+		padding = 1
+	}
+	ahead, _ := w.in.Peek(padding + tagSize + 1)
+	head := ahead[min(padding, len(ahead)):]
+	if len(head) < 8 || (len(head) == tagSize && string(head[:3]) == "TAG") {
+		return io.EOF
+	}
+	name, size := string(head[:4]), int64(binary.LittleEndian.Uint32(head[4:]))
+	if name != "data" && (!chunkName.MatchString(name) || size > largestNote) {
+		w.recording.warnf("its header gives %d bytes of samples, and more bytes follow, which are read as samples too: "+
+			"a recorder's size is wrong past 4 GiB, or when it was stopped", w.recording.promised)
+		w.left = math.MaxInt64
+		return nil
+	}
+	_, _ = w.in.Discard(padding + 8)
+	w.odd = size%2 == 1
+	if name == "data" {
+		w.left = size
+		w.recording.promised += size
+		return nil
+	}
+	_, err := w.in.Discard(int(size))
+	return err
 }
 
 func wavFormat(chunk [40]byte) (Format, unit.Hertz, error) {

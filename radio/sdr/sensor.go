@@ -12,6 +12,11 @@ type Judge interface {
 	Decide(window []complex64) sensing.Decision
 }
 
+// TimedJudge is a judge that wants to know when each window begins, as a [sensing.Adaptive] does.
+type TimedJudge interface {
+	DecideAt(window []complex64, at time.Duration) sensing.Decision
+}
+
 // Sensor implements [radio.Sensor] by energy detection.
 type Sensor struct {
 	tuner
@@ -45,7 +50,11 @@ func (s *Sensor) Sense(span radio.Span) (busy bool, err error) {
 	if err != nil {
 		return true, err
 	}
-	s.last = j.Decide(window)
+	if timed, ok := j.Judge.(TimedJudge); ok {
+		s.last = timed.DecideAt(window, s.start(span))
+	} else {
+		s.last = j.Decide(window)
+	}
 	return s.last.Busy(), nil
 }
 

@@ -24,12 +24,14 @@ type RTLTCP struct {
 	settings map[byte]uint32
 	old      uint32 // the centre before the last retune
 	retuned  time.Time
+	// noise scales the noise.
+	noise float64
 }
 
 // NewRTLTCP starts one on loopback, until the test ends.
 func NewRTLTCP(t testing.TB) *RTLTCP {
 	listener := Must(net.Listen("tcp", "127.0.0.1:0"))
-	s := &RTLTCP{Address: listener.Addr().String(), settings: map[byte]uint32{1: 100e6, 2: 2048000, 8: 1}}
+	s := &RTLTCP{Address: listener.Addr().String(), settings: map[byte]uint32{1: 100e6, 2: 2048000, 8: 1}, noise: 1}
 	var running sync.WaitGroup
 	running.Go(func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
@@ -51,6 +53,13 @@ func (s *RTLTCP) Drop() {
 	if s.conn != nil {
 		_ = s.conn.Close()
 	}
+}
+
+// Raise puts a signal that is like the noise on the whole capture, so many decibels over it; 0 takes it off.
+func (s *RTLTCP) Raise(decibels float64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.noise = math.Pow(10, decibels/20)
 }
 
 // Setting returns the last value of a command, and whether there was one.
@@ -83,7 +92,7 @@ func (s *RTLTCP) stream(conn net.Conn) {
 	var block []byte
 	for at := time.Now(); err == nil; {
 		s.mu.Lock()
-		center, rate := s.settings[1], float64(s.settings[2])
+		center, rate, noise := s.settings[1], float64(s.settings[2]), 2*s.noise
 		if at.Sub(s.retuned) < settling {
 			center = s.old
 		}
@@ -95,7 +104,7 @@ func (s *RTLTCP) stream(conn net.Conn) {
 		for range pieceSamples {
 			phase = math.Mod(phase+2*math.Pi*step, 2*math.Pi)
 			sin, cos := math.Sincos(phase)
-			block = append(block, byte(127.9+level*cos+2*rng.NormFloat64()), byte(127.9+level*sin+2*rng.NormFloat64()))
+			block = append(block, byte(127.9+level*cos+noise*rng.NormFloat64()), byte(127.9+level*sin+noise*rng.NormFloat64()))
 		}
 		at = at.Add(time.Duration(pieceSamples / rate * 1e9))
 		time.Sleep(time.Until(at))

@@ -68,18 +68,18 @@ func (d *Device) measureFloor(stream *sdr.Stream, b sdr.Band, m *sensing.Meter, 
 		return err
 	}
 	time.Sleep(longestRetune)
-	learner, clipped := sensing.NewLearner(m), false
-	err := rig.Listen(stream, b.Center, m, max(32, int(listen/m.Band().Window)), func(w []complex64) {
-		learner.Observe(w)
-		clipped = clipped || slices.ContainsFunc(w, func(s complex64) bool { return max(real(s), -real(s)) >= 1 })
+	const falseAlarm, mostWindows = 0.01, 1 << 16
+	detector, tau := sensing.NewAdaptive(m, falseAlarm), m.Band().Window
+	var readings []sensing.Reading
+	err := rig.Listen(stream, b.Center, m, max(32, min(mostWindows, int(listen/tau))), func(w []complex64) {
+		readings = append(readings, detector.Observe(w, time.Duration(len(readings))*tau))
 	})
-	if _, doubt := learner.Floor(); doubt > sensing.OneLevel {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("at %v %v", b.Frequency, doubt))
+	detector.Settle()
+	floor, remarks := scan.SetupOf(m, b.Frequency).Measure(detector, readings, falseAlarm)
+	for _, warning := range append(detector.Warnings(), remarks...) {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("at %v %s", b.Frequency, warning))
 	}
-	if clipped {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("at %v samples reach full scale: lower the gain", b.Frequency))
-	}
-	if floor := scan.SetupOf(m, b.Frequency).With(learner.QuietFloor()); floor.Valid() {
+	if floor.Valid() {
 		d.Floors = append(d.Floors, floor)
 	}
 	return err

@@ -41,13 +41,13 @@ func LoadCalibration(path string) (*Calibration, error) {
 func (c *Calibration) Save(path string) error { return scan.Replace(path, c, LoadCalibration) }
 
 // floorFor returns the floor that was measured with just this setup. c may be nil.
-func (c *Calibration) floorFor(m *sensing.Meter, frequency unit.Hertz) (sensing.Floor, bool) {
+func (c *Calibration) floorFor(m *sensing.Meter, frequency unit.Hertz) (sensing.Quiet, bool) {
 	if c != nil {
 		for _, saved := range c.Floors {
 			if saved.Frequency == frequency && saved.Fits(scan.SetupOf(m, frequency)) == nil {
-				return saved.Floor(), true
+				return saved.Quiet(), true
 			}
 		}
 	}
-	return sensing.Floor{}, false
+	return sensing.Quiet{}, false
 }

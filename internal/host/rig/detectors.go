@@ -3,6 +3,7 @@ package rig
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"crnode/internal/clock"
@@ -21,23 +22,59 @@ const fewestWindows, mostWindows, learnFor = 32, 512, time.Second
 type detectors struct {
 	*Rig
 	setup control.Setup
-	made  map[detectorKey]*sensing.Adaptive
+	made  map[detectorKey]*detector
+	// latest is by band.
+	latest map[int]*detector
 }
 
 type detectorKey struct{ band, samples int }
 
+// detector logs the warnings of the one floor learner as they come.
+type detector struct {
+	*sensing.Adaptive
+	calibrated bool
+	log        *slog.Logger
+}
+
+func (d *detector) DecideAt(window []complex64, at time.Duration) sensing.Decision {
+	decision := d.Adaptive.DecideAt(window, at)
+	d.warn()
+	return decision
+}
+
+func (d *detector) warn() {
+	for _, warning := range d.Warnings() {
+		d.log.Warn(warning)
+	}
+}
+
+func newDetectors(r *Rig, s control.Setup) *detectors {
+	return &detectors{Rig: r, setup: s, made: map[detectorKey]*detector{}, latest: map[int]*detector{}}
+}
+
 func (d *detectors) judge(band int, m *sensing.Meter) (sdr.Judge, error) {
 	key, b := detectorKey{band, m.Len()}, d.setup.Bands[band]
-	if d.made[key] == nil {
-		if !(b.FalseAlarm > 0 && b.FalseAlarm < 1) {
-			return nil, fmt.Errorf("the scheduler asks for false alarms with probability %g", b.FalseAlarm)
-		}
-		d.made[key] = sensing.NewAdaptive(m, b.FalseAlarm)
-		if floor, ok := d.Calibration.floorFor(m, b.Frequency); ok {
-			d.made[key].Calibrate(floor)
-		}
+	if made := d.made[key]; made != nil {
+		return made, nil
 	}
-	return d.made[key], nil
+	if !(b.FalseAlarm > 0 && b.FalseAlarm < 1) {
+		return nil, fmt.Errorf("the scheduler asks for false alarms with probability %g", b.FalseAlarm)
+	}
+	made := &detector{Adaptive: sensing.NewAdaptive(m, b.FalseAlarm), log: d.Log.With("band", b.Name)}
+	if before := d.latest[band]; before != nil {
+		made.Adaptive = before.For(m)
+	}
+	var quiet sensing.Quiet
+	quiet, made.calibrated = d.Calibration.floorFor(m, b.Frequency)
+	if made.calibrated {
+		made.CalibrateWith(quiet)
+	} else {
+		made.log.Warn("there is no calibration for this band and sensing time, so the node is trusting a learned floor: "+
+			"a primary that fills the capture from the start passes for noise until it pauses",
+			"remedy", "cr-node doctor --save, with the antenna off")
+	}
+	d.made[key], d.latest[band] = made, made
+	return made, nil
 }
 
 // learn lets each band's detector find its floor.
@@ -50,16 +87,15 @@ func (d *detectors) learn(stream *sdr.Stream, config sdr.Config) error {
 		if _, err := d.judge(band, meter); err != nil {
 			return err
 		}
-		detector := d.made[detectorKey{band, meter.Len()}]
-		if _, doubt := detector.Floor(); doubt != sensing.NoDoubt {
+		detector := d.latest[band]
+		if !detector.calibrated {
 			windows := max(fewestWindows, min(mostWindows, int(learnFor/d.setup.Sensing)))
 			if err := Listen(stream, b.Center, meter, windows, func(w []complex64) { detector.Decide(w) }); err != nil {
 				return err
 			}
+			detector.Settle()
 		}
-		if _, doubt := detector.Floor(); doubt != sensing.NoDoubt {
-			d.Log.Warn(doubt.String(), "band", b.Name, "remedy", "cr-node doctor --save, with the antenna off")
-		}
+		detector.warn()
 	}
 	return nil
 }

@@ -15,7 +15,6 @@ import (
 	"crnode/internal/host/node"
 	"crnode/internal/wire/control"
 	"crnode/radio/sdr"
-	"crnode/sensing"
 	"crnode/unit"
 )
 
@@ -62,7 +61,7 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 			radios.Receiver, radios.Prepare = receiver, receiver.Prepare
 			return radios, nil
 		}
-		detectors := &detectors{Rig: r, setup: s, made: map[detectorKey]*sensing.Adaptive{}}
+		detectors := newDetectors(r, s)
 		if err := detectors.learn(stream, config); err != nil {
 			return radios, fmt.Errorf("%s: %w", rx, err)
 		}

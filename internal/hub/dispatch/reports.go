@@ -84,7 +84,8 @@ func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control
 	if s.standIn[user] && u.Listened() {
 		u.Decision = s.Users[user].Decision
 	}
-	s.Users[user], s.awaited[user] = u, false
+	// A node that is unsure of the time may come to the slot again, once it knows better.
+	s.Users[user], s.awaited[user] = u, r.Unsure
 	// In a rehearsal the world has the frames and the spectrum themselves.
 	if u.Band == mac.NoBand || d.Rehearsal != nil {
 		return

@@ -41,6 +41,9 @@ type Owner struct {
 
 // Study works out each phase of a scenario, and warns of what is likely a mistake.
 func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error) {
+	for _, warning := range s.Warnings {
+		warn(warning)
+	}
 	traces := make([]*Recorded, len(s.Bands))
 	for j, b := range s.Bands {
 		if b.Recording != nil {

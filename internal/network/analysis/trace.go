@@ -21,7 +21,12 @@ func trace(s *scenario.Scenario, b scenario.Band, warn func(string)) (r *Recorde
 	options := scan.Options{
 		Given: b.Recording.Given, Frequency: b.Frequency, Bandwidth: b.Bandwidth,
 		Window: s.Slot.Sensing, Period: s.Slot.Duration, Warn: warn,
-		Threshold: func(f sensing.Floor) float64 { return Threshold(s, b, f) },
+		FalseAlarm: scenario.DefaultFalseAlarm,
+	}
+	if d := s.Detector; d != nil && d.Detection > 0 {
+		options.Rule = func(f sensing.Floor) float64 { return Threshold(s, b, f) }
+	} else if d != nil {
+		options.FalseAlarm = d.FalseAlarm
 	}
 	if path := b.Recording.Calibration; path != "" {
 		if options.Calibration, err = scan.LoadCalibration(path); err != nil {

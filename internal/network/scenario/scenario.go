@@ -27,6 +27,8 @@ type Scenario struct {
 	Bands     []Band
 	Users     []User
 	Changes   []Change // by slot
+	// Warnings tell of what in its traces may be a mistake.
+	Warnings []string
 }
 
 // Detector sets the threshold by one of FalseAlarm and Detection; the other is zero.

@@ -68,6 +68,9 @@ func (s Source) Parse(overrides ...Override) (*Scenario, error) {
 	}
 	r := &reader{source: s}
 	scenario := r.scenario(root)
+	if r.err == nil {
+		scenario.Warnings = r.warnings
+	}
 	if r.err != nil {
 		return nil, r.err
 	}
@@ -297,7 +300,8 @@ func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p tr
 		return 1, p
 	}
 	var err error
-	if p.Trace, err = readTrace(r.path(trace), t.Duration); err != nil {
+	warn := func(warning string) { r.warnings = append(r.warnings, warning) }
+	if p.Trace, err = readTrace(r.path(trace), t.Duration, warn); err != nil {
 		r.failf(trace, "%w", err)
 		return 0, p
 	}

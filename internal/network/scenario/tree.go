@@ -46,6 +46,9 @@ type treeBuilder struct {
 }
 
 func (s Source) tree() (*node, error) {
+	if err := s.checkSize(); err != nil {
+		return nil, err
+	}
 	var b treeBuilder
 	for i, c := range s.Text {
 		if c == '\n' {

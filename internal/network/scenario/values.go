@@ -18,8 +18,9 @@ import (
 // reader turns nodes into typed values. It keeps the first error and returns harmless values after
 // it, so that the schema reads straight through. A nil node is a key that is not there.
 type reader struct {
-	source Source
-	err    error
+	source   Source
+	err      error
+	warnings []string
 }
 
 func (r *reader) place(n *node) Place {

@@ -14,7 +14,8 @@ import (
 	"crnode/unit"
 )
 
-const calibrationVersion = 1
+// calibrationVersion 2 added the tail and the DC offset. A file without them has the threshold of its fit alone.
+const calibrationVersion = 2
 
 // Calibration is a saved noise floor, with the setup for which it holds.
 type Calibration struct {
@@ -27,8 +28,18 @@ type Calibration struct {
 	Power   float64 `json:"noise_power"`
 	Samples float64 `json:"effective_samples"`
 	Windows int     `json:"windows"`
+	// Tail is the strongest of TailWindows quiet windows, and Offset the DC offset's I and Q.
+	Tail        []rank      `json:"tail,omitempty"`
+	TailWindows int         `json:"tail_windows,omitempty"`
+	Offset      *[2]float64 `json:"dc_offset,omitempty"`
 
 	path string
+}
+
+// rank is the power of the n-th strongest window.
+type rank struct {
+	Rank  int     `json:"rank"`
+	Power float64 `json:"power"`
 }
 
 // SetupOf is a calibration for a meter, without a floor.
@@ -36,15 +47,44 @@ func SetupOf(m *sensing.Meter, frequency unit.Hertz) Calibration {
 	return Calibration{Version: calibrationVersion, Rate: m.Band().Rate, Frequency: frequency, Bandwidth: m.Band().Width, WindowSamples: m.Len()}
 }
 
-// With is the calibration with a floor.
-func (c Calibration) With(f sensing.Floor) Calibration {
-	c.Power, c.Samples, c.Windows = f.Power, f.Samples, f.Windows
-	return c
+// Measure fills in a setup from a detector's readings of a quiet band. It also returns what a user should know of them.
+func (c Calibration) Measure(detector *sensing.Adaptive, readings []sensing.Reading, falseAlarm float64) (_ Calibration, remarks []string) {
+	const farAbove unit.Decibel = 9
+	q, bursts := detector.Quiet(readings)
+	c.Power, c.Samples, c.Windows = q.Power, q.Samples, q.Windows
+	if !c.Valid() {
+		return c, nil
+	}
+	for _, r := range q.Tail {
+		c.Tail, c.TailWindows = append(c.Tail, rank{r.Count, r.Power}), r.Windows
+	}
+	if q.Offset != nil {
+		c.Offset = &[2]float64{real(*q.Offset), imag(*q.Offset)}
+	}
+	if bursts > 0 {
+		remarks = append(remarks, fmt.Sprintf("%d of its %d windows look like bursts, and are left out of the calibration", bursts, len(readings)))
+	}
+	if warning := detector.TooShort(c.TailWindows, falseAlarm); warning != "" {
+		remarks = append(remarks, warning)
+	}
+	textbook := sensing.Threshold(float64(c.WindowSamples)*float64(c.Bandwidth/c.Rate), falseAlarm)
+	if over := unit.Decibels(q.Threshold(falseAlarm) / q.Power); over > farAbove && over > unit.Decibels(textbook)+3 {
+		remarks = append(remarks, fmt.Sprintf("its strongest windows put the threshold %.0f dB over the floor, so weaker signals will be missed: "+
+			"was the band really quiet?", float64(over)))
+	}
+	return c, remarks
 }
 
-// Floor is the one that was saved.
-func (c Calibration) Floor() sensing.Floor {
-	return sensing.Floor{Power: c.Power, Samples: c.Samples, Windows: c.Windows}
+// Quiet is what was saved.
+func (c Calibration) Quiet() sensing.Quiet {
+	q := sensing.Quiet{Floor: sensing.Floor{Power: c.Power, Samples: c.Samples, Windows: c.Windows}}
+	for _, r := range c.Tail {
+		q.Tail = append(q.Tail, sensing.Rank{Count: r.Rank, Windows: c.TailWindows, Power: r.Power})
+	}
+	if c.Offset != nil {
+		q.Offset = new(complex(c.Offset[0], c.Offset[1]))
+	}
+	return q
 }
 
 func (c Calibration) setup() string {
@@ -59,9 +99,14 @@ func (c Calibration) Fits(other Calibration) error {
 	return nil
 }
 
-// Valid reports whether no value is missing.
+// Valid reports whether no value is missing, and the tail is in order.
 func (c Calibration) Valid() bool {
-	return c.Rate > 0 && c.Bandwidth > 0 && c.WindowSamples > 0 && c.Power > 0 && c.Samples > 0 && c.Windows >= 0
+	for i, r := range c.Tail {
+		if r.Rank < 1 || r.Rank > c.TailWindows || !(r.Power > 0) || (i > 0 && (r.Rank <= c.Tail[i-1].Rank || r.Power > c.Tail[i-1].Power)) {
+			return false
+		}
+	}
+	return c.Version <= calibrationVersion && c.Rate > 0 && c.Bandwidth > 0 && c.WindowSamples > 0 && c.Power > 0 && c.Samples > 0 && c.Windows >= 0
 }
 
 // LoadCalibration reads a file that Save wrote.
@@ -69,7 +114,7 @@ func LoadCalibration(path string) (*Calibration, error) {
 	c := &Calibration{path: path}
 	err := ReadVersioned(path, c, &c.Version, calibrationVersion)
 	if err == nil && !c.Valid() {
-		err = fmt.Errorf("%s: a value is missing", path)
+		err = fmt.Errorf("%s: a value is missing, or its tail is out of order", path)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w; `cr-node sense --save-calibration` writes a calibration", err)

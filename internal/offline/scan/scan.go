@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/cmplx"
 	"time"
 
 	"crnode/radio/iq"
@@ -27,11 +28,17 @@ type Options struct {
 	Frequency, Bandwidth unit.Hertz
 	Window               time.Duration
 	// Period, if set, has the first window of each whole period judged. The rest only teach the floor.
-	Period    time.Duration
-	Threshold func(sensing.Floor) float64
+	Period time.Duration
+	// FalseAlarm is the target, unless there is a Rule, as in [sensing.Adaptive].
+	FalseAlarm float64
+	Rule       func(sensing.Floor) float64
 	// Calibration, if set, is the floor; otherwise it is learned from the recording.
 	Calibration *Calibration
-	Warn        func(string)
+	// Calibrating asks for the summary's calibration.
+	Calibrating bool
+	// Samples, if set, gets each window's, with the stream's rate and centre. It must not keep them.
+	Samples func(startSeconds float64, window []complex64, info iq.Info)
+	Warn    func(string)
 }
 
 // Window is a decision and when its samples begin.
@@ -40,11 +47,11 @@ type Window struct {
 	sensing.Decision
 }
 
-// Summary describes a finished scan, by its last stretch.
+// Summary describes a finished scan, as things stood at its end.
 type Summary struct {
-	Info  iq.Info
-	Floor sensing.Floor
-	Doubt sensing.Doubt
+	Info      iq.Info
+	Floor     sensing.Floor
+	Threshold float64
 	// Quiet is the calibration that holds if the band was quiet.
 	Quiet Calibration
 }
@@ -58,15 +65,16 @@ type source interface {
 
 type scanner struct {
 	Options
-	path      string
-	recording source
-	live      bool // so windows must not wait long
-	yield     func(Window) error
-	position  int64 // in samples
-	windows   int64
-	outside   error // why a segment was passed over
-	warned    map[string]bool
-	summary   Summary
+	path       string
+	recording  source
+	live       bool // so windows must not wait long
+	yield      func(Window) error
+	position   int64 // in samples
+	windows    int64
+	outside    error // why a segment was passed over
+	warned     map[string]bool
+	summary    Summary
+	calibrated int // the windows that its calibration is made of
 }
 
 // Recording yields the decisions in order. An error from yield ends the scan.
@@ -76,6 +84,7 @@ func Recording(path string, o Options, yield func(Window) error) (Summary, error
 		return Summary{}, err
 	}
 	defer func() { _ = recording.Close() }()
+	recording.Tolerate(complex64(cmplx.NaN()))
 	if recording.Info().Rate == 0 {
 		return Summary{}, fmt.Errorf("%s: %w", path, ErrUnknownRate)
 	}
@@ -132,16 +141,17 @@ func (s *scanner) segment() error {
 		}
 		return s.skipTo(math.MaxInt64, s.newWindow(1<<14))
 	}
-	stretch, err := s.newStretch(meter, frequency)
+	j, err := s.newJudge(meter, frequency)
 	if err != nil {
 		return err
 	}
-	err = s.readWindows(stretch)
-	return cmp.Or(stretch.decide(), err)
+	err = s.readWindows(j)
+	return cmp.Or(j.finish(), err)
 }
 
-func (s *scanner) readWindows(stretch *stretch) error {
-	rate, length, window := float64(s.recording.Info().Rate), stretch.meter.Len(), s.newWindow(stretch.meter.Len())
+func (s *scanner) readWindows(j *judge) error {
+	info, length := s.recording.Info(), j.meter.Len()
+	rate, window := float64(info.Rate), s.newWindow(length)
 	period := max(float64(length), s.Period.Seconds()*rate)
 	for n := math.Ceil(float64(s.position) / period); ; n++ {
 		start, end := int64(math.Round(n*period)), int64(math.Round((n+1)*period))
@@ -151,21 +161,25 @@ func (s *scanner) readWindows(stretch *stretch) error {
 		if err := s.skipTo(start, window); err != nil {
 			return err
 		}
-		first := Window{StartSeconds: float64(start) / rate}
+		var first sensing.Reading
 		for s.position+int64(length) <= end {
 			at := s.position
 			if err := s.read(window, length); err != nil {
 				return err
 			}
-			if power := stretch.observe(window); at == start {
-				first.Power = power
+			reading := j.observe(window, time.Duration(float64(at)/rate*float64(time.Second)))
+			if at == start {
+				first = reading
+			}
+			if s.Samples != nil {
+				s.Samples(float64(at)/rate, window.samples, info)
 			}
 		}
 		if err := s.skipTo(end, window); err != nil {
 			return err
 		}
 		s.windows++
-		if err := stretch.add(first); err != nil {
+		if err := j.add(float64(start)/rate, first); err != nil {
 			return err
 		}
 	}
@@ -197,20 +211,24 @@ func (s *scanner) skipTo(position int64, scratch window) (err error) {
 type window struct {
 	length  int
 	read    func(from, to int) (int, error)
-	observe func(*sensing.Learner) float64
+	observe func(*sensing.Adaptive, time.Duration) sensing.Reading
+	samples []complex64 // or nil
 }
 
 func (s *scanner) newWindow(length int) window {
-	if file, ok := s.recording.(*iq.Recording); ok && file.Info().Format.String() == "cu8" {
+	if file, ok := s.recording.(*iq.Recording); ok && file.Info().Format.String() == "cu8" && s.Samples == nil {
 		bytes := make([]byte, 2*length)
 		return window{
-			length, func(from, to int) (int, error) { return file.ReadRaw(bytes[2*from : 2*to]) },
-			func(l *sensing.Learner) float64 { return l.ObserveBytes(bytes) },
+			length:  length,
+			read:    func(from, to int) (int, error) { return file.ReadRaw(bytes[2*from : 2*to]) },
+			observe: func(a *sensing.Adaptive, at time.Duration) sensing.Reading { return a.ObserveBytes(bytes, at) },
 		}
 	}
 	samples := make([]complex64, length)
 	return window{
-		length, func(from, to int) (int, error) { return s.recording.Read(samples[from:to]) },
-		func(l *sensing.Learner) float64 { return l.Observe(samples) },
+		length:  length,
+		read:    func(from, to int) (int, error) { return s.recording.Read(samples[from:to]) },
+		observe: func(a *sensing.Adaptive, at time.Duration) sensing.Reading { return a.Observe(samples, at) },
+		samples: samples,
 	}
 }

@@ -1,4 +1,4 @@
-// Package figure draws line charts in the style of a journal column.
+// Package figure draws line charts and spectrograms in the style of a journal column.
 package figure
 
 import (
@@ -56,7 +56,7 @@ type Chart struct {
 
 // CheckPath reports a file that Save could not write, so that no work is done in vain.
 func CheckPath(path string) error {
-	if _, err := canvasFor(path, width); err != nil {
+	if _, err := canvasFor(path, width, height); err != nil {
 		return err
 	}
 	if stat, err := os.Stat(filepath.Dir(path)); err != nil || !stat.IsDir() {
@@ -65,7 +65,7 @@ func CheckPath(path string) error {
 	return nil
 }
 
-func canvasFor(path string, width vg.Length) (vg.CanvasWriterTo, error) {
+func canvasFor(path string, width, height vg.Length) (vg.CanvasWriterTo, error) {
 	switch strings.ToLower(filepath.Ext(path)) {
 	case ".svg":
 		return vgsvg.New(width, height), nil
@@ -80,9 +80,11 @@ func canvasFor(path string, width vg.Length) (vg.CanvasWriterTo, error) {
 }
 
 // Save writes the chart in the format that the name's ending gives.
-func (c Chart) Save(path string) error {
+func (c Chart) Save(path string) error { return save(path, c.write) }
+
+func save(path string, write func(io.Writer, string) error) error {
 	var file bytes.Buffer
-	if err := c.write(&file, path); err != nil {
+	if err := write(&file, path); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return os.WriteFile(path, file.Bytes(), 0o666)
@@ -103,15 +105,22 @@ func (c Chart) write(w io.Writer, path string) error {
 			side = max(side, legend.TextStyle.Width(s.Name)+legend.ThumbnailWidth+2*margin)
 		}
 	}
-	canvas, err := canvasFor(path, width+side)
+	return render(w, path, width+side, height, func(page draw.Canvas) {
+		p.Draw(draw.Crop(page, margin, -side-margin, margin, -margin))
+		legend.Draw(draw.Crop(page, width, 0, 0, -margin))
+	})
+}
+
+// render has a white page painted, and writes it in the format that a path's ending gives.
+func render(w io.Writer, path string, width, height vg.Length, paint func(draw.Canvas)) error {
+	canvas, err := canvasFor(path, width, height)
 	if err != nil {
 		return err
 	}
 	page := draw.New(canvas)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
-	p.Draw(draw.Crop(page, margin, -side-margin, margin, -margin))
-	legend.Draw(draw.Crop(page, width, 0, 0, -margin))
+	paint(page)
 	var file bytes.Buffer
 	if _, err = canvas.WriteTo(&file); err != nil {
 		return err

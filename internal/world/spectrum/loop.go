@@ -22,6 +22,7 @@ func (l *loop) Read(dst []complex64) (n int, err error) {
 		if l.open, err = iq.Open(l.recording.Path, l.recording.Given); err != nil {
 			return 0, err
 		}
+		l.open.Tolerate(0)
 		l.left = l.length
 	}
 	n, err = l.open.Read(dst[:min(int64(len(dst)), l.left)])

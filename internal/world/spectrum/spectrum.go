@@ -123,12 +123,16 @@ func (s *Spectrum) path(_, to int, frequency unit.Hertz) air.Path {
 func (s *Spectrum) Judge(band int, m *sensing.Meter) (sdr.Judge, error) {
 	n, b := s.now(), s.Config.Bands[band]
 	floor := sensing.WhiteFloor(m, s.noise*float64(b.Width))
-	if r := n.Owners[band].Recorded; r != nil {
-		floor = r.Floor
+	recorded := n.Owners[band].Recorded
+	// A calibration's tail may have put the threshold above that of the fit.
+	margin := 1.0
+	if recorded != nil && recorded.Floor.Power > 0 {
+		floor = recorded.Floor
+		margin = recorded.Threshold / analysis.Threshold(n.Scenario, n.Bands[band], floor)
 		floor.Power *= s.gains[b.Center].Ratio()
 	}
 	floor.Power += s.flaws.RoundingNoise() * float64(b.Width/s.Config.Rate)
-	return sensing.Detector{Meter: m, Threshold: analysis.Threshold(n.Scenario, n.Bands[band], floor)}, nil
+	return sensing.Detector{Meter: m, Threshold: margin * analysis.Threshold(n.Scenario, n.Bands[band], floor)}, nil
 }
 
 // Close closes the recordings.
