@@ -8,7 +8,9 @@ import (
 const (
 	// The first floor comes after firstWindows. A new one follows when their number has grown by a quarter,
 	// and at the latest after refitWindows or refitEvery.
-	firstWindows, refitWindows, refitEvery = 32, 256, 100 * time.Millisecond
+	firstWindows, refitWindows, refitEvery = 32, 384, 100 * time.Millisecond
+	// Once the history is full, refits and spectra are so many times rarer.
+	calm = 3
 	// The spectrum is taken of the first profiledWindows, and then once in profileEvery for each kind of window.
 	profiledWindows, profileEvery = 128, 8 * time.Millisecond
 	// deafness is how far below the floor a window must lie to be no evidence that the band is free: 10 dB.
@@ -141,6 +143,13 @@ func (a *Adaptive) observe(s samples, at time.Duration) Reading {
 	return r
 }
 
+func (a *Adaptive) paced(interval time.Duration) time.Duration {
+	if a.history.size == remembered {
+		return calm * interval
+	}
+	return interval
+}
+
 func (a *Adaptive) takeSpectrum(e *entry, s *samples) {
 	kind := 1
 	if e.power < a.level.Power/2 {
@@ -148,7 +157,7 @@ func (a *Adaptive) takeSpectrum(e *entry, s *samples) {
 	} else if e.power > a.level.Power*2 {
 		kind = 2
 	}
-	if a.seen > profiledWindows && e.at < a.profiledAt[kind]+min(profileEvery, 64*a.meter.band.Window) {
+	if a.seen > profiledWindows && e.at < a.profiledAt[kind]+a.paced(min(profileEvery, 32*a.meter.band.Window)) {
 		return
 	}
 	if e.profile == nil {

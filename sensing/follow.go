@@ -132,7 +132,7 @@ func (a *Adaptive) fall() {
 // refit estimates the floor anew, from the whole history or, if the level has risen, from its latest part.
 func (a *Adaptive) refit() {
 	f, h := &a.follower, &a.history
-	a.nextRefit, a.refitAt = a.seen+min(refitWindows, 1+h.size/4), f.clock+refitEvery
+	a.nextRefit, a.refitAt = a.seen+min(refitWindows, 1+h.size/4), f.clock+a.paced(refitEvery)
 	if !a.estimate(&a.whole, 0) {
 		return
 	}

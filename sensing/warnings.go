@@ -116,6 +116,9 @@ func (a *Adaptive) review(final bool) {
 		}
 	}
 	say := func(text string) func() string { return func() string { return text } }
+	strong := a.calibrated == nil && cmplx.Abs(a.offset.value) >= strongOffset && norm(a.offset.value) > strongOffsetRatio*a.floor.Power
+	check(centreCarrier, a.meter.holdsCentre() && (f.displaced || strong),
+		say("a steady carrier at the capture's centre cannot be told from the receiver's DC spur: tune beside the band, or "+calibrate))
 	if q := a.calibrated; q != nil {
 		level := a.whole.level
 		off := level.Windows >= soundWindows && (level.Power > q.Power*staleRatio || level.Power < q.Power/staleRatio)
@@ -135,7 +138,4 @@ func (a *Adaptive) review(final bool) {
 	marginal := float64(a.whole.marginal) > marginalShare*float64(a.whole.windows)+3
 	check(unsteady, marginal && !f.stuck && a.doubt != NeverQuiet && (final || f.anchor.power > 0), say("many windows lie just over the noise floor: they are weak signals, or else the noise has clicks "+
 		"or changes its level, and gives more false alarms than were asked for; "+calibrate))
-	strong := cmplx.Abs(a.offset.value) >= strongOffset && norm(a.offset.value) > strongOffsetRatio*a.floor.Power
-	check(centreCarrier, a.meter.holdsCentre() && (f.displaced || strong),
-		say("a steady carrier at the capture's centre cannot be told from the receiver's DC spur: tune beside the band, or "+calibrate))
 }
