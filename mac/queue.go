@@ -82,6 +82,15 @@ func (q *Queue) send(tx radio.Transmitter, span radio.Span) (sent bool, err erro
 	return true, nil
 }
 
+// retract takes the latest transmission out of the counts, with its NACK if that has come.
+func (q *Queue) retract() {
+	q.stats.Sent--
+	if !q.waiting {
+		q.stats.Nacks--
+	}
+	q.waiting = false
+}
+
 // Handle takes feedback, which may be late, repeated or about a slot in which nothing was sent.
 // It reports whether that delivered the head packet.
 func (q *Queue) Handle(f Feedback) (delivered bool) {

@@ -81,6 +81,14 @@ func (s *Secondary) Skip(slot radio.Slot, cause Miss) Turn {
 	return Missed
 }
 
+// Retract turns the latest slot in which a packet was sent into a missed one, for a transmitter that learns
+// only afterwards that its burst failed. The packet must not have been acknowledged.
+func (s *Secondary) Retract(cause Miss) {
+	s.queue.retract()
+	s.misses[cause]++
+	s.lastMiss = cause
+}
+
 // Misses counts the missed slots by cause.
 func (s *Secondary) Misses() map[Miss]int64 { return maps.Clone(s.misses) }
 

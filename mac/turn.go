@@ -46,11 +46,15 @@ const (
 	MissNoPeer
 	// MissNoReport is a scheduler's word for a slot of which the node told it nothing.
 	MissNoReport
+	// MissDuty: a burst would have broken the duty cycle that the node's operator set.
+	MissDuty
+	// MissBroken: the burst broke off, or had a gap in it.
+	MissBroken
 )
 
 var (
 	turnNames = []string{"missed", "unassigned", "deferred", "empty", "sent"}
-	missNames = []string{"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report"}
+	missNames = []string{"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report", "duty_cycle", "broken_burst"}
 )
 
 // Misses lists the causes.
@@ -68,6 +72,10 @@ func MissOf(err error) Miss {
 		return MissLate
 	case errors.Is(err, radio.ErrStale):
 		return MissStale
+	case errors.Is(err, radio.ErrDuty):
+		return MissDuty
+	case errors.Is(err, radio.ErrBroken):
+		return MissBroken
 	case errors.Is(err, radio.ErrForbidden):
 		return MissForbidden
 	}

@@ -14,6 +14,10 @@ var (
 	ErrStale = errors.New("no fresh samples")
 	// ErrForbidden means that the radio's operator does not allow it to send there. Nothing was sent.
 	ErrForbidden = errors.New("not allowed to send on the band")
+	// ErrDuty means that a duty cycle allows no burst now. Nothing was sent.
+	ErrDuty = errors.New("the duty cycle is used up")
+	// ErrBroken means that only a part of a burst was sent, or that it had a gap.
+	ErrBroken = errors.New("the burst broke off")
 )
 
 // Slot numbers the slots from zero.

@@ -12,18 +12,46 @@ const (
 type maxWeight struct {
 	problem Problem
 	matcher *matcher
-	credit  []float64 // by band: a token bucket that fills at its limit
+	credit  []float64                 // by band: a token bucket that fills at its limit
+	barred  func(band, user int) bool // or nil
 }
 
 func newMaxWeight(p Problem) (Policy, error) {
-	return &maxWeight{p, newMatcher(len(p.Delivery), len(p.Load)), make([]float64, len(p.Delivery))}, nil
+	if len(p.Duties) > 0 {
+		plan, err := LP.Plan(p)
+		if err != nil {
+			return nil, err
+		}
+		p.Delivery = thrifty(p, plan)
+	}
+	return &maxWeight{problem: p, matcher: newMatcher(len(p.Delivery), len(p.Load)), credit: make([]float64, len(p.Delivery))}, nil
 }
+
+// thrifty is the deliveries without the bands on which a user would waste a duty cycle that binds it. Queues
+// alone cannot tell those, since a band that is seldom free may be the one where a burst counts for most.
+func thrifty(p Problem, plan *Plan) [][]float64 {
+	delivery := newMatrix(len(p.Delivery), len(p.Load))
+	for j, row := range delivery {
+		copy(row, p.Delivery[j])
+		for d, prices := range plan.Proof.DutyPrice {
+			for k, price := range prices {
+				if price > spare && p.Duties[d].Sends[j] > 0 && plan.Share[j][k] == 0 {
+					row[k] = 0
+				}
+			}
+		}
+	}
+	return delivery
+}
+
+// Bar implements [Barred].
+func (m *maxWeight) Bar(barred func(band, user int) bool) { m.barred = barred }
 
 func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
 	for j, row := range m.problem.Delivery {
 		m.credit[j] = min(maxCredit, m.credit[j]+m.problem.limit(j))
 		for k, delivery := range row {
-			if m.credit[j] < 1 {
+			if m.credit[j] < 1 || (m.barred != nil && m.barred(j, k)) {
 				delivery = 0
 			}
 			m.matcher.set(j, k, (backlog[k]+emptyBacklog)*delivery)

@@ -51,6 +51,8 @@ type Proof struct {
 	BandPrice []float64
 	// Binding[k] tells whether more load on user k would lower the objective.
 	Binding []bool
+	// DutyPrice[d][k] is the objective's gain per unit of duty cycle d's cap for user k. It is nil if none binds.
+	DutyPrice [][]float64
 }
 
 // Stable reports whether every user with a load is served faster than its packets arrive.
@@ -91,6 +93,9 @@ func (s System) plan(p Problem, g goal) (*Plan, error) {
 
 // solve returns a plan without its headroom and assignments.
 func (s System) solve(p Problem, g goal) (*Plan, error) {
+	if len(p.Duties) > 0 {
+		return s.solveWithDuties(p, g)
+	}
 	switch s {
 	case LP:
 		return solveLP(p, g)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // ErrInfeasible means that the loads that were to be kept cannot all be carried.
@@ -19,6 +20,8 @@ type Problem struct {
 	Limit []float64
 	// Pinned[k] is the band that [Fixed] must give user k, or [NoBand] to let it choose. It may be nil.
 	Pinned Assignment
+	// Duties are duty cycles, each of which binds every user by itself.
+	Duties []Duty
 }
 
 // Validate reports the first thing wrong with p.
@@ -48,6 +51,11 @@ func (p Problem) Validate() error {
 	for k, load := range p.Load {
 		if !(load >= 0) || math.IsInf(load, 1) {
 			return fmt.Errorf("user %d: load %g is not a rate", k, load)
+		}
+	}
+	for _, d := range p.Duties {
+		if len(d.Sends) != bands || !isProbability(d.Cap) || slices.ContainsFunc(d.Sends, func(v float64) bool { return !isProbability(v) }) {
+			return fmt.Errorf("a duty cycle needs a cap and a value for each of %d bands, all between 0 and 1", bands)
 		}
 	}
 	if p.Pinned != nil {

@@ -37,12 +37,17 @@ func solveRandom(p Problem, g goal) (*Plan, error) {
 	default:
 		pick = solveCrowd(p, alone, g, active)
 	}
-
-	plan := &Plan{Share: pick, ServiceRate: make([]float64, len(p.Load)), Use: make([]float64, len(pick))}
-	saturatedRates(plan.ServiceRate, newMatrix(len(pick), len(p.Load)), pick, alone)
+	plan := randomPlan(p, pick)
 	if math.IsInf(g.reach(plan.ServiceRate), -1) {
 		return nil, ErrInfeasible
 	}
+	return plan, nil
+}
+
+// randomPlan evaluates picking probabilities.
+func randomPlan(p Problem, pick [][]float64) *Plan {
+	plan := &Plan{Share: pick, ServiceRate: make([]float64, len(p.Load)), Use: make([]float64, len(pick))}
+	saturatedRates(plan.ServiceRate, newMatrix(len(pick), len(p.Load)), pick, p.alone())
 	for j, row := range pick {
 		unpicked := 1.0
 		for _, v := range row {
@@ -50,7 +55,7 @@ func solveRandom(p Problem, g goal) (*Plan, error) {
 		}
 		plan.Use[j] = p.limit(j) * (1 - unpicked)
 	}
-	return plan, nil
+	return plan
 }
 
 // saturatedRates sets rates to μ, and unhindered[j][k] to the probability that no other user picks j.

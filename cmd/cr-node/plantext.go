@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/duty"
 )
 
 func decimals(v float64) string { return analysis.Number(v).Text(4) }
@@ -23,7 +24,7 @@ func describePlan(p *page, r analysis.Report) {
 	case r.Side == analysis.UpperBound:
 		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
 	case r.Side == analysis.LowerBound:
-		p.linef("This plan takes every user to have a packet in every slot, so the true headroom may be higher.")
+		p.linef("For this network the plan for random access is only a bound, so the true headroom may be higher.")
 	case string(r.Policy) != r.Running:
 		p.linef("This is the plan for %s, which carries the same loads.", r.Policy)
 	}
@@ -39,6 +40,7 @@ func describePlan(p *page, r analysis.Report) {
 	}
 	describeUsers(p, r)
 	describeBands(p, r.Bands)
+	describeDuties(p, r)
 	const mostUsers, mostAssignments = 16, 32
 	if len(r.Users) > mostUsers || len(r.Assignments) > mostAssignments {
 		p.linef("\n--json gives the shares and the %d assignments.", len(r.Assignments))
@@ -106,5 +108,18 @@ func describeBands(p *page, bands []analysis.BandReport) {
 			b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4),
 			decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit), seconds(b.AirtimeSensingSeconds).String(),
 		}[:columns]...)
+	}
+}
+
+func describeDuties(p *page, r analysis.Report) {
+	if len(r.Duties) > 0 {
+		p.row("\nduty cycle", "user", "on the air", "binds")
+	}
+	for _, d := range r.Duties {
+		rule := fmt.Sprintf("%g%% of %v in %v", 100*d.Share, seconds(d.WindowSeconds), duty.Range{Low: d.Low, High: d.High})
+		for k, u := range r.Users {
+			p.row(rule, u.Name, fmt.Sprintf("%.3f%%", 100*d.Airtime[k]), map[bool]string{true: "yes", false: "-"}[d.Binding[k]])
+			rule = ""
+		}
 	}
 }

@@ -114,6 +114,7 @@ func (s *simulation) step(slot radio.Slot) error {
 			sender.Hear(answer)
 		}
 		record.Users[k] = *sender.Finish(phase.Users[k].ArrivalRate)
+		record.Users[k].HeldBack = s.planner.HeldBack(k)
 		s.planner.Observe(k, slot, &record.Users[k])
 	}
 	if s.fault != nil {

@@ -138,6 +138,14 @@ func (s *Sender) Skip(slot radio.Slot, cause mac.Miss) {
 	s.slot, s.report = slot, outcome.UserSlot{Band: mac.NoBand, Turn: mac.Missed, Miss: cause}
 }
 
+// Retract misses the slot after all, if its burst turns out to have failed and its packet has not arrived.
+func (s *Sender) Retract(cause mac.Miss) {
+	if s.report.Turn == mac.Sent && !s.report.Acked {
+		s.secondary.Retract(cause)
+		s.report.Turn, s.report.Miss = mac.Missed, cause
+	}
+}
+
 // Receiver is a link's far end.
 type Receiver struct{ *mac.Receiver }
 

@@ -38,7 +38,7 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 	d.grantPrimaries(s)
 	for k, band := range bands {
 		g := &control.Grant{Slot: slot, Band: band, Sensing: phase.Slot.Sensing, ArrivalRate: phase.Users[k].ArrivalRate}
-		s.Users[k].Band = band
+		s.Users[k].Band, s.Users[k].HeldBack = band, d.planner.HeldBack(k)
 		if s.standIn[k] && band != mac.NoBand {
 			if err := d.standIn(s, k, g, bands); err != nil {
 				return err

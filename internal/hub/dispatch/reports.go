@@ -80,7 +80,7 @@ func sane(r *control.Report) bool {
 
 // enter puts a user's report into its slot.
 func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control.Report) {
-	u.Band = s.Users[user].Band
+	u.Band, u.HeldBack = s.Users[user].Band, s.Users[user].HeldBack
 	if s.standIn[user] && u.Listened() {
 		u.Decision = s.Users[user].Decision
 	}

@@ -102,6 +102,13 @@ func (l *learner) estimate(backlog []float64) scheduler.Problem {
 		}
 		p.Delivery = append(p.Delivery, row)
 	}
+	for _, d := range l.prior.Duties {
+		sends := make([]float64, len(d.Sends))
+		for j, inRange := range d.Sends {
+			sends[j] = inRange * l.free[j].hope()
+		}
+		p.Duties = append(p.Duties, scheduler.Duty{Sends: sends, Cap: d.Cap})
+	}
 	for k, a := range l.arrivals {
 		p.Load = append(p.Load, (a.successes+1)/(a.trials+2)+backlog[k]/(drainShare*float64(l.settings.MemorySlots)))
 	}

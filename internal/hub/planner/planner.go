@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
+	"crnode/mac"
 	"crnode/radio"
 	"crnode/scheduler"
 )
@@ -20,16 +22,17 @@ const remembered = 64
 type Stage struct {
 	start, hold radio.Slot
 	name        string
+	airtime     time.Duration
 	problem     scheduler.Problem
 	policy      scheduler.Policy
-	limit       []float64 // by band, for a learner
+	prior       scheduler.Problem // for a learner
 }
 
 // NewStage builds a phase's policy, which may take a while. A learning planner takes only its name and caps.
 func NewStage(phase analysis.Phase) (Stage, error) {
-	s := Stage{start: phase.Start, hold: radio.Slot(phase.Hold), name: phase.Scheduler.Policy}
+	s := Stage{start: phase.Start, hold: radio.Slot(phase.Hold), name: phase.Scheduler.Policy, airtime: phase.Slot.Airtime()}
 	if phase.Scheduler.Learn {
-		s.limit = phase.Prior().Limit
+		s.prior = phase.Prior()
 		return s, nil
 	}
 	return s.builtFor(phase.Plan.Problem)
@@ -57,6 +60,7 @@ type Planner struct {
 	stages  []Stage // for all users present; the first is that of the present phase
 	current Stage
 	learner *learner
+	gate    *gate // or nil
 	rng     *rand.Rand
 	absent  []bool
 
@@ -100,7 +104,7 @@ func New(phases []analysis.Phase, rng *rand.Rand, background bool) (p *Planner, 
 	if p.stages, err = NewStages(phases); err != nil {
 		return nil, err
 	}
-	p.current = p.stages[0]
+	p.current, p.gate = p.stages[0], newGate(phases[0].Network)
 	if phases[0].Scheduler.Learn {
 		p.learner = newLearner(phases[0].Scheduler, phases[0].Prior())
 		p.current, err = p.current.builtFor(p.learner.estimate(p.backlog))
@@ -122,6 +126,10 @@ func (p *Planner) Steer(start radio.Slot, stages []Stage) {
 
 // Observe takes a user's report. One that is older than its latest is ignored.
 func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
+	// A burst that broke off was on the air all the same, and a node without a good clock may mean another slot.
+	if p.gate != nil && u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock)) {
+		p.gate.refund(user, slot)
+	}
 	if slot <= p.latest[user].slot {
 		return
 	}
@@ -141,6 +149,9 @@ func (p *Planner) grantsOf(slot radio.Slot) scheduler.Assignment {
 
 // Assign decides a slot. Slots must rise from call to call. The assignment is valid until the next call.
 func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
+	if p.gate != nil {
+		p.gate.begin(slot, p.airtime(slot))
+	}
 	if slot >= p.heldUntil {
 		if err := p.decide(slot); err != nil {
 			return nil, err
@@ -154,7 +165,24 @@ func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
 			g.bands[k] = scheduler.NoBand
 		}
 	}
+	if p.gate != nil {
+		_, asks := p.current.policy.(scheduler.Barred)
+		p.gate.apply(g.bands, p.backlog, p.absent, asks)
+	}
 	return g.bands, nil
+}
+
+// HeldBack reports whether a duty cycle kept a user with packets from a band in the latest assignment.
+func (p *Planner) HeldBack(user int) bool { return p.gate != nil && p.gate.held[user] }
+
+// airtime is that of a slot's bursts, even while the plan for its phase is still being made.
+func (p *Planner) airtime(slot radio.Slot) (airtime time.Duration) {
+	for i, s := range p.stages {
+		if i == 0 || s.start <= slot {
+			airtime = s.airtime
+		}
+	}
+	return airtime
 }
 
 // decide sets the assignment to hold from a slot on.
@@ -167,6 +195,9 @@ func (p *Planner) decide(slot radio.Slot) error {
 	p.held.Clear()
 	if p.learner != nil && p.learner.explore(p.held, p.rng) {
 		return nil
+	}
+	if policy, asks := p.current.policy.(scheduler.Barred); asks && p.gate != nil {
+		policy.Bar(p.gate.avoid)
 	}
 	p.current.policy.Assign(p.held, p.backlog, p.rng)
 	for k, band := range p.held {
@@ -206,7 +237,7 @@ func (p *Planner) replan(slot radio.Slot) error {
 		p.stale = false
 		if p.learner != nil {
 			p.learner.age(slot)
-			p.learner.prior.Limit = stage.limit
+			p.learner.prior.Limit, p.learner.prior.Duties = stage.prior.Limit, stage.prior.Duties
 			problem = p.learner.estimate(p.backlog)
 		} else if !slices.Contains(p.absent, true) {
 			p.current = stage

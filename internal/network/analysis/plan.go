@@ -79,7 +79,7 @@ func (n *Network) limits(tolerated func(band int) float64) []float64 {
 }
 
 func (n *Network) problem(hit []float64) scheduler.Problem {
-	p := scheduler.Problem{Limit: n.limits(n.tolerated)}
+	p := scheduler.Problem{Limit: n.limits(n.tolerated), Duties: n.duties(hit)}
 	for j, success := range n.Success {
 		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm) * (1 - float64(n.Lost)/float64(n.Hold))
 		row := make([]float64, len(success))
@@ -128,13 +128,18 @@ func QuickRegion(system scheduler.System, p scheduler.Problem, x, y int) ([]sche
 	return system.Region(p, x, y)
 }
 
-// Prior is what a learning scheduler is told: the pinned bands and the caps, and no rate.
+// Prior is what a learning scheduler is told: the pinned bands, the caps and the duty cycles' ranges, and no rate.
 func (n *Network) Prior() scheduler.Problem {
 	p := n.Problem()
 	for _, row := range p.Delivery {
 		clear(row)
 	}
 	clear(p.Load)
+	for _, d := range p.Duties {
+		for j, sends := range d.Sends {
+			d.Sends[j] = math.Ceil(sends)
+		}
+	}
 	p.Limit = n.limits(func(band int) float64 { return n.Bands[band].MaxCollision })
 	return p
 }

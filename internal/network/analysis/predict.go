@@ -61,6 +61,7 @@ func (n *Network) KnownPolicy() bool {
 
 // Side tells how the plan's headroom stands to the policy's own. A learner pays for its estimates, and
 // the plan for random access by more than two users takes them all to have a packet in every slot.
+// With duty cycles it is a good guess for two users as well.
 func (n *Network) Side() Side {
 	loaded := 0
 	for _, u := range n.Users {
@@ -68,7 +69,7 @@ func (n *Network) Side() Side {
 			loaded++
 		}
 	}
-	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && loaded > 2
+	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && (loaded > 2 || (loaded == 2 && len(n.Duties) > 0))
 	switch {
 	case !n.KnownPolicy() || (n.Scheduler.Learn && !crowd):
 		return UpperBound
@@ -135,7 +136,7 @@ func (p Phase) Delay(user int) float64 {
 	load, rate := u.ArrivalRate, p.Plan.ServiceRate[user]
 	independent := p.followsPlan() && p.Hold == 1 && u.Traffic == traffic.Pattern{} && p.Plan.System != scheduler.Random
 	for j, b := range p.Bands {
-		independent = independent && (b.Independent() || p.Plan.Share[j][user] == 0)
+		independent = independent && ((b.Independent() && !p.underDuty(b)) || p.Plan.Share[j][user] == 0)
 	}
 	if !independent || load == 0 || load >= rate {
 		return math.NaN()

@@ -35,6 +35,7 @@ type Report struct {
 	Bands       []BandReport       `json:"bands"`
 	Users       []UserReport       `json:"users"`
 	Assignments []AssignmentReport `json:"assignments"`
+	Duties      []DutyReport       `json:"duty,omitempty"`
 }
 
 // Bound is what an ideal modem would give.
@@ -83,6 +84,7 @@ func (n *Network) Report(p *Plan) Report {
 		Stable: n.Stability(p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
 		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
+		Duties: n.dutyReports(p),
 	}
 	for j, b := range n.Bands {
 		r.Bands = append(r.Bands, BandReport{

@@ -44,7 +44,8 @@ type account struct {
 	// and nothing will cover the abandoned ones, whose sender has ended.
 	unreported, abandoned int64
 	// counted is the first slot that the sender's latest counts do not cover.
-	counted radio.Slot
+	counted  radio.Slot
+	heldBack int64
 	presence
 }
 
@@ -123,6 +124,9 @@ func (l *Ledger) Enter(s *Slot) {
 		if u.Unreported() && s.Number >= l.accounts[k].counted {
 			l.accounts[k].unreported++
 		}
+		if u.HeldBack {
+			l.accounts[k].heldBack++
+		}
 		queues[k].backlog += int64(u.Arrivals)
 		if u.Acked {
 			queues[k].backlog--
@@ -200,6 +204,7 @@ func (l *Ledger) user(k int, name string) User {
 		PresentSlots:        Count(p.slots),
 		Counts:              counts,
 		MissedSlots:         counts.Missed(),
+		HeldBack:            a.heldBack,
 		Throughput:          ratio(counts.Delivered, p.slots),
 		PredictedThroughput: p.throughput.over(p.slots),
 		Side:                p.side,

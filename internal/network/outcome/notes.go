@@ -20,6 +20,9 @@ func (r *Result) Notes() (notes []string) {
 		if u.Tunnel != nil {
 			notef("%s: %v", u.Name, u.Tunnel)
 		}
+		if u.HeldBack > 0 {
+			notef("%s: held back in %d slots, to keep a duty cycle.", u.Name, u.HeldBack)
+		}
 		if u.QueueGrows {
 			notef("%s: its queue grows.", u.Name)
 		}

@@ -57,6 +57,7 @@ type User struct {
 	PresentSlots Count  `json:"present_slots"`
 	Counts
 	MissedSlots         int64           `json:"missed_slots"`
+	HeldBack            int64           `json:"duty_held_slots"`
 	Throughput          analysis.Number `json:"throughput"`
 	PredictedThroughput analysis.Number `json:"predicted_throughput"`
 	// Side says whether the predicted throughput is only a bound.

@@ -94,6 +94,8 @@ type UserSlot struct {
 	Miss mac.Miss
 	// Acked tells that a packet was acknowledged during the slot.
 	Acked bool
+	// HeldBack tells that the scheduler gave it no band, to keep a duty cycle.
+	HeldBack bool
 	// Arrivals came during the slot, and Queued packets are left at its end.
 	Arrivals, Queued int
 	// Decision is zero unless a detector judged samples.

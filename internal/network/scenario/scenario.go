@@ -27,7 +27,8 @@ type Scenario struct {
 	Bands     []Band
 	Users     []User
 	Changes   []Change // by slot
-	// Warnings tell of what in its traces may be a mistake.
+	Duties    []Duty
+	// Warnings tell of what in it or its traces may be a mistake.
 	Warnings []string
 }
 

@@ -30,7 +30,7 @@ const (
 )
 
 var (
-	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change"}
+	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change", "duty"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits"}
 	detectorKeys  = []string{"false_alarm", "detection", "signal"}
 	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots"}
@@ -49,6 +49,7 @@ var (
 	}{
 		{"at the top, before any table", topKeys[:1]}, {"under [slot]", slotKeys}, {"under [detector]", detectorKeys},
 		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys}, {"under [radio]", radioKeys},
+		{"under [[duty]]", dutyKeys},
 	}
 )
 
@@ -102,6 +103,9 @@ func (r *reader) scenario(root *node) *Scenario {
 	}
 	for _, n := range r.list(root, "change", maxChanges) {
 		s.Changes = append(s.Changes, r.change(n, s))
+	}
+	for _, n := range r.list(root, "duty", maxDuties) {
+		s.Duties = append(s.Duties, r.duty(n, s))
 	}
 	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Compare(a.Slot, b.Slot) })
 	return s

@@ -39,6 +39,13 @@ type written struct {
 	Bands   []writtenBand   `toml:"band"`
 	Users   []writtenUser   `toml:"user"`
 	Changes []writtenChange `toml:"change,omitempty"`
+	Duties  []writtenDuty   `toml:"duty,omitempty"`
+}
+
+type writtenDuty struct {
+	Range  string  `toml:"range"`
+	Share  float64 `toml:"share"`
+	Window string  `toml:"window"`
 }
 
 type writtenDetector struct {
@@ -118,6 +125,9 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 			user.FixedBand = s.Bands[u.FixedBand].Name
 		}
 		w.Users = append(w.Users, user)
+	}
+	for _, d := range s.Duties {
+		w.Duties = append(w.Duties, writtenDuty{d.Range.String(), d.Share, d.Window.String()})
 	}
 	for _, c := range s.Changes {
 		change := writtenChange{Slot: c.Slot}

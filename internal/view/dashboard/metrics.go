@@ -64,6 +64,7 @@ type series chan<- prometheus.Metric
 func (out series) user(u outcome.User) {
 	user := prometheus.Labels{"user": u.Name}
 	out.counter("present_slots", "Slots in which the link had both its ends, and a path between them.", int64(u.PresentSlots), user)
+	out.counter("duty_held_slots", "Slots in which the scheduler held the link back, to keep a duty cycle.", u.HeldBack, user)
 	out.counter("arrived_packets", "Packets that arrived.", u.Arrived, user)
 	out.counter("delivered_packets", "Packets that were acknowledged.", u.Delivered, user)
 	out.counter("dropped_packets", "Packets that found the queue full, or were lost with their sender.", u.Dropped, user)

@@ -49,16 +49,17 @@ type Plan struct {
 	Delivery [][]float64          `json:"delivery"`
 	Limit    []float64            `json:"limit,omitempty"`
 	Pinned   scheduler.Assignment `json:"pinned"`
+	Caps     []scheduler.Duty     `json:"duty_caps,omitempty"`
 }
 
 func planOf(p analysis.Phase) Plan {
 	problem := p.Plan.Problem
-	return Plan{p.Start, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned}
+	return Plan{p.Start, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned, problem.Duties}
 }
 
 // Problem is what the plan solved.
 func (p Plan) Problem() scheduler.Problem {
-	problem := scheduler.Problem{Delivery: p.Delivery, Limit: p.Limit, Pinned: p.Pinned}
+	problem := scheduler.Problem{Delivery: p.Delivery, Limit: p.Limit, Pinned: p.Pinned, Duties: p.Caps}
 	for _, u := range p.Users {
 		problem.Load = append(problem.Load, u.ArrivalRate)
 	}

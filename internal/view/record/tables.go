@@ -68,6 +68,8 @@ func (t *tables) write(s *outcome.Slot) (err error) {
 		switch {
 		case s.Radios[k] == outcome.Absent && (u.Unreported() || u.Turn == mac.Unassigned):
 			turn = absent
+		case u.HeldBack && u.Turn == mac.Unassigned:
+			miss = mac.MissDuty.String()
 		case u.Turn == mac.Missed:
 			miss = u.Miss.String()
 		case u.Turn == mac.Sent && u.Band != mac.NoBand:
