@@ -41,25 +41,39 @@ func wantRefusal(t *testing.T, address, text string) {
 
 func port(address string) string { return address[strings.LastIndex(address, ":")+1:] }
 
-// hear reads until the carrier lies where it should for a centre, in reads of an odd size.
+// listen returns the frequency and the power of the next samples of a device at a centre. They are of an odd number.
+func listen(t *testing.T, d iq.Device, center unit.Hertz) (frequency, power float64) {
+	t.Helper()
+	window := make([]complex64, 16385)
+	if _, err := iq.ReadFull(d, window); err != nil && !errors.Is(err, iq.ErrGap) {
+		t.Fatal(err)
+	}
+	var advance complex128
+	for i := range len(window) - 1 {
+		advance += complex128(window[i+1]) * cmplx.Conj(complex128(window[i])) / complex(float64(len(window)), 0)
+	}
+	return float64(center) + cmplx.Phase(advance)/(2*math.Pi)*float64(rate), cmplx.Abs(advance)
+}
+
+// hear reads until the carrier lies where it should for a centre, at the level that it should have.
 func hear(t *testing.T, d iq.Device, center unit.Hertz) {
 	t.Helper()
-	window := make([]complex64, 4097)
-	var advance complex128
-	for range 3 * int(rate) / len(window) {
-		if _, err := iq.ReadFull(d, window); err != nil && !errors.Is(err, iq.ErrGap) {
-			t.Fatal(err)
-		}
-		advance = 0
-		for i := range len(window) - 1 {
-			advance += complex128(window[i+1]) * cmplx.Conj(complex128(window[i])) / complex(float64(len(window)), 0)
-		}
-		offset := cmplx.Phase(advance) / (2 * math.Pi) * float64(rate)
-		if math.Abs(offset-(testenv.Carrier-float64(center))) < 1e3 && math.Abs(cmplx.Abs(advance)*16-1) < 0.05 {
+	var frequency, power float64
+	for range 200 {
+		frequency, power = listen(t, d, center)
+		if math.Abs(frequency-testenv.Carrier) < 1e3 && math.Abs(power*16-1) < 0.05 {
 			return
 		}
 	}
-	t.Fatalf("at %v the carrier is not heard: each sample turns by %v", center, advance)
+	t.Fatalf("at %v the carrier is not heard, but a power of %g at %g Hz", center, power, frequency)
+}
+
+// carrier is where a device that has settled hears it.
+func carrier(t *testing.T, d iq.Device) float64 {
+	t.Helper()
+	hear(t, d, center)
+	frequency, _ := listen(t, d, center)
+	return frequency
 }
 
 // conform is what every source must do.
@@ -102,7 +116,8 @@ func conform(t *testing.T, address string) {
 
 func TestBadAddressesNameTheCause(t *testing.T) {
 	for address, text := range map[string]string{
-		"hackrf://0": "must begin with", "rtlsdr://0?gian=3": `no setting "gian"`, "rtlsdr://0?gain=loud": "loud", "rtltcp://127.0.0.1:1?ppm=1.5": "1.5",
+		"hackrf://0": "must begin with", "rtlsdr://0?gian=3": `no setting "gian"`, "rtlsdr://0?gain=loud": "loud",
+		"rtltcp://127.0.0.1:1?ppm=NaN": "NaN", "rtlsdr://0?ppm=5000": "5000", "rtlsdr://0?stream.bufflen=512": "no setting", "zmq://127.0.0.1:1?gain=3": "no setting",
 	} {
 		_, err := hw.OpenReceiver(address, rate, center)
 		wantError(t, err, text)

@@ -3,6 +3,7 @@
 //	rtlsdr://0, rtlsdr://serial=00000001
 //	rtltcp://host:1234
 //	soapy://driver=hackrf
+//	zmq://host:5555
 //
 // Settings follow a question mark, as in rtlsdr://0?gain=20&ppm=12. The folders udev and systemd hold
 // rules and units for a host.
@@ -10,18 +11,15 @@ package hw
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net"
-	"net/url"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"crnode/hw/rtlsdr"
 	"crnode/hw/rtltcp"
 	"crnode/hw/soapy"
+	"crnode/hw/zmq"
 	"crnode/radio/iq"
 	"crnode/unit"
 )
@@ -33,67 +31,25 @@ const (
 	Settling = 50 * time.Millisecond
 )
 
-// ErrAddress marks an address that is wrong in itself, whatever is plugged in.
-var ErrAddress = errors.New("not a device's address")
-
-// IsDevice reports whether a source is a device's address and not a file's name.
-func IsDevice(source string) bool { return strings.Contains(source, "://") }
-
-type address struct {
-	scheme, target string
-	soapy.Config
-	latency time.Duration
-	untimed bool
-}
-
-func parse(text string, t iq.Tuning, keys ...string) (a address, err error) {
-	var rest, query string
-	a.scheme, rest, _ = strings.Cut(text, "://")
-	a.target, query, _ = strings.Cut(rest, "?")
-	a.Tuning, a.Args = t, a.target
-	settings, err := url.ParseQuery(query)
-	for key := range settings {
-		value := settings.Get(key)
-		switch {
-		case err != nil:
-		case !slices.Contains(keys, key):
-			err = fmt.Errorf("there is no setting %q: choose from %s", key, strings.Join(keys, ", "))
-		case key == "gain":
-			a.Gain, err = unit.ParseDecibel(value)
-		case key == "ppm":
-			a.PPM, err = strconv.Atoi(strings.TrimSpace(value))
-		case key == "antenna":
-			a.Antenna = value
-		case key == "latency":
-			a.latency, err = unit.ParseDuration(value)
-		case key == "untimed":
-			a.untimed, err = strconv.ParseBool(value)
-		}
-	}
-	if err != nil {
-		return a, fmt.Errorf("%s: %w: %w", text, ErrAddress, err)
-	}
-	return a, nil
-}
-
 // OpenReceiver starts a device at a sample rate and a centre.
 func OpenReceiver(text string, rate, center unit.Hertz) (device iq.Device, err error) {
-	a, err := parse(text, iq.Tuning{Rate: rate, Center: center, Gain: defaultReceiveGain}, "gain", "ppm", "antenna")
+	tuning := iq.Tuning{Rate: rate, Center: center, Gain: defaultReceiveGain}
+	a, err := parse(text, tuning, receiveKeys, "it must begin with rtlsdr://, rtltcp://, soapy:// or zmq://")
 	if err != nil {
 		return nil, err
 	}
 	switch a.scheme {
 	case "rtlsdr":
 		device, err = rtlsdr.Open(cmp.Or(a.target, "0"), a.Tuning)
-	case "rtltcp", "rtl_tcp":
+	case "soapy":
+		device, err = soapy.OpenReceiver(a.Config)
+	case "zmq":
+		device, err = zmq.OpenSource(a.flowgraph())
+	default:
 		if _, _, err := net.SplitHostPort(a.target); err != nil {
 			a.target = net.JoinHostPort(strings.Trim(a.target, "[]"), "1234")
 		}
 		device, err = rtltcp.Dial(a.target, a.Tuning)
-	case "soapy":
-		device, err = soapy.OpenReceiver(a.Config)
-	default:
-		err = fmt.Errorf("%w: it must begin with rtlsdr://, rtltcp:// or soapy://", ErrAddress)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", text, err)
@@ -101,19 +57,61 @@ func OpenReceiver(text string, rate, center unit.Hertz) (device iq.Device, err e
 	return device, nil
 }
 
-// OpenTransmitter starts a device that sends. now is the clock of the bursts' times.
-func OpenTransmitter(text string, rate, center unit.Hertz, now func() time.Duration) (*soapy.Transmitter, error) {
-	a, err := parse(text, iq.Tuning{Rate: rate, Center: center}, "gain", "ppm", "antenna", "latency", "untimed")
+// Warnings are what a user should know of a receiver that was opened.
+func Warnings(device iq.Device) []string {
+	if d, ok := device.(interface{ Warnings() []string }); ok {
+		return d.Warnings()
+	}
+	return nil
+}
+
+// Sink is a device that sends bursts.
+type Sink interface {
+	// Send sends a burst that begins between its At and its Latest, or returns [radio.ErrLate] and sends nothing.
+	Send(iq.Burst) error
+	// Fault returns [radio.ErrLate] or [radio.ErrBroken], once, if the latest burst that Send took failed after all.
+	Fault() error
+	// Prepare tunes for the next burst, as soon as the last has aired.
+	Prepare(center unit.Hertz)
+	Punctuality() iq.Punctuality
+	// Delay is what the sink takes to be the time from a write, or from a timed burst's stamp, to the air.
+	Delay() iq.Delay
+	Warnings() []string
+	// Close waits until all that the device holds has aired.
+	Close() error
+}
+
+// OpenSink starts a device that sends. The address's settings add to the timing.
+func OpenSink(text string, rate, center unit.Hertz, timing soapy.Timing) (sink Sink, err error) {
+	a, err := parse(text, iq.Tuning{Rate: rate, Center: center}, sendKeys, "only a soapy:// device or a zmq:// flowgraph can send")
 	if err != nil {
 		return nil, err
 	}
-	if a.scheme != "soapy" {
-		return nil, fmt.Errorf("%s: %w: only a soapy:// device can send", text, ErrAddress)
+	timing.Untimed, timing.Latency = timing.Untimed || a.untimed, cmp.Or(a.latency, timing.Latency)
+	if a.scheme == "soapy" {
+		sink, err = soapy.OpenTimed(a.Config, timing)
+	} else {
+		delay := cmp.Or(timing.Measured, &iq.Delay{Least: timing.Latency, Most: timing.Latency})
+		sink, err = zmq.OpenSink(a.flowgraph(), *delay, timing.Now)
 	}
-	t, err := soapy.OpenTransmitter(a.Config, now)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", text, err)
 	}
-	t.Timed, t.Latency = t.Timed && !a.untimed, a.latency
-	return t, nil
+	return sink, nil
+}
+
+// OpenTransmitter is [OpenSink] for a SoapySDR device. now is the clock of the bursts' times.
+func OpenTransmitter(text string, rate, center unit.Hertz, now func() time.Duration) (*soapy.Transmitter, error) {
+	if !strings.HasPrefix(text, "soapy://") {
+		return nil, fmt.Errorf("%s: %w: only a soapy:// device can send", text, ErrAddress)
+	}
+	sink, err := OpenSink(text, rate, center, soapy.Timing{Now: now})
+	if err != nil {
+		return nil, err
+	}
+	return sink.(*soapy.Transmitter), nil
+}
+
+func (a address) flowgraph() zmq.Config {
+	return zmq.Config{Address: a.target, Bind: a.bind, Rate: a.Rate, Center: a.Center}
 }

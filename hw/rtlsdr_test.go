@@ -40,10 +40,26 @@ func TestDongles(t *testing.T) {
 		wantRefusal(t, "rtlsdr://serial=held", "DVB driver")
 		wantRefusal(t, "rtlsdr://serial=denied", "no permission")
 		wantRefusal(t, "rtlsdr://serial=twin", "2 dongles have the serial")
-		wantRefusal(t, "rtlsdr://9", "no dongle has the index or serial")
+		wantRefusal(t, "rtlsdr://99", "no dongle has the index or serial")
 		wantError(t, open(t, "rtlsdr://serial=stuck").Tune(868*unit.MHz), "failed 3 times (error -9)")
 		_, err := iq.ReadFull(open(t, "rtlsdr://serial=loose"), make([]complex64, int(rate)))
 		wantError(t, err, "unplugged")
+	})
+	t.Run("a gain is in the tuner's range", func(t *testing.T) {
+		wantRefusal(t, "rtlsdr://0?gain=60", "from 0.0 dB to 49.6 dB")
+		hear(t, open(t, "rtlsdr://serial=e4000"), center)
+	})
+	t.Run("a crystal is corrected to a fraction", func(t *testing.T) {
+		testenv.Near(t, "the carrier", carrier(t, open(t, "rtlsdr://serial=fast?ppm=12.4")), testenv.Carrier, 20)
+	})
+	t.Run("a Blog V4 needs a library that knows it", func(t *testing.T) {
+		if warnings := hw.Warnings(open(t, "rtlsdr://serial=blog")); len(warnings) != 1 {
+			t.Errorf("the warnings are %q", warnings)
+		}
+		t.Setenv("STANDIN_VERSION_2", "1")
+		if warnings := append(hw.Warnings(open(t, "rtlsdr://serial=blog")), hw.Warnings(open(t, "rtlsdr://0"))...); len(warnings) != 0 {
+			t.Errorf("the warnings are %q", warnings)
+		}
 	})
 	t.Run("a slow reader is told of the gap", func(t *testing.T) {
 		d := testenv.Must(hw.OpenReceiver("rtlsdr://0", 3200*unit.KHz, center))

@@ -15,7 +15,7 @@ import (
 	"crnode/test/testenv"
 )
 
-// The guard is long enough for rtl_tcp's blocks, and the slot for a HackRF's buffer.
+// The guard is long enough for rtl_tcp's blocks, and the slot for the untimed module's buffer.
 const (
 	airSlot, airSensing, airSlack = 300 * time.Millisecond, 25 * time.Millisecond, 20 * time.Millisecond
 
@@ -49,7 +49,7 @@ func prompt(t *testing.T) string {
 
 // withSoapyAir returns a startNode whose processes load the stand-in module.
 func withSoapyAir(t *testing.T) func(t *testing.T, url, name, role string, flags ...string) *process {
-	environment := testenv.SoapyAirFor(t)
+	environment := testenv.SoapyAir(t)
 	return func(t *testing.T, url, name, role string, flags ...string) *process {
 		cmd := nodeProcess(url, name, role, flags...)
 		cmd.Env = append(cmd.Environ(), environment...)
@@ -65,7 +65,7 @@ func TestPacketsCrossTheAirBetweenProcesses(t *testing.T) {
 		set, air []string
 	}{
 		"timed, received through SoapySDR": {rx: "soapy://driver=air,rx="},
-		"untimed, received over rtl_tcp":   {rx: "rtltcp://127.0.0.1:", tx: ",like=hackrf?latency=10ms"},
+		"untimed, received over rtl_tcp":   {rx: "rtltcp://127.0.0.1:", tx: ",like=untimed?latency=10ms"},
 		"hopping, with 50 ms retunes and 64 ms blocks": {
 			rx: "rtltcp://127.0.0.1:", set: []string{"--set", "band.open.frequency=915MHz", "--set", "radio.retune=50ms", "--set", "radio.sample_rate=1.024M"},
 			air: []string{"--block", "131072"},
@@ -154,8 +154,8 @@ band = [{ name = "meters", frequency = "868.95MHz", bandwidth = "200kHz", record
 user = [{ name = "s1", arrival_rate = 0.5, snr_db = 20 }]`, testenv.Shared(t, testenv.Capture)))
 }
 
+// Playing the recording takes most of a processor, so this test and the next run alone.
 func TestRTL433ReadsTheRecordingFromTheAir(t *testing.T) {
-	t.Parallel()
 	rtl433 := testenv.Tool(t, "rtl_433", "rtl-433")
 	_, at := startAir(t, recordedScenario(t))
 	samples := filepath.Join(t.TempDir(), "heard_868.95M_1600k.cu8")
@@ -174,7 +174,6 @@ func TestRTL433ReadsTheRecordingFromTheAir(t *testing.T) {
 }
 
 func TestTheSenseOnlyRigRunsFromTheRealRecording(t *testing.T) {
-	t.Parallel()
 	scenario := recordedScenario(t)
 	_, at := startAir(t, scenario)
 	// The sensing time is a good part of the recording, so that its bursts fall into many windows.
@@ -212,5 +211,18 @@ func TestTheAirPlaysThePrimaries(t *testing.T) {
 			}
 		}
 		testenv.Near(t, "the share of loud windows at "+frequency, loud/float64(len(windows)), want, 0.01+0.3*want)
+	}
+}
+
+func TestTheAirHonoursAClientsGain(t *testing.T) {
+	t.Parallel()
+	_, at := startAir(t, testenv.File(t, "air.toml", airScenario), "--primaries=false")
+	// The noise in 100 kHz is at −37 dBFS for a gain of 30 dB.
+	for gain, want := range map[string]float64{"22": -45, "42": -25} {
+		windows := lines[struct {
+			Power float64 `json:"power_dbfs"`
+		}](t, cr("sense", "rtltcp://"+at.Sense+"?gain="+gain, "--frequency", "868.3MHz", "--bandwidth", "100kHz",
+			"--tau", "20ms", "--duration", "700ms", "--json").want(t, exitDone))
+		testenv.Near(t, "the noise at a gain of "+gain, windows[len(windows)-1].Power, want, 0.7)
 	}
 }

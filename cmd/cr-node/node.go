@@ -29,9 +29,9 @@ type nodeFlags struct {
 	access                 accessFlags
 	url, name, udp         string
 	role                   control.Role
-	rx, tx, calibration    string
-	transmit, asJSON       bool
-	allowed                []rig.Range
+	sending                sendFlags
+	rx, calibration        string
+	asJSON                 bool
 	trustedError, maxDelay time.Duration
 	tun, udpIn, udpOut     string
 	back, backRX           string
@@ -64,11 +64,9 @@ func nodeCommand() *cobra.Command {
 	flags.StringVar(&f.name, "name", "", "the user's `name` in the scenario, or for a primary its band's")
 	parsedFlag(cmd, &f.role, "role", "name", control.ParseRole, "secondary (default), receiver or primary")
 	flags.StringVar(&f.udp, "udp", "", "the `address` for the link's own datagrams (default: a free port on the way to the scheduler)")
-	flags.StringVar(&f.rx, "rx", "", "the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT or soapy://driver=NAME")
-	flags.StringVar(&f.tx, "tx", "", "the soapy:// `device` that sends; it needs --transmit and --allow")
-	flags.BoolVar(&f.transmit, "transmit", false, "consent to sending on the air")
-	listFlag(cmd, &f.allowed, "allow", "range", rig.ParseRange, "frequencies on which this node may send, like 868MHz-868.6MHz; may be repeated")
-	flags.StringVar(&f.calibration, "calibration", "", "the `file` that doctor saved for --rx")
+	flags.StringVar(&f.rx, "rx", "", "the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT, soapy://driver=NAME or zmq://HOST:PORT")
+	f.sending.register(cmd, "the soapy:// or zmq:// `device` that sends")
+	flags.StringVar(&f.calibration, "calibration", "", "the `file` that doctor saved for --rx and --tx")
 	parsedFlag(cmd, &f.trustedError, "system-clock", "duration", positive(unit.ParseDuration), "keep slots by the system's clock (PTP, GPS), which is off by at most this")
 	flags.StringVar(&f.tun, "tun", "", "carry IP from a TUN interface of this `name`")
 	flags.IntVar(&f.mtu, "mtu", 1500, "the TUN interface's MTU")
@@ -89,11 +87,9 @@ func (f *nodeFlags) check() error {
 		text   string
 	}{
 		{f.url == "" || f.name == "", "give --scheduler and --name"},
-		{f.tx != "" && !f.transmit, "--tx sends on the air, which may need a licence: consent with --transmit"},
-		{f.tx != "" && len(f.allowed) == 0, "--tx needs the frequencies that you allow, like --allow 868MHz-868.6MHz"},
-		{f.tx != "" && sends && f.rx == "", "a secondary cannot send on the air without listening first: give --rx"},
-		{f.tx != "" && f.role == control.Receiver, "a receiver answers over UDP, and takes no --tx"},
-		{f.role == control.Primary && (f.tx == "" || f.rx+f.tun != ""), "a primary takes --tx, and neither --rx nor --tun"},
+		{f.sending.tx != "" && sends && f.rx == "", "a secondary cannot send on the air without listening first: give --rx"},
+		{f.sending.tx != "" && f.role == control.Receiver, "a receiver answers over UDP, and takes no --tx"},
+		{f.role == control.Primary && (f.sending.tx == "" || f.rx+f.tun != ""), "a primary takes --tx, and neither --rx nor --tun"},
 		{f.back != "" && (!sends || f.back == f.name), "--return is for a secondary, and names another user"},
 		{f.udpIn != "" && !sends, "--udp-in is for a secondary"},
 		{f.udpOut != "" && !receives, "--udp-out is for a receiver, or a secondary with --return"},
@@ -124,10 +120,10 @@ func (f *nodeFlags) openEnd(log *slog.Logger) (end tunnel.End, err error) {
 
 func (f *nodeFlags) run(cmd *cobra.Command) error {
 	token, tlsConfig, err := f.access.load()
-	if err = cmp.Or(f.check(), err); err != nil {
+	if err = cmp.Or(f.sending.check(), f.check(), err); err != nil {
 		return err
 	}
-	devices := &rig.Rig{Allowed: f.allowed, Log: logger(cmd)}
+	devices := f.sending.rig(cmd)
 	if f.calibration != "" {
 		if devices.Calibration, err = rig.LoadCalibration(f.calibration); err != nil {
 			return err
@@ -143,7 +139,7 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 	defer stop()
 	summary, err := runMembers(ctx, members)
 	err = errors.Join(err, devices.Close())
-	if _, refused := errors.AsType[*control.Refusal](err); refused || errors.Is(err, rig.ErrUnfit) || errors.Is(err, hw.ErrAddress) {
+	if _, refused := errors.AsType[*control.Refusal](err); refused || errors.Is(err, rig.ErrUnfit) || hw.IsMisconfigured(err) {
 		return err
 	}
 	return errors.Join(failed(err), show(cmd, f.asJSON, summary, describeNodes))
@@ -177,12 +173,12 @@ func (f *nodeFlags) members(devices *rig.Rig, end tunnel.End, dialer control.Dia
 		}
 		return m
 	}
-	members := []member{newMember(f.name, f.role, f.rx, f.tx)}
+	members := []member{newMember(f.name, f.role, f.rx, f.sending.tx)}
 	members[0].sockets.UDP = f.udp
 	if f.back == "" {
 		return members
 	}
-	if f.tx != "" {
+	if f.sending.tx != "" {
 		f.backRX = cmp.Or(f.backRX, f.rx)
 	}
 	return append(members, newMember(f.back, control.Receiver, f.backRX, ""))

@@ -127,7 +127,7 @@ func (f *senseFlags) scan(cmd *cobra.Command, source string, out *windowPrinter)
 	out.watch(cmd)
 	defer out.meter.clear()
 	summary, err := scan.Device(ctx, source, f.live, f.options, out.print)
-	if errors.Is(err, hw.ErrAddress) || errors.Is(err, iq.ErrUnknownFormat) {
+	if hw.IsMisconfigured(err) || errors.Is(err, iq.ErrUnknownFormat) {
 		return summary, err
 	}
 	return summary, failed(err)
@@ -140,6 +140,12 @@ func (f *senseFlags) tuneLive(source string) error {
 	frequency := cmp.Or(o.Frequency, info.Center)
 	if frequency == 0 {
 		return errors.New("a device needs to know where to listen: give --frequency")
+	}
+	if !hw.Tunes(source) {
+		if info.Rate == 0 {
+			return errors.New("a flowgraph's stream does not tell its rate: give --sample-rate")
+		}
+		info.Center = cmp.Or(info.Center, frequency)
 	}
 	if o.Bandwidth != 0 {
 		layout, err := sdr.NewLayout([]sdr.Band{{Frequency: frequency, Width: o.Bandwidth, Center: info.Center}}, info.Rate)

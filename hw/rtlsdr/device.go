@@ -34,14 +34,16 @@ const (
 
 // Device implements [iq.Device].
 type Device struct {
-	c      *functions
-	tuner  rtl.Tuner
-	id     uintptr
-	blocks chan block // closed when the stream ends
-	ended  chan struct{}
-	losing bool // the callback owns it
-	rest   []byte
-	timer  *time.Timer
+	c        *functions
+	tuner    rtl.Tuner
+	finePPM  float64
+	warnings []string
+	id       uintptr
+	blocks   chan block // closed when the stream ends
+	ended    chan struct{}
+	losing   bool // the callback owns it
+	rest     []byte
+	timer    *time.Timer
 
 	mu      sync.Mutex
 	handle  uintptr // zero once closed
@@ -77,10 +79,10 @@ func (d *Device) take(samples []byte) {
 	}
 }
 
-func (c *functions) find(which string) (uint32, error) {
+func (c *functions) find(which string) (Dongle, error) {
 	dongles := c.list()
 	if len(dongles) == 0 {
-		return 0, errors.New("no RTL-SDR device is plugged in")
+		return Dongle{}, errors.New("no RTL-SDR device is plugged in")
 	}
 	serial, bySerial := strings.CutPrefix(which, "serial=")
 	found := slices.DeleteFunc(slices.Clone(dongles), func(d Dongle) bool { return d.Serial != serial })
@@ -89,11 +91,11 @@ func (c *functions) find(which string) (uint32, error) {
 	}
 	switch len(found) {
 	case 0:
-		return 0, fmt.Errorf("no dongle has the index or serial %q; there are %+v", serial, dongles)
+		return Dongle{}, fmt.Errorf("no dongle has the index or serial %q; there are %+v", serial, dongles)
 	case 1:
-		return uint32(found[0].Index), nil
+		return found[0], nil
 	}
-	return 0, fmt.Errorf("%d dongles have the serial %q: give an index, or new serials with rtl_eeprom", len(found), serial)
+	return Dongle{}, fmt.Errorf("%d dongles have the serial %q: give an index, or new serials with rtl_eeprom", len(found), serial)
 }
 
 // Open starts a dongle, given by its index or as serial=TEXT.
@@ -105,12 +107,12 @@ func Open(which string, t iq.Tuning) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	index, err := c.find(which)
+	dongle, err := c.find(which)
 	if err != nil {
 		return nil, err
 	}
 	d := &Device{c: c, id: lastID.Add(1), blocks: make(chan block, heldBlocks), ended: make(chan struct{}), timer: time.NewTimer(silence)}
-	switch status := c.Open(&d.handle, index); {
+	switch status := c.Open(&d.handle, uint32(dongle.Index)); {
 	case status == errAccess:
 		return nil, errors.New("no permission to open the device; see docs/hardware.md#permissions")
 	case status == errBusy:
@@ -121,6 +123,9 @@ func Open(which string, t iq.Tuning) (*Device, error) {
 	if err := d.configure(t); err != nil {
 		c.Close(d.handle)
 		return nil, err
+	}
+	if dongle.IsBlogV4() && !knowsBlogV4(d.handle) {
+		d.warnings = append(d.warnings, BlogV4Warning)
 	}
 	// The length must be a multiple of 512, or the library silently takes 262144.
 	length := uint32(16384)
@@ -139,11 +144,13 @@ func Open(which string, t iq.Tuning) (*Device, error) {
 
 func (d *Device) configure(t iq.Tuning) error {
 	c, h := d.c, d.handle
-	d.tuner = c.Tuner(h)
+	d.tuner, d.finePPM = c.Tuner(h), t.FinePPM
 	gains := make([]int32, max(1, c.Gains(h, nil)))
 	c.Gains(h, &gains[0])
-	distance := func(tenths int32) float64 { return math.Abs(float64(tenths) - 10*float64(t.Gain)) }
-	gain := slices.MinFunc(gains, func(a, b int32) int { return int(distance(a) - distance(b)) })
+	gain, err := rtl.NearestGain(gains, t)
+	if err != nil {
+		return err
+	}
 	correction := c.SetCorrection(h, int32(t.PPM))
 	if correction == errUnchanged {
 		correction = 0
@@ -168,6 +175,9 @@ func (d *Device) configure(t iq.Tuning) error {
 	return nil
 }
 
+// Warnings are what a user should know of the dongle.
+func (d *Device) Warnings() []string { return d.warnings }
+
 // Tune implements [iq.Device].
 func (d *Device) Tune(center unit.Hertz) error {
 	if err := d.tuner.Check(center); err != nil {
@@ -180,7 +190,7 @@ func (d *Device) Tune(center unit.Hertz) error {
 	}
 	var status int32
 	for range tuneAttempts {
-		status = d.c.SetCenter(d.handle, uint32(math.Round(float64(center))))
+		status = d.c.SetCenter(d.handle, rtl.Dial(center, d.finePPM))
 		if status >= 0 {
 			return nil
 		}

@@ -3,7 +3,7 @@
 package rtlsdr
 
 import (
-	"bytes"
+	"strings"
 
 	"crnode/hw/internal/library"
 	"crnode/hw/internal/rtl"
@@ -30,18 +30,37 @@ type functions struct {
 	CancelAsync   func(device uintptr) int32                                            `c:"rtlsdr_cancel_async"`
 }
 
-func load() (*functions, string, error) {
-	return library.Load[functions]("CR_NODE_LIBRTLSDR", library.Names("rtlsdr", "2", "0"),
+func load() (*functions, string, error) { return bind[functions]() }
+
+func bind[T any]() (*T, string, error) {
+	return library.Load[T]("CR_NODE_LIBRTLSDR", library.Names("rtlsdr", "2", "0"),
 		"install it (Debian: librtlsdr0 or librtlsdr2; Homebrew: librtlsdr)")
+}
+
+// BlogV4Warning is for that dongle under a library from before it was made.
+const BlogV4Warning = "an RTL-SDR Blog V4 needs librtlsdr 2.0 or the Blog's own library: an older one takes its crystal " +
+	"for 16 MHz, not 28.8, so the dongle hears another frequency and a busy band can look empty"
+
+// knowsBlogV4 asks the library which crystal it takes an open Blog V4's tuner to have. It has no version to ask for.
+func knowsBlogV4(device uintptr) bool {
+	c, _, err := bind[struct {
+		Crystals func(device uintptr, chip, tuner *uint32) int32 `c:"rtlsdr_get_xtal_freq"`
+	}]()
+	var chip, tuner uint32
+	return err == nil && c.Crystals(device, &chip, &tuner) == 0 && tuner > 28e6
 }
 
 // Dongle is one that is plugged in.
 type Dongle struct {
 	Index int
 	Name  string
-	// Serial is empty if the dongle cannot be opened.
-	Serial string
+	// Serial and Product are empty if the dongle cannot be opened.
+	Serial  string
+	Product string
 }
+
+// IsBlogV4 reports whether it is an RTL-SDR Blog V4.
+func (d Dongle) IsBlogV4() bool { return strings.Contains(d.Product, "Blog V4") }
 
 // List returns the library's name and the dongles.
 func List() (name string, dongles []Dongle, err error) {
@@ -56,8 +75,12 @@ func (c *functions) list() (dongles []Dongle) {
 	for i := range c.Count() {
 		var maker, product, serial [256]byte
 		c.Strings(i, &maker, &product, &serial)
-		text, _, _ := bytes.Cut(serial[:], []byte{0})
-		dongles = append(dongles, Dongle{int(i), c.Name(i), string(text)})
+		dongles = append(dongles, Dongle{Index: int(i), Name: c.Name(i), Serial: text(serial), Product: text(product)})
 	}
 	return dongles
+}
+
+func text(buffer [256]byte) string {
+	before, _, _ := strings.Cut(string(buffer[:]), "\x00")
+	return before
 }

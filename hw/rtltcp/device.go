@@ -20,11 +20,16 @@ import (
 )
 
 const (
-	// patience bounds the wait for a connection, the greeting, and each read and write.
+	// patience bounds the wait for a connection, and each read and write.
 	patience = 3 * time.Second
+	// After a client has left, rtl_tcp can take five seconds to notice, and greets the next only then.
+	greetingPatience = 7 * time.Second
 	// A lost server is tried again every retryEvery, for retryFor.
 	retryEvery, retryFor = 250 * time.Millisecond, time.Minute
 )
+
+// BlockSamples is how many samples rtl_tcp gathers before it sends any, whatever the rate.
+const BlockSamples = 131072
 
 // Device implements [iq.Device]. It connects again when it is dropped, and reports that as a gap.
 type Device struct {
@@ -68,10 +73,10 @@ func (d *Device) connect() error {
 
 func (d *Device) greet(conn net.Conn) error {
 	var greeting [rtlwire.GreetingSize]byte
-	_ = conn.SetDeadline(time.Now().Add(patience))
+	_ = conn.SetDeadline(time.Now().Add(greetingPatience))
 	switch _, err := io.ReadFull(conn, greeting[:]); {
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return fmt.Errorf("no greeting came in %v: rtl_tcp serves one client at a time, so another is probably connected", patience)
+		return fmt.Errorf("no greeting came in %v: rtl_tcp serves one client at a time, so another is probably connected", greetingPatience)
 	case err != nil:
 		return fmt.Errorf("the server hung up without a greeting: %w", err)
 	case string(greeting[:len(rtlwire.Magic)]) != rtlwire.Magic:
@@ -83,6 +88,10 @@ func (d *Device) greet(conn net.Conn) error {
 	if err := errors.Join(d.ctx.Err(), d.tuner.Check(d.tuning.Center)); err != nil {
 		return err
 	}
+	gain, err := d.gain()
+	if err != nil {
+		return err
+	}
 	// The server keeps its last client's settings. Test mode shares a register with the AGC, so it goes first.
 	var commands []byte
 	for _, c := range []struct {
@@ -90,7 +99,8 @@ func (d *Device) greet(conn net.Conn) error {
 		value float64
 	}{
 		{rtlwire.SetTestMode, 0}, {rtlwire.SetAGC, 0}, {rtlwire.SetDirectSampling, 0}, {rtlwire.SetCorrection, float64(d.tuning.PPM)}, {rtlwire.SetGainMode, 1},
-		{rtlwire.SetGain, 10 * float64(d.tuning.Gain)}, {rtlwire.SetRate, float64(d.tuning.Rate)}, {rtlwire.SetFrequency, float64(d.tuning.Center)},
+		{rtlwire.SetGain, gain}, {rtlwire.SetRate, float64(d.tuning.Rate)},
+		{rtlwire.SetFrequency, float64(rtl.Dial(d.tuning.Center, d.tuning.FinePPM))},
 	} {
 		commands = c.Append(commands, uint32(int64(math.Round(c.value))))
 	}
@@ -99,6 +109,17 @@ func (d *Device) greet(conn net.Conn) error {
 	}
 	d.conn, d.odd = conn, 0
 	return nil
+}
+
+// gain is in tenths of a decibel. The server says nothing when its tuner refuses one, and keeps the last.
+func (d *Device) gain() (float64, error) {
+	if gains := d.tuner.Gains(); gains != nil {
+		nearest, err := rtl.NearestGain(gains, d.tuning)
+		if err != nil || d.tuner == rtl.E4000 {
+			return float64(nearest), err
+		}
+	}
+	return 10 * float64(d.tuning.Gain), nil
 }
 
 // Tune implements [iq.Device]. While the server is lost, the centre is kept for when it is back.
@@ -111,7 +132,7 @@ func (d *Device) Tune(center unit.Hertz) error {
 	d.tuning.Center = center
 	if d.conn != nil {
 		_ = d.conn.SetWriteDeadline(time.Now().Add(patience))
-		if _, err := d.conn.Write(rtlwire.SetFrequency.Append(nil, uint32(math.Round(float64(center))))); err != nil {
+		if _, err := d.conn.Write(rtlwire.SetFrequency.Append(nil, rtl.Dial(center, d.tuning.FinePPM))); err != nil {
 			_ = d.conn.Close()
 		}
 	}

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
+	"strings"
 	"sync"
 
 	"crnode/radio/iq"
@@ -15,9 +17,14 @@ import (
 type Config struct {
 	// Args are SoapySDR's, like driver=hackrf,serial=1234.
 	Args string
+	// Tuning has the rate of the samples that are read and sent. The device may run faster.
 	iq.Tuning
 	// Antenna may be empty.
 	Antenna string
+	// DeviceRate, if set, is the device's own sample rate, in place of one chosen from its list.
+	DeviceRate unit.Hertz
+	// StreamArgs go to the module's stream, like bufflen=16384,buffers=8.
+	StreamArgs string
 }
 
 // stream is one direction of a device.
@@ -25,74 +32,133 @@ type stream struct {
 	c      *functions
 	way    int32
 	driver string
-	rate   unit.Hertz
+	habits habits
+	// crystal is how fast the device's clock runs, over what it believes. Few modules can correct that.
+	crystal unit.Hertz
+	// rate is the device's true one.
+	rate     unit.Hertz
+	args     map[string]string
+	warnings []string
 
-	// Calls hold the lock for reading; Close takes it to clear the handles.
+	// Calls hold the lock for reading; it is taken to change the handles.
 	mu             sync.RWMutex
 	device, stream uintptr
 }
 
-// open counts each device's streams, by their direction.
+// shared is what the streams of one device know of each other.
+type shared struct {
+	streams [2]int // by direction
+	// keeper only keeps the device's clock going, and gives way to a receiver that is wanted.
+	keeper *Receiver
+}
+
 var (
-	openMu sync.Mutex
-	open   = map[uintptr][2]int{}
+	devicesMu sync.Mutex
+	devices   = map[uintptr]shared{}
 )
 
-func openStream(config Config, way int32) (*stream, error) {
+// share changes what is known of the device, and returns what was known before.
+func (s *stream) share(change func(*shared)) shared {
+	devicesMu.Lock()
+	defer devicesMu.Unlock()
+	before := devices[s.device]
+	after := before
+	change(&after)
+	devices[s.device] = after
+	return before
+}
+
+func (s *stream) streams() [2]int { return s.share(func(*shared) {}).streams }
+
+// stopKeeper closes the device's keeper, if it has one.
+func (s *stream) stopKeeper() {
+	if keeper := s.share(func(d *shared) { d.keeper = nil }).keeper; keeper != nil {
+		_ = keeper.Close()
+	}
+}
+
+// openDevice makes a stream that is still to be configured.
+func openDevice(config Config, way int32) (*stream, error) {
 	c, _, err := load()
 	if err != nil {
 		return nil, err
 	}
 	found := c.list(config.Args)
 	if len(found) == 0 {
-		return nil, errors.New("SoapySDR finds no such device: is it plugged in, and its module installed? `cr-node doctor` lists them")
+		return nil, errors.New("SoapySDR finds no such device: is it plugged in, and its module installed? " +
+			"`cr-node doctor` lists them. A USRP B2xx is found only once uhd_images_downloader has fetched its firmware")
 	}
-	s := &stream{c: c, way: way, driver: found[0].Driver, rate: config.Rate}
+	s := &stream{c: c, way: way, driver: found[0].Driver, habits: habitsOf[found[0].Driver]}
+	s.crystal = unit.Hertz(1 + (float64(config.PPM)+config.FinePPM)*1e-6)
+	s.args = splitArgs(s.habits.streamArgs, config.StreamArgs)
 	if err := c.try("opening the device", func() bool { s.device = c.Make(config.Args); return s.device != 0 }); err != nil {
 		return nil, err
 	}
-	if both := s.count(1); both && !c.Duplex(s.device, way, 0) {
-		err = errors.New("the device is half duplex, and takes too long to turn round within a slot: receive with another")
-	} else {
-		err = s.configure(config)
-	}
-	if err != nil {
+	before := s.share(func(d *shared) { d.streams[way]++ })
+	if before.streams[1-way] > 0 && !c.Duplex(s.device, way, 0) {
+		err := fmt.Errorf("%w: it is half duplex, and takes too long to turn round within a slot: receive with another", iq.ErrSetting)
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
 
-// count changes the number of the device's streams, and reports whether it has them in both directions.
-func (s *stream) count(change int) (both bool) {
-	openMu.Lock()
-	defer openMu.Unlock()
-	streams := open[s.device]
-	streams[s.way] += change
-	open[s.device] = streams
-	return streams[transmit] > 0 && streams[receive] > 0
+// splitArgs adds KEY=VALUE,KEY=VALUE to defaults.
+func splitArgs(defaults map[string]string, text string) map[string]string {
+	args := map[string]string{}
+	maps.Copy(args, defaults)
+	for pair := range strings.SplitSeq(text, ",") {
+		if key, value, _ := strings.Cut(pair, "="); key != "" {
+			args[strings.TrimSpace(key)] = strings.TrimSpace(value)
+		}
+	}
+	return args
 }
 
-func (s *stream) configure(config Config) error {
-	c, d, way := s.c, s.device, s.way
-	if err := errors.Join(
-		c.try("setting the sample rate", func() bool { return c.SetRate(d, way, 0, float64(config.Rate)) == 0 }),
-		c.try("setting manual gain", func() bool { return !c.HasGainMode(d, way, 0) || c.SetGainMode(d, way, 0, false) == 0 }),
-		c.try("setting the gain", func() bool { return c.SetGain(d, way, 0, float64(config.Gain)) == 0 }),
-		c.try("correcting the crystal", func() bool { return config.PPM == 0 || c.SetCorrection(d, way, 0, float64(config.PPM)) == 0 }),
-		c.try("choosing the antenna", func() bool { return config.Antenna == "" || c.SetAntenna(d, way, 0, config.Antenna) == 0 }),
-		s.Tune(config.Center),
-	); err != nil {
+// configure sets the device up and starts the stream. enough says whether a rate of the device's will do.
+func (s *stream) configure(config Config, enough func(unit.Hertz) bool) error {
+	if err := s.chooseRate(config, enough); err != nil {
 		return err
 	}
-	// Drivers quietly take the nearest rate that they can make.
-	if got := c.Rate(d, way, 0); math.Abs(got/float64(config.Rate)-1) > 20e-6 {
-		return fmt.Errorf("the device samples at %v, not %v: set radio.sample_rate to a rate that it has", unit.Hertz(got), config.Rate)
-	}
-	if err := c.try("setting up the stream", func() bool { s.stream = c.Setup(d, way, "CF32", new(uintptr), 1, new(kwargs)); return s.stream != 0 }); err != nil {
+	s.setFilter(config.Rate)
+	chooseAntenna := func() bool { return config.Antenna == "" || s.c.SetAntenna(s.device, s.way, 0, config.Antenna) == 0 }
+	// On some devices the range of gains depends on the frequency.
+	if err := errors.Join(s.c.try("choosing the antenna", chooseAntenna), s.Tune(config.Center), s.setGain(config)); err != nil {
 		return err
 	}
-	return c.try("starting the stream", func() bool { return c.Activate(d, s.stream, 0, 0, 0) == 0 })
+	return s.start()
 }
+
+// resamples reports whether the device's rate is not the wanted one.
+func (s *stream) resamples(wanted unit.Hertz) bool {
+	return math.Abs(float64(s.rate/wanted)-1) > sameRate
+}
+
+func (s *stream) start() error {
+	c, args := s.c, new(kwargs)
+	defer c.Clear(args)
+	for key, value := range s.args {
+		c.Set(args, key, value)
+	}
+	setUp := func() bool {
+		s.stream = c.Setup(s.device, s.way, "CF32", new(uintptr), 1, args)
+		return s.stream != 0
+	}
+	if err := c.try("setting up the stream", setUp); err != nil {
+		return err
+	}
+	return c.try("starting the stream", func() bool { return c.Activate(s.device, s.stream, 0, 0, 0) == 0 })
+}
+
+func (s *stream) stop() {
+	if s.stream != 0 {
+		s.c.Deactivate(s.device, s.stream, 0, 0)
+		s.c.Close(s.device, s.stream)
+	}
+	s.stream = 0
+}
+
+// Warnings are what a user should know of the device's settings.
+func (s *stream) Warnings() []string { return s.warnings }
 
 // Tune moves the centre, and checks where the device has put it.
 func (s *stream) Tune(center unit.Hertz) error {
@@ -102,10 +168,11 @@ func (s *stream) Tune(center unit.Hertz) error {
 	if s.device == 0 {
 		return io.ErrClosedPipe
 	}
-	if err := s.c.try("tuning", func() bool { return s.c.SetCenter(s.device, s.way, 0, float64(center), new(kwargs)) == 0 }); err != nil {
+	dial := math.Round(float64(center / s.crystal))
+	if err := s.c.try("tuning", func() bool { return s.c.SetCenter(s.device, s.way, 0, dial, new(kwargs)) == 0 }); err != nil {
 		return err
 	}
-	if got := unit.Hertz(s.c.Center(s.device, s.way, 0)); max(got-center, center-got) > tolerance {
+	if got := unit.Hertz(s.c.Center(s.device, s.way, 0)) * s.crystal; max(got-center, center-got) > tolerance {
 		return fmt.Errorf("the device went to %v, not %v: is that outside its range?", got, center)
 	}
 	return nil
@@ -115,14 +182,11 @@ func (s *stream) Tune(center unit.Hertz) error {
 func (s *stream) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.stream != 0 {
-		s.c.Deactivate(s.device, s.stream, 0, 0)
-		s.c.Close(s.device, s.stream)
-	}
+	s.stop()
 	if s.device != 0 {
-		s.count(-1)
+		s.share(func(d *shared) { d.streams[s.way]-- })
 		s.c.Unmake(s.device)
 	}
-	s.device, s.stream = 0, 0
+	s.device = 0
 	return nil
 }

@@ -1,12 +1,15 @@
 package soapy
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"time"
-	"unsafe"
 
+	"crnode/hw/internal/resample"
 	"crnode/internal/clock"
 	"crnode/radio"
 	"crnode/radio/iq"
@@ -16,105 +19,256 @@ import (
 const (
 	// timedLead is the least time that a timed burst needs to reach the device.
 	timedLead = time.Millisecond
-	// plutoFailure is what that driver returns, as if it were a count, when its buffer was not sent.
-	plutoFailure = 3
+	// writeTime is allowed for waking and for handing over a first buffer, on a device without a clock.
+	writeTime = time.Millisecond
+	// unknownQueue is how many buffers may lie ahead of a write, on a device of which nothing is known.
+	unknownQueue = 4
 )
 
-// Transmitter sends bursts. A device with a clock of its own is told each burst's time. Any other would
-// ignore that, so its burst is written when it is due, and filled with zeros to a whole buffer, since a
-// part of one may never be sent.
+// Timing says more of a transmitter than its [Config].
+type Timing struct {
+	// Now is the clock of the bursts' times.
+	Now func() time.Duration
+	// Untimed is for a device that claims a clock and ignores it.
+	Untimed bool
+	// Latency becomes the transmitter's.
+	Latency time.Duration
+	// Measured, if set, is its delay when its own rate is MeasuredAt.
+	Measured   *iq.Delay
+	MeasuredAt unit.Hertz
+	// Enough, if set, has the device's rate raised until it says yes, where a higher rate is known to help.
+	Enough func(iq.Punctuality) bool
+}
+
+// Transmitter sends bursts, and only those that are sure to begin in time. A device with a clock is told each
+// burst's time. Any other would ignore that, so its burst is written ahead by the length of its queue, and
+// filled with zeros to a whole buffer, since a part of one may never be sent.
 type Transmitter struct {
 	// Timed is set if the device has a clock.
 	Timed bool
-	// Latency is the time from a write to the air, for a device that is not timed.
+	// Latency is the time from a write to the air, for a device that is not timed. It can add to what is known
+	// of a device's queue, and never takes from it.
 	Latency time.Duration
 
 	*stream
-	now     func() time.Duration
+	now      func() time.Duration
+	measured *iq.Delay    // or nil
+	up       *resample.Up // or nil
+	buffer   int          // in samples
+	clock    deviceClock
+
+	// sending guards what follows, and orders all writes and retunes.
+	sending sync.Mutex
 	center  unit.Hertz
-	buffer  int           // in samples
-	free    time.Duration // when the device has sent all that it was given
-	padded  []complex64
-	sleeper clock.Sleeper
+	// The latest burst has begun by begun and ended by ended, and the silence that pads it by free.
+	begun, ended, free time.Duration
+	fault              error
+	lastBuffer         []complex64
+	sleeper            clock.Sleeper
 }
 
 // OpenTransmitter starts a device's first sending channel. now is the clock of the bursts' times.
 func OpenTransmitter(c Config, now func() time.Duration) (*Transmitter, error) {
-	s, err := openStream(c, transmit)
+	return OpenTimed(c, Timing{Now: now})
+}
+
+// OpenTimed is [OpenTransmitter] with more to say of the timing. It refuses a clock that does not keep pace.
+func OpenTimed(c Config, timing Timing) (*Transmitter, error) {
+	s, err := openDevice(c, transmit)
 	if err != nil {
 		return nil, err
 	}
-	return &Transmitter{Timed: s.c.HasTime(s.device, ""), stream: s, now: now, center: c.Center, buffer: max(1, int(s.c.MTU(s.device, s.stream))), free: now()}, nil
+	t := &Transmitter{Latency: timing.Latency, stream: s, now: timing.Now, center: c.Center, buffer: s.habits.buffer}
+	t.Timed = !timing.Untimed && s.c.HasTime(s.device, "")
+	t.begun, t.ended, t.free = t.now(), t.now(), t.now()
+	err = s.configure(c, func(rate unit.Hertz) bool {
+		step := iq.Span(s.habits.clockStep, rate)
+		return timing.Enough == nil || !s.habits.gainsByRate() || timing.Enough(t.punctuality(rate, step))
+	})
+	if err == nil && t.Timed {
+		err = t.startClock(c)
+	}
+	if err != nil {
+		return nil, errors.Join(err, t.Close())
+	}
+	t.buffer = max(1, int(s.c.MTU(s.device, s.stream)))
+	if s.resamples(c.Rate) {
+		t.up = resample.NewUp(c.Rate, s.rate)
+	}
+	t.trust(timing)
+	return t, nil
+}
+
+// startClock checks the device's clock. If that stands still, it may need a receiving stream to move.
+func (t *Transmitter) startClock(c Config) error {
+	t.clock.now = t.now
+	t.clock.read = func() time.Duration { return time.Duration(t.c.Time(t.device, "")) }
+	err := t.clock.check()
+	if errors.Is(err, errStandsStill) && t.streams()[receive] == 0 {
+		c.Gain, c.StrictGain, c.Antenna, c.StreamArgs = 0, false, "", ""
+		keeper, failure := OpenReceiver(c)
+		if failure != nil {
+			return fmt.Errorf("%w, and receiving, which may move it, failed: %w", err, failure)
+		}
+		t.share(func(d *shared) { d.keeper = keeper })
+		// The clock moves once the first samples have come.
+		_, _ = keeper.readBlock()
+		go keeper.discard()
+		err = t.clock.check()
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %w, so it cannot time a burst; if it ignores times, add untimed=true", iq.ErrSetting, err)
+	}
+	t.clock.follow()
+	return nil
+}
+
+// trust takes a measured delay if it is of this rate, and warns of a delay that is only assumed.
+func (t *Transmitter) trust(timing Timing) {
+	if ratio := t.rate / timing.MeasuredAt; timing.Measured != nil && ratio > 0.999 && ratio < 1.001 {
+		t.measured = timing.Measured
+	} else if timing.Measured != nil {
+		t.warnings = append(t.warnings, fmt.Sprintf("its delay was measured at %v, and it now runs at %v, so that is not used", timing.MeasuredAt, t.rate))
+	}
+	if !t.Timed && t.measured == nil && t.habits.mostQueued == 0 {
+		d := t.Delay()
+		t.warnings = append(t.warnings, fmt.Sprintf("it has no clock, and bursts are only assumed to air %v to %v after they are written: "+
+			"measure that with `cr-node doctor --tx`", d.Least, d.Most.Round(100*time.Microsecond)))
+	}
+}
+
+// Delay is what is known or assumed of when a burst airs.
+func (t *Transmitter) Delay() iq.Delay { return t.delay(t.rate) }
+
+func (t *Transmitter) delay(rate unit.Hertz) iq.Delay {
+	told := t.measured
+	if told == nil && !t.Timed && t.Latency > 0 {
+		told = &iq.Delay{Least: t.Latency, Most: t.Latency}
+	}
+	switch h := t.habits; {
+	case !t.Timed && h.mostQueued > 0:
+		queue := iq.Delay{Least: iq.Span(h.leastQueued, rate), Most: iq.Span(h.mostQueued, rate)}
+		queue.Most = max(queue.Most, cmp.Or(told, &queue).Most)
+		return queue
+	case told != nil:
+		return *told
+	case t.Timed:
+		return iq.Delay{}
+	}
+	return iq.Delay{Most: iq.Span(unknownQueue*t.buffer, rate)}
+}
+
+// Punctuality is how well the device keeps its bursts' times.
+func (t *Transmitter) Punctuality() iq.Punctuality { return t.punctuality(t.rate, t.clock.step) }
+
+func (t *Transmitter) punctuality(rate unit.Hertz, clockStep time.Duration) iq.Punctuality {
+	d := t.delay(rate)
+	p := iq.Punctuality{Rate: rate, Timed: t.Timed, Lead: d.Most + writeTime, Spread: d.Most - d.Least + 2*writeTime}
+	if t.Timed {
+		p.Lead, p.Spread = d.Most+doubt(clockStep)+timedLead, d.Most-d.Least+doubt(clockStep)
+	}
+	if !t.Timed || t.habits.padsBursts {
+		p.Padding = iq.Span(t.buffer, rate)
+	}
+	return p
 }
 
 // Occupies is how long the device is taken up by a burst of a length.
 func (t *Transmitter) Occupies(length time.Duration) time.Duration {
 	if t.Timed {
-		return length
+		return length + t.Punctuality().Padding
 	}
-	return iq.Span(t.pad(int(length.Seconds()*float64(t.rate))), t.rate)
+	samples := int(length.Seconds() * float64(t.rate))
+	return iq.Span((samples+t.buffer-1)/t.buffer*t.buffer, t.rate)
 }
 
-func (t *Transmitter) pad(samples int) int { return (samples + t.buffer - 1) / t.buffer * t.buffer }
-
-// Send sends a burst that begins between its At and its Latest, or returns [radio.ErrLate].
+// Send sends a burst that begins between its At and its Latest, or returns [radio.ErrLate] and sends nothing.
+// It returns [radio.ErrBroken] if the host fell behind and the burst was cut short.
 func (t *Transmitter) Send(b iq.Burst) error {
-	if b.Center != t.center {
-		// What it still holds would go out at the new frequency.
-		time.Sleep(min(t.free, b.Latest) - t.now())
-		if t.now() < t.free {
-			return radio.ErrLate
-		}
-		t.center = 0
-		if err := t.Tune(b.Center); err != nil {
-			return err
-		}
-		t.center = b.Center
-	}
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	if t.device == 0 {
+	t.sending.Lock()
+	defer t.sending.Unlock()
+	if t.stream.stream == 0 {
 		return io.ErrClosedPipe
 	}
-	if t.Timed {
-		// The device's clock is read between before and now, which can make the burst that much later.
-		before := t.now()
-		hardware, now := t.c.Time(t.device, ""), t.now()
-		start := max(b.At, now+timedLead, t.free)
-		if start+(now-before) > b.Latest {
-			return radio.ErrLate
-		}
-		t.free = start + iq.Span(len(b.Samples), t.rate)
-		return t.write(b.Samples, hasTime, hardware+int64(start-before))
+	if t.up != nil {
+		b.Samples = t.up.Burst(b.Samples)
 	}
-	t.padded = append(append(t.padded[:0], b.Samples...), make([]complex64, t.pad(len(b.Samples))-len(b.Samples))...)
 	if t.free > b.Latest {
 		return radio.ErrLate
 	}
-	t.sleeper.Until(context.Background(), time.Now().Add(b.At-t.Latency-t.now()))
-	start := max(t.now()+t.Latency, t.free)
-	if start > b.Latest {
-		return radio.ErrLate
+	if err := t.retune(b.Center); err != nil {
+		return err
 	}
-	t.free = start + iq.Span(len(t.padded), t.rate)
-	return t.write(t.padded, 0, 0)
+	// What the device has to say by now is of earlier bursts.
+	_ = t.readStatus(true)
+	t.fault = nil
+	if t.Timed {
+		return t.sendTimed(b)
+	}
+	return t.sendUntimed(b)
 }
 
-// write hands over all the samples, which can take several calls.
-func (t *Transmitter) write(samples []complex64, flags int32, ns int64) error {
-	for ; len(samples) > 0; flags &^= hasTime {
-		// A driver that takes only some of them drops the end-of-burst flag itself.
-		timeout := max(t.free-t.now(), 0) + readWait
-		n := t.c.Write(t.device, t.stream.stream, new(unsafe.Pointer(&samples[0])), uintptr(len(samples)), new(flags|endBurst), ns, int(timeout.Microseconds()))
-		switch {
-		case n == errLate:
-			return radio.ErrLate
-		case n == plutoFailure && t.driver == "plutosdr" && len(samples) != plutoFailure:
-			return fmt.Errorf("sending failed: the device did not take its buffer")
-		case n <= 0:
-			return fmt.Errorf("sending failed: %s", t.c.ErrorText(n))
-		}
-		samples = samples[min(int(n), len(samples)):]
+// Fault returns [radio.ErrLate] or [radio.ErrBroken], once, if the latest burst that Send took did not air whole.
+// A device tells that only afterwards, so Fault waits until the burst has begun.
+func (t *Transmitter) Fault() error {
+	const reportTime = 3 * time.Millisecond
+	t.sending.Lock()
+	defer t.sending.Unlock()
+	if t.Timed && t.stream.stream != 0 {
+		t.waitFor(t.begun + reportTime)
+		t.fault = cmp.Or(t.fault, t.readStatus(!t.habits.underflowsWhenIdle))
 	}
+	fault := t.fault
+	t.fault = nil
+	return fault
+}
+
+func (t *Transmitter) waitFor(at time.Duration) {
+	t.sleeper.Until(context.Background(), time.Now().Add(at-t.now()))
+}
+
+// Tune moves the centre, once all that the device holds has aired.
+func (t *Transmitter) Tune(center unit.Hertz) error {
+	t.sending.Lock()
+	defer t.sending.Unlock()
+	return t.retune(center)
+}
+
+func (t *Transmitter) retune(center unit.Hertz) error {
+	if center == t.center {
+		return nil
+	}
+	t.waitFor(t.ended)
+	t.center = 0
+	if err := t.stream.Tune(center); err != nil {
+		return err
+	}
+	t.center = center
 	return nil
+}
+
+// Prepare tunes for the next burst as soon as the last has aired, and does not wait for that. If it fails,
+// Send tries again and tells.
+func (t *Transmitter) Prepare(center unit.Hertz) {
+	t.sending.Lock()
+	defer t.sending.Unlock()
+	if ended := t.ended; center != t.center {
+		time.AfterFunc(ended-t.now(), func() {
+			t.sending.Lock()
+			defer t.sending.Unlock()
+			if t.ended == ended {
+				_ = t.retune(center)
+			}
+		})
+	}
+}
+
+// Close lets go of the device, once all that it holds has aired.
+func (t *Transmitter) Close() error {
+	t.sending.Lock()
+	defer t.sending.Unlock()
+	t.waitFor(t.ended)
+	t.clock.close()
+	t.stopKeeper()
+	return t.stream.Close()
 }

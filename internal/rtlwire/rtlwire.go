@@ -6,7 +6,7 @@ import "encoding/binary"
 // Opcode is the first byte of a command, which a big-endian 32-bit value follows. None is answered.
 type Opcode byte
 
-// The commands that the client sends. Offset tuning (10) is left out: in one fork it switches the bias tee.
+// The commands. Offset tuning (10) is left out: in one fork it switches the bias tee.
 const (
 	SetFrequency      Opcode = 1
 	SetRate           Opcode = 2
@@ -16,6 +16,7 @@ const (
 	SetTestMode       Opcode = 7
 	SetAGC            Opcode = 8
 	SetDirectSampling Opcode = 9
+	SetGainIndex      Opcode = 13
 )
 
 // A server greets with Magic, its tuner's type and its number of gains.

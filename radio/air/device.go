@@ -42,6 +42,8 @@ func (f Flaws) RoundingNoise() float64 {
 type Device struct {
 	// Rate is the sample rate of its captures. It may be changed between them.
 	Rate unit.Hertz
+	// Gain amplifies all that it hears, noise too, ahead of its converter. It may be changed between captures.
+	Gain unit.Decibel
 
 	air    *Air
 	number int
@@ -100,6 +102,9 @@ func (d *Device) Capture(dst []complex64, at time.Duration) error {
 	}
 	if err := errors.Join(d.hear(dst[:stale], d.previous, at), d.hear(dst[stale:], d.center, at+iq.Span(stale, d.Rate))); err != nil {
 		return err
+	}
+	if d.Gain != 0 {
+		dsp.Mix(dst, dst, complex(math.Sqrt(d.Gain.Ratio()), 0), 0)
 	}
 	dsp.Shift(dst, dst, d.flaws.DC)
 	if d.flaws.EightBit {

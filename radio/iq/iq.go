@@ -3,6 +3,7 @@ package iq
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"crnode/unit"
@@ -50,6 +51,15 @@ func Span(samples int, rate unit.Hertz) time.Duration {
 // ErrGap comes from a [Device] where it knows that samples were lost. Reading can go on.
 var ErrGap = errors.New("samples were lost")
 
+// Gap is an [ErrGap] from a device whose timestamps tell how many samples were lost.
+type Gap struct{ Samples int64 }
+
+func (g Gap) Error() string { return fmt.Sprintf("%d %v", g.Samples, ErrGap) }
+func (g Gap) Unwrap() error { return ErrGap }
+
+// ErrSetting marks a gain, a sample rate or a centre that a device does not have.
+var ErrSetting = errors.New("the device cannot be set as asked")
+
 // Device is a receiver. Its samples carry no time, and those from before a retune keep coming after it.
 // One goroutine may read while another tunes or closes; Close ends a Read.
 type Device interface {
@@ -62,6 +72,29 @@ type Device interface {
 type Tuning struct {
 	Rate, Center unit.Hertz
 	Gain         unit.Decibel
-	// PPM corrects the crystal.
-	PPM int
+	// StrictGain refuses a gain outside the device's range, in place of taking the nearest.
+	StrictGain bool
+	// The crystal is fast by the sum of PPM and FinePPM, in parts per million.
+	PPM     int
+	FinePPM float64
+}
+
+// Punctuality is how well a transmitter keeps the times of its bursts.
+type Punctuality struct {
+	// Rate is the device's own sample rate.
+	Rate unit.Hertz
+	// Timed is set if the device has a clock, and is told each burst's time.
+	Timed bool
+	// Lead is the longest that it takes to begin a burst that is due at once.
+	Lead time.Duration
+	// Spread is how long after its time a burst may begin, however early it was handed over.
+	Spread time.Duration
+	// Padding is the most silence that follows a burst, during which no other can begin.
+	Padding time.Duration
+}
+
+// Delay is when a transmitter's first sample airs: from the write, or for a timed one from the time that it was told.
+type Delay struct {
+	Least time.Duration `json:"least_ns"`
+	Most  time.Duration `json:"most_ns"`
 }

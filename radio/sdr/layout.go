@@ -14,6 +14,8 @@ import (
 const (
 	// usable is the part of a capture that a receiver's own filters leave flat.
 	usable = 0.8
+	// stretched is the part that is used if only that keeps the centre out of the bands.
+	stretched = 0.84
 	// oversampling is the least sample rate for a band, over its width: two samples a symbol.
 	oversampling = 1.6
 	// spurClearance keeps the centre off a band's edge, as a share of the sample rate.
@@ -29,6 +31,8 @@ type Band struct{ Frequency, Width, Center unit.Hertz }
 func (b Band) low() unit.Hertz  { return b.Frequency - b.Width/2 }
 func (b Band) high() unit.Hertz { return b.Frequency + b.Width/2 }
 
+func (b Band) holds(frequency unit.Hertz) bool { return b.low() < frequency && frequency < b.high() }
+
 // Layout puts bands into captures of one sample rate.
 type Layout struct {
 	Rate  unit.Hertz
@@ -36,7 +40,7 @@ type Layout struct {
 }
 
 // NewLayout gives a centre to each band that has none, with as few captures as it can. A rate of zero
-// asks for the lowest that needs no more captures than the highest.
+// asks for the lowest that does as well as the highest: no more captures, and no more centres inside a band.
 func NewLayout(bands []Band, rate unit.Hertz) (Layout, error) {
 	var widest unit.Hertz
 	for _, b := range bands {
@@ -51,16 +55,22 @@ func NewLayout(bands []Band, rate unit.Hertz) (Layout, error) {
 		}
 		return place(bands, rate), nil
 	}
-	if least := oversampling * widest; least > slices.Max(dongleRates) {
-		return place(bands, unit.Hertz(math.Ceil(float64(least/unit.MHz)))*unit.MHz), nil
+	if oversampling*widest > slices.Max(dongleRates) {
+		return place(bands, RateBeside(widest)), nil
 	}
 	best := place(bands, slices.Max(dongleRates))
 	for _, rate := range slices.Backward(dongleRates) {
-		if l := place(bands, rate); rate >= oversampling*widest && l.Captures() <= best.Captures() {
+		l := place(bands, rate)
+		if rate >= oversampling*widest && l.Captures() <= best.Captures() && len(l.Spurred()) <= len(best.Spurred()) {
 			best = l
 		}
 	}
 	return best, nil
+}
+
+// RateBeside is the lowest whole number of megahertz at which a band fits a capture on one side of its centre.
+func RateBeside(width unit.Hertz) unit.Hertz {
+	return unit.Hertz(math.Ceil(float64(width/unit.MHz)/(stretched/2-2*spurClearance))) * unit.MHz
 }
 
 func place(bands []Band, rate unit.Hertz) Layout {
@@ -86,7 +96,8 @@ func place(bands []Band, rate unit.Hertz) Layout {
 	return l
 }
 
-// centre is as near the middle as it can be without putting a receiver's DC spur into a band.
+// centre is as near the middle as it can be without lying in a band, since a receiver has its DC spur there
+// and a transmitter leaks its oscillator.
 func centre(bands []*Band, low, high, rate unit.Hertz) unit.Hertz {
 	middle, clearance := (low+high)/2, spurClearance*rate
 	candidates := []unit.Hertz{middle}
@@ -94,13 +105,39 @@ func centre(bands []*Band, low, high, rate unit.Hertz) unit.Hertz {
 		candidates = append(candidates, b.low()-2*clearance, b.high()+2*clearance)
 	}
 	slices.SortStableFunc(candidates, func(a, b unit.Hertz) int { return cmp.Compare(max(a-middle, middle-a), max(b-middle, middle-b)) })
-	for _, c := range candidates {
-		covers := func(b *Band) bool { return c > b.low()-clearance && c < b.high()+clearance }
-		if c > 0 && max(high-c, c-low) <= usable*rate/2 && !slices.ContainsFunc(bands, covers) {
-			return unit.Hertz(math.Round(float64(c)))
+	for _, part := range []unit.Hertz{usable, stretched} {
+		for _, c := range candidates {
+			covers := func(b *Band) bool { return c > b.low()-clearance && c < b.high()+clearance }
+			if c > 0 && max(high-c, c-low) <= part*rate/2+0.5 && !slices.ContainsFunc(bands, covers) {
+				return unit.Hertz(math.Round(float64(c)))
+			}
 		}
 	}
 	return unit.Hertz(math.Round(float64(middle)))
+}
+
+// Spurred lists the bands that have their capture's centre inside them.
+func (l Layout) Spurred() (bands []int) {
+	for j, b := range l.Bands {
+		if b.holds(b.Center) {
+			bands = append(bands, j)
+		}
+	}
+	return bands
+}
+
+// Oscillators lists the centres from which a transmitter can reach a band, the best first. Those that lie in
+// no band come first: the capture's centre, its mirror image, and the places just beside the band.
+func (l Layout) Oscillators(band int) (centres []unit.Hertz) {
+	b := l.Bands[band]
+	beside := b.Width/2 + 2*spurClearance*l.Rate
+	for _, c := range []unit.Hertz{b.Center, 2*b.Frequency - b.Center, b.Frequency - beside, b.Frequency + beside} {
+		reaches := max(b.high()-c, c-b.low()) <= stretched*l.Rate/2+0.5
+		if (reaches || c == b.Center) && !slices.ContainsFunc(l.Bands, func(other Band) bool { return other.holds(c) }) {
+			centres = append(centres, unit.Hertz(math.Round(float64(c))))
+		}
+	}
+	return append(centres, b.Center)
 }
 
 // Captures is the number of different centres. With more than one, a node that changes band may retune.

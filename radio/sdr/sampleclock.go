@@ -67,6 +67,14 @@ func (c *sampleClock) restart() {
 	c.started, c.Steady = false, false
 }
 
+// skip passes over a gap of known length. The samples after it keep their times.
+func (c *sampleClock) skip(samples int64) {
+	c.count += samples
+	c.trusted = c.count
+	c.Gaps++
+	c.Lost += iq.Span(int(samples), c.rate)
+}
+
 // arrive takes a delivery of samples.
 func (c *sampleClock) arrive(n int, now time.Duration) {
 	c.count += int64(n)

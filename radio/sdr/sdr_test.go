@@ -31,7 +31,12 @@ func TestEveryBandLiesInItsCapture(t *testing.T) {
 		}
 		l := testenv.Must(sdr.NewLayout(bands, 0))
 		for _, b := range l.Bands {
-			if math.Abs(float64(b.Frequency-b.Center))+float64(b.Width)/2 > 0.4*float64(l.Rate)+1 {
+			// A band leaves the flat 80% of its capture only to keep clear of the centre.
+			offset, part := math.Abs(float64(b.Frequency-b.Center)), 0.8
+			if offset > float64(b.Width)/2 {
+				part = 0.84
+			}
+			if offset+float64(b.Width)/2 > part/2*float64(l.Rate)+1 {
 				t.Fatalf("%+v", l)
 			}
 		}
@@ -39,6 +44,18 @@ func TestEveryBandLiesInItsCapture(t *testing.T) {
 			t.Fatalf("a dongle could hold them all: %+v", l)
 		}
 	})
+}
+
+func TestTheOscillatorLiesBesideALoneBand(t *testing.T) {
+	// Between these no rate of a dongle's has room, and a dongle can still hear the band.
+	const crowdedFrom, crowdedTo = 961 * unit.KHz, 1500 * unit.KHz
+	for width := 5 * unit.KHz; width < 10*unit.MHz; width += 5 * unit.KHz {
+		l := testenv.Must(sdr.NewLayout([]sdr.Band{{Frequency: 868 * unit.MHz, Width: width}}, 0))
+		inside := math.Abs(float64(l.Bands[0].Center-868*unit.MHz)) < float64(width)/2
+		if inside != (width >= crowdedFrom && width <= crowdedTo) || inside != (len(l.Spurred()) == 1) {
+			t.Fatalf("%+v, with %d bands said to hold the centre", l, len(l.Spurred()))
+		}
+	}
 }
 
 func TestALongerSensingTimeForcesAFasterScheme(t *testing.T) {

@@ -62,7 +62,9 @@ func (s *Stream) read() {
 			s.clock.arrive(n, now)
 			s.heard = now
 		}
-		if errors.Is(err, iq.ErrGap) {
+		if gap, known := errors.AsType[iq.Gap](err); known {
+			s.clock.skip(gap.Samples)
+		} else if errors.Is(err, iq.ErrGap) {
 			// A server that has come back is being tuned anew.
 			s.clock.restart()
 			s.settled = max(s.settled, now+s.config.Settling)

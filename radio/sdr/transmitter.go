@@ -39,6 +39,8 @@ func Adapt(payload int, width unit.Hertz, airtime time.Duration) (modem.Scheme, 
 type Transmitter struct {
 	// Fill makes each burst last its whole span, as a primary's does in the model.
 	Fill bool
+	// Reserve is how much shorter than its span each burst is, for a sink that cannot begin on time.
+	Reserve time.Duration
 
 	config     Config
 	sink       Sink
@@ -56,7 +58,7 @@ func (t *Transmitter) Transmit(span radio.Span, frame radio.Frame) error {
 	if err != nil {
 		return err
 	}
-	scheme, err := Adapt(len(frame.Payload), b.Width, span.Length)
+	scheme, err := Adapt(len(frame.Payload), b.Width, span.Length-t.Reserve)
 	if err != nil {
 		return err
 	}
@@ -69,7 +71,7 @@ func (t *Transmitter) Transmit(span radio.Span, frame radio.Frame) error {
 	}
 	least := 0
 	if t.Fill {
-		least = symbolsIn(span.Length, b.Width)
+		least = symbolsIn(span.Length-t.Reserve, b.Width)
 	}
 	samples, err := m.Burst(scheme, frame, least)
 	if err != nil {

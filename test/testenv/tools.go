@@ -5,7 +5,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"testing"
 )
 
@@ -31,8 +30,10 @@ func Header(t testing.TB, name, debianPackage string) {
 func Compile(t testing.TB, compiler, source string, flags ...string) string {
 	t.Helper()
 	source = filepath.Join(Root(), source)
-	// Reading it makes the test cache depend on it.
-	Must(os.ReadFile(source))
+	// Reading them makes the test cache depend on the file and its headers.
+	for _, path := range append(Must(filepath.Glob(filepath.Join(filepath.Dir(source), "*.hpp"))), source) {
+		Must(os.ReadFile(path))
+	}
 	built := filepath.Join(t.TempDir(), "built.so")
 	args := append([]string{"-Wall", "-Werror", "-O2", "-o", built, source}, flags...)
 	if out, err := exec.Command(Tool(t, compiler, compiler), args...).CombinedOutput(); err != nil {
@@ -41,27 +42,11 @@ func Compile(t testing.TB, compiler, source string, flags ...string) string {
 	return built
 }
 
-// StandInDongles puts testdata/librtlsdr.c in the place of librtlsdr.
-func StandInDongles(t testing.TB) {
+// GNURadio returns the command that runs Python with Debian's GNU Radio, which keeps its settings in a folder of the test's.
+func GNURadio(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
-	Header(t, "rtl-sdr.h", "librtlsdr-dev")
-	t.Setenv("CR_NODE_LIBRTLSDR", Compile(t, "gcc", "test/testenv/testdata/librtlsdr.c", "-shared", "-fPIC", "-lm"))
-}
-
-// SoapyAir makes testdata/soapyair.cpp the only module that the real SoapySDR loads. A process loads its
-// modules once.
-func SoapyAir(t testing.TB) {
-	t.Helper()
-	for _, setting := range SoapyAirFor(t) {
-		name, value, _ := strings.Cut(setting, "=")
-		t.Setenv(name, value)
-	}
-}
-
-// SoapyAirFor returns the environment that does the same for another process.
-func SoapyAirFor(t testing.TB) []string {
-	t.Helper()
-	Header(t, "SoapySDR/Device.hpp", "libsoapysdr-dev")
-	module := Compile(t, "g++", "test/testenv/testdata/soapyair.cpp", "-shared", "-fPIC", "-lSoapySDR")
-	return []string{"SOAPY_SDR_ROOT=" + t.TempDir(), "SOAPY_SDR_PLUGIN_PATH=" + filepath.Dir(module)}
+	Tool(t, "grcc", "gnuradio")
+	cmd := exec.Command("/usr/bin/python3", args...)
+	cmd.Env = append(os.Environ(), "HOME="+t.TempDir())
+	return cmd
 }

@@ -24,12 +24,47 @@ func CheckRate(rate unit.Hertz) error {
 // Tuner is the kind of tuner chip, by librtlsdr's number.
 type Tuner uint32
 
-// The tuners whose ranges are known.
+// The tuners.
 const (
-	E4000 Tuner = 1
-	R820T Tuner = 5
-	R828D Tuner = 6
+	E4000  Tuner = 1
+	FC0012 Tuner = 2
+	FC0013 Tuner = 3
+	R820T  Tuner = 5
+	R828D  Tuner = 6
 )
+
+// Gains are a tuner's in tenths of a decibel, or nil if they are not known. Only an E4000 insists on a value
+// from its table. The others take the nearest, so their least and greatest stand for all.
+func (t Tuner) Gains() []int32 {
+	switch t {
+	case E4000:
+		return []int32{-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420}
+	case FC0012:
+		return []int32{-99, -40, 71, 179, 192}
+	case FC0013:
+		return []int32{-99, 197}
+	case R820T, R828D:
+		return []int32{0, 496}
+	}
+	return nil
+}
+
+// NearestGain picks from a tuner's gains, which are in tenths of a decibel.
+func NearestGain(gains []int32, t iq.Tuning) (int32, error) {
+	// The ends are odd values like 49.6, which people round.
+	const leeway = 10
+	wanted, least, most := int32(math.Round(10*float64(t.Gain))), slices.Min(gains), slices.Max(gains)
+	if t.StrictGain && (wanted < least-leeway || wanted > most+leeway) {
+		return 0, fmt.Errorf("%w: its gain goes from %v to %v, not %v", iq.ErrSetting, unit.Decibel(least)/10, unit.Decibel(most)/10, t.Gain)
+	}
+	distance := func(tenths int32) int32 { return max(tenths-wanted, wanted-tenths) }
+	return slices.MinFunc(gains, func(a, b int32) int { return int(distance(a) - distance(b)) }), nil
+}
+
+// Dial is what to ask the library for, to land on a centre. It corrects only whole parts per million itself.
+func Dial(center unit.Hertz, finePPM float64) uint32 {
+	return uint32(math.Round(float64(center) / (1 + finePPM*1e-6)))
+}
 
 // Check refuses a centre outside the tuner's range. An R82xx reports success even when its oscillator
 // has not locked, and the band then looks empty.

@@ -11,6 +11,8 @@ import (
 	"crnode/internal/host/rig"
 	"crnode/internal/offline/scan"
 	"crnode/mac"
+	"crnode/radio/iq"
+	"crnode/radio/modem"
 	"crnode/radio/sdr"
 	"crnode/sensing"
 	"crnode/unit"
@@ -25,42 +27,121 @@ type Device struct {
 	Lost     time.Duration `json:"lost_ns"`
 	Observed time.Duration `json:"observed_ns"`
 	Warnings []string      `json:"warnings"`
+	// Sender is nil unless a transmitter was measured too.
+	Sender *Transmitter `json:"tx,omitempty"`
 
 	Slot    time.Duration `json:"recommended_slot_ns"`
 	Sensing time.Duration `json:"recommended_sensing_ns"`
 	Guard   time.Duration `json:"recommended_guard_ns"`
+	// They are for this sample rate, at which the samples are so late.
+	BestRate    unit.Hertz    `json:"recommended_sample_rate_hz"`
+	BestLatency time.Duration `json:"recommended_latency_ns"`
 }
 
-// Measure examines a receiver on a layout's bands, with windows of tau, listening to each for a time.
-func Measure(address string, layout sdr.Layout, tau, listen, timerJitter time.Duration) (*Device, error) {
+// Order says what to measure.
+type Order struct {
+	// Source is measured on the layout's bands, with windows of Tau, listening to each for a time.
+	Source      string
+	Layout      sdr.Layout
+	Tau, Listen time.Duration
+	TimerJitter time.Duration
+	// Outlet, if set, is a transmitter with a cable to the source.
+	Outlet *rig.Outlet
+	// Slot, if set, is a scenario's, which the transmitter is then set up for.
+	Slot *mac.Timing
+}
+
+// Measure examines a receiver, and a transmitter through it.
+func Measure(o Order) (*Device, error) {
+	// The transmitter comes first, so that the floor has its leak in it.
+	if o.Outlet != nil {
+		if err := o.Outlet.Open(o.enough(0)); err != nil {
+			return nil, err
+		}
+	}
 	// With no settling time the stream shows what a retune really does.
-	stream, err := rig.OpenStream(address, layout.Rate, layout.Bands[0].Center, 0, 2*time.Second)
+	stream, warnings, err := rig.OpenStream(o.Source, o.Layout.Rate, o.Layout.Bands[0].Center, 0, 3*time.Second)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = stream.Close() }()
-	d, start := &Device{Calibration: rig.Calibration{Version: rig.CalibrationVersion, Source: address}, Rate: layout.Rate, Warnings: []string{}}, time.Now()
-	for band, b := range layout.Bands {
-		meter, err := layout.Meter(band, tau)
-		if err == nil {
-			err = d.measureFloor(stream, b, meter, listen)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", address, err)
+	d := &Device{Calibration: rig.Calibration{Version: rig.CalibrationVersion, Source: o.Source}, Rate: o.Layout.Rate}
+	d.Warnings = append([]string{}, warnings...)
+	if err := d.measureReceiver(stream, o); err != nil {
+		return nil, fmt.Errorf("%s: %w", o.Source, err)
+	}
+	var sender iq.Punctuality
+	if o.Outlet != nil {
+		if sender, err = d.measureSender(stream, o); err != nil {
+			return nil, err
 		}
 	}
-	if d.Retune, err = measureRetune(stream, layout); err != nil {
-		return nil, fmt.Errorf("%s: %w", address, err)
-	} else if d.Retune == 0 {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("two captures look alike, so a retune cannot be seen; %v is assumed. A carrier in one of them would show it", hw.Settling))
+	d.recommend(o, sender)
+	return d, nil
+}
+
+// enough says whether a transmitter's rate will do, beside a receiver with a latency.
+func (o Order) enough(latency time.Duration) func(iq.Punctuality) bool {
+	const punctual = 2 * time.Millisecond
+	if o.Slot == nil {
+		return func(p iq.Punctuality) bool { return p.Spread+p.Padding <= punctual }
+	}
+	return o.demand(latency).MetBy
+}
+
+func (o Order) demand(latency time.Duration) rig.Demand {
+	return rig.Demand{Timing: *o.Slot, Widths: o.Outlet.Widths(), Latency: latency}
+}
+
+func (d *Device) measureReceiver(stream *sdr.Stream, o Order) (err error) {
+	start := time.Now()
+	for band, b := range o.Layout.Bands {
+		meter, err := o.Layout.Meter(band, o.Tau)
+		if err == nil {
+			err = d.measureFloor(stream, b, meter, o.Listen)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if hw.Tunes(o.Source) {
+		if d.Retune, err = measureRetune(stream, o.Layout); err != nil {
+			return err
+		} else if d.Retune == 0 {
+			d.warnf("two captures look alike, so a retune cannot be seen; %v is assumed. A carrier in one of them would show it", hw.Settling)
+		}
 	}
 	health, err := stream.Health()
 	d.Latency, d.Gaps, d.Lost, d.Observed = health.Latency, health.Gaps, health.Lost, time.Since(start)
 	if d.Gaps > 0 {
-		d.Warnings = append(d.Warnings, "samples were lost: lower the sample rate, or give the device a USB bus or a link of its own")
+		d.warnf("samples were lost: lower the sample rate, or give the device a USB bus or a link of its own")
 	}
-	d.recommend(tau, timerJitter)
-	return d, err
+	return err
+}
+
+// measureSender measures the transmitter at the rate that a node would choose, and returns how punctual a
+// node will take it to be.
+func (d *Device) measureSender(stream *sdr.Stream, o Order) (p iq.Punctuality, err error) {
+	if err := o.Outlet.Raise(o.enough(d.Latency)); err != nil {
+		return p, err
+	}
+	if d.Sender, err = measureTransmitter(o.Outlet, stream, o.Layout); err != nil {
+		return p, fmt.Errorf("%s: %w", o.Outlet.Address, err)
+	}
+	d.Transmitter = &d.Sender.Transmission
+	if width := o.Outlet.Widths()[0]; max(d.Sender.Offset, -d.Sender.Offset) > modem.SymbolRate(width)/10 {
+		d.warnf("the bursts were heard %v off their band: if the receiver is right, add %.1f to the transmitter's ppm", d.Sender.Offset, d.Sender.PPM())
+	}
+	err = o.Outlet.Trust(d.Transmitter)
+	if err == nil {
+		p = o.Outlet.Punctuality()
+		d.Warnings = append(d.Warnings, o.Outlet.Warnings()...)
+	}
+	return p, err
+}
+
+func (d *Device) warnf(format string, values ...any) {
+	d.Warnings = append(d.Warnings, fmt.Sprintf(format, values...))
 }
 
 func (d *Device) measureFloor(stream *sdr.Stream, b sdr.Band, m *sensing.Meter, listen time.Duration) error {
@@ -77,7 +158,7 @@ func (d *Device) measureFloor(stream *sdr.Stream, b sdr.Band, m *sensing.Meter, 
 	detector.Settle()
 	floor, remarks := scan.SetupOf(m, b.Frequency).Measure(detector, readings, falseAlarm)
 	for _, warning := range append(detector.Warnings(), remarks...) {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("at %v %s", b.Frequency, warning))
+		d.warnf("at %v %s", b.Frequency, warning)
 	}
 	if floor.Valid() {
 		d.Floors = append(d.Floors, floor)
@@ -134,12 +215,19 @@ func changePoint(levels []float64, old, now float64) (best int) {
 }
 
 // recommend picks a τ that finds a primary as strong as the noise 99 times in 100, a guard that covers the
-// latency and the timer, and a slot that is four fifths airtime.
-func (d *Device) recommend(tau, timerJitter time.Duration) {
+// latencies and the timer, and a slot that is four fifths airtime.
+func (d *Device) recommend(o Order, sender iq.Punctuality) {
 	const leastGuard = 8 * time.Millisecond
-	d.Guard, d.Sensing = max(leastGuard, rig.GuardFor(d.Latency+2*timerJitter)), time.Millisecond
+	d.BestRate, d.BestLatency = rig.PromptestRate(d.Source, d.Rate, d.Latency)
+	if d.BestRate != d.Rate {
+		d.warnf("rtl_tcp sends blocks of a fixed size, so %v gives a shorter slot than %v; a calibration holds only for the rate that it was made at",
+			d.BestRate, d.Rate)
+	}
+	// An eighth of the guard is for a transmitter that is late.
+	d.Guard = max(leastGuard, rig.GuardFor(d.BestLatency+2*o.TimerJitter+sender.Lead), (8 * sender.Spread).Round(time.Millisecond))
+	d.Sensing = time.Millisecond
 	if len(d.Floors) > 0 {
-		perSecond := slices.MinFunc(d.Floors, func(a, b scan.Calibration) int { return cmp.Compare(a.Samples, b.Samples) }).Samples / tau.Seconds()
+		perSecond := slices.MinFunc(d.Floors, func(a, b scan.Calibration) int { return cmp.Compare(a.Samples, b.Samples) }).Samples / o.Tau.Seconds()
 		for ; d.Sensing < time.Second; d.Sensing += time.Millisecond {
 			if n := max(1, perSecond*d.Sensing.Seconds()); sensing.Detection(n, sensing.Threshold(n, 0.01), 0, sensing.Gaussian) >= 0.99 {
 				break
@@ -149,7 +237,15 @@ func (d *Device) recommend(tau, timerJitter time.Duration) {
 	d.Slot = (5*(d.Sensing+d.Guard) + 9*time.Millisecond).Truncate(10 * time.Millisecond)
 }
 
-// Check refuses a scenario that the device cannot keep.
-func (d *Device) Check(t mac.Timing, layout sdr.Layout, allowedRetune time.Duration) error {
-	return cmp.Or(rig.CheckRetune(d.Source, d.Retune, layout, allowedRetune), rig.CheckLatency(d.Source, d.Latency, t))
+// Check refuses an order's scenario if the devices cannot keep it.
+func (d *Device) Check(o Order, allowedRetune time.Duration) error {
+	err := cmp.Or(rig.CheckRetune(d.Source, d.Retune, o.Layout, allowedRetune), rig.CheckLatency(d.Source, d.Rate, d.Latency, *o.Slot))
+	if err != nil || o.Outlet == nil {
+		return err
+	}
+	_, remark, err := o.demand(d.Latency).Reserve(o.Outlet.Address, o.Outlet.Punctuality())
+	if remark != "" {
+		d.Warnings = append(d.Warnings, remark)
+	}
+	return err
 }

@@ -22,6 +22,8 @@ type Library struct {
 	File    string   `json:"file"`
 	Problem string   `json:"problem,omitempty"`
 	Devices []string `json:"devices"`
+	// NotAsked are the drivers that would have searched the network.
+	NotAsked []string `json:"not_asked,omitempty"`
 }
 
 // Host is what can be said without opening a device.
@@ -32,8 +34,18 @@ type Host struct {
 	TimerJitter time.Duration `json:"timer_jitter_ns"`
 }
 
-// Examine looks at this host. Asking SoapySDR for its devices can take seconds, so that is optional.
-func Examine(withSoapy bool) Host {
+// Search says how far to look for SoapySDR's devices, which can take seconds.
+type Search int
+
+// The searches.
+const (
+	Nowhere Search = iota
+	ThisHost
+	Network
+)
+
+// Examine looks at this host.
+func Examine(search Search) Host {
 	h := Host{Problems: usbProblems("/"), TimerJitter: timerJitter()}
 	add := func(name, file string, err error) *Library {
 		h.Libraries = append(h.Libraries, Library{Name: name, File: file, Devices: []string{}})
@@ -46,13 +58,25 @@ func Examine(withSoapy bool) Host {
 	l := add("librtlsdr", file, err)
 	for _, d := range dongles {
 		l.Devices = append(l.Devices, fmt.Sprintf("rtlsdr://%d: %s, serial %q", d.Index, d.Name, d.Serial))
-	}
-	if withSoapy {
-		file, found, err := soapy.List("")
-		l = add("SoapySDR", file, err)
-		for _, f := range found {
-			l.Devices = append(l.Devices, strings.TrimSuffix(fmt.Sprintf("soapy://driver=%s,serial=%s", f.Driver, f.Serial), ",serial=")+": "+f.Label)
+		// A library's file tells only its major version, and the Blog's own has the old name.
+		if d.IsBlogV4() && !strings.Contains(file, ".so.2") {
+			h.Problems = append(h.Problems, fmt.Sprintf("%s. `cr-node doctor rtlsdr://%d` tells whether %s will do", rtlsdr.BlogV4Warning, d.Index, file))
 		}
+	}
+	var found []soapy.Found
+	var notAsked []string
+	switch search {
+	case Nowhere:
+		return h
+	case ThisHost:
+		file, found, notAsked, err = soapy.ListLocal()
+	case Network:
+		file, found, err = soapy.List("")
+	}
+	l = add("SoapySDR", file, err)
+	l.NotAsked = notAsked
+	for _, f := range found {
+		l.Devices = append(l.Devices, strings.TrimSuffix(fmt.Sprintf("soapy://driver=%s,serial=%s", f.Driver, f.Serial), ",serial=")+": "+f.Label)
 	}
 	return h
 }

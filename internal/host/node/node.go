@@ -43,6 +43,8 @@ type Radios struct {
 	Simulated bool
 	// Prepare, if set, is told the next slot's band as soon as the radio is free.
 	Prepare func(band int) error
+	// Fault, if set, tells whether the latest burst failed after the transmitter had taken it.
+	Fault func() error
 	// Window, if set, gives the samples that were last sensed.
 	Window func() []complex64
 	// Away, if set, reports whether the device that Source names has stopped giving samples.
@@ -330,6 +332,14 @@ func (n *Node) grant(slot radio.Slot) (control.Grant, mac.Timing) {
 		g.Slot, timing.Sensing = slot, g.Sensing
 	}
 	return g, timing
+}
+
+// fault is why the latest burst did not air whole, or nil.
+func (n *Node) fault() error {
+	if n.radios.Fault == nil {
+		return nil
+	}
+	return n.radios.Fault()
 }
 
 // prepare retunes for a slot, if its band is known.

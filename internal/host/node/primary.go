@@ -18,6 +18,8 @@ type primary struct {
 	slot   radio.Slot
 	sent   int64
 	misses map[string]int64
+	// unconfirmed is the report of a burst that the transmitter took and may yet say has failed, or nil.
+	unconfirmed *control.Report
 }
 
 func newPrimary(n *Node) (*primary, error) {
@@ -31,36 +33,64 @@ func newPrimary(n *Node) (*primary, error) {
 func (p *primary) due() time.Duration { return p.at(p.slot, -p.timing.Duration/2) }
 
 func (p *primary) wake() error {
+	p.confirm()
 	slot := p.slot
 	p.slot++
 	grant, _ := p.grant(slot)
 	if grant.Band == mac.NoBand {
 		return nil
 	}
-	report := &control.Report{Slot: slot - p.bias, Turn: mac.Missed, Miss: mac.MissClock, Unsure: !p.synchronised()}
-	var err error
-	if p.synchronised() {
-		err = p.occupy(slot, grant.Band)
-		report.Miss = mac.MissOf(err)
+	report := &control.Report{Slot: slot - p.bias, Unsure: !p.synchronised()}
+	if report.Unsure {
+		p.miss(report, mac.MissClock)
+		return nil
 	}
-	if p.synchronised() && err == nil {
-		report.Turn, report.Miss = mac.Sent, 0
-		p.sent++
-	} else {
-		p.misses[report.Miss.String()]++
+	err := p.occupy(slot, grant.Band)
+	if err == nil {
+		p.unconfirmed = report
+		return nil
 	}
-	p.tell(control.Message{Report: report})
+	p.miss(report, mac.MissOf(err))
 	if report.Miss == mac.MissRadio {
 		return err
 	}
 	return nil
 }
 
+// confirm reports the latest burst, which is under way by now.
+func (p *primary) confirm() {
+	report := p.unconfirmed
+	p.unconfirmed = nil
+	if report == nil {
+		return
+	}
+	if err := p.fault(); err != nil {
+		p.miss(report, mac.MissOf(err))
+		return
+	}
+	report.Turn = mac.Sent
+	p.sent++
+	p.tell(control.Message{Report: report})
+}
+
+func (p *primary) miss(report *control.Report, cause mac.Miss) {
+	report.Turn, report.Miss = mac.Missed, cause
+	p.misses[cause.String()]++
+	p.tell(control.Message{Report: report})
+}
+
 // occupy leaves out the guard's last part, as a secondary does, so that a clock's error stays inside the slot.
 func (p *primary) occupy(slot radio.Slot, band int) error {
 	timing := p.timing
 	timing.Duration -= 2 * control.Slack(timing)
-	return mac.NewPrimary(timing, band, mac.NewQueue(p.setup.Link, 0), p.radios.Transmitter).Occupy(slot)
+	return mac.NewPrimary(timing, band, mac.NewQueue(p.setup.Link, 0), p).Occupy(slot)
+}
+
+// Transmit implements [radio.Transmitter]. It begins as late as the clock may be early, so never in the slot before.
+func (p *primary) Transmit(span radio.Span, f radio.Frame) error {
+	span.Start += p.bound
+	span.Length -= p.bound
+	return p.radios.Transmitter.Transmit(span, f)
 }
 
 func (p *primary) datagram(datagram.Datagram) {}
@@ -71,4 +101,4 @@ func (p *primary) counts() outcome.Counts {
 
 func (p *primary) next() radio.Slot { return p.slot }
 
-func (p *primary) stop() {}
+func (p *primary) stop() { p.confirm() }

@@ -156,7 +156,13 @@ func (s *sender) finishLast() {
 	if !last.open {
 		return
 	}
+	if err := s.fault(); err != nil {
+		s.station.Retract(mac.MissOf(err))
+	}
 	report := control.NewReport(last.number, *s.station.Finish(s.load))
+	if s.run.revision == 0 {
+		report.Miss = firstReleaseMiss(report.Miss)
+	}
 	// Slots that a pause left far behind are of no use to the scheduler; the counts cover them.
 	recent := s.now() < s.at(s.slot+control.MaxHorizon, 0)
 	// A scheduler of the first release drops a node that reports a slot too early.
@@ -166,6 +172,17 @@ func (s *sender) finishLast() {
 		report.Counts = new(s.Node.counts())
 		s.host.Send(control.Message{Report: report})
 	}
+}
+
+// firstReleaseMiss is the nearest cause that a scheduler of the first release knows.
+func firstReleaseMiss(cause mac.Miss) mac.Miss {
+	switch cause {
+	case mac.MissDuty:
+		return mac.MissForbidden
+	case mac.MissBroken:
+		return mac.MissLate
+	}
+	return cause
 }
 
 func (s *sender) datagram(d datagram.Datagram) {

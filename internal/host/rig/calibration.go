@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"crnode/internal/offline/scan"
+	"crnode/radio/iq"
 	"crnode/sensing"
 	"crnode/unit"
 )
@@ -20,6 +21,19 @@ type Calibration struct {
 	Latency time.Duration      `json:"latency_ns"`
 	Retune  time.Duration      `json:"retune_ns"`
 	Floors  []scan.Calibration `json:"floors"`
+	// Transmitter is nil unless one was measured too.
+	Transmitter *Transmission `json:"transmitter,omitempty"`
+}
+
+// Transmission is what doctor measured of a transmitter.
+type Transmission struct {
+	Sink string `json:"sink"`
+	// Rate is the device's own, at which Delay holds.
+	Rate unit.Hertz `json:"device_rate_hz"`
+	// Delay is nil for a device that keeps the times that it is told.
+	Delay *iq.Delay `json:"delay"`
+	// Offset is how far above their band the receiver heard its bursts.
+	Offset unit.Hertz `json:"frequency_offset_hz"`
 }
 
 // LoadCalibration reads a file that Save wrote.
@@ -30,6 +44,9 @@ func LoadCalibration(path string) (*Calibration, error) {
 		if err == nil && !floor.Valid() {
 			err = fmt.Errorf("%s: a floor in it lacks a value", path)
 		}
+	}
+	if t := c.Transmitter; err == nil && t != nil && t.Delay != nil && (t.Delay.Most < t.Delay.Least || t.Rate <= 0) {
+		err = fmt.Errorf("%s: its transmitter's delay makes no sense", path)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w; `cr-node doctor SOURCE --save` writes a device's calibration", err)

@@ -1,67 +1,98 @@
 package rig
 
 import (
+	"errors"
 	"fmt"
-	"log/slog"
-	"regexp"
 	"slices"
 	"time"
 
-	"crnode/internal/wire/control"
+	"crnode/hw"
+	"crnode/internal/clock"
+	"crnode/internal/network/duty"
 	"crnode/radio"
 	"crnode/radio/iq"
-	"crnode/radio/sdr"
 	"crnode/unit"
 )
 
-// Range is a stretch of spectrum.
-type Range struct{ Low, High unit.Hertz }
-
-var rangeText = regexp.MustCompile(`^(.*[^eE])(?:-|–|:|\.\.)(.+)$`)
-
-// ParseRange reads 868MHz-868.6MHz.
-func ParseRange(text string) (r Range, err error) {
-	// No radio of ours goes lower, so a smaller number has lost its unit, and would allow far too much.
-	const lowest = 100 * unit.KHz
-	if ends := rangeText.FindStringSubmatch(text); ends != nil {
-		r.Low, _ = unit.ParseHertz(ends[1])
-		r.High, _ = unit.ParseHertz(ends[2])
-	}
-	if r.Low < lowest || r.High <= r.Low {
-		return Range{}, fmt.Errorf("%q is not a range from low to high with a unit at both ends, like 868MHz-868.6MHz", text)
-	}
-	return r, nil
-}
-
-// fence lets through only bursts that lie in an allowed range, whatever the scheduler says. The centre must
-// lie in one too, since a transmitter leaks its oscillator there.
+// fence lets through only bursts that the operator allows, whatever the scheduler says. The oscillator must
+// lie in an allowed range too, since a transmitter leaks it. All times are the steady clock's.
 type fence struct {
-	allowed  []Range
-	sink     sdr.Sink
-	toSteady func(time.Duration) time.Duration
+	allowed []Allowance
+	// budgets has one for each allowance, or nil if that has no duty cycle.
+	budgets []*duty.Budget
+	airtime *airtimeLog // nil without duty cycles
 }
 
-func (f *fence) holds(low, high unit.Hertz) bool {
-	return slices.ContainsFunc(f.allowed, func(r Range) bool { return r.Low <= low && high <= r.High })
-}
-
-func (f *fence) Send(b iq.Burst) error {
-	if !f.holds(b.Low, b.High) || !f.holds(b.Center, b.Center) {
-		return radio.ErrForbidden
+// remember gives each duty cycle the bursts of earlier runs, from a folder, and has later ones noted there.
+func (f *fence) remember(folder, device, name string) (err error) {
+	var longest time.Duration
+	for _, a := range f.allowed {
+		longest = max(longest, a.Window)
 	}
-	b.At, b.Latest = f.toSteady(b.At), f.toSteady(b.Latest)
-	return f.sink.Send(b)
-}
-
-// review warns of each band that is not allowed, and returns one that is.
-func (f *fence) review(bands []control.Band, log *slog.Logger) (first control.Band, err error) {
-	err = fmt.Errorf("%w: --allow covers none of its bands", ErrUnfit)
-	for _, b := range bands {
-		if low, high := b.Frequency-b.Width/2, b.Frequency+b.Width/2; !f.holds(low, high) || !f.holds(b.Center, b.Center) {
-			log.Warn("will not send on a band, since --allow does not cover it and the oscillator", "band", b.Name, "from", low, "to", high, "oscillator", b.Center)
-		} else if err != nil {
-			first, err = b, nil
+	if longest == 0 {
+		return nil
+	}
+	var earlier []use
+	if f.airtime, earlier, err = openAirtimeLog(folder, device, name, longest); err != nil {
+		return fmt.Errorf("%w: a duty cycle needs a place to remember its bursts: %w; give --state a folder", ErrUnfit, err)
+	}
+	f.budgets = make([]*duty.Budget, len(f.allowed))
+	now := clock.Now()
+	for i, a := range f.allowed {
+		var bursts []duty.Burst
+		for _, u := range earlier {
+			if a.Meets(u.band) {
+				// A burst that seems to lie ahead was sent before the wall clock was set back.
+				bursts = append(bursts, duty.Burst{At: now.Steady + min(0, u.wall-now.Wall), Airtime: u.airtime})
+			}
+		}
+		if a.Share > 0 {
+			f.budgets[i] = duty.NewBudget(duty.Rule(a), now.Steady, bursts)
 		}
 	}
-	return first, err
+	return nil
+}
+
+func (f *fence) holds(r duty.Range) bool {
+	return slices.ContainsFunc(f.allowed, func(a Allowance) bool { return a.Holds(r) })
+}
+
+func (f *fence) holdsOscillator(center unit.Hertz) bool { return f.holds(duty.Around(center, 0)) }
+
+// pass sends a burst that counts for an airtime, or returns [radio.ErrForbidden] or [radio.ErrDuty].
+func (f *fence) pass(b iq.Burst, airtime time.Duration, sink hw.Sink) error {
+	band, burst := duty.Range{Low: b.Low, High: b.High}, duty.Burst{At: b.At, Airtime: airtime}
+	if !f.holds(band) || !f.holdsOscillator(b.Center) {
+		return radio.ErrForbidden
+	}
+	var bound []*duty.Budget
+	for i, budget := range f.budgets {
+		if budget != nil && f.allowed[i].Meets(band) {
+			bound = append(bound, budget)
+		}
+	}
+	if slices.ContainsFunc(bound, func(budget *duty.Budget) bool { return !budget.Allows(burst) }) {
+		return radio.ErrDuty
+	}
+	// The burst is noted first, so that a node that is killed has never sent one that is forgotten.
+	if len(bound) > 0 {
+		now := clock.Now()
+		if err := f.airtime.note(use{now.Wall + b.At - now.Steady, airtime, band}); err != nil {
+			return err
+		}
+	}
+	err := sink.Send(b)
+	for _, budget := range bound {
+		if !errors.Is(err, radio.ErrLate) {
+			budget.Spend(burst)
+		}
+	}
+	return err
+}
+
+func (f *fence) close() error {
+	if f.airtime == nil {
+		return nil
+	}
+	return f.airtime.file.Close()
 }

@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"crnode/hw"
+	"crnode/hw/rtltcp"
 	"crnode/mac"
+	"crnode/radio/iq"
 	"crnode/radio/sdr"
+	"crnode/unit"
 )
 
 // ErrUnfit marks a scenario that the devices cannot keep.
@@ -19,18 +23,45 @@ func GuardFor(latency time.Duration) time.Duration {
 	return (latency*5/3 + time.Millisecond).Truncate(time.Millisecond)
 }
 
-// CheckLatency refuses a slot whose guard is over before a device's samples have come.
-func CheckLatency(device string, latency time.Duration, t mac.Timing) error {
+// CheckLatency refuses a slot whose guard is over before the samples have come from a device at a rate.
+func CheckLatency(device string, rate unit.Hertz, latency time.Duration, t mac.Timing) error {
 	if latency <= t.Turnaround() {
 		return nil
 	}
-	return fmt.Errorf("%w: samples from %s come up to %v late, and its guard of %v leaves %v for that: make the guard at least %v",
+	err := fmt.Errorf("%w: samples from %s come up to %v late, and its guard of %v leaves %v for that: make the guard at least %v",
 		ErrUnfit, device, latency.Round(100*time.Microsecond), t.Guard, t.Turnaround(), GuardFor(latency))
+	if better, shorter := PromptestRate(device, rate, latency); better != rate {
+		err = fmt.Errorf("%w, or set radio.sample_rate to %v, which needs a guard of %v", err, better, GuardFor(shorter))
+	}
+	return err
+}
+
+// PromptestRate is the sample rate at which a source would be the least late, and its latency there. rtl_tcp
+// sends blocks of a fixed size, so its lowest rate is its slowest.
+func PromptestRate(device string, rate unit.Hertz, latency time.Duration) (unit.Hertz, time.Duration) {
+	const highestWithoutLoss = 2400 * unit.KHz
+	block := iq.Span(rtltcp.BlockSamples, rate)
+	overTCP := strings.HasPrefix(device, "rtltcp://") || strings.HasPrefix(device, "rtl_tcp://")
+	if !overTCP || rate >= highestWithoutLoss || latency < block*9/10 {
+		return rate, latency
+	}
+	return highestWithoutLoss, max(0, latency-block) + iq.Span(rtltcp.BlockSamples, highestWithoutLoss)
+}
+
+// checkTunes refuses a layout with retunes for a flowgraph, whose stream has one centre.
+func checkTunes(device string, l sdr.Layout) error {
+	if hw.Tunes(device) || l.Captures() == 1 {
+		return nil
+	}
+	return fmt.Errorf("%w: its bands need retunes, and the stream of %s has one centre: raise radio.sample_rate until one capture holds them all", ErrUnfit, device)
 }
 
 // CheckRetune refuses a layout whose retunes take a device longer than the plan allows. Zero stands for
 // a device that has not been measured.
 func CheckRetune(device string, takes time.Duration, l sdr.Layout, allowed time.Duration) error {
+	if err := checkTunes(device, l); err != nil {
+		return err
+	}
 	takes = cmp.Or(takes, hw.Settling)
 	if l.Captures() == 1 || takes <= allowed {
 		return nil

@@ -2,58 +2,88 @@ package rig
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
-	"crnode/hw"
-	"crnode/internal/clock"
+	"crnode/internal/network/duty"
 	"crnode/internal/wire/control"
-	"crnode/mac"
-	"crnode/radio"
 	"crnode/radio/iq"
-	"crnode/radio/modem"
 	"crnode/radio/sdr"
 )
 
-func (r *Rig) transmitter(address string, role control.Role, s control.Setup, config sdr.Config, toSteady func(time.Duration) time.Duration) (radio.Transmitter, error) {
-	const leastSlack = 250 * time.Microsecond
+// transmitter is an outlet in a node's service. It is an [sdr.Sink] on the node's own clock.
+type transmitter struct {
+	*Outlet
+	demand   Demand
+	config   sdr.Config
+	toSteady func(time.Duration) time.Duration
+}
+
+// startTransmitter opens the device before the receiver's latency is known. A flowgraph may give no samples until
+// it has some, and a detector should learn its floor with the transmitter's leak in it.
+func (r *Rig) startTransmitter(address string, role control.Role, s control.Setup, config sdr.Config) (t *transmitter, err error) {
 	if config.Slack < leastSlack {
 		return nil, fmt.Errorf("%w: its guard of %v leaves no room for a clock's error: make it at least %v", ErrUnfit, s.Guard, 8*leastSlack)
 	}
-	bands := s.Bands
-	if role == control.Primary {
-		bands = slices.DeleteFunc(slices.Clone(bands), func(b control.Band) bool { return b.Name != s.Name })
-	}
-	fence := &fence{allowed: r.Allowed, toSteady: toSteady}
-	first, err := fence.review(bands, r.Log)
-	if err != nil {
+	wanted := func(band int) bool { return role != control.Primary || s.Bands[band].Name == s.Name }
+	t = &transmitter{config: config, demand: Demand{Timing: s.Timing(), Primary: role == control.Primary}}
+	if t.Outlet, err = r.NewOutlet(address, string(role)+" "+s.Name, config.Layout, wanted); err != nil {
 		return nil, err
 	}
-	device, err := hw.OpenTransmitter(address, s.SampleRate, first.Center, clock.Steady)
-	if err != nil {
+	t.config.Layout, t.demand.Widths = t.Layout, t.Widths()
+	if err := t.checkCaptures(); err != nil {
 		return nil, err
 	}
-	fence.sink, r.closers = device, append(r.closers, device)
-	longest := s.Duration - 2*config.Slack
-	if role != control.Primary {
-		longest = longestBurst(s.Timing(), bands)
+	if err := t.checkAllowances(); err != nil {
+		return nil, err
 	}
-	if occupied := device.Occupies(longest); occupied > s.Duration {
-		return nil, fmt.Errorf("%w: %s sends only whole buffers, so a burst of %v takes it %v, and a slot is %v: lengthen the slot or raise radio.sample_rate",
-			ErrUnfit, address, longest, occupied.Round(100*time.Microsecond), s.Duration)
-	}
-	if !device.Timed {
-		r.Log.Warn("the transmitter has no clock, so its bursts are only as punctual as its latency setting is right", "device", address, "latency", device.Latency)
-	}
-	t := sdr.NewTransmitter(config, fence)
-	t.Fill = role == control.Primary
-	return t, nil
+	return t, t.Open(t.demand.MetBy)
 }
 
-func longestBurst(t mac.Timing, bands []control.Band) (longest time.Duration) {
-	for _, b := range bands {
-		scheme, _ := sdr.Adapt(t.PacketBytes(), b.Width, t.Airtime())
-		longest = max(longest, iq.Span(scheme.Symbols(t.PacketBytes()), modem.SymbolRate(b.Width)))
+func (t *transmitter) checkCaptures() error {
+	used := sdr.Layout{Rate: t.Layout.Rate}
+	for _, j := range t.Bands {
+		used.Bands = append(used.Bands, t.Layout.Bands[j])
 	}
-	return longest
+	return checkTunes(t.Address, used)
+}
+
+func (t *transmitter) checkAllowances() error {
+	_, airtime, _ := t.demand.span()
+	for _, a := range t.rig.Allowed {
+		if allowance := duty.Rule(a).Allowance(); a.Share > 0 && allowance < airtime {
+			return fmt.Errorf("%w: --allow gives %v only %v in each %v, less than one burst's airtime of %v", ErrUnfit, a.Range, allowance, a.Window, airtime)
+		}
+	}
+	return nil
+}
+
+// finish fits the transmitter to the latency of its node's samples, and returns it as the MAC's.
+func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration) time.Duration) (*sdr.Transmitter, error) {
+	t.demand.Latency, t.toSteady = latency, toSteady
+	if err := t.Raise(t.demand.MetBy); err != nil {
+		return nil, err
+	}
+	p := t.Punctuality()
+	reserve, remark, err := t.demand.Reserve(t.Address, p)
+	if err != nil {
+		return nil, err
+	}
+	t.rig.Log.Info("the transmitter is ready", "device", t.Address, "rate", p.Rate, "timed", p.Timed,
+		"center", t.Layout.Bands[t.Bands[0]].Center, "latency", p.Lead.Round(10*time.Microsecond))
+	t.rig.warn(t.Address, t.Warnings())
+	if remark != "" {
+		t.rig.Log.Warn(remark)
+	} else if t.demand.Primary && p.Spread > t.demand.Sensing/2 {
+		t.rig.Log.Warn("the primary may begin so late in a slot that a secondary does not hear it", "late", p.Spread, "sensing", t.demand.Sensing)
+	}
+	forMAC := sdr.NewTransmitter(t.config, t)
+	forMAC.Fill, forMAC.Reserve = t.demand.Primary, reserve
+	return forMAC, nil
+}
+
+// Send implements [sdr.Sink]. A burst counts for its whole span, as it does in the plan.
+func (t *transmitter) Send(b iq.Burst) error {
+	span := b.Latest + iq.Span(len(b.Samples), b.Rate) - t.config.Slack - b.At
+	b.At, b.Latest = t.toSteady(b.At), t.toSteady(b.Latest)
+	return t.Outlet.Send(b, span)
 }

@@ -94,6 +94,12 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 	if err != nil {
 		return nil, s.Radio.Place.Errorf("%w", err)
 	}
+	for _, j := range layout.Spurred() {
+		if b := s.Bands[j]; recorded[j] == nil {
+			warn(fmt.Sprintf("%s: at %v there is no room for the oscillator beside band %q, so a device's DC spur and leak fall inside it: "+
+				"raise radio.sample_rate, or leave a gap between the bands", b.Place, layout.Rate, b.Name))
+		}
+	}
 	return IQRadio{layout}, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"crnode/hw"
@@ -66,10 +67,11 @@ func (l *liveSource) settle() error {
 func (l *liveSource) Info() iq.Info { return l.info }
 
 func (l *liveSource) Warnings() []string {
+	warnings := slices.Clone(hw.Warnings(l.Device))
 	if l.gaps > 0 {
-		return []string{fmt.Sprintf("samples were lost in %d places, which the times and the recording do not show", l.gaps)}
+		warnings = append(warnings, fmt.Sprintf("samples were lost in %d places, which the times and the recording do not show", l.gaps))
 	}
-	return nil
+	return warnings
 }
 
 func (l *liveSource) Read(dst []complex64) (int, error) {

@@ -24,9 +24,30 @@ const (
 	lowestRate, highestRate = 100 * unit.KHz, 20 * unit.MHz
 )
 
+// unityGain is the client's gain at which it hears the scenario's levels, as it does in automatic gain.
+const unityGain unit.Decibel = 30
+
+// gains are an R820T's, in tenths of a decibel.
+var gains = [...]int32{
+	0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254, 280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496,
+}
+
 type command struct {
 	opcode rtlwire.Opcode
-	value  unit.Hertz
+	value  uint32
+}
+
+// gain is the device's after the command.
+func (c command) gain(before unit.Decibel) unit.Decibel {
+	switch {
+	case c.opcode == rtlwire.SetGainMode && c.value == 0:
+		return 0
+	case c.opcode == rtlwire.SetGain:
+		return unit.Decibel(max(gains[0], min(gains[len(gains)-1], int32(c.value))))/10 - unityGain
+	case c.opcode == rtlwire.SetGainIndex && c.value < uint32(len(gains)):
+		return unit.Decibel(gains[c.value])/10 - unityGain
+	}
+	return before
 }
 
 // serveReceiver plays a dongle. Like one, it marks neither a retune nor the samples that a slow reader loses.
@@ -41,7 +62,7 @@ func (s *Server) serveReceiver(conn net.Conn, device *air.Device) error {
 			if _, err := io.ReadFull(conn, text); err != nil || len(commands) == cap(commands) {
 				return
 			}
-			commands <- command{rtlwire.Opcode(text[0]), unit.Hertz(binary.BigEndian.Uint32(text[1:]))}
+			commands <- command{rtlwire.Opcode(text[0]), binary.BigEndian.Uint32(text[1:])}
 		}
 	})
 	if _, err := io.WriteString(conn, greeting); err != nil {
@@ -73,13 +94,15 @@ func (s *Server) serveReceiver(conn net.Conn, device *air.Device) error {
 		for more := true; more; {
 			select {
 			case c, open := <-commands:
-				switch {
+				switch hertz := unit.Hertz(c.value); {
 				case !open:
 					return errors.New("it hung up, or sent too many commands")
-				case c.opcode == rtlwire.SetFrequency && c.value > 0:
-					_, _ = device.Tune(c.value)
-				case c.opcode == rtlwire.SetRate && c.value >= lowestRate && c.value <= highestRate:
-					origin, count, device.Rate = origin+iq.Span(count, device.Rate), 0, c.value
+				case c.opcode == rtlwire.SetFrequency && hertz > 0:
+					_, _ = device.Tune(hertz)
+				case c.opcode == rtlwire.SetRate && hertz >= lowestRate && hertz <= highestRate:
+					origin, count, device.Rate = origin+iq.Span(count, device.Rate), 0, hertz
+				default:
+					device.Gain = c.gain(device.Gain)
 				}
 			default:
 				more = false

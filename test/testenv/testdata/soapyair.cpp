@@ -1,6 +1,8 @@
 // A SoapySDR module, driver=air, that receives from an rtl_tcp port (rx=PORT) and sends to the burst port of
-// `cr-node air` (tx=PORT), both on loopback. like=hackrf has no clock, is half duplex and sends only whole
-// buffers; driver=plutosdr fails each write as that driver can. Otherwise it sends timed bursts.
+// `cr-node air` (tx=PORT), both on loopback. It sends timed bursts, at its gain less loss=DB, and reports a late
+// one afterwards. like=untimed has no clock, is half duplex and sends only whole buffers of 32,768 samples, 10 ms
+// after they are full. like=careless claims a clock, and ignores the times. driver=plutosdr fails each write as that
+// driver can.
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -11,6 +13,7 @@
 #include <chrono>
 #include <complex>
 #include <stdexcept>
+#include <utility>
 
 namespace {
 
@@ -22,13 +25,17 @@ bool sendAll(int socket, const void *bytes, size_t size) { return send(socket, b
 
 class Air : public SoapySDR::Device {
  public:
-  explicit Air(SoapySDR::Kwargs args) : like(args["driver"] == "air" ? args["like"] : args["driver"]), ports{args["tx"], args["rx"]} {}
+  explicit Air(SoapySDR::Kwargs args) : like(args["driver"] == "air" ? args["like"] : args["driver"]), ports{args["tx"], args["rx"]} {
+    loss = args.count("loss") ? std::stod(args["loss"]) : 0;
+  }
 
   size_t getNumChannels(int) const override { return 1; }
-  bool getFullDuplex(int, size_t) const override { return like != "hackrf"; }
-  bool hasHardwareTime(const std::string &) const override { return like.empty(); }
+  bool getFullDuplex(int, size_t) const override { return like.empty(); }
+  bool hasHardwareTime(const std::string &) const override { return like.empty() || like == "careless"; }
   long long getHardwareTime(const std::string &) const override { return unixNs() - poweredUp; }
-  size_t getStreamMTU(SoapySDR::Stream *) const override { return like == "hackrf" ? 131072 : 4096; }
+  size_t getStreamMTU(SoapySDR::Stream *) const override { return like.empty() ? 4096 : 32768; }
+  SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
+  void setGain(int way, size_t, double decibels) override { gain[way] = decibels; }
   double getSampleRate(int way, size_t) const override { return rate[way]; }
   double getFrequency(int way, size_t) const override { return center[way]; }
   void setSampleRate(int way, size_t, double hertz) override { rate[way] = std::min(hertz, 3.2e6); }
@@ -49,7 +56,7 @@ class Air : public SoapySDR::Device {
     if (way == SOAPY_SDR_RX) {
       char greeting[12];
       while (recv(sockets[way], greeting, sizeof greeting, MSG_WAITALL) < 0 && errno == EINTR) continue;
-      command(3, 1), command(2, rate[way]), command(1, center[way]);
+      command(3, 1), command(4, 10 * gain[way]), command(2, rate[way]), command(1, center[way]);
     }
     return reinterpret_cast<SoapySDR::Stream *>(&sockets[way]);
   }
@@ -69,14 +76,19 @@ class Air : public SoapySDR::Device {
   int writeStream(SoapySDR::Stream *stream, const void *const *buffers, size_t count, int &flags, long long ns, long) override {
     if (like == "plutosdr") return 3;
     if (like.empty() && flags & SOAPY_SDR_HAS_TIME) {
-      if (ns < getHardwareTime("")) return SOAPY_SDR_TIME_ERROR;
+      late = ns < getHardwareTime("");
       start = ns + poweredUp;
     }
     const size_t buffer = getStreamMTU(stream), taken = std::min(count, buffer - held.size() % buffer);
     const Sample *samples = static_cast<const Sample *>(buffers[0]);
-    held.insert(held.end(), samples, samples + taken);
-    const bool whole = like.empty() ? taken == count && flags & SOAPY_SDR_END_BURST : held.size() == buffer;
+    const float level = std::pow(10, (gain[SOAPY_SDR_TX] - loss) / 20);
+    for (size_t i = 0; i < taken; i++) held.push_back(level * samples[i]);
+    const bool whole = hasHardwareTime("") ? taken == count && flags & SOAPY_SDR_END_BURST : held.size() == buffer;
     return !whole || flush() ? int(taken) : SOAPY_SDR_STREAM_ERROR;
+  }
+
+  int readStreamStatus(SoapySDR::Stream *, size_t &, int &, long long &, long) override {
+    return std::exchange(late, false) ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_TIMEOUT;
   }
 
  private:
@@ -102,7 +114,8 @@ class Air : public SoapySDR::Device {
   static constexpr long long usbDelayNs = 10000000;
   const std::string like, ports[2];
   const long long poweredUp = unixNs() - 123456789012;
-  double rate[2] = {}, center[2] = {};
+  double rate[2] = {}, center[2] = {}, gain[2] = {}, loss;
+  bool late = false;
   int sockets[2] = {-1, -1};
   long long start = 0;
   std::vector<Sample> held;

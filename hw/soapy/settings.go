@@ -1,0 +1,163 @@
+package soapy
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"crnode/radio/iq"
+	"crnode/unit"
+)
+
+const (
+	// sameRate is the relative difference up to which two sample rates need no resampling.
+	sameRate = 20e-6
+	// highestUseful is as far as a rate is raised for punctuality: what USB 2 carries.
+	highestUseful = 20 * unit.MHz
+)
+
+func (s span) holds(value unit.Hertz) bool {
+	return float64(value) >= s.least*(1-sameRate) && float64(value) <= s.most*(1+sameRate)
+}
+
+// offeredRates are the device's own from a least one up, in order. Of a continuous range it takes multiples of
+// the wanted rate. Asking is not enough, since some modules echo any request.
+func offeredRates(ranges []span, wanted, least unit.Hertz) (rates []unit.Hertz) {
+	if len(ranges) == 0 {
+		ranges = []span{{most: math.Inf(1)}}
+	}
+	for _, r := range ranges {
+		first := math.Ceil(max(r.least, float64(least))/float64(wanted) - sameRate)
+		for multiple := first; r.holds(wanted * unit.Hertz(multiple)); multiple = math.Ceil(multiple * 1.4) {
+			rates = append(rates, wanted*unit.Hertz(multiple))
+			if wanted*unit.Hertz(multiple) > highestUseful {
+				break
+			}
+		}
+		if top := unit.Hertz(r.most); top >= least*(1-sameRate) && !math.IsInf(r.most, 1) {
+			rates = append(rates, top)
+		}
+	}
+	slices.Sort(rates)
+	return slices.Compact(rates)
+}
+
+// candidateRates are those to try, in order.
+func (s *stream) candidateRates(config Config, enough func(unit.Hertz) bool) ([]unit.Hertz, error) {
+	ranges := s.c.spans(func(count *uintptr) *span { return s.c.Rates(s.device, s.way, 0, count) })
+	least := max(config.Rate, s.habits.leastRate)
+	if asked := config.DeviceRate; asked != 0 {
+		listed := len(ranges) == 0 || slices.ContainsFunc(ranges, func(r span) bool { return r.holds(asked) })
+		if asked < least || !listed {
+			return nil, fmt.Errorf("%w: rate must be at least %v and one that it has, not %v%s", iq.ErrSetting, least, asked, describeRates(ranges))
+		}
+		return []unit.Hertz{asked}, nil
+	}
+	rates := offeredRates(ranges, config.Rate, max(least, s.habits.advisedRate))
+	if len(rates) == 0 {
+		return nil, fmt.Errorf("%w: it cannot sample at %v or more%s", iq.ErrSetting, config.Rate, describeRates(ranges))
+	}
+	first := 0
+	for first+1 < len(rates) && rates[first+1] <= highestUseful && !enough(rates[first]) {
+		first++
+	}
+	return rates[first:], nil
+}
+
+func describeRates(ranges []span) string {
+	const mostShown = 6
+	var texts []string
+	for _, r := range ranges {
+		if r.least == r.most {
+			texts = append(texts, unit.Hertz(r.most).String())
+		} else {
+			texts = append(texts, fmt.Sprintf("%v to %v", unit.Hertz(r.least), unit.Hertz(r.most)))
+		}
+	}
+	switch n := len(texts); {
+	case n == 0:
+		return ""
+	case n > mostShown:
+		texts = slices.Replace(texts, mostShown/2, n-mostShown/2, "…")
+	}
+	return "; it samples at " + strings.Join(texts, ", ")
+}
+
+// chooseRate sets the lowest of the device's rates that is enough, and at least the wanted one.
+func (s *stream) chooseRate(config Config, enough func(unit.Hertz) bool) error {
+	rates, err := s.candidateRates(config, enough)
+	if err != nil {
+		return err
+	}
+	// The two directions often share a clock, so the second to open must not change it.
+	if s.streams()[1-s.way] > 0 {
+		rates = slices.Insert(rates, 0, unit.Hertz(s.c.Rate(s.device, 1-s.way, 0)))
+	}
+	for _, rate := range rates {
+		if err = s.setRate(rate); err != nil {
+			continue
+		}
+		// Most modules quietly take the nearest rate that they can make.
+		got := unit.Hertz(s.c.Rate(s.device, s.way, 0))
+		if got >= config.Rate*(1-sameRate) {
+			s.rate = got * s.crystal
+			return nil
+		}
+		err = fmt.Errorf("%w: it samples at %v when asked for %v, and %v is needed", iq.ErrSetting, got, rate, config.Rate)
+	}
+	return err
+}
+
+func (s *stream) setRate(rate unit.Hertz) error {
+	c, d, streams := s.c, s.device, s.streams()
+	if streams[1-s.way] > 0 && unit.Hertz(c.Rate(d, s.way, 0)) == rate && s.way == receive {
+		return nil
+	}
+	// A bladeRF's and a LimeSDR's time is a count of samples over the receiving rate, even if they only send.
+	if s.way == transmit && streams[receive] == 0 && c.HasTime(d, "") && c.Channels(d, receive) > 0 {
+		c.SetRate(d, receive, 0, float64(rate))
+	}
+	return c.try("setting the sample rate to "+rate.String(), func() bool { return c.SetRate(d, s.way, 0, float64(rate)) == 0 })
+}
+
+// setFilter takes the narrowest analogue filter that passes the whole capture.
+func (s *stream) setFilter(capture unit.Hertz) {
+	ranges := s.c.spans(func(count *uintptr) *span { return s.c.Filters(s.device, s.way, 0, count) })
+	width := math.Inf(1)
+	for _, r := range ranges {
+		if r.most >= float64(capture) {
+			width = min(width, max(r.least, float64(capture)))
+		}
+	}
+	if math.IsInf(width, 1) {
+		return
+	}
+	err := s.c.try("setting the analogue filter", func() bool { return s.c.SetFilter(s.device, s.way, 0, width) == 0 })
+	if err != nil {
+		s.warnings = append(s.warnings, err.Error()+"; strong neighbours may get in")
+	}
+}
+
+// setGain checks the range itself, since some modules ignore a gain outside it without a word.
+func (s *stream) setGain(config Config) error {
+	c, d, way := s.c, s.device, s.way
+	var gains span
+	if more, err := loadStructFunctions(); err == nil {
+		gains = more.Gains(d, way, 0)
+	}
+	gain, least, most := config.Gain, unit.Decibel(gains.least), unit.Decibel(gains.most)
+	switch {
+	case least >= most && config.StrictGain:
+		s.warnings = append(s.warnings, "the module does not tell its range of gains, so the gain may not have been set")
+	case least >= most:
+	case config.StrictGain && (gain < least || gain > most):
+		return fmt.Errorf("%w: its gain goes from %v to %v, not %v", iq.ErrSetting, least, most, gain)
+	default:
+		gain = max(least, min(most, gain))
+	}
+	if err := c.try("setting manual gain", func() bool { return !c.HasGainMode(d, way, 0) || c.SetGainMode(d, way, 0, false) == 0 }); err != nil {
+		return err
+	}
+	return c.try("setting the gain", func() bool { return c.SetGain(d, way, 0, float64(gain)) == 0 })
+}
