@@ -32,7 +32,8 @@ func highs(t testing.TB, p scheduler.Problem) (answer highsAnswer) {
 
 var benchmarkKinds = []string{"random/even", "random/uneven", "paper/even", "paper/uneven"}
 
-func TestLargeOptimumMatchesHiGHS(t *testing.T) {
+func TestLongLargeOptimumMatchesHiGHS(t *testing.T) {
+	testenv.Long(t)
 	for _, kind := range benchmarkKinds {
 		p := largeNetwork(kind, 150, 150)
 		near(t, kind, testenv.Must(scheduler.LP.Plan(p)).Headroom, highs(t, p).Headroom, 1e-6)

@@ -173,7 +173,8 @@ func TestRTL433ReadsTheRecordingFromTheAir(t *testing.T) {
 	testenv.Near(t, "loud milliseconds", float64(loud), 67.0, 23)
 }
 
-func TestTheSenseOnlyRigRunsFromTheRealRecording(t *testing.T) {
+func TestLongTheSenseOnlyRigRunsFromTheRealRecording(t *testing.T) {
+	testenv.Long(t)
 	scenario := recordedScenario(t)
 	_, at := startAir(t, scenario)
 	// The sensing time is a good part of the recording, so that its bursts fall into many windows.

@@ -30,15 +30,17 @@ band = [
 user = [{ name = "s1", arrival_rate = 1, snr_db = 20 }]
 duty = [{ range = "868MHz-868.6MHz", share = 0.24 }, { range = "914MHz-916MHz", share = 0.24 }]
 `
+	ownerScenario = `
+slot = { duration = "40ms", sensing = "4ms", guard = "8ms", packet_bits = 512 }
+band = [{ name = "b1", frequency = "868.1MHz", bandwidth = "100kHz", availability = 0.1 }]
+user = [{ name = "s1", arrival_rate = 0.05, snr_db = 20 }]
+`
 )
 
 // bench starts nodes whose SoapySDR has Debian's real modules, over the stand-ins for the vendors' libraries.
 type bench struct{ environment []string }
 
 func newBench(t *testing.T) bench {
-	if testing.Short() {
-		t.Skip("sends in real time, which -short leaves out")
-	}
 	environment, libraries := testenv.SoapyDevices(t)
 	return bench{append(environment, "LD_PRELOAD="+strings.Join(libraries, ":"), "CR_NODE_LIBRTLSDR="+testenv.Librtlsdr(t))}
 }
@@ -64,7 +66,8 @@ func whole(aired []testenv.Airing, length time.Duration) (count int) {
 	return count
 }
 
-func TestNoSampleLeavesItsSlotOrItsBand(t *testing.T) {
+func TestLongNoSampleLeavesItsSlotOrItsBand(t *testing.T) {
+	testenv.Long(t)
 	b, serve := newBench(t), testenv.RealRTLTCP(t)
 	t.Run("secondary", func(t *testing.T) {
 		for _, device := range []string{"hackrf", "bladerf", "uhd,late=4", "lime,late=5"} {
@@ -82,6 +85,7 @@ func TestNoSampleLeavesItsSlotOrItsBand(t *testing.T) {
 			})
 		}
 	})
+	t.Run("a duty cycle of the node's own", func(t *testing.T) { keepsItsOwnDutyCycleThroughAKill(t, b) })
 	t.Run("a slot too short for a HackRF", func(t *testing.T) { refusesWithASlotThatWillDo(t, b) })
 }
 
@@ -133,10 +137,7 @@ func hopsAroundAPrimary(t *testing.T, b bench, device, dongle string) {
 // A bladeRF pads a burst by up to 8 ms at its lowest rate, and only 2 ms lie between these.
 func fillsSlotAfterSlot(t *testing.T, b bench, device string) {
 	const slot = 40 * time.Millisecond
-	scheduler, url := startScheduler(t, testenv.File(t, "owner.toml", `
-slot = { duration = "40ms", sensing = "4ms", guard = "8ms", packet_bits = 512 }
-band = [{ name = "b1", frequency = "868.1MHz", bandwidth = "100kHz", availability = 0.1 }]
-user = [{ name = "s1", arrival_rate = 0.05, snr_db = 20 }]`))
+	scheduler, url := startScheduler(t, testenv.File(t, "owner.toml", ownerScenario))
 	primary, log := b.startNode(t, url, "b1", "primary", "--tx", "soapy://driver="+device, "--transmit", "--allow", "868MHz-868.6MHz")
 	epoch, inARow := epochOf(scheduler), 0
 	eventually(t, "bursts in ten slots in a row", func() bool {
@@ -156,6 +157,25 @@ user = [{ name = "s1", arrival_rate = 0.05, snr_db = 20 }]`))
 	}
 	if got := whole(aired, 36*time.Millisecond); got != counts.Sent {
 		t.Errorf("%d whole bursts aired of %d, and the node counts %+v", got, len(aired), counts)
+	}
+}
+
+// The scheduler knows of no duty cycle. The second life may have two bursts of 38 ms in 20 s.
+func keepsItsOwnDutyCycleThroughAKill(t *testing.T, b bench) {
+	_, url := startScheduler(t, testenv.File(t, "owner.toml", ownerScenario))
+	state := t.TempDir()
+	start := func(cycle string) (*process, string) {
+		return b.startNode(t, url, "b1", "primary", "--tx", "soapy://driver=uhd", "--transmit", "--state", state, "--allow", "868MHz-868.6MHz@"+cycle)
+	}
+	first, log := start("50%/10m")
+	eventually(t, "three bursts", func() bool { return len(testenv.Airings(log)) >= 3 })
+	first.kill()
+	// Had it forgotten, it would have earned a burst after 7.6 s.
+	second, log := start("0.5%/20s")
+	second.logs("the transmitter is ready")
+	time.Sleep(9 * time.Second)
+	if counts := second.counts(); counts.Sent != 0 || counts.Missed["duty_cycle"] == 0 || len(testenv.Airings(log)) != 0 {
+		t.Errorf("the node counts %+v", counts)
 	}
 }
 

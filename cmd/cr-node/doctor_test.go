@@ -12,7 +12,8 @@ import (
 	"crnode/test/testenv"
 )
 
-func TestDoctorListsLocalDevicesAndSearchesTheNetworkOnlyWhenAsked(t *testing.T) {
+func TestLongDoctorListsLocalDevicesAndSearchesTheNetworkOnlyWhenAsked(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	bench, searched := newBench(t), filepath.Join(t.TempDir(), "searched")
 	for _, flags := range [][]string{nil, {"--network"}} {
@@ -32,13 +33,14 @@ func TestDoctorListsLocalDevicesAndSearchesTheNetworkOnlyWhenAsked(t *testing.T)
 }
 
 // The module sends a buffer 10 ms after it was written, and is made to seem 30 ppm off by a correction that it does not need.
-func TestDoctorMeasuresWhenAndWhereATransmitterAirs(t *testing.T) {
+func TestLongDoctorMeasuresWhenAndWhereATransmitterAirs(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	environment := testenv.SoapyAir(t)
 	_, at := startAir(t, testenv.File(t, "air.toml", airScenario), "--primaries=false", "--set", "band.*.sensed_snr_db=25")
 	doctor := func(t *testing.T, device string, flags ...string) ran {
 		cmd := exec.Command(testenv.Must(os.Executable()), append([]string{"doctor", "rtltcp://" + at.Sense, "--json", "--duration", "100ms",
-			"--frequency", "868.1MHz", "--bandwidth", "100kHz", "--tx", "soapy://driver=air,tx=" + port(at.Transmit) + device}, flags...)...)
+			"--sample-rate", "1.024M", "--frequency", "868.1MHz", "--bandwidth", "100kHz", "--tx", "soapy://driver=air,tx=" + port(at.Transmit) + device}, flags...)...)
 		cmd.Env = append(cmd.Environ(), environment...)
 		return launch(t, cmd).end()
 	}

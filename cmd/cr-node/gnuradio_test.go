@@ -7,10 +7,8 @@ import (
 	"crnode/test/testenv"
 )
 
-func TestPacketsCrossGNURadioBetweenTwoNodes(t *testing.T) {
-	if testing.Short() {
-		t.Skip("streams in real time, which -short leaves out")
-	}
+func TestLongPacketsCrossGNURadioBetweenTwoNodes(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	example, built := filepath.Join(testenv.Root(), "examples", "gnuradio"), t.TempDir()
 	launch(t, testenv.GNURadio(t, testenv.Tool(t, "grcc", "gnuradio"), "-o", built, filepath.Join(example, "channel.grc"))).end().want(t, 0)

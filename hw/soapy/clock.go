@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 	"time"
 )
 
@@ -23,16 +22,13 @@ const (
 var errStandsStill = errors.New("the device's clock stands still")
 
 // deviceClock tells how far a device's clock is ahead of the host's. Most are read from the device on each
-// call. A LimeSDR's is the stamp of the last packet received, so it moves in steps and is always behind; the
-// freshest of many readings then counts.
+// call. A LimeSDR's is the stamp of the last packet received, so it moves in steps and is always behind, the more
+// so while the host is busy. The freshest reading so far then counts.
 type deviceClock struct {
 	read, now func() time.Duration
 	// step is zero for a clock that runs evenly.
-	step time.Duration
-
-	mu       sync.Mutex
+	step     time.Duration
 	freshest reading
-	stop     func()
 }
 
 // reading is taken between two times of the host's.
@@ -106,42 +102,13 @@ func surest(readings []reading, steps bool) reading {
 	return best
 }
 
-// follow keeps reading a clock that steps, until close.
-func (c *deviceClock) follow() {
-	if c.step == 0 {
-		return
-	}
-	ticker, done := time.NewTicker(2*time.Millisecond), make(chan struct{})
-	var reader sync.WaitGroup
-	reader.Go(func() {
-		for {
-			select {
-			case <-ticker.C:
-				c.lead()
-			case <-done:
-				return
-			}
-		}
-	})
-	c.stop = sync.OnceFunc(func() {
-		ticker.Stop()
-		close(done)
-		reader.Wait()
-	})
-}
-
-func (c *deviceClock) close() {
-	if c.stop != nil {
-		c.stop()
-	}
-}
-
-// doubt is how much the lead may be more than it seems, apart from the time that a reading takes.
+// doubt is how far behind a reading of a clock that steps may be: the stamp is of the first sample of a packet,
+// which has had to arrive, and the next may be about to.
 func doubt(step time.Duration) time.Duration {
 	if step == 0 {
 		return 0
 	}
-	return step + transport
+	return 2*step + transport
 }
 
 // lead returns the least that the device's clock is ahead, and how much more it may be. It is not known
@@ -151,8 +118,6 @@ func (c *deviceClock) lead() (least, more time.Duration, known bool) {
 	if c.step == 0 {
 		return r.lead(r.after), r.after - r.before, true
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	behind := c.freshest.lead(r.after) - r.lead(r.after)
 	if setBack := r.device < c.freshest.device-stopped; behind < 0 || setBack {
 		c.freshest = r

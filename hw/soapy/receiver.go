@@ -44,7 +44,7 @@ func OpenReceiver(c Config) (*Receiver, error) {
 		return nil, err
 	}
 	s.stopKeeper()
-	if err := s.configure(c, func(unit.Hertz) bool { return true }); err != nil {
+	if err := s.configure(c, func(unit.Hertz) time.Duration { return 0 }); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	r := &Receiver{stream: s, block: make([]complex64, max(1024, int(readLength.Seconds()*float64(s.rate))))}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"crnode/radio/iq"
 	"crnode/unit"
@@ -44,7 +45,7 @@ func offeredRates(ranges []span, wanted, least unit.Hertz) (rates []unit.Hertz) 
 }
 
 // candidateRates are those to try, in order.
-func (s *stream) candidateRates(config Config, enough func(unit.Hertz) bool) ([]unit.Hertz, error) {
+func (s *stream) candidateRates(config Config, shortfall func(unit.Hertz) time.Duration) ([]unit.Hertz, error) {
 	ranges := s.c.spans(func(count *uintptr) *span { return s.c.Rates(s.device, s.way, 0, count) })
 	least := max(config.Rate, s.habits.leastRate)
 	if asked := config.DeviceRate; asked != 0 {
@@ -58,11 +59,13 @@ func (s *stream) candidateRates(config Config, enough func(unit.Hertz) bool) ([]
 	if len(rates) == 0 {
 		return nil, fmt.Errorf("%w: it cannot sample at %v or more%s", iq.ErrSetting, config.Rate, describeRates(ranges))
 	}
-	first := 0
-	for first+1 < len(rates) && rates[first+1] <= highestUseful && !enough(rates[first]) {
-		first++
+	best := 0
+	for i, rate := range rates {
+		if rate <= highestUseful && max(0, shortfall(rate)) < max(0, shortfall(rates[best])) {
+			best = i
+		}
 	}
-	return rates[first:], nil
+	return rates[best:], nil
 }
 
 func describeRates(ranges []span) string {
@@ -84,9 +87,9 @@ func describeRates(ranges []span) string {
 	return "; it samples at " + strings.Join(texts, ", ")
 }
 
-// chooseRate sets the lowest of the device's rates that is enough, and at least the wanted one.
-func (s *stream) chooseRate(config Config, enough func(unit.Hertz) bool) error {
-	rates, err := s.candidateRates(config, enough)
+// chooseRate sets the lowest of the device's rates that has the least shortfall, and is at least the wanted one.
+func (s *stream) chooseRate(config Config, shortfall func(unit.Hertz) time.Duration) error {
+	rates, err := s.candidateRates(config, shortfall)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"math"
 	"strings"
 	"sync"
+	"time"
 
 	"crnode/radio/iq"
 	"crnode/unit"
@@ -114,9 +115,9 @@ func splitArgs(defaults map[string]string, text string) map[string]string {
 	return args
 }
 
-// configure sets the device up and starts the stream. enough says whether a rate of the device's will do.
-func (s *stream) configure(config Config, enough func(unit.Hertz) bool) error {
-	if err := s.chooseRate(config, enough); err != nil {
+// configure sets the device up and starts the stream. shortfall says how far a rate of the device's is from doing.
+func (s *stream) configure(config Config, shortfall func(unit.Hertz) time.Duration) error {
+	if err := s.chooseRate(config, shortfall); err != nil {
 		return err
 	}
 	s.setFilter(config.Rate)

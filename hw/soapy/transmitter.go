@@ -36,8 +36,9 @@ type Timing struct {
 	// Measured, if set, is its delay when its own rate is MeasuredAt.
 	Measured   *iq.Delay
 	MeasuredAt unit.Hertz
-	// Enough, if set, has the device's rate raised until it says yes, where a higher rate is known to help.
-	Enough func(iq.Punctuality) bool
+	// Shortfall, if set, is by how much a punctuality fails its user. Where the device's rate is known to matter,
+	// the lowest rate without any is taken, or else the one with the least.
+	Shortfall func(iq.Punctuality) time.Duration
 }
 
 // Transmitter sends bursts, and only those that are sure to begin in time. A device with a clock is told each
@@ -81,9 +82,11 @@ func OpenTimed(c Config, timing Timing) (*Transmitter, error) {
 	t := &Transmitter{Latency: timing.Latency, stream: s, now: timing.Now, center: c.Center, buffer: s.habits.buffer}
 	t.Timed = !timing.Untimed && s.c.HasTime(s.device, "")
 	t.begun, t.ended, t.free = t.now(), t.now(), t.now()
-	err = s.configure(c, func(rate unit.Hertz) bool {
-		step := iq.Span(s.habits.clockStep, rate)
-		return timing.Enough == nil || !s.habits.gainsByRate() || timing.Enough(t.punctuality(rate, step))
+	err = s.configure(c, func(rate unit.Hertz) time.Duration {
+		if timing.Shortfall == nil || !s.habits.gainsByRate() {
+			return 0
+		}
+		return timing.Shortfall(t.punctuality(rate, iq.Span(s.habits.clockStep, rate)))
 	})
 	if err == nil && t.Timed {
 		err = t.startClock(c)
@@ -119,7 +122,6 @@ func (t *Transmitter) startClock(c Config) error {
 	if err != nil {
 		return fmt.Errorf("%w: %w, so it cannot time a burst; if it ignores times, add untimed=true", iq.ErrSetting, err)
 	}
-	t.clock.follow()
 	return nil
 }
 
@@ -131,9 +133,8 @@ func (t *Transmitter) trust(timing Timing) {
 		t.warnings = append(t.warnings, fmt.Sprintf("its delay was measured at %v, and it now runs at %v, so that is not used", timing.MeasuredAt, t.rate))
 	}
 	if !t.Timed && t.measured == nil && t.habits.mostQueued == 0 {
-		d := t.Delay()
-		t.warnings = append(t.warnings, fmt.Sprintf("it has no clock, and bursts are only assumed to air %v to %v after they are written: "+
-			"measure that with `cr-node doctor --tx`", d.Least, d.Most.Round(100*time.Microsecond)))
+		t.warnings = append(t.warnings, fmt.Sprintf("it has no clock, and bursts are only assumed to air within %v of being written: "+
+			"measure that with `cr-node doctor --tx`", t.Delay().Most.Round(100*time.Microsecond)))
 	}
 }
 
@@ -268,7 +269,6 @@ func (t *Transmitter) Close() error {
 	t.sending.Lock()
 	defer t.sending.Unlock()
 	t.waitFor(t.ended)
-	t.clock.close()
 	t.stopKeeper()
 	return t.stream.Close()
 }

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strconv"
+	"strings"
 	"testing"
 )
 
@@ -37,6 +38,17 @@ func Missing(t testing.TB, what string) {
 		t.Fatalf("CI needs %s", what)
 	}
 	t.Skipf("needs %s", what)
+}
+
+// Long ends a test that takes too long for every run, unless such tests are asked for. They are found by their names.
+func Long(t *testing.T) {
+	t.Helper()
+	if !strings.HasPrefix(t.Name(), "TestLong") {
+		t.Fatal("the name of a long test must begin with TestLong")
+	}
+	if os.Getenv("CR_NODE_LONG_TESTS") == "" {
+		t.Skip("takes long: run it with CR_NODE_LONG_TESTS=1 go test -run TestLong ./...")
+	}
 }
 
 // Shared returns the path of a file in the folder "shared" beside the repository.

@@ -15,7 +15,8 @@ func onAir(name string, slots radio.Slot, settings ...string) Experiment {
 }
 
 // Every run also checks that each payload arrives unchanged, in order and once.
-func TestThroughputOnTheAirFollowsThePlan(t *testing.T) {
+func TestLongThroughputOnTheAirFollowsThePlan(t *testing.T) {
+	testenv.Long(t)
 	for name, settings := range map[string][]string{
 		"as built in": nil,
 		"deep fades":  {"slot.sensing=9ms", "band.*.primary.arrival_rate=0.1", "user.far.snr_db=12"},
@@ -57,13 +58,15 @@ func TestALongerSensingTimeCostsNacks(t *testing.T) {
 	}
 }
 
-func TestMissedDetectionsComeOutOfTheSamples(t *testing.T) {
+func TestLongMissedDetectionsComeOutOfTheSamples(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	e := onAir("weak-primary", 4000, saturated)
 	testenv.Near(t, "the open band's hits", simulate(t, e).Bands[1].Hit, e.Phases[0].Plan.Hit[1], 0.035)
 }
 
-func TestSlowRetunesAreHeldAndPlannedFor(t *testing.T) {
+func TestLongSlowRetunesAreHeldAndPlannedFor(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	e := onAir("ism-868", 3000, saturated, "band.high.frequency=915MHz", "band.mid.frequency=433MHz", "radio.retune=30ms", "scheduler.hold_slots=6")
 	r := simulate(t, e)

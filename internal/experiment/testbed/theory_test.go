@@ -59,7 +59,8 @@ user = [{ name = "u", arrival_rate = 1, snr_db = 10, queue_limit = 9 }]`)
 	testenv.Near(t, "NACKs", ratio(int64(r.Users[0].Nacks), r.Users[0].Sent), 1-math.Exp(-0.3), 0.003)
 }
 
-func TestEachPolicyHasItsBoundary(t *testing.T) {
+func TestLongEachPolicyHasItsBoundary(t *testing.T) {
+	testenv.Long(t)
 	for _, c := range []struct {
 		example, policy string
 		boundary        []float64 // from paper.json, and for fixed from the two bands' own rates

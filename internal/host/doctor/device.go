@@ -55,7 +55,7 @@ type Order struct {
 func Measure(o Order) (*Device, error) {
 	// The transmitter comes first, so that the floor has its leak in it.
 	if o.Outlet != nil {
-		if err := o.Outlet.Open(o.enough(0)); err != nil {
+		if err := o.Outlet.Open(o.shortfall(0)); err != nil {
 			return nil, err
 		}
 	}
@@ -80,13 +80,13 @@ func Measure(o Order) (*Device, error) {
 	return d, nil
 }
 
-// enough says whether a transmitter's rate will do, beside a receiver with a latency.
-func (o Order) enough(latency time.Duration) func(iq.Punctuality) bool {
+// shortfall judges a transmitter's rate, beside a receiver with a latency.
+func (o Order) shortfall(latency time.Duration) func(iq.Punctuality) time.Duration {
 	const punctual = 2 * time.Millisecond
 	if o.Slot == nil {
-		return func(p iq.Punctuality) bool { return p.Spread+p.Padding <= punctual }
+		return func(p iq.Punctuality) time.Duration { return p.Spread + p.Padding - punctual }
 	}
-	return o.demand(latency).MetBy
+	return o.demand(latency).Shortfall
 }
 
 func (o Order) demand(latency time.Duration) rig.Demand {
@@ -122,7 +122,7 @@ func (d *Device) measureReceiver(stream *sdr.Stream, o Order) (err error) {
 // measureSender measures the transmitter at the rate that a node would choose, and returns how punctual a
 // node will take it to be.
 func (d *Device) measureSender(stream *sdr.Stream, o Order) (p iq.Punctuality, err error) {
-	if err := o.Outlet.Raise(o.enough(d.Latency)); err != nil {
+	if err := o.Outlet.Raise(o.shortfall(d.Latency)); err != nil {
 		return p, err
 	}
 	if d.Sender, err = measureTransmitter(o.Outlet, stream, o.Layout); err != nil {

@@ -53,6 +53,8 @@ type marker struct {
 	rate        unit.Hertz
 	modulator   *modem.Modulator
 	samples     []complex64
+	// idle is when the next mark can be written without having to wait behind the last.
+	idle time.Duration
 }
 
 // sighting is a mark that was heard.
@@ -136,11 +138,13 @@ func (m *marker) send(number uint32) (frame radio.Frame, at, length time.Duratio
 	length = iq.Span(len(samples), m.rate)
 	for refusals := 0; ; time.Sleep(100 * time.Millisecond) {
 		// The notice varies, so that the marks meet a device's buffers at every phase, and an ignored time shows.
-		b.At = clock.Steady() + m.outlet.Delay().Least + notice + rand.N(2*notice)
-		b.Latest = b.At + latest
+		b.At = max(clock.Steady(), m.idle) + m.outlet.Delay().Least + notice + rand.N(2*notice)
+		b.Latest = b.At + m.outlet.Delay().Most + latest
 		err = m.outlet.Send(b, length)
 		if err == nil {
-			return frame, b.At - m.outlet.Delay().Least, length, nil
+			at = b.At - m.outlet.Delay().Least
+			m.idle = at + length + m.outlet.Punctuality().Padding
+			return frame, at, length, nil
 		}
 		if errors.Is(err, radio.ErrDuty) {
 			continue

@@ -72,9 +72,9 @@ func (o *Outlet) Widths() (widths []unit.Hertz) {
 	return widths
 }
 
-// Open starts the device. It runs as fast as it must to be punctual enough.
-func (o *Outlet) Open(enough func(iq.Punctuality) bool) error {
-	o.timing = soapy.Timing{Now: clock.Steady, Enough: enough}
+// Open starts the device. It runs as fast as it must to have no shortfall.
+func (o *Outlet) Open(shortfall func(iq.Punctuality) time.Duration) error {
+	o.timing = soapy.Timing{Now: clock.Steady, Shortfall: shortfall}
 	measured := cmp.Or(o.rig.Calibration, &Calibration{}).Transmitter
 	if measured != nil && deviceOf(measured.Sink) != deviceOf(o.Address) {
 		o.rig.Log.Warn("the calibration is of another transmitter, so its delay is not used", "measured", measured.Sink)
@@ -85,12 +85,12 @@ func (o *Outlet) Open(enough func(iq.Punctuality) bool) error {
 }
 
 // Raise starts the device anew, if a stricter demand than the last may make it run faster.
-func (o *Outlet) Raise(enough func(iq.Punctuality) bool) error {
+func (o *Outlet) Raise(shortfall func(iq.Punctuality) time.Duration) error {
 	p := o.Punctuality()
-	if enough(p) || !o.timing.Enough(p) || !hw.Tunes(o.Address) {
+	if shortfall(p) <= max(0, o.timing.Shortfall(p)) || !hw.Tunes(o.Address) {
 		return nil
 	}
-	o.timing.Enough = enough
+	o.timing.Shortfall = shortfall
 	return o.reopen()
 }
 

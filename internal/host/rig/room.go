@@ -57,18 +57,22 @@ func (d Demand) longest(airtime time.Duration) (longest time.Duration, ok bool) 
 	return longest, true
 }
 
-// MetBy reports whether a transmitter can send just the bursts that the plan counts on.
-func (d Demand) MetBy(p iq.Punctuality) bool {
+// Shortfall is how much room a transmitter lacks for the bursts that the plan counts on.
+func (d Demand) Shortfall(p iq.Punctuality) time.Duration {
 	_, planned, _ := d.span()
 	if burst, ok := d.longest(planned); ok && !d.Primary {
 		planned = burst
 	}
-	return d.room(p) >= planned && d.Latency <= d.Turnaround() && control.Slack(d.Timing) >= leastSlack
+	return planned - d.room(p)
 }
 
-// Stretched is the demand with the shortest guard that a transmitter meets. The slot grows with the guard.
-func (d Demand) Stretched(p iq.Punctuality) Demand {
-	for limit := d.Guard + time.Minute; !d.MetBy(p) && d.Guard < limit; {
+func (d Demand) metBy(p iq.Punctuality) bool {
+	return d.Shortfall(p) <= 0 && d.Latency <= d.Turnaround() && control.Slack(d.Timing) >= leastSlack
+}
+
+// stretched is the demand with the shortest guard that a transmitter meets. The slot grows with the guard.
+func (d Demand) stretched(p iq.Punctuality) Demand {
+	for limit := d.Guard + time.Minute; !d.metBy(p) && d.Guard < limit; {
 		more := time.Millisecond - d.Guard%time.Millisecond
 		d.Guard += more
 		d.Duration += more
@@ -82,10 +86,10 @@ func (d Demand) Reserve(device string, p iq.Punctuality) (reserve time.Duration,
 	const fine = 100 * time.Microsecond
 	_, length, _ := d.span()
 	room := d.room(p)
-	if d.MetBy(p) {
+	if d.metBy(p) {
 		return length - room, "", nil
 	}
-	better := d.Stretched(p)
+	better := d.stretched(p)
 	cause := fmt.Sprintf("at %v, %s has a latency of up to %v, and begins a burst up to %v late", p.Rate, device, p.Lead.Round(fine), p.Spread.Round(fine))
 	if p.Padding > 0 {
 		cause += fmt.Sprintf(", and pads it by up to %v", p.Padding.Round(fine))

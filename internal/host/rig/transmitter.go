@@ -36,7 +36,7 @@ func (r *Rig) startTransmitter(address string, role control.Role, s control.Setu
 	if err := t.checkAllowances(); err != nil {
 		return nil, err
 	}
-	return t, t.Open(t.demand.MetBy)
+	return t, t.Open(t.demand.Shortfall)
 }
 
 func (t *transmitter) checkCaptures() error {
@@ -60,7 +60,7 @@ func (t *transmitter) checkAllowances() error {
 // finish fits the transmitter to the latency of its node's samples, and returns it as the MAC's.
 func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration) time.Duration) (*sdr.Transmitter, error) {
 	t.demand.Latency, t.toSteady = latency, toSteady
-	if err := t.Raise(t.demand.MetBy); err != nil {
+	if err := t.Raise(t.demand.Shortfall); err != nil {
 		return nil, err
 	}
 	p := t.Punctuality()

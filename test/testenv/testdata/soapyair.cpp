@@ -1,6 +1,6 @@
 // A SoapySDR module, driver=air, that receives from an rtl_tcp port (rx=PORT) and sends to the burst port of
 // `cr-node air` (tx=PORT), both on loopback. It sends timed bursts, at its gain less loss=DB, and reports a late
-// one afterwards. like=untimed has no clock, is half duplex and sends only whole buffers of 32,768 samples, 10 ms
+// one afterwards. like=untimed has no clock, is half duplex and sends only whole buffers of 131,072 samples, 10 ms
 // after they are full. like=careless claims a clock, and ignores the times. driver=plutosdr fails each write as that
 // driver can.
 #include <arpa/inet.h>
@@ -33,7 +33,7 @@ class Air : public SoapySDR::Device {
   bool getFullDuplex(int, size_t) const override { return like.empty(); }
   bool hasHardwareTime(const std::string &) const override { return like.empty() || like == "careless"; }
   long long getHardwareTime(const std::string &) const override { return unixNs() - poweredUp; }
-  size_t getStreamMTU(SoapySDR::Stream *) const override { return like.empty() ? 4096 : 32768; }
+  size_t getStreamMTU(SoapySDR::Stream *) const override { return like.empty() ? 4096 : 131072; }
   SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
   void setGain(int way, size_t, double decibels) override { gain[way] = decibels; }
   double getSampleRate(int way, size_t) const override { return rate[way]; }
