@@ -51,7 +51,6 @@ type warnings struct {
 	clipped   int
 	unlimited bool
 	blindFor  time.Duration
-	anyBlind  bool
 }
 
 // Warnings returns what has been found wrong since the last call, each with its remedy. No cause comes twice.

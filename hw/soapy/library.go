@@ -26,8 +26,8 @@ const (
 // kwargs and span have C's layouts.
 type (
 	kwargs struct {
-		size         uintptr
-		keys, values unsafe.Pointer
+		size    uintptr
+		keys, _ unsafe.Pointer // the second is the values
 	}
 	span struct{ least, most, step float64 }
 )

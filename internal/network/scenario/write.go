@@ -127,7 +127,7 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Users = append(w.Users, user)
 	}
 	for _, d := range s.Duties {
-		w.Duties = append(w.Duties, writtenDuty{d.Range.String(), d.Share, d.Window.String()})
+		w.Duties = append(w.Duties, writtenDuty{d.String(), d.Share, d.Window.String()})
 	}
 	for _, c := range s.Changes {
 		change := writtenChange{Slot: c.Slot}
