@@ -24,10 +24,11 @@ const (
 //
 // Where it cannot know, the threshold is NaN, so that the band counts as busy: before it has a floor, for
 // samples that are lost or not numbers, and for a window far below the floor. It is not safe for concurrent use.
-type Adaptive struct {
-	// Rule, if set before the first window, gives the threshold for a floor in place of the false-alarm target.
-	Rule func(Floor) float64
+type Adaptive struct{ *learned }
 
+// learned is all of an Adaptive's state. It stands apart so that the exported type stays comparable.
+type learned struct {
+	rule       func(Floor) float64 // or nil
 	meter      *Meter
 	falseAlarm float64
 	calibrated *Quiet // or nil
@@ -50,14 +51,18 @@ type Adaptive struct {
 
 // NewAdaptive returns a detector with no floor yet.
 func NewAdaptive(m *Meter, falseAlarm float64) *Adaptive {
-	return &Adaptive{meter: m, falseAlarm: falseAlarm, doubt: Silent, threshold: math.NaN(), nextRefit: firstWindows}
+	return &Adaptive{&learned{meter: m, falseAlarm: falseAlarm, doubt: Silent, threshold: math.NaN(), nextRefit: firstWindows}}
 }
+
+// SetRule has a function give the threshold for a floor, in place of the false-alarm target. Call it before the
+// first window.
+func (a *Adaptive) SetRule(rule func(Floor) float64) { a.rule = rule }
 
 // For returns a detector for the same band with another meter, such as one of another sensing time. It
 // learns anew, but never takes for noise what this one has known to be more.
 func (a *Adaptive) For(m *Meter) *Adaptive {
 	other := NewAdaptive(m, a.falseAlarm)
-	other.Rule, other.offset, other.follower.anchor = a.Rule, a.offset, a.follower.anchor
+	other.rule, other.offset, other.follower.anchor = a.rule, a.offset, a.follower.anchor
 	if a.calibrated != nil {
 		other.follower.anchor = anchor{power: a.calibrated.Power}
 	}
@@ -71,13 +76,13 @@ func (a *Adaptive) Calibrate(f Floor) { a.CalibrateWith(Quiet{Floor: f}) }
 func (a *Adaptive) CalibrateWith(q Quiet) {
 	a.calibrated = &q
 	a.threshold = q.Threshold(a.falseAlarm)
-	if a.Rule != nil {
-		a.threshold = a.Rule(q.Floor)
+	if a.rule != nil {
+		a.threshold = a.rule(q.Floor)
 	}
 	if q.Offset != nil {
 		a.offset = offset{value: *q.Offset, scatter: q.Power / min(standsOut, a.meter.Samples()), known: true, settled: true}
 	}
-	if len(q.Tail) == 0 || a.Rule != nil {
+	if len(q.Tail) == 0 || a.rule != nil {
 		return
 	}
 	if warning := a.TooShort(q.Tail[0].Windows, a.falseAlarm); warning != "" {

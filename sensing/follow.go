@@ -226,8 +226,8 @@ func (a *Adaptive) hold(e *estimate) {
 	f.white = f.white || (e.level.Windows >= whiteWindows && e.level.Samples >= whiteShare*a.meter.Samples())
 	switch {
 	case a.calibrated != nil:
-	case a.Rule != nil:
-		a.threshold = a.Rule(a.floor)
+	case a.rule != nil:
+		a.threshold = a.rule(a.floor)
 	default:
 		a.threshold = e.threshold
 	}

@@ -25,6 +25,11 @@ const (
 // Receiver implements [iq.Device]. If the device stamps its samples, each gap is an [iq.Gap].
 type Receiver struct {
 	*stream
+	*progress
+}
+
+// progress is where a Receiver is in its stream. It stands apart so that the exported type stays comparable.
+type progress struct {
 	down  *resample.Down // or nil
 	block []complex64
 	// unread is what is left of the block, if it needs no resampling.
@@ -47,7 +52,7 @@ func OpenReceiver(c Config) (*Receiver, error) {
 	if err := s.configure(c, func(unit.Hertz) time.Duration { return 0 }); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	r := &Receiver{stream: s, block: make([]complex64, max(1024, int(readLength.Seconds()*float64(s.rate))))}
+	r := &Receiver{s, &progress{block: make([]complex64, max(1024, int(readLength.Seconds()*float64(s.rate))))}}
 	if s.resamples(c.Rate) {
 		r.down = resample.NewDown(s.rate, c.Rate)
 	}

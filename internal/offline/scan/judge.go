@@ -41,7 +41,7 @@ type waiting struct {
 
 func (s *scanner) newJudge(m *sensing.Meter, frequency unit.Hertz) (*judge, error) {
 	j := &judge{scanner: s, meter: m, detector: sensing.NewAdaptive(m, s.FalseAlarm), setup: SetupOf(m, frequency)}
-	j.detector.Rule = s.Rule
+	j.detector.SetRule(s.Rule)
 	if c := s.Calibration; c != nil {
 		if err := c.Fits(j.setup); err != nil {
 			return nil, err
