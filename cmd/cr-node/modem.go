@@ -26,6 +26,10 @@ func samplesFlag(cmd *cobra.Command, c *modem.Config) {
 	cmd.Flags().Float64Var(&c.SamplesPerSymbol, "samples-per-symbol", 4, "the sample rate over the symbol rate; this `number` need not be whole")
 }
 
+func frameFlag(cmd *cobra.Command, f *modem.Format) {
+	parsedFlag(cmd, f, "frame", "number", modem.ParseFormat, "the frame format: 1, or 2 for LDPC codes and an equaliser (default 1)")
+}
+
 func encodeCommand() *cobra.Command {
 	e := transfer.Encoder{Scheme: modem.QPSK12}
 	var info iq.Info
@@ -33,7 +37,7 @@ func encodeCommand() *cobra.Command {
 		Use:     "encode PAYLOAD OUT",
 		Short:   "Write a file's bytes as bursts, with silence between them",
 		Long:    "Write a file's bytes as bursts, with silence between them. OUT's name gives its format; - is standard input or output.",
-		Example: "  cr-node modem encode photo.jpg tx.cs8 --scheme qpsk-1/2 --samples-per-symbol 8",
+		Example: "  cr-node modem encode photo.jpg tx.cs8 --frame 2 --scheme qpsk-1/2 --samples-per-symbol 8",
 		Args:    arguments(2, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			frames, samples, err := e.EncodeFile(args[0], args[1], info)
@@ -48,7 +52,9 @@ func encodeCommand() *cobra.Command {
 	}
 	samplesFlag(cmd, &e.Config)
 	recordingFlags(cmd, &info)
-	parsedFlag(cmd, &e.Scheme, "scheme", "name", modem.ParseScheme, "bpsk, qpsk, 16qam or 64qam, at 1/2, 2/3 or 3/4 (default qpsk-1/2)")
+	parsedFlag(cmd, &e.Scheme, "scheme", "name", modem.ParseScheme,
+		"bpsk, qpsk, 16qam, 64qam or in frame 2 256qam, at 1/2, 2/3 or 3/4; or 256qam-4/5 (default qpsk-1/2)")
+	frameFlag(cmd, &e.Config.Format)
 	cmd.Flags().IntVar(&e.PacketBytes, "packet-bytes", 256, "the payload of each frame")
 	cmd.Flags().IntVar(&e.Gap, "gap", 128, "the silence around each burst, in `symbols`")
 	return cmd
@@ -61,6 +67,7 @@ func decodeCommand() *cobra.Command {
 		offset unit.Hertz
 		out    string
 		asJSON bool
+		search bool
 	)
 	cmd := &cobra.Command{
 		Use:     "decode IN",
@@ -79,10 +86,14 @@ func decodeCommand() *cobra.Command {
 			} else if offset != 0 {
 				config.Offset = float64(offset / recording.Info().Rate)
 			}
+			reach := 0.0
+			if search {
+				reach = searchReach(recording.Info(), offset)
+			}
 			file := transfer.Assembler{Keep: out != ""}
-			err = transfer.Decode(recording, config, func(r modem.Reception) error {
+			err = transfer.Decode(recording, config, reach, func(r modem.Reception) error {
 				file.Add(r.Frame)
-				return failed(printReception(cmd, r, asJSON))
+				return failed(printReception(cmd, r, recording.Info().Rate/unit.Hertz(config.SamplesPerSymbol), asJSON))
 			})
 			for _, warning := range recording.Warnings() {
 				warner(cmd)(warning)
@@ -101,17 +112,33 @@ func decodeCommand() *cobra.Command {
 	recordingFlags(cmd, &given)
 	jsonFlag(cmd, &asJSON)
 	parsedFlag(cmd, &offset, "offset", "hertz", unit.ParseHertz, "the carrier's distance from the recording's centre")
+	cmd.Flags().BoolVar(&search, "search", false, "look as far as crystals of ±100 ppm put the carrier; everywhere, if the recording's centre is unknown")
 	cmd.Flags().StringVar(&out, "out", "", "join the payloads into this `file`")
 	return cmd
 }
 
-func printReception(cmd *cobra.Command, r modem.Reception, asJSON bool) (err error) {
+// searchReach is in cycles a sample.
+func searchReach(info iq.Info, offset unit.Hertz) float64 {
+	if info.Rate == 0 || info.Center == 0 {
+		return 1
+	}
+	return float64(modem.SearchReach(info.Center+offset) / info.Rate)
+}
+
+// printReception takes a symbol rate of zero if it is unknown.
+func printReception(cmd *cobra.Command, r modem.Reception, symbolRate unit.Hertz, asJSON bool) (err error) {
+	hertz, aside := "null", ""
+	if symbolRate > 0 {
+		hertz = fmt.Sprintf("%.0f", r.FrequencyError*float64(symbolRate))
+		aside = " (" + hertz + " Hz)"
+	}
 	if asJSON {
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), `{"sequence":%d,"link":%d,"scheme":"%v","snr_db":%.2f,"frequency_error":%.5f,"sample":%d,"payload":"%x"}`+"\n",
-			r.Sequence, r.Link, r.Scheme, float64(r.SNR), r.FrequencyError, r.Sample, r.Payload)
+		_, err = fmt.Fprintf(cmd.OutOrStdout(),
+			`{"sequence":%d,"link":%d,"frame":%d,"scheme":"%v","snr_db":%.2f,"frequency_error":%.5f,"frequency_error_hz":%s,"sample":%d,"payload":"%x"}`+"\n",
+			r.Sequence, r.Link, uint8(r.Format), r.Scheme, float64(r.SNR), r.FrequencyError, hertz, r.Sample, r.Payload)
 	} else {
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "frame %d at sample %d: %d bytes of %v, Es/N0 %v, carrier off by %+.1f%% of the symbol rate\n",
-			r.Sequence, r.Sample, len(r.Payload), r.Scheme, r.SNR, 100*r.FrequencyError)
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "frame %d at sample %d: %d bytes of %v, Es/N0 %v, carrier off by %+.1f%% of the symbol rate%s\n",
+			r.Sequence, r.Sample, len(r.Payload), r.Scheme, r.SNR, 100*r.FrequencyError, aside)
 	}
 	return err
 }
@@ -120,18 +147,19 @@ func curvesCommand() *cobra.Command {
 	const shownBytes, shownShare = 256, 0.9
 	var frames int
 	var csv, plot string
+	var format modem.Format
 	cmd := &cobra.Command{
 		Use:     "curves",
 		Short:   "Show the modem's error curves, or measure them anew",
-		Example: "  cr-node modem curves --measure 1000 --csv radio/modem/curves.csv --plot docs/curves.svg",
+		Example: "  cr-node modem curves --frame 2 --measure 1000 --csv radio/modem/curves2.csv --plot docs/curves.svg",
 		Args:    arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			curves := modem.MeasuredCurves()
+			curves := format.Curves()
 			if frames < 0 {
 				return errors.New("--measure must not be negative")
 			} else if frames > 0 {
 				bar := newProgress(cmd)
-				curves, err = modem.MeasureCurves(cmd.Context(), frames, func(done, total int) { bar.update(int64(done), int64(total), "curves") })
+				curves, err = format.MeasureCurves(cmd.Context(), frames, func(done, total int) { bar.update(int64(done), int64(total), "curves") })
 				bar.clear()
 				if err != nil {
 					return failed(err)
@@ -146,15 +174,16 @@ func curvesCommand() *cobra.Command {
 			return errors.Join(err, show(cmd, false, curves, func(p *page, curves modem.Curves) {
 				p.linef("Es/N0 at which %g%% of %d-byte frames get through\n", 100*shownShare, shownBytes)
 				p.row("scheme", "symbols", "modem", "ideal receiver")
-				for _, s := range modem.Schemes() {
+				for _, s := range format.Schemes() {
 					got, ideal := curves.Of(s, shownBytes).Needs(shownShare)
-					p.row(s.String(), fmt.Sprint(s.Symbols(shownBytes)), got.String(), ideal.String())
+					p.row(s.String(), fmt.Sprint(format.Symbols(s, shownBytes, 1)), got.String(), ideal.String())
 				}
 			}))
 		},
 	}
 	cmd.Flags().IntVar(&frames, "measure", 0, "measure with this many `frames` a point")
 	cmd.Flags().StringVar(&csv, "csv", "", "write all points to this `file`")
+	frameFlag(cmd, &format)
 	plotFlag(cmd, &plot, "the curves")
 	return cmd
 }

@@ -87,7 +87,15 @@ func (b *Bank) place(position float64) (Taps, int) {
 
 // Sample sets dst[i] to the filter's output at position + i·step in x.
 func (b *Bank) Sample(dst, x []complex64, position, step float64) {
-	for i := range dst {
+	// The twin counts in 32 binary places, so it begins anew before their rounding adds up.
+	const one, chunk = 1 << 32, 1024
+	for done := 0; useAVX2 && done < len(dst); done += chunk {
+		part, at := dst[done:min(done+chunk, len(dst))], position+float64(done)*step
+		window, fraction, stride := x[int(at)-b.reach+1:], uint64((at-math.Floor(at))*one), uint64(step*one)
+		_ = window[int((fraction+uint64(len(part)-1)*stride)>>32)+b.width/2-1]
+		sampleAVX2(part, window, b.taps, b.width, b.phases, fraction, stride)
+	}
+	for i := 0; !useAVX2 && i < len(dst); i++ {
 		taps, first := b.place(position + float64(i)*step)
 		dst[i] = taps.Dot(x[first:])
 	}

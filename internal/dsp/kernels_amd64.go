@@ -47,3 +47,21 @@ func fromBytesAVX2(dst []complex64, src []byte, zero, scale float32)
 
 //go:noescape
 func byteSumsAVX2(src []byte) (i, q, squares uint32)
+
+//go:noescape
+func updateChecksAVX2(beliefs, messages []int16, edges []Edge, z int, softening *[32]uint8) (unmet uint32)
+
+//go:noescape
+func correlateAVX2(x, with []complex64) complex64
+
+//go:noescape
+func convolveAVX2(dst, x, taps []complex64)
+
+//go:noescape
+func rampAVX2(dst, src []complex64, gains *[4]complex64, step complex64)
+
+//go:noescape
+func sampleAVX2(dst, x []complex64, taps Taps, width, phases int, position, step uint64)
+
+//go:noescape
+func lookUpAVX2(dst, src []complex64, table *[TableCells][2]float32, scale, share float32) (sum float32)

@@ -20,16 +20,29 @@ type channel struct {
 	ppm      float64
 	walk     float64 // of the phase, in rad² a symbol
 	eightBit bool    // with DC
+	format   modem.Format
+	// room, if any, changes each burst and keeps its mean power. interferer adds to a stream of bursts of a level.
+	room       func(burst []complex128, rng *rand.Rand)
+	interferer func(stream []complex64, level float64, rng *rand.Rand)
 }
 
-func (c channel) pass(burst []complex64, rng *rand.Rand) []complex64 {
-	const reach, level = 12, 0.2
+// level is the bursts' root mean square, which keeps them and the noise well below full scale.
+func (c channel) level() float64 { return 0.2 / math.Sqrt(1+c.step/c.snr.Ratio()) }
+
+func (c channel) pass(sent []complex64, rng *rand.Rand) []complex64 {
+	const reach = 12
 	var power float64
-	for _, s := range burst {
+	burst := make([]complex128, len(sent))
+	for i, s := range sent {
+		burst[i] = complex128(s)
 		power += float64(real(s)*real(s)+imag(s)*imag(s)) / float64(len(burst))
 	}
+	if c.room != nil {
+		burst = append(burst, make([]complex128, int(16*c.step))...)
+		c.room(burst, rng)
+	}
 	noise := c.step / c.snr.Ratio()
-	scale, delay, phase := level/math.Sqrt(1+noise), c.step*(40+100*rng.Float64()), 2*math.Pi*rng.Float64()
+	scale, delay, phase := c.level(), c.step*(40+100*rng.Float64()), 2*math.Pi*rng.Float64()
 	out := make([]complex64, len(burst)+int(180*c.step))
 	for n := range out {
 		at := float64(n)*(1+c.ppm*1e-6) - delay
@@ -38,7 +51,7 @@ func (c channel) pass(burst []complex64, rng *rand.Rand) []complex64 {
 		for i := max(0, int(at)-reach+1); i <= min(len(burst)-1, int(at)+reach); i++ {
 			x := at - float64(i)
 			window := max(0, 1-x*x/(reach*reach))
-			v += complex128(burst[i]) * complex(sine*float64(1-2*(i&1))/(math.Pi*x)*window*window, 0)
+			v += burst[i] * complex(sine*float64(1-2*(i&1))/(math.Pi*x)*window*window, 0)
 		}
 		phase += 2 * math.Pi * c.offset / c.step
 		if c.walk > 0 {
@@ -81,14 +94,17 @@ func receive(c modem.Config, stream []complex64, piece int) (found []modem.Recep
 
 // share sends frames in one stream, and returns the share that arrive intact and their mean SNR.
 func (c channel) share(s modem.Scheme, size, frames int) (share float64, snr unit.Decibel) {
-	config, rng := modem.Config{SamplesPerSymbol: c.step}, rand.New(rand.NewPCG(uint64(s), uint64(size)))
+	config, rng := modem.Config{SamplesPerSymbol: c.step, Format: c.format}, rand.New(rand.NewPCG(uint64(s), uint64(size)))
 	m, sent := testenv.Must(modem.NewModulator(config)), map[uint32]radio.Frame{}
 	var stream []complex64
 	for range frames {
 		f := randomFrame(size, rng)
 		sent[f.Sequence], stream = f, append(stream, c.pass(testenv.Must(m.Burst(s, f, 0)), rng)...)
 	}
-	found := receive(config, stream, 5000)
+	if c.interferer != nil {
+		c.interferer(stream, c.level(), rng)
+	}
+	found := receive(modem.Config{SamplesPerSymbol: c.step}, stream, 5000)
 	for _, r := range found {
 		if !same(r.Frame, sent[r.Sequence]) || r.Scheme != s || math.Abs(r.FrequencyError-c.offset) > 0.01 {
 			return math.NaN(), 0

@@ -20,7 +20,9 @@ type constellation struct {
 // leastSNR is lower than any at which a frame gets through.
 const leastSNR = -4
 
-var constellations = [...]*constellation{newConstellation(1, 1, 7), newConstellation(2, 1, 10), newConstellation(2, 2, 17), newConstellation(2, 3, 23)}
+var constellations = [...]*constellation{
+	newConstellation(1, 1, 7), newConstellation(2, 1, 10), newConstellation(2, 2, 17), newConstellation(2, 3, 23), newConstellation(2, 4, 28),
+}
 
 func newConstellation(axes, axisBits, surest int) *constellation {
 	count := 1 << axisBits
@@ -30,7 +32,7 @@ func newConstellation(axes, axisBits, surest int) *constellation {
 		c.levels[i^i>>1] = float32(scale * float64(count-1-2*i))
 	}
 	for snr := leastSNR; snr <= surest; snr++ {
-		c.beliefs = append(c.beliefs, sync.OnceValue(func() *beliefs { return newBeliefs(c, 1/unit.Decibel(snr).Ratio()) }))
+		c.beliefs = append(c.beliefs, sync.OnceValue(func() *beliefs { return newBeliefs(c, snr) }))
 	}
 	return c
 }
@@ -61,37 +63,44 @@ func (c *constellation) at(noise float64) *beliefs {
 }
 
 // A table has cells for the amplitudes within ±tableReach.
-const cells, tableReach = 1024, 3.0
+const cells, tableReach = dsp.TableCells, 3.0
+
+const softScale, softLimit = 4, 127
 
 // beliefs tabulates what an amplitude on one axis says of what was sent, at one noise power.
 type beliefs struct {
 	*constellation
-	noise float64
-	mean  [cells]float32  // of the level
-	soft  [cells][4]int16 // log-likelihood ratios of the bits, scaled
+	noise    float64
+	sharpest bool              // of the constellation's tables
+	moments  [cells][2]float32 // the means of the level and of its square
+	soft     [cells][4]int16   // log-likelihood ratios of the bits, times softScale
 	// phaseInfo and pairInfo are Fisher's information on a small rotation: of one symbol, and in the
 	// plane of two symbols' amplitudes on one axis, which is how a timing error shows.
 	phaseInfo, pairInfo float64
+	// gainInfo is the same on a small change of one symbol's size.
+	gainInfo float64
 }
 
-func newBeliefs(c *constellation, noise float64) *beliefs {
-	const softScale, softLimit = 4, 127
-	t := &beliefs{constellation: c, noise: noise}
-	var total, yy, ym, mm float64
+func newBeliefs(c *constellation, snr int) *beliefs {
+	noise := 1 / unit.Decibel(snr).Ratio()
+	t := &beliefs{constellation: c, noise: noise, sharpest: snr == c.surest}
+	var total, yy, ym, mm, swell float64
 	for cell := range cells {
 		y := (float64(cell) + 0.5 - cells/2) * 2 * tableReach / cells
-		var sum, mean float64
-		var byBit [3][2]float64
+		var sum, mean, power float64
+		var byBit [4][2]float64
 		for label, level := range c.levels {
 			// The floor keeps a wild amplitude from meaning more than a sure one.
 			likelihood := math.Exp(math.Max(-600, -(y-float64(level))*(y-float64(level))/noise))
 			sum, mean = sum+likelihood, mean+likelihood*float64(level)
+			power += likelihood * float64(level*level)
 			for b := range c.axisBits {
 				byBit[b][label>>(c.axisBits-1-b)&1] += likelihood
 			}
 		}
-		mean /= sum
-		t.mean[cell] = float32(mean)
+		mean, power = mean/sum, power/sum
+		t.moments[cell] = [2]float32{float32(mean), float32(power)}
+		swell += sum * (y*mean - power) * (y*mean - power)
 		for b := range c.axisBits {
 			t.soft[cell][b] = int16(math.Round(max(-softLimit, min(softLimit, softScale*math.Log(byBit[b][0]/byBit[b][1])))))
 		}
@@ -99,22 +108,18 @@ func newBeliefs(c *constellation, noise float64) *beliefs {
 	}
 	t.pairInfo = 8 * (yy*mm - ym*ym) / (total * total * noise * noise)
 	t.phaseInfo = t.pairInfo
+	t.gainInfo = 4 * float64(c.axes) * swell / (total * noise * noise)
 	if c.axes == 1 {
 		t.phaseInfo = 2 * mm / (total * noise)
 	}
 	return t
 }
 
-func cellOf(amplitude float32) int32 {
-	return max(0, min(cells-1, int32(amplitude*(cells/2/tableReach)+cells/2))) & (cells - 1)
-}
+func cellOf(amplitude float32) int32 { return dsp.Cell(amplitude, cells/2/tableReach) }
 
-// guess sets dst to the expected values of the symbols that were sent.
-func (t *beliefs) guess(dst, symbols []complex64) {
-	quadrature := float32(t.axes - 1)
-	for i, y := range symbols {
-		dst[i] = complex(t.mean[cellOf(real(y))], quadrature*t.mean[cellOf(imag(y))])
-	}
+// guess sets dst to the expected values of the symbols that were sent, and returns their expected energy.
+func (t *beliefs) guess(dst, symbols []complex64) float64 {
+	return float64(dsp.LookUp(dst, symbols, &t.moments, cells/2/tableReach, t.axes == 2))
 }
 
 // softBits returns the bits' soft values, in dst's memory.

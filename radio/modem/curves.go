@@ -24,15 +24,29 @@ type Curves []Trial
 // curveSizes are the payloads that have curves.
 var curveSizes = [...]int{8, 32, 256, 2048}
 
-//go:embed curves.csv
-var curvesCSV string
+var (
+	//go:embed curves1.csv
+	curves1CSV string
+	//go:embed curves2.csv
+	curves2CSV string
 
-// MeasuredCurves returns the curves that are built in. The caller must not change them.
-func MeasuredCurves() Curves { return builtIn() }
+	curves1 = sync.OnceValue(func() Curves { return readCurves(Trial{}, curves1CSV) })
+	curves2 = sync.OnceValue(func() Curves { return readCurves(Trial{Format: Frame2}, curves2CSV) })
+)
 
-var builtIn = sync.OnceValue(func() (c Curves) {
-	for line := range strings.Lines(curvesCSV) {
-		var t Trial
+// MeasuredCurves is [Format.Curves] for [Frame1].
+func MeasuredCurves() Curves { return curves1() }
+
+// Curves returns the format's curves that are built in. The caller must not change them.
+func (f Format) Curves() Curves {
+	if f == Frame2 {
+		return curves2()
+	}
+	return curves1()
+}
+
+func readCurves(t Trial, text string) (c Curves) {
+	for line := range strings.Lines(text) {
 		var name string
 		if n, _ := fmt.Sscan(strings.ReplaceAll(line, ",", " "), &name, &t.PayloadBytes, &t.SNR, &t.Frames, &t.Received, &t.Ideal); n == 6 {
 			t.Scheme, _ = ParseScheme(name)
@@ -40,19 +54,24 @@ var builtIn = sync.OnceValue(func() (c Curves) {
 		}
 	}
 	return c
-})
+}
 
-// MeasureCurves measures them anew on all cores, with so many frames a point. Each runs in steps of
-// half a decibel, from where no frame gets through to where all do. The result depends only on frames.
+// MeasureCurves is [Format.MeasureCurves] for [Frame1].
 func MeasureCurves(ctx context.Context, frames int, progress func(done, total int)) (Curves, error) {
-	curves := make([]Curves, len(curveSizes)*int(schemeCount))
+	return Frame1.MeasureCurves(ctx, frames, progress)
+}
+
+// MeasureCurves measures them anew on all cores, with so many frames a point. Each runs from where no frame
+// gets through to where all do. The result depends only on frames.
+func (f Format) MeasureCurves(ctx context.Context, frames int, progress func(done, total int)) (Curves, error) {
+	curves := make([]Curves, len(curveSizes)*len(f.Schemes()))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	var mu sync.Mutex
 	done := 0
 	for i := range curves {
 		group.Go(func() (err error) {
-			t := Trial{Scheme: Scheme(i / len(curveSizes)), PayloadBytes: curveSizes[i%len(curveSizes)], Frames: frames}
+			t := Trial{Scheme: Scheme(i / len(curveSizes)), PayloadBytes: curveSizes[i%len(curveSizes)], Frames: frames, Format: f}
 			curves[i], err = measureCurve(ctx, t, rand.New(rand.NewPCG(uint64(i), 1)))
 			mu.Lock()
 			defer mu.Unlock()
@@ -66,8 +85,13 @@ func MeasureCurves(ctx context.Context, frames int, progress func(done, total in
 }
 
 func measureCurve(ctx context.Context, t Trial, rng *rand.Rand) (curve Curves, err error) {
-	const lowest, highest, step, probeFrames = -7, 30, 0.5, 20
-	probe := Trial{Scheme: t.Scheme, PayloadBytes: t.PayloadBytes, SNR: lowest, Frames: probeFrames}
+	const lowest, highest, probeFrames = -7, 30, 20
+	step := unit.Decibel(0.5)
+	if t.Format == Frame2 && t.PayloadBytes > curveSizes[1] {
+		step /= 2 // since a long LDPC code's curve is steep
+	}
+	probe := t
+	probe.SNR, probe.Frames = lowest, probeFrames
 	for err == nil && probe.Received+probe.Ideal == 0 && probe.SNR < highest {
 		probe.SNR += step
 		err = probe.Measure(rng)
@@ -128,6 +152,12 @@ func (c Curves) Success(s Scheme, payload int, mean unit.Decibel) float64 {
 	part := math.Log(size/float64(small)) / math.Log(float64(large)/float64(small))
 	// −ln(success) is in proportion to the SNR that a frame needs.
 	return math.Exp(-math.Pow(c.Of(s, small).outage(mean), 1-part) * math.Pow(c.Of(s, large).outage(mean), part))
+}
+
+// Threshold is the Es/N0 above which a frame is taken to get through: the one that gives its Success on a good link.
+func (c Curves) Threshold(s Scheme, payload int) unit.Decibel {
+	const good unit.Decibel = 40
+	return good + unit.Decibels(-math.Log(c.Success(s, payload, good)))
 }
 
 // outage is −ln of one curve's mean under the fading. Each rise of the curve counts for as long as the

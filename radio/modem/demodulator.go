@@ -1,65 +1,100 @@
 package modem
 
 import (
-	"encoding/binary"
-	"math"
-
-	"crnode/internal/dsp"
 	"crnode/radio"
 	"crnode/unit"
 )
 
-// A payload is tried with a steady oscillator in mind, and then with a poor one.
-var oscillators = [...]steadiness{{2e-6, 1e-13}, {2e-4, 1e-9}}
+// hopSymbols is how often the search looks for a preamble.
+const hopSymbols = 32
 
 // Reception is a frame that passed both its checks.
 type Reception struct {
 	radio.Frame
 	Scheme Scheme
-	// SNR is Es/N0, from the preamble and the header.
+	// SNR is Es/N0, from the preamble and the header. In [Frame2] it is what the equaliser leaves.
 	SNR unit.Decibel
 	// Sample is about where in the stream the burst begins.
 	Sample int64
 	// FrequencyError is the carrier's, as a share of the symbol rate.
 	FrequencyError float64
+	Format         Format
+}
+
+// Heard is a burst whose header passed its check.
+type Heard struct {
+	// Reception has the first packet's sequence number, and no payload.
+	Reception
+	// The burst had so many Packets of so many Bytes each.
+	Packets, Bytes int
+	// Frames are those that passed their checks, in the order in which they were sent.
+	Frames []radio.Frame
+}
+
+// reader is the receiver of one format. Positions are indices in the front end's output.
+type reader interface {
+	// reach is the samples that find needs on either side of its position.
+	reach() (back, ahead int)
+	// find looks for a burst near a position, and keeps it if its header is good.
+	find(stream []complex64, at int) (preambleEnd int, found bool)
+	// needs is the samples that must have come before the burst can be read.
+	needs() int
+	read(stream []complex64) reading
+}
+
+// reading is what a reader made of a burst. The frames are valid until its next call.
+type reading struct {
+	header
+	frames    []radio.Frame
+	start     float64 // the position of the first symbol
+	symbols   int     // from there to the end of the payload
+	noise     float64 // beside symbols of power 1
+	frequency float64 // in symbol rates
 }
 
 // Demodulator finds the frames in a stream. It holds at most one burst's samples, and what it finds
 // does not depend on how the stream is cut into writes. It is not safe for concurrent use.
 type Demodulator struct {
-	front    *frontEnd
-	searcher *searcher
-	coder    coder
-	deliver  func(Reception)
+	front   *frontEnd
+	step    float64 // the front end's samples a symbol
+	readers []reader
+	report  func(Heard)
 
 	// stream is the front end's output from its sample number dropped on; the search is at an index in it.
 	stream      []complex64
 	dropped     int64
 	at          int
-	back, ahead int // the samples that the search needs on either side of at
-	burst       burst
-	receiving   bool
-
-	mixed, head, known, data []complex64
-}
-
-// burst is one whose header has been read.
-type burst struct {
-	header
-	tracker
-	symbols int // up to the end of the payload
+	back, ahead int    // the samples that the search needs on either side of at
+	receiving   reader // the one that has found a burst, or nil
 }
 
 // NewDemodulator returns one that calls deliver for each frame. deliver must not keep the payload.
 func NewDemodulator(c Config, deliver func(Reception)) (*Demodulator, error) {
+	return NewBurstDemodulator(c, func(h Heard) {
+		for _, h.Frame = range h.Frames {
+			deliver(h.Reception)
+		}
+	})
+}
+
+// NewBurstDemodulator returns one that calls report for each burst, even if all its packets are lost. report must
+// not keep the frames.
+func NewBurstDemodulator(c Config, report func(Heard)) (*Demodulator, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	d := &Demodulator{front: newFrontEnd(c), deliver: deliver, head: make([]complex64, preambleSymbols+headerSymbols)}
-	step := c.SamplesPerSymbol / float64(d.front.thinning)
-	d.searcher = newSearcher(step)
-	margin := 2 * d.searcher.matched.Margin()
-	d.back, d.ahead = int(-(earliest-4)*step)+margin, int((2*hopSymbols+latest+preambleSymbols+headerSymbols+4)*step)+margin
+	d := &Demodulator{front: newFrontEnd(c), report: report}
+	d.step = c.SamplesPerSymbol / float64(d.front.thinning)
+	if c.Format != Frame2 {
+		d.readers = append(d.readers, newReader1(d.step))
+	}
+	if c.Format != Frame1 {
+		d.readers = append(d.readers, newReader2(d.step))
+	}
+	for _, r := range d.readers {
+		back, ahead := r.reach()
+		d.back, d.ahead = max(d.back, back), max(d.ahead, ahead)
+	}
 	d.restart()
 	return d, nil
 }
@@ -67,7 +102,7 @@ func NewDemodulator(c Config, deliver func(Reception)) (*Demodulator, error) {
 // restart begins a stream, with silence before it: a burst may begin at the first sample.
 func (d *Demodulator) restart() {
 	d.stream = append(d.stream[:0], make([]complex64, d.back)...)
-	d.at, d.dropped, d.receiving = d.back, -int64(d.back), false
+	d.at, d.dropped, d.receiving = d.back, -int64(d.back), nil
 }
 
 // Write takes the next samples.
@@ -77,7 +112,7 @@ func (d *Demodulator) Write(samples []complex64) {
 		n := min(len(samples), chunk)
 		d.stream, samples = d.front.process(d.stream, samples[:n]), samples[n:]
 		d.advance()
-		if drop := d.at - d.back; !d.receiving && drop > len(d.stream)/2 {
+		if drop := d.at - d.back; d.receiving == nil && drop > len(d.stream)/2 {
 			d.stream = append(d.stream[:0], d.stream[drop:]...)
 			d.at, d.dropped = d.at-drop, d.dropped+int64(drop)
 		}
@@ -87,12 +122,12 @@ func (d *Demodulator) Write(samples []complex64) {
 // Flush ends the stream and delivers what is complete in it. The next Write begins another.
 func (d *Demodulator) Flush() {
 	d.stream = append(d.front.flush(d.stream), make([]complex64, d.ahead)...)
-	for d.advance(); d.receiving; d.advance() {
+	for d.advance(); d.receiving != nil; d.advance() {
 		// The burst was cut off. Others may lie in what it claimed, or it may only seem long for the slack.
-		if _, to := d.burst.span(d.burst.symbols); to-len(d.stream) < int(2*maxSlip*float64(to)) {
+		if to := d.receiving.needs(); to-len(d.stream) < int(2*maxSlip*float64(to)) {
 			d.stream = append(d.stream, make([]complex64, to-len(d.stream))...)
 		} else {
-			d.receiving = false
+			d.receiving = nil
 		}
 	}
 	d.restart()
@@ -101,14 +136,12 @@ func (d *Demodulator) Flush() {
 // advance goes as far as the samples allow.
 func (d *Demodulator) advance() {
 	for {
-		if d.receiving {
-			if _, to := d.burst.span(d.burst.symbols); to > len(d.stream) {
+		if r := d.receiving; r != nil {
+			if r.needs() > len(d.stream) {
 				return
 			}
-			d.receiving = false
-			if d.readPayload() {
-				d.at = int(d.burst.start + float64(d.burst.symbols)*d.searcher.step)
-			}
+			d.receiving = nil
+			d.finish(r.read(d.stream))
 		}
 		if d.at+d.ahead > len(d.stream) {
 			return
@@ -117,79 +150,35 @@ func (d *Demodulator) advance() {
 	}
 }
 
-// search looks at one window. The first that shows tones may have only their beginning.
+// search has each reader look at one window.
 func (d *Demodulator) search() {
-	s := d.searcher
-	seen := s.look(d.stream, d.at)
-	for i := 1; i <= 2 && seen.power > 0; i++ {
-		next := s.look(d.stream, d.at+i*s.hop)
-		if next.power <= seen.power {
-			break
+	at := d.at
+	d.at += int(hopSymbols * d.step)
+	for _, r := range d.readers {
+		if preambleEnd, found := r.find(d.stream, at); found {
+			d.receiving, d.at = r, max(d.at, preambleEnd)
+			return
 		}
-		seen = next
-	}
-	d.at += s.hop
-	if seen.power == 0 {
-		return
-	}
-	if l, ok := s.confirm(d.stream, seen); ok && d.readHeader(l) {
-		d.receiving, d.at = true, max(d.at, int(l.start+preambleSymbols*s.step))
 	}
 }
 
-// mix takes the carrier out of the burst's samples, up to a symbol.
-func (d *Demodulator) mix(end int) {
-	from, to := d.burst.span(end)
-	d.mixed = dsp.Resize(d.mixed, to-from)
-	dsp.Mix(d.mixed, d.stream[from:to], dsp.Turn(d.burst.frequency*(d.burst.start-float64(from))), -d.burst.frequency)
-}
-
-func (d *Demodulator) readHeader(l lock) (ok bool) {
-	b := &d.burst
-	b.tracker = d.searcher.track(l)
-	d.mix(len(d.head))
-	dsp.Mix(d.head, d.searcher.symbols[:preambleSymbols], 1/l.gain, 0)
-	beliefs := BPSK12.constellation().at(l.noise)
-	for b.next < len(d.head) {
-		b.take(d.head[b.next:min(b.next+blockSymbols, len(d.head))], d.mixed, beliefs, 0, oscillators[len(oscillators)-1])
+// finish reports a burst. Only if it was whole does the search skip it, since another may have cut into it.
+func (d *Demodulator) finish(r reading) {
+	if len(r.frames) == r.packets {
+		d.at = int(r.start + float64(r.symbols)*d.step)
 	}
-	if b.header, ok = parseHeader(d.coder.decode(BPSK12, headerBytes, d.head[preambleSymbols:], beliefs)); !ok {
-		return false
-	}
-	// Now the header is as good as a preamble.
-	d.known = d.coder.appendHead(d.known[:0], b.header)
-	gain, noise := match(d.head, d.known)
-	b.tracker = d.searcher.track(l)
-	b.amplitude, b.noise = b.amplitude*math.Sqrt(norm(gain)), noise
-	b.symbols = len(d.head) + withPilots(b.scheme.dataSymbols(b.length+payloadCheck))
-	return true
-}
-
-func (d *Demodulator) readPayload() bool {
-	b := &d.burst
-	d.mix(b.symbols)
-	beliefs := b.scheme.constellation().at(b.noise)
-	for _, oscillator := range oscillators {
-		t := b.tracker
-		var block [blockSymbols]complex64
-		for t.next < len(d.head) {
-			t.take(block[:min(blockSymbols, len(d.head)-t.next)], d.mixed, BPSK12.constellation().at(b.noise), 0, oscillator)
-		}
-		d.data = d.data[:0]
-		for i := 0; t.next < b.symbols; i++ {
-			symbols := block[:min(blockSymbols, b.symbols-t.next)]
-			t.take(symbols, d.mixed, beliefs, pilot(i), oscillator)
-			d.data = append(d.data, symbols[1:]...)
-		}
-		bytes := d.coder.decode(b.scheme, b.length+payloadCheck, d.data, beliefs)
-		if payload := bytes[:b.length]; b.check(payload) == binary.BigEndian.Uint32(bytes[b.length:]) {
-			d.deliver(Reception{
-				Frame: radio.Frame{Link: b.link, Sequence: b.sequence, Payload: payload}, Scheme: b.scheme, SNR: unit.Decibels(1 / b.noise),
-				Sample:         max(0, (d.dropped+int64(b.start-(rampSymbols+0.5)*t.step))*int64(d.front.thinning)),
-				FrequencyError: b.frequency*t.step + t.phase.slope/(2*math.Pi),
-			})
-			return true
-		}
-	}
-	return false
+	begins := r.start - (float64(r.format.pulse().ramp)+0.5)*d.step
+	d.report(Heard{
+		Reception: Reception{
+			Frame:          radio.Frame{Link: r.link, Sequence: r.sequence},
+			Scheme:         r.scheme,
+			SNR:            unit.Decibels(1 / r.noise),
+			Sample:         max(0, (d.dropped+int64(begins))*int64(d.front.thinning)),
+			FrequencyError: r.frequency,
+			Format:         r.format,
+		},
+		Packets: r.packets,
+		Bytes:   r.length,
+		Frames:  r.frames,
+	})
 }

@@ -13,6 +13,7 @@ type frontEnd struct {
 	// dc is a Kalman filter's estimate, so quiet blocks count for more than those with a burst.
 	dc         complex128
 	dcVariance float64
+	surprises  int         // the latest blocks in a row whose means were far from it
 	block      []complex64 // being filled, up to its capacity
 
 	cycle    float64 // of the mixer
@@ -53,6 +54,8 @@ func (f *frontEnd) process(dst, samples []complex64) []complex64 {
 func (f *frontEnd) learnDC() {
 	// Beside a burst the estimate remembers about 5,000 symbols, and so takes 0.01% of its power.
 	const drift, jump = 1e-6, 16
+	// A line of frame 2's comb can look like a jump, but not for this many blocks.
+	const lasting = combSymbols/blockSymbols + 2
 	sum, energy := dsp.Moments(f.block)
 	mean := sum / complex(float64(len(f.block)), 0)
 	spread := math.Max(0, energy/float64(len(f.block))-norm(mean)) + 1e-6*norm(mean) + 1e-30
@@ -61,7 +64,13 @@ func (f *frontEnd) learnDC() {
 	}
 	variance, surprise := spread/blockSymbols, mean-f.dc
 	f.dcVariance += drift * spread
-	if math.IsInf(f.dcVariance, 1) || norm(surprise) > jump*(variance+f.dcVariance) {
+	first, far := math.IsInf(f.dcVariance, 1), norm(surprise) > jump*(variance+f.dcVariance)
+	if far && f.surprises+1 < lasting {
+		f.surprises++
+		return
+	}
+	f.surprises = 0
+	if first || far {
 		f.dc, f.dcVariance = mean, variance
 		return
 	}

@@ -19,6 +19,8 @@ type Trial struct {
 	// Received counts the frames that the demodulator delivered. Ideal counts those that the same code
 	// delivers when timing, frequency, phase, gain and the header are known.
 	Received, Ideal int
+	// Format is [Frame1] if it is zero.
+	Format Format
 }
 
 // Measure fills in the counts. The bursts have four samples a symbol, a random phase and delay, and a
@@ -26,7 +28,7 @@ type Trial struct {
 func (t *Trial) Measure(rng *rand.Rand) error {
 	const step, gap, offset = 4, 200, 0.02
 	payload := make([]byte, t.PayloadBytes+payloadCheck)
-	m, err := NewModulator(Config{SamplesPerSymbol: step})
+	m, err := NewModulator(Config{SamplesPerSymbol: step, Format: t.Format})
 	if err != nil {
 		return err
 	}
@@ -36,8 +38,8 @@ func (t *Trial) Measure(rng *rand.Rand) error {
 	}
 	reach, response := dsp.Lowpass(0.5, 0.5)
 	delay := dsp.NewBank(reach, 64, response)
-	var padded, samples, symbols []complex64
-	var ideal coder
+	var padded, samples []complex64
+	var ideal idealReceiver
 	t.Received, t.Ideal = 0, 0
 	for range t.Frames {
 		for i := range payload {
@@ -55,11 +57,36 @@ func (t *Trial) Measure(rng *rand.Rand) error {
 		d.Write(samples)
 		d.Flush()
 
-		symbols = ideal.encode(symbols[:0], t.Scheme, payload)
-		dsp.AddNoise(symbols, 1/t.SNR.Ratio(), rng)
-		if bytes.Equal(payload, ideal.decode(t.Scheme, len(payload), symbols, t.Scheme.constellation().at(1/t.SNR.Ratio()))) {
+		if ideal.delivers(t, payload, rng) {
 			t.Ideal++
 		}
 	}
 	return nil
+}
+
+// idealReceiver gets its symbols in white noise, and knows all but their values.
+type idealReceiver struct {
+	coder   coder
+	packets packetCoder
+	symbols []complex64
+	tables  []*beliefs
+}
+
+// delivers sends a payload with the bytes that stand for its CRC.
+func (r *idealReceiver) delivers(t *Trial, payload []byte, rng *rand.Rand) bool {
+	noise := 1 / t.SNR.Ratio()
+	table := t.Scheme.constellation().at(noise)
+	if t.Format != Frame2 {
+		r.symbols = r.coder.encode(r.symbols[:0], t.Scheme, payload)
+		dsp.AddNoise(r.symbols, noise, rng)
+		return bytes.Equal(payload, r.coder.decode(t.Scheme, len(payload), r.symbols, table))
+	}
+	h := header{format: Frame2, scheme: t.Scheme, length: t.PayloadBytes, packets: 1}
+	r.symbols = r.packets.encode(r.symbols[:0], h, radio.Frame{Payload: payload[:t.PayloadBytes]})
+	dsp.AddNoise(r.symbols, noise, rng)
+	for len(r.tables)*(blockSymbols-1) < len(r.symbols) {
+		r.tables = append(r.tables, table)
+	}
+	_, ok := r.packets.decode(h, r.symbols, 0, r.tables)
+	return ok
 }

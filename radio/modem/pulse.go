@@ -9,9 +9,8 @@ import (
 )
 
 const (
+	// rolloff is how much wider a band is than its symbol rate.
 	rolloff = 0.25
-	// A pulse is cut off pulseReach symbols from its centre.
-	pulseReach = 8
 	// maxSamplesPerSymbol bounds the filters' memory.
 	maxSamplesPerSymbol = 4096
 
@@ -30,6 +29,9 @@ type Config struct {
 	SamplesPerSymbol float64
 	// Offset is the carrier's distance from the stream's centre, in cycles a sample.
 	Offset float64
+	// Format is the frame that is sent or looked for. Without one, a [Modulator] sends [Frame1] and a
+	// [Demodulator] finds both.
+	Format Format
 }
 
 func (c Config) validate() error {
@@ -38,28 +40,39 @@ func (c Config) validate() error {
 		return fmt.Errorf("samples per symbol (%g) must be between %g and %d", c.SamplesPerSymbol, least, maxSamplesPerSymbol)
 	case !(math.Abs(c.Offset)+least/2/c.SamplesPerSymbol <= 0.5+1e-9):
 		return fmt.Errorf("at an offset of %g of the sample rate the signal is outside the stream", c.Offset)
+	case c.Format > Frame2:
+		return fmt.Errorf("there is no %v: choose 1 or 2", c.Format)
 	}
 	return nil
 }
 
-// pulse is the root-raised cosine with unit energy, t symbols from its centre.
-func pulse(t float64) float64 {
+// pulse is a root-raised cosine with unit energy.
+type pulse struct {
+	rolloff float64
+	// It is cut off at reach symbols from its centre. Fading out over the last taper symbols lowers its
+	// sidelobes in the neighbouring bands.
+	reach, taper float64
+	// ramp is the symbols at each end of a burst that let the pulses rise and fall.
+	ramp int
+}
+
+// at is its value t symbols from its centre.
+func (p pulse) at(t float64) float64 {
 	const nudge = 1e-6 // off the formula's removable poles
 	t = math.Abs(t)
-	if t < nudge || math.Abs(4*rolloff*t-1) < nudge {
+	if t < nudge || math.Abs(4*p.rolloff*t-1) < nudge {
 		t += 2 * nudge
 	}
-	x := 4 * rolloff * t
-	value := (math.Sin(math.Pi*t*(1-rolloff)) + x*math.Cos(math.Pi*t*(1+rolloff))) / (math.Pi * t * (1 - x*x))
-	// Fading out over the last two symbols lowers the sidelobes in the neighbouring bands.
-	return value * fade((pulseReach-t)/2)
+	x := 4 * p.rolloff * t
+	value := (math.Sin(math.Pi*t*(1-p.rolloff)) + x*math.Cos(math.Pi*t*(1+p.rolloff))) / (math.Pi * t * (1 - x*x))
+	return value * fade((p.reach-t)/p.taper)
 }
 
 // fade rises smoothly from 0 to 1 as x does.
 func fade(x float64) float64 { return (1 - math.Cos(math.Pi*max(0, min(1, x)))) / 2 }
 
-func pulseBank(samplesPerSymbol, gain float64) *dsp.Bank {
+func (p pulse) bank(samplesPerSymbol, gain float64) *dsp.Bank {
 	const stepsPerSymbol = 256
-	return dsp.NewBank(int(math.Ceil(pulseReach*samplesPerSymbol)), int(math.Ceil(stepsPerSymbol/samplesPerSymbol)),
-		func(t float64) float64 { return gain * pulse(t/samplesPerSymbol) })
+	return dsp.NewBank(int(math.Ceil(p.reach*samplesPerSymbol)), int(math.Ceil(stepsPerSymbol/samplesPerSymbol)),
+		func(t float64) float64 { return gain * p.at(t/samplesPerSymbol) })
 }

@@ -11,8 +11,6 @@ import (
 	"github.com/ebitengine/purego"
 
 	"crnode/internal/dsp"
-	"crnode/radio"
-	"crnode/radio/modem"
 	"crnode/sensing"
 	"crnode/test/testenv"
 	"crnode/unit"
@@ -94,38 +92,4 @@ func BenchmarkBandAgainstLiquid(b *testing.B) {
 	ours, peer := bands(b)
 	samples := noise(window*windows, 0.01)
 	race(b, "MS/s", func() float64 { ours(samples); return window * windows }, func() float64 { peer(samples); return window * windows })
-}
-
-// Each modem gets its own frames, at an Es/N0 of 15 dB, with 200 samples between them.
-func BenchmarkFramesAgainstLiquid(b *testing.B) {
-	const frames, gap = 8, 200
-	payload, config := make([]byte, 256), modem.Config{SamplesPerSymbol: 2}
-	_, _ = rand.NewChaCha8([32]byte{}).Read(payload)
-	stream := func(burst []complex64) []complex64 {
-		_, energy := dsp.Moments(burst)
-		samples := noise(frames*(len(burst)+gap)+gap, 2*energy/float64(len(burst))/unit.Decibel(15).Ratio())
-		for i := range frames {
-			dsp.MixAdd(samples[gap+i*(len(burst)+gap):], burst, dsp.Turn(0.37*float64(i)), 0.01/(2*math.Pi))
-		}
-		return samples
-	}
-	ourStream := stream(testenv.Must(testenv.Must(modem.NewModulator(config)).Burst(modem.QPSK12, radio.Frame{Payload: payload}, 0)))
-	burst := make([]complex64, 1<<14)
-	peerStream := stream(burst[:bind[func(*complex64, *byte) int32](b, "liquid_frame")(&burst[0], &payload[0])])
-	receive, good := bind[func(*complex64, int32) int32](b, "liquid_receive"), 0
-	demodulator := testenv.Must(modem.NewDemodulator(config, func(modem.Reception) { good++ }))
-	race(b, "MS/s", func() float64 {
-		good = 0
-		demodulator.Write(ourStream)
-		demodulator.Flush()
-		if good != frames {
-			b.Fatalf("%d frames came", good)
-		}
-		return float64(len(ourStream))
-	}, func() float64 {
-		if good := receive(&peerStream[0], int32(len(peerStream))); good < frames-1 {
-			b.Fatalf("%d frames came to liquid", good)
-		}
-		return float64(len(peerStream))
-	})
 }

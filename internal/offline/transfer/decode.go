@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"os"
 	"slices"
 
@@ -15,27 +16,77 @@ import (
 	"crnode/radio/modem"
 )
 
-// Decode yields each good frame of a stream. An error from yield ends it.
-func Decode(stream iq.Reader, c modem.Config, yield func(modem.Reception) error) error {
-	var stopped error
-	d, err := modem.NewDemodulator(c, func(r modem.Reception) {
-		if stopped == nil {
-			stopped = yield(r)
-		}
-	})
-	if err != nil {
-		return err
+// mostPlaces bounds a search's time and memory.
+const mostPlaces = 512
+
+// Decode yields each good frame of a stream once. It searches up to reach cycles a sample from the configured
+// carrier, from which each frame's frequency error counts. An error from yield ends it.
+func Decode(stream iq.Reader, c modem.Config, reach float64, yield func(modem.Reception) error) (err error) {
+	places := c.Around(reach)
+	if len(places) > mostPlaces {
+		return fmt.Errorf("a search over %d symbol rates is too wide: give the recording's --sample-rate and --center, or thin it out", len(places)/2)
 	}
-	for samples := make([]complex64, 1<<14); stopped == nil && (err == nil || errors.Is(err, iq.ErrRetuned)); {
+	merged := merger{samplesPerSymbol: c.SamplesPerSymbol}
+	demodulators := make([]*modem.Demodulator, len(places))
+	for i, place := range places {
+		demodulators[i], err = modem.NewDemodulator(place, func(r modem.Reception) {
+			r.FrequencyError += (place.Offset - c.Offset) * c.SamplesPerSymbol
+			merged.add(r)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	for samples := make([]complex64, 1<<14); err == nil || errors.Is(err, iq.ErrRetuned); {
 		var n int
 		n, err = stream.Read(samples)
-		d.Write(samples[:n])
+		for _, d := range demodulators {
+			d.Write(samples[:n])
+			if err != nil && !errors.Is(err, iq.ErrRetuned) {
+				d.Flush()
+			}
+		}
+		if stopped := merged.pass(yield); stopped != nil {
+			return stopped
+		}
 	}
-	d.Flush()
 	if errors.Is(err, io.EOF) {
-		return stopped
+		return nil
 	}
-	return cmp.Or(stopped, err)
+	return err
+}
+
+// merger puts the frames of several demodulators in order, without those that two of them found.
+type merger struct {
+	samplesPerSymbol float64
+	// recent ends with the frames that are not yet passed on, of which there are so many.
+	recent  []modem.Reception
+	waiting int
+}
+
+func (m *merger) add(r modem.Reception) {
+	const sameBurst = 64 // symbols, which is far less than any burst lasts
+	if slices.ContainsFunc(m.recent, func(other modem.Reception) bool {
+		near := math.Abs(float64(other.Sample-r.Sample)) < sameBurst*m.samplesPerSymbol
+		return near && other.Link == r.Link && other.Sequence == r.Sequence && bytes.Equal(other.Payload, r.Payload)
+	}) {
+		return
+	}
+	r.Payload = bytes.Clone(r.Payload)
+	m.recent = append(m.recent, r)
+	m.waiting++
+}
+
+func (m *merger) pass(yield func(modem.Reception) error) error {
+	fresh := m.recent[len(m.recent)-m.waiting:]
+	slices.SortStableFunc(fresh, func(a, b modem.Reception) int { return cmp.Compare(a.Sample, b.Sample) })
+	for _, r := range fresh {
+		if err := yield(r); err != nil {
+			return err
+		}
+	}
+	m.recent, m.waiting = m.recent[max(0, len(m.recent)-modem.MaxPackets):], 0
+	return nil
 }
 
 // Assembler counts frames and, with Keep, joins their payloads. They may come in any order and more
@@ -60,7 +111,7 @@ func (a *Assembler) Add(f radio.Frame) {
 // Summary says what was found.
 func (a *Assembler) Summary() string {
 	if a.frames == 0 {
-		return "found no frame: is the number of samples per symbol the sender's, and the carrier near the centre?"
+		return "found no frame: is the number of samples per symbol the sender's, and the carrier near the centre? --search looks further"
 	}
 	return fmt.Sprintf("found %d frames", a.frames)
 }

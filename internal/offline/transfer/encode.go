@@ -36,6 +36,9 @@ func (e Encoder) EncodeFile(payloadPath, path string, info iq.Info) (frames uint
 	if err != nil {
 		return 0, 0, err
 	}
+	if _, err := m.Burst(e.Scheme, radio.Frame{}, 0); err != nil {
+		return 0, 0, fmt.Errorf("%w: give --frame 2", err)
+	}
 	file := os.Stdin
 	if payloadPath != "-" {
 		if file, err = os.Open(payloadPath); err != nil {

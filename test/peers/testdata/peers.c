@@ -61,3 +61,27 @@ int liquid_receive(float complex *samples, int count) {
   flexframesync_execute(receiver, samples, count);
   return flexframesync_get_framedatastats(receiver).num_payloads_valid;
 }
+
+enum { CARRIERS = 64, PREFIX = 16, TAPER = 4 };
+
+// Writes one OFDM frame of QPSK with the Golay code, and returns its length.
+int liquid_ofdm_frame(float complex *samples, const unsigned char *payload) {
+  ofdmflexframegenprops_s properties = {LIQUID_CRC_32, LIQUID_FEC_GOLAY2412, LIQUID_FEC_NONE, LIQUID_MODEM_QPSK};
+  ofdmflexframegen generator = ofdmflexframegen_create(CARRIERS, PREFIX, TAPER, NULL, &properties);
+  ofdmflexframegen_assemble(generator, NULL, payload, PAYLOAD);
+  int length = 0;
+  for (int done = 0; !done; length += CARRIERS + PREFIX) {
+    done = ofdmflexframegen_write(generator, samples + length, CARRIERS + PREFIX);
+  }
+  ofdmflexframegen_destroy(generator);
+  return length;
+}
+
+// Returns the number of good frames.
+int liquid_ofdm_receive(float complex *samples, int count) {
+  static ofdmflexframesync receiver;
+  if (!receiver) receiver = ofdmflexframesync_create(CARRIERS, PREFIX, TAPER, NULL, NULL, NULL);
+  ofdmflexframesync_reset_framedatastats(receiver);
+  ofdmflexframesync_execute(receiver, samples, count);
+  return ofdmflexframesync_get_framedatastats(receiver).num_payloads_valid;
+}

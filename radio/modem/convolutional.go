@@ -32,7 +32,7 @@ func (c *coder) encode(dst []complex64, s Scheme, data []byte) []complex64 {
 	scramble(c.bytes)
 	c.bytes = append(c.bytes, 0) // for the tail
 
-	points, pattern := s.constellation(), kept[s%3]
+	points, pattern := s.constellation(), kept[s.rate()]
 	n := s.dataSymbols(len(data)) * points.bits
 	c.bits = dsp.Resize(c.bits, n)
 	clear(c.bits)
@@ -62,7 +62,7 @@ func (c *coder) encode(dst []complex64, s Scheme, data []byte) []complex64 {
 func (c *coder) decode(s Scheme, bytes int, symbols []complex64, t *beliefs) []byte {
 	c.sent = t.softBits(c.sent, symbols)
 	c.coded = dsp.Resize(c.coded, 2*(8*bytes+dsp.CodeTail))
-	sent, coded, pattern := c.sent, c.coded, kept[s%3]
+	sent, coded, pattern := c.sent, c.coded, kept[s.rate()]
 	n := len(sent)
 	stride, place, phase := interleaving(n), 0, 0
 	for i := range coded {

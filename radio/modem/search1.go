@@ -10,7 +10,7 @@ import (
 
 const (
 	// The search looks at windowSymbols at a time, every hopSymbols.
-	windowSymbols, hopSymbols = 64, 32
+	windowSymbols = 64
 	// toneThreshold is the two tones' power over that of an average bin. Noise passes it in one window
 	// of a hundred, and a preamble at an Es/N0 of 0 dB has about 30.
 	toneThreshold = 11
@@ -38,7 +38,7 @@ type searcher struct {
 }
 
 func newSearcher(step float64) *searcher {
-	s := &searcher{step: step, window: 2 * int(windowSymbols/2*step), hop: int(hopSymbols * step), matched: pulseBank(step, 1/step)}
+	s := &searcher{step: step, window: 2 * int(windowSymbols/2*step), hop: int(hopSymbols * step), matched: pulse1.bank(step, 1/step)}
 	s.fft = dsp.NewFFT(1 << bits.Len(uint(2*s.window-1)))
 	perSymbolRate := float64(len(s.fft.Input)) / step
 	reach := int(math.Ceil(MaxFrequencyError * perSymbolRate))

@@ -7,40 +7,8 @@ import (
 	"crnode/internal/dsp"
 )
 
-// ramp is a Kalman filter for a value that moves at a nearly steady slope, per symbol.
-type ramp struct {
-	value, slope float64
-	vv, vs, ss   float64 // their covariance
-}
-
-func (r *ramp) advance(symbols, valueNoise, slopeNoise float64) {
-	r.value += symbols * r.slope
-	r.vv += symbols * (2*r.vs + symbols*r.ss + valueNoise)
-	r.vs += symbols * r.ss
-	r.ss += symbols * slopeNoise
-}
-
-// correct takes the derivative of a measurement's log-likelihood by the value, and its information.
-func (r *ramp) correct(score, information float64) (change float64) {
-	damping := 1 / (1 + information*r.vv)
-	change = r.vv * score * damping
-	r.value, r.slope = r.value+change, r.slope+r.vs*score*damping
-	r.ss -= information * r.vs * r.vs * damping
-	r.vv, r.vs = r.vv*damping, r.vs*damping
-	return change
-}
-
 // steadiness is how far a carrier's phase, in rad², and its frequency wander in one symbol.
 type steadiness struct{ phase, frequency float64 }
-
-const (
-	// clockError is the deviation that is expected of the sample clock.
-	clockError = 100e-6
-	// maxSlip is the most that the symbols can run ahead of the nominal clock or behind it.
-	maxSlip = 1e-3
-	// pulseSlope is that of the raised cosine, one symbol from its centre.
-	pulseSlope = 0.943
-)
 
 // tracker follows a burst's phase and timing from block to block, by its pilots and by soft guesses
 // at the other symbols.
@@ -79,9 +47,7 @@ func (t *tracker) take(dst, mixed []complex64, b *beliefs, pilotSymbol complex64
 	t.phase.advance(ahead, s.phase, s.frequency)
 	t.timing.advance(ahead, 1e-9, 0)
 	t.now += ahead
-	if bound := 1 + maxSlip*float64(t.next); !(math.Abs(t.timing.value) < bound) {
-		t.timing.value, t.timing.slope = math.Copysign(bound, t.timing.value), 0
-	}
+	t.timing.bound(t.next)
 	from, _ := t.span(0)
 	t.matched.Sample(dst, mixed, t.start-float64(from)+(float64(t.next)+t.timing.value)*t.step, t.step)
 	t.next += len(dst)
