@@ -18,7 +18,7 @@ func NewPrimary(t Timing, band int, q *Queue, tx radio.Transmitter) *Primary {
 
 // Step sends the head packet, if there is one. Call it as the slot begins.
 func (p *Primary) Step(slot radio.Slot) (sent bool, err error) {
-	return p.queue.send(p.tx, p.timing.primarySpan(Grant{slot, p.band}))
+	return p.queue.send(p.tx, p.timing.primarySpan(Grant{slot, p.band}), 1)
 }
 
 // Occupy fills a slot with a frame that nobody acknowledges, in place of Step. It is for a primary

@@ -2,19 +2,10 @@ package mac
 
 import "crnode/radio"
 
-// Feedback is a receiver's answer for one slot.
-type Feedback struct {
-	Link int
-	Slot radio.Slot
-	// Ack tells that the frame numbered Sequence arrived. Otherwise this is a NACK, and Sequence means nothing.
-	Ack      bool
-	Sequence uint32
-}
-
 // QueueStats counts packets. Arrived is always Delivered + Queued + Dropped.
 type QueueStats struct {
 	Arrived, Delivered, Queued, Dropped int64
-	// Sent counts transmissions, and Nacks those that the receiver refused.
+	// Sent counts each transmission of a packet, and Nacks those that the receiver did not get.
 	Sent, Nacks int64
 	// Delay sums, over the delivered packets, the slots from arrival to delivery.
 	Delay int64
@@ -25,18 +16,27 @@ type packet struct {
 	payload []byte // its buffer stays in the ring, and is used again
 }
 
-// Queue holds a link's packets until they are acknowledged, and sends one at a time (stop and wait).
-// When it is full it drops the newcomer.
+// Queue holds a link's packets until they are acknowledged, and sends one at a time (stop and wait) or
+// in bursts (selective repeat). When it is full it drops the newcomer.
 type Queue struct {
 	link, limit int
 	ring        []packet
 	head, size  int
 	sequence    uint32 // of the head
 
-	sent     bool // the head has been on the air
-	waiting  bool // for feedback on lastSent
+	// So many packets from the head on have been on the air. The receiver may lose those that it holds by a
+	// restart, so they stay here until it has handed them on.
+	aired uint32
+	held  Held
+
+	// The latest burst had these packets. Until its feedback comes it is waiting; then so many were refused.
 	lastSent radio.Slot
-	stats    QueueStats
+	last     []radio.Frame
+	waiting  bool
+	refused  int64
+
+	rates rates
+	stats QueueStats
 }
 
 // NewQueue returns a queue for up to limit packets. Its memory grows with its longest backlog.
@@ -59,60 +59,103 @@ func (q *Queue) Offer(slot radio.Slot, payload []byte) bool {
 		copy(ring[copy(ring, q.ring[q.head:]):], q.ring[:q.head])
 		q.ring, q.head = ring, 0
 	}
-	tail := q.head + q.size
-	if tail >= len(q.ring) {
-		tail -= len(q.ring)
-	}
-	p := &q.ring[tail]
+	p := q.at(q.size)
 	p.arrival, p.payload = slot, append(p.payload[:0], payload...)
 	q.size++
 	return true
 }
 
-// send transmits the head packet, if it arrived before the span's slot.
-func (q *Queue) send(tx radio.Transmitter, span radio.Span) (sent bool, err error) {
+// at returns the packet so many places after the head.
+func (q *Queue) at(place int) *packet {
+	place += q.head
+	if place >= len(q.ring) {
+		place -= len(q.ring)
+	}
+	return &q.ring[place]
+}
+
+// send transmits up to so many of the packets that arrived before the span's slot, the oldest first.
+func (q *Queue) send(tx radio.Transmitter, span radio.Span, most int) (sent bool, err error) {
 	if q.size == 0 || q.ring[q.head].arrival >= span.Slot {
 		return false, nil
 	}
-	if err := tx.Transmit(span, radio.Frame{Link: q.link, Sequence: q.sequence, Payload: q.ring[q.head].payload}); err != nil {
+	q.waiting = false
+	q.last = append(q.last[:0], radio.Frame{Link: q.link, Sequence: q.sequence, Payload: q.ring[q.head].payload})
+	if most > 1 {
+		err = q.sendBurst(tx, span, most)
+	} else {
+		err = tx.Transmit(span, q.last[0])
+	}
+	if err != nil {
 		return false, err
 	}
-	q.sent, q.waiting, q.lastSent = true, true, span.Slot
-	q.stats.Sent++
+	q.aired = max(q.aired, q.last[len(q.last)-1].Sequence-q.sequence+1)
+	q.waiting, q.refused, q.lastSent = true, 0, span.Slot
+	q.stats.Sent += int64(len(q.last))
 	return true, nil
+}
+
+// sendBurst adds to the head packet those that the receiver lacks, as far as the band's rate goes.
+func (q *Queue) sendBurst(tx radio.Transmitter, span radio.Span, most int) error {
+	for place := 1; place < min(q.size, Window) && len(q.last) < most && q.at(place).arrival < span.Slot; place++ {
+		if !q.held.has(uint32(place)) {
+			q.last = append(q.last, radio.Frame{Link: q.link, Sequence: q.sequence + uint32(place), Payload: q.at(place).payload})
+		}
+	}
+	sent, err := radio.TransmitBurst(tx, span, q.last[:q.rates.band(span.Band).best(len(q.last))])
+	if err != nil {
+		return err
+	}
+	q.last = q.last[:sent]
+	q.rates.note(Grant{span.Slot, span.Band}, sent)
+	return nil
 }
 
 // retract takes the latest transmission out of the counts, with its NACK if that has come.
 func (q *Queue) retract() {
-	q.stats.Sent--
-	if !q.waiting {
-		q.stats.Nacks--
-	}
+	q.stats.Sent -= int64(len(q.last))
+	q.stats.Nacks -= q.refused
 	q.waiting = false
 }
 
 // Handle takes feedback, which may be late, repeated or about a slot in which nothing was sent.
 // It reports whether that delivered the head packet.
 func (q *Queue) Handle(f Feedback) (delivered bool) {
-	switch {
-	case f.Link != q.link:
-	case f.Ack && q.sent && f.Sequence == q.sequence:
-		q.stats.Delivered++
+	acknowledged := f.Sequence + 1 - q.sequence
+	if f.Link != q.link || (f.Ack && acknowledged > q.aired) {
+		return false
+	}
+	if f.Ack {
+		q.remove(acknowledged, f.Slot)
+		q.held = f.Held
+		q.rates.learn(&f)
+	}
+	if q.waiting && f.Slot == q.lastSent {
+		for i := range q.last {
+			if place := q.last[i].Sequence - q.sequence; place < q.aired && !q.held.has(place) {
+				q.refused++
+			}
+		}
+		q.stats.Nacks += q.refused
+		q.waiting = false
+	}
+	return f.Ack && acknowledged > 0
+}
+
+// remove takes so many packets off the head, which the receiver handed on in a slot.
+func (q *Queue) remove(packets uint32, slot radio.Slot) {
+	for range packets {
 		// A slot in which the packet cannot have been sent is from a receiver whose clock is off.
-		q.stats.Delay += int64(max(1, min(f.Slot, q.lastSent)-q.ring[q.head].arrival))
+		q.stats.Delay += int64(max(1, min(slot, q.lastSent)-q.ring[q.head].arrival))
 		q.head++
 		if q.head == len(q.ring) {
 			q.head = 0
 		}
-		q.size--
-		q.sequence++
-		q.sent, q.waiting = false, false
-		return true
-	case !f.Ack && q.waiting && f.Slot == q.lastSent:
-		q.stats.Nacks++
-		q.waiting = false
 	}
-	return false
+	q.stats.Delivered += int64(packets)
+	q.size -= int(packets)
+	q.sequence += packets
+	q.aired -= packets
 }
 
 // Len is the number of packets that are not yet acknowledged.

@@ -55,7 +55,7 @@ func (s *Secondary) Step(slot radio.Slot, grant Grant) (Turn, error) {
 	if busy {
 		return Deferred, nil
 	}
-	sent, err := s.queue.send(s.tx, s.timing.SendingSpan(grant))
+	sent, err := s.queue.send(s.tx, s.timing.SendingSpan(grant), s.timing.MaxPackets)
 	if err != nil {
 		return s.fail(slot, err)
 	}

@@ -18,6 +18,8 @@ type Timing struct {
 	Guard time.Duration
 	// PacketBits is the packet's size b.
 	PacketBits int
+	// MaxPackets is the most that a secondary sends in one slot. Zero means 1, as in the paper.
+	MaxPackets int
 }
 
 // Validate reports a slot that leaves no time to sense or to send.
@@ -33,9 +35,14 @@ func (t Timing) Validate() error {
 		return fmt.Errorf("sensing (%v) and guard (%v) leave nothing of the slot (%v) to send in", t.Sensing, t.Guard, t.Duration)
 	case t.PacketBits <= 0:
 		return fmt.Errorf("a packet needs at least one bit, not %d", t.PacketBits)
+	case t.MaxPackets < 0 || t.MaxPackets > MaxPackets:
+		return fmt.Errorf("a burst can carry from 1 to %d packets, not %d", MaxPackets, t.MaxPackets)
 	}
 	return nil
 }
+
+// Packets is MaxPackets, or 1.
+func (t Timing) Packets() int { return max(1, t.MaxPackets) }
 
 // Airtime is what sensing and the guard leave of the slot.
 func (t Timing) Airtime() time.Duration { return t.Duration - t.Sensing - t.Guard }

@@ -21,7 +21,7 @@ const (
 	Deferred
 	// Empty: the band was free, and there was nothing to send.
 	Empty
-	// Sent: the band was free, and the head packet went out.
+	// Sent: the band was free, and a burst went out.
 	Sent
 )
 

@@ -13,6 +13,7 @@ var ErrInfeasible = errors.New("the other users' loads cannot be carried")
 // Problem is a network as the scheduler sees it.
 type Problem struct {
 	// Delivery[j][k] is the probability that user k delivers a packet in a slot in which it has band j.
+	// With bursts it is the mean number of packets, while the user has enough of them.
 	Delivery [][]float64
 	// Load[k] is user k's arrival rate.
 	Load []float64
@@ -22,6 +23,8 @@ type Problem struct {
 	Pinned Assignment
 	// Duties are duty cycles, each of which binds every user by itself.
 	Duties []Duty
+	// MaxPackets is the most that a user sends in one slot. Zero means 1.
+	MaxPackets int
 }
 
 // Validate reports the first thing wrong with p.
@@ -43,8 +46,8 @@ func (p Problem) Validate() error {
 			return fmt.Errorf("band %d: limit %g is not between 0 and 1", j, p.limit(j))
 		}
 		for k, v := range row {
-			if !isProbability(v) {
-				return fmt.Errorf("band %d, user %d: delivery %g is not between 0 and 1", j, k, v)
+			if most := max(1, p.MaxPackets); !isProbability(v / float64(most)) {
+				return fmt.Errorf("band %d, user %d: delivery %g is not between 0 and %d", j, k, v, most)
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"crnode/internal/network/outcome"
 	"crnode/internal/world/airserver"
 	"crnode/test/testenv"
 )
@@ -97,6 +99,26 @@ func TestPacketsCrossTheAirBetweenProcesses(t *testing.T) {
 			eventually(t, "the primary to send", func() bool { return checkBursts(t, air, epoch) >= 3 })
 			primary.interrupt()
 		})
+	}
+}
+
+// The scenario is good-link, with a slot that has room for a guard. Its crystals are tens of kilohertz apart.
+func TestBurstsCrossTheAirBetweenProcesses(t *testing.T) {
+	t.Parallel()
+	startNode := withSoapyAir(t)
+	set := []string{"--set", "slot.duration=180ms", "--set", "slot.guard=160ms", "--set", "radio.crystal_ppm=50"}
+	_, at := startAir(t, "good-link", set...)
+	scheduler, url := startScheduler(t, "good-link", append(set, "--json")...)
+	receiver := startNode(t, url, "s1", "receiver", "--calibration", prompt(t), "--rx", "rtltcp://"+at.Receive["s1"])
+	startNode(t, url, "s1", "secondary", "--calibration", prompt(t), "--rx", "rtltcp://"+at.Sense,
+		"--transmit", "--allow", "867.9MHz-868.9MHz", "--tx", "soapy://driver=air,tx="+port(at.Transmit))
+	receiver.logs("heard the link")
+	time.Sleep(30 * 180 * time.Millisecond)
+	scheduler.interrupt()
+	u := decode[outcome.Result](t, scheduler.end()).Users[0]
+	t.Logf("%+v, %v", u, u.Reception)
+	if u.Delivered < 60 || u.Reception == nil || !strings.Contains(u.Reception.Scheme, "qam") || math.Abs(u.Reception.PPM) > 100 {
+		t.Error("the link does not use its SNR")
 	}
 }
 

@@ -28,7 +28,11 @@ func describePlan(p *page, r analysis.Report) {
 	case string(r.Policy) != r.Running:
 		p.linef("This is the plan for %s, which carries the same loads.", r.Policy)
 	}
-	p.linef("Sensing for %v, then sending at %v. Solved in %v.", seconds(r.SensingSeconds), r.Rate, seconds(r.SolveSeconds))
+	rate := r.Rate.String()
+	if r.MaxPackets > 1 {
+		rate += fmt.Sprintf(" for each of up to %d packets", r.MaxPackets)
+	}
+	p.linef("Sensing for %v, then sending at %s. Solved in %v.", seconds(r.SensingSeconds), rate, seconds(r.SolveSeconds))
 	if r.DualityGap.Exists() {
 		p.linef("The duality gap is %.1g.", r.DualityGap)
 	}
@@ -53,14 +57,22 @@ func describePlan(p *page, r analysis.Report) {
 	matrix := func(title string, cell func(band, user int) string) {
 		p.row(append([]string{"\n" + title}, users...)...)
 		for j, b := range r.Bands {
-			cells := []string{strings.TrimSpace(b.Name + " " + b.Scheme)}
+			cells := []string{b.Name}
+			if r.Bursts == nil {
+				cells[0] = strings.TrimSpace(b.Name + " " + b.Scheme)
+			}
 			for k := range users {
 				cells = append(cells, cell(j, k))
 			}
 			p.row(cells...)
 		}
 	}
-	if r.Bound != nil {
+	if r.Bursts != nil {
+		matrix("packets delivered", func(j, k int) string {
+			b := r.Bursts[j][k]
+			return strings.TrimSpace(fmt.Sprintf("%.2f of %d %s", b.Delivered, b.Packets, b.Scheme))
+		})
+	} else if r.Bound != nil {
 		matrix("success (bound)", func(j, k int) string { return fmt.Sprintf("%.4f (%.4f)", r.Success[j][k], r.Bound.Success[j][k]) })
 	}
 	matrix("share", func(j, k int) string { return decimals(r.Share[j][k]) })

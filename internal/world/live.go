@@ -1,7 +1,9 @@
 package world
 
 import (
+	"crnode/internal/network/outcome"
 	"crnode/radio"
+	"crnode/radio/sdr"
 	"crnode/sensing"
 )
 
@@ -11,12 +13,13 @@ type detector interface {
 }
 
 // liveRadios are a link's radios for nodes that each go by their own clock. They take turns at the world,
-// and refuse a slot that is not open. The sender's goroutine owns the decision, and the receiver's the payload.
+// and refuse a slot that is not open. The sender's goroutine owns the decision, and the receiver's the rest.
 type liveRadios struct {
 	world    *World
 	inner    Radios
 	decision sensing.Decision
 	payload  []byte
+	frames   []radio.Frame
 }
 
 func (r *liveRadios) Sense(span radio.Span) (bool, error) {
@@ -51,4 +54,38 @@ func (r *liveRadios) Receive(span radio.Span, link int) (radio.Frame, bool, erro
 	r.payload = append(r.payload[:0], f.Payload...)
 	f.Payload = r.payload
 	return f, ok, err
+}
+
+func (r *liveRadios) TransmitBurst(span radio.Span, frames []radio.Frame) (int, error) {
+	r.world.mu.Lock()
+	defer r.world.mu.Unlock()
+	if r.world.slot(span.Slot) == nil {
+		return 0, radio.ErrLate
+	}
+	return radio.TransmitBurst(r.inner.Transmitter, span, frames)
+}
+
+func (r *liveRadios) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, error) {
+	r.world.mu.Lock()
+	defer r.world.mu.Unlock()
+	if r.world.slot(span.Slot) == nil {
+		return radio.Burst{}, false, radio.ErrStale
+	}
+	b, heard, err := radio.ReceiveBurst(r.inner.Receiver, span, link)
+	r.frames, r.payload = r.frames[:0], r.payload[:0]
+	for _, f := range b.Frames {
+		r.payload = append(r.payload, f.Payload...)
+		f.Payload = r.payload[len(r.payload)-len(f.Payload):]
+		r.frames = append(r.frames, f)
+	}
+	b.Frames = r.frames
+	return b, heard, err
+}
+
+// Reception implements [outcome.Listener].
+func (r *liveRadios) Reception(link int) (_ sdr.Reception, heard bool) {
+	if listener, ok := r.inner.Receiver.(outcome.Listener); ok {
+		return listener.Reception(link)
+	}
+	return sdr.Reception{}, false
 }

@@ -30,18 +30,24 @@ func newModelMedium(first *analysis.Network, open int, rng *rand.Rand) (*modelMe
 	for i := range m.slots {
 		s := &m.slots[i]
 		s.sensors = make([]*model.Sensor, len(first.Bands))
-		s.Channel = model.New(model.Config{Bands: len(first.Bands), PacketBits: first.Slot.PacketBits, Sensors: s.sensors, Quality: s.quality}, rng)
+		s.Channel = model.New(model.Config{
+			Bands: len(first.Bands), PacketBits: first.Slot.PacketBits, MaxPackets: first.Slot.MaxPackets, Sensors: s.sensors, Quality: s.quality,
+		}, rng)
 	}
 	m.sensed = m.slots[0].Channel
 	return m, m.makeSensors(first)
 }
 
-// quality takes the network's own figures, which are for the rate of its slot and for its radio.
-func (s *modelSlot) quality(link, band int, _ unit.BitRate) float64 {
-	if link < len(s.network.Users) {
-		return s.network.Success[band][link]
+// quality takes the network's own figures, which are for its radio and for whole multiples of its slot's rate.
+func (s *modelSlot) quality(link, band int, rate unit.BitRate) float64 {
+	switch n := s.network; {
+	case link >= len(n.Users):
+		return n.Owners[band].Success
+	case n.Slot.MaxPackets > 1:
+		return n.Odds(band, link, int(rate/n.Slot.Rate()+0.5))
+	default:
+		return n.Success[band][link]
 	}
-	return s.network.Owners[band].Success
 }
 
 func (m *modelMedium) begin(slot radio.Slot, n *analysis.Network) error {
@@ -110,4 +116,12 @@ func (m *modelMedium) Transmit(span radio.Span, f radio.Frame) error {
 
 func (m *modelMedium) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
 	return m.slot(span.Slot).Receive(span, link)
+}
+
+func (m *modelMedium) TransmitBurst(span radio.Span, frames []radio.Frame) (int, error) {
+	return m.slot(span.Slot).TransmitBurst(span, frames)
+}
+
+func (m *modelMedium) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, error) {
+	return m.slot(span.Slot).ReceiveBurst(span, link)
 }

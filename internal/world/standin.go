@@ -16,8 +16,10 @@ type Forecast struct {
 	// Busy is the sensor's verdict, and Decision the level behind it, if there is a detector.
 	Busy     bool
 	Decision sensing.Decision
-	// Lost tells that a packet would fade, or meet the primary's.
+	// Lost tells that a packet would fade, or meet the primary's. With bursts it tells only the second, and the
+	// fading leaves Room for so many packets.
 	Lost bool
+	Room int
 }
 
 // Foresee draws a user's luck under a grant, whose slot is open.
@@ -27,7 +29,16 @@ func (w *World) Foresee(user int, g mac.Grant) (f Forecast, err error) {
 	s, sensor := w.slot(g.Slot), w.links[user].Sensor
 	f.Busy, err = sensor.Sense(radio.Span{Slot: g.Slot, Band: g.Band, Length: s.network.Slot.Sensing})
 	f.Decision = sensor.(detector).Decision()
-	f.Lost = s.bands[g.Band].packet.on || w.rng.Float64() >= s.network.Success[g.Band][user]
+	switch n := s.network; {
+	case s.bands[g.Band].packet.on:
+		f.Lost = true
+	case n.Slot.MaxPackets > 1:
+		for luck := w.rng.Float64(); f.Room < n.Slot.MaxPackets && luck < n.Odds(g.Band, user, f.Room+1); {
+			f.Room++
+		}
+	default:
+		f.Lost = w.rng.Float64() >= n.Success[g.Band][user]
+	}
 	return f, err
 }
 

@@ -223,3 +223,11 @@ func (t tap) Transmit(span radio.Span, f radio.Frame) error {
 	}
 	return err
 }
+
+func (t tap) TransmitBurst(span radio.Span, frames []radio.Frame) (int, error) {
+	sent, err := radio.TransmitBurst(t.Transmitter, span, frames)
+	if err == nil {
+		t.world.slot(span.Slot).sent.AddFrame(span, frames[0])
+	}
+	return sent, err
+}

@@ -19,8 +19,12 @@ import (
 type Path struct {
 	// Gain is the mean gain in power; −Inf means that there is no path.
 	Gain unit.Decibel
-	// Fading makes the gain Rayleigh distributed, anew for each burst and steady within it.
+	// Fading makes the gain Rayleigh distributed, anew for each burst. Without the next two it is flat and steady.
 	Fading bool
+	// DelaySpread is the root mean square delay of echoes whose power falls exponentially. Each fades by itself.
+	DelaySpread time.Duration
+	// Doppler is the greatest shift in Clarke's model, by which the fading moves within a burst.
+	Doppler unit.Hertz
 }
 
 // Config describes a spectrum.
@@ -97,15 +101,18 @@ func (a *Air) put(from int, sent iq.Burst) {
 	a.spare, a.bursts = a.spare[:len(a.spare)-1], append(a.bursts, b)
 }
 
-// gain is a burst's amplitude and phase at a device: the same however often it is asked.
-func (a *Air) gain(b *burst, to int) complex128 {
-	path := a.config.Path(b.from, to, (b.Low+b.High)/2)
+// arrive returns a burst as it comes to a device, and a gain that is still to be applied. Both are the same however
+// often it is asked.
+func (a *Air) arrive(b *burst, to *Device, at time.Duration) (iq.Burst, complex128) {
+	path := a.config.Path(b.from, to.number, (b.Low+b.High)/2)
 	var source rand.PCG
-	source.Seed(a.config.Seed^b.id*0x9e3779b97f4a7c15, uint64(to+1)*0xbf58476d1ce4e5b9)
-	uniform := func() float64 { return (float64(source.Uint64()>>11) + 0.5) / (1 << 53) }
+	source.Seed(a.config.Seed^b.id*0x9e3779b97f4a7c15, uint64(to.number+1)*0xbf58476d1ce4e5b9)
 	power := path.Gain.Ratio()
-	if path.Fading {
-		power *= -math.Log(uniform())
+	switch {
+	case path.isRoom():
+		return to.rooms.pass(b, path, &source, at), complex(math.Sqrt(power), 0)
+	case path.Fading:
+		return b.Burst, rayleigh(power, &source)
 	}
-	return complex(math.Sqrt(power), 0) * dsp.Turn(uniform())
+	return b.Burst, complex(math.Sqrt(power), 0) * dsp.Turn(uniform(&source))
 }

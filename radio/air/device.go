@@ -54,6 +54,7 @@ type Device struct {
 	center, previous unit.Hertz
 	settled          time.Duration
 	resampler        resampler
+	rooms            rooms
 }
 
 // NewDevice adds a device. They are numbered from 0, in the order in which they are added.
@@ -134,8 +135,8 @@ func (d *Device) hear(dst []complex64, center unit.Hertz, at time.Duration) erro
 	defer d.air.mu.RUnlock()
 	for _, b := range d.air.bursts {
 		if b.from != d.number && b.At < capture.End() && b.End() > at && b.Low < capture.High && b.High > capture.Low {
-			if gain := d.air.gain(b, d.number); gain != 0 {
-				d.resampler.add(capture, b.Burst, gain)
+			if arrived, gain := d.air.arrive(b, d, at); gain != 0 {
+				d.resampler.add(capture, arrived, gain)
 			}
 		}
 	}

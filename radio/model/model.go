@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"crnode/radio"
@@ -28,10 +29,13 @@ type Config struct {
 	Quality    Quality
 	// Sensors has an entry for each band, or is nil. A band without one is sensed perfectly.
 	Sensors []*Sensor
+	// MaxPackets is the most in a burst. Zero means 1.
+	MaxPackets int
 }
 
 // Channel is the medium, and the radio of every node on it: it implements [radio.Sensor],
-// [radio.Transmitter] and [radio.Receiver]. Within a slot, calls must come in the order of their spans.
+// [radio.Transmitter], [radio.Receiver] and their forms for bursts.
+// Within a slot, calls must come in the order of their spans.
 // It is not safe for concurrent use.
 type Channel struct {
 	config Config
@@ -43,14 +47,13 @@ type Channel struct {
 // band holds what is on the air in the latest slot in which anything was.
 type band struct {
 	slot   radio.Slot
-	frames int
-	// These are of the first frame.
+	bursts int
+	// These are of the first burst.
 	start, length time.Duration
-	link          int
-	sequence      uint32
-	payload       []byte
-	// The fading is drawn when somebody first listens.
-	drawn, intact bool
+	frames        []radio.Frame
+	// The fading is drawn when somebody first listens. It leaves room for so many frames.
+	drawn bool
+	room  int
 }
 
 // New returns a channel that draws its fading and noise from rng.
@@ -65,7 +68,7 @@ func (c *Channel) band(span *radio.Span) *band {
 	}
 	b := &c.bands[span.Band]
 	if span.Slot != b.slot {
-		b.slot, b.frames = span.Slot, 0
+		b.slot, b.bursts = span.Slot, 0
 	}
 	return b
 }
@@ -78,7 +81,7 @@ func (c *Channel) Sense(span radio.Span) (bool, error) {
 	if b == nil {
 		return true, errNoBand(span)
 	}
-	occupied := b.frames > 0 && b.start < span.Start+span.Length
+	occupied := b.bursts > 0 && b.start < span.Start+span.Length
 	c.last = (sensing.Decision{})
 	if c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
 		return occupied, nil
@@ -92,33 +95,66 @@ func (c *Channel) Decision() sensing.Decision { return c.last }
 
 // Transmit puts a frame on the band at PacketBits per the span's length.
 func (c *Channel) Transmit(span radio.Span, frame radio.Frame) error {
+	_, err := c.TransmitBurst(span, []radio.Frame{frame})
+	return err
+}
+
+// TransmitBurst puts n frames on the band at n times that rate.
+func (c *Channel) TransmitBurst(span radio.Span, frames []radio.Frame) (sent int, err error) {
 	b := c.band(&span)
 	if b == nil {
-		return errNoBand(span)
+		return 0, errNoBand(span)
 	}
-	b.frames++
-	if b.frames == 1 {
-		b.start, b.length, b.link, b.sequence, b.drawn = span.Start, span.Length, frame.Link, frame.Sequence, false
-		b.payload = append(b.payload[:0], frame.Payload...)
+	frames = frames[:min(len(frames), max(1, c.config.MaxPackets))]
+	b.bursts++
+	if b.bursts == 1 {
+		b.start, b.length, b.drawn = span.Start, span.Length, false
+		b.frames = slices.Grow(b.frames[:0], len(frames))[:len(frames)]
+		for i := range frames {
+			kept, f := &b.frames[i], &frames[i]
+			kept.Link, kept.Sequence, kept.Payload = f.Link, f.Sequence, append(kept.Payload[:0], f.Payload...)
+		}
 	}
-	return nil
+	return len(frames), nil
 }
 
 // Receive returns the link's frame unless it collided or faded.
 func (c *Channel) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
-	b := c.band(&span)
-	if b == nil {
-		return radio.Frame{}, false, errNoBand(span)
+	b, err := c.alone(&span, link)
+	if b == nil || len(b.frames) > b.room {
+		return radio.Frame{}, false, err
 	}
-	if b.frames != 1 || b.link != link {
-		return radio.Frame{}, false, nil
+	return b.frames[0], true, nil
+}
+
+// ReceiveBurst returns the link's burst unless it collided. The fading lets all its frames through, or none.
+func (c *Channel) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, error) {
+	b, err := c.alone(&span, link)
+	if b == nil {
+		return radio.Burst{}, false, err
+	}
+	burst := radio.Burst{First: b.frames[0].Sequence, Room: b.room}
+	if len(b.frames) <= b.room {
+		burst.Frames = b.frames
+	}
+	return burst, true, nil
+}
+
+// alone returns the band with its fading drawn, if the link's burst is the only one on it.
+func (c *Channel) alone(span *radio.Span, link int) (*band, error) {
+	b := c.band(span)
+	if b == nil {
+		return nil, errNoBand(*span)
+	}
+	if b.bursts != 1 || b.frames[0].Link != link {
+		return nil, nil
 	}
 	if !b.drawn {
-		rate := unit.BitRate(float64(c.config.PacketBits) * float64(time.Second) / float64(b.length))
-		b.drawn, b.intact = true, c.rng.Float64() < c.config.Quality(link, span.Band, rate)
+		luck, rate := c.rng.Float64(), unit.BitRate(float64(c.config.PacketBits)*float64(time.Second)/float64(b.length))
+		b.drawn, b.room = true, 0
+		for b.room < max(1, c.config.MaxPackets) && luck < c.config.Quality(link, span.Band, unit.BitRate(b.room+1)*rate) {
+			b.room++
+		}
 	}
-	if !b.intact {
-		return radio.Frame{}, false, nil
-	}
-	return radio.Frame{Link: link, Sequence: b.sequence, Payload: b.payload}, true, nil
+	return b, nil
 }

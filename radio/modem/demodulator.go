@@ -105,6 +105,17 @@ func (d *Demodulator) restart() {
 	d.at, d.dropped, d.receiving = d.back, -int64(d.back), nil
 }
 
+// Tune moves the carrier, in cycles a sample from the stream's centre. Call it only before a stream begins.
+func (d *Demodulator) Tune(offset float64) error {
+	c := d.front.config
+	c.Offset = offset
+	if err := c.validate(); err != nil {
+		return err
+	}
+	d.front.config = c
+	return nil
+}
+
 // Write takes the next samples.
 func (d *Demodulator) Write(samples []complex64) {
 	const chunk = 1 << 14

@@ -36,6 +36,8 @@ type Config struct {
 	// Slack is how far a burst may reach beyond its span, for a transmitter or a clock that is late.
 	Slack time.Duration
 	Layout
+	// Format is the frame that is sent and looked for. Zero means [modem.Frame1].
+	Format modem.Format
 }
 
 func (c Config) start(span radio.Span) time.Duration {
@@ -50,7 +52,11 @@ func (c Config) band(span radio.Span) (Band, error) {
 }
 
 func (c Config) modem(b Band) modem.Config {
-	return modem.Config{SamplesPerSymbol: float64(c.Rate / modem.SymbolRate(b.Width)), Offset: float64((b.Frequency - b.Center) / c.Rate)}
+	return modem.Config{
+		SamplesPerSymbol: float64(c.Rate / modem.SymbolRate(b.Width)),
+		Offset:           float64((b.Frequency - b.Center) / c.Rate),
+		Format:           max(c.Format, modem.Frame1),
+	}
 }
 
 // tuner keeps a source on the capture that holds the band in use.

@@ -3,6 +3,7 @@ package sdr
 import (
 	"fmt"
 	"math"
+	"sort"
 	"time"
 
 	"crnode/radio"
@@ -15,27 +16,41 @@ func symbolsIn(airtime time.Duration, width unit.Hertz) int {
 	return int(min(math.MaxInt32, airtime.Seconds()*float64(modem.SymbolRate(width))+1e-6))
 }
 
-// Adapt is the rate adaptation: the sturdiest scheme whose whole burst fits the airtime inside the
-// band. If there is none, the error says what would make one fit.
+// Adapt is [AdaptBurst] for one packet in [modem.Frame1].
 func Adapt(payload int, width unit.Hertz, airtime time.Duration) (modem.Scheme, error) {
+	return AdaptBurst(modem.Frame1, payload, 1, width, airtime)
+}
+
+// MostPackets is the number that fit the airtime inside the band in the fastest scheme, up to a limit. It is 1 even
+// if none does.
+func MostPackets(f modem.Format, payload, limit int, width unit.Hertz, airtime time.Duration) int {
+	return 1 + sort.Search(limit-1, func(more int) bool {
+		_, fits := f.Fit(payload, more+2, symbolsIn(airtime, width))
+		return !fits
+	})
+}
+
+// AdaptBurst returns the sturdiest scheme in which a whole burst of so many packets fits the airtime inside the
+// band. If there is none, the error says what would make one fit.
+func AdaptBurst(f modem.Format, payload, packets int, width unit.Hertz, airtime time.Duration) (modem.Scheme, error) {
 	symbols := symbolsIn(airtime, width)
-	scheme, ok := modem.Fit(payload, symbols)
+	scheme, ok := f.Fit(payload, packets, symbols)
 	if ok {
 		return scheme, nil
 	}
-	needed := float64(scheme.Symbols(payload)) / float64(modem.SymbolRate(width))
+	needed := float64(f.Symbols(scheme, payload, packets)) / float64(modem.SymbolRate(width))
 	advice := fmt.Sprintf("leave %v to send in, by a longer slot or less sensing and guard; or widen the band to %v",
 		time.Duration(math.Ceil(needed*1e5))*10*time.Microsecond, unit.Hertz(math.Ceil(float64(width/unit.KHz)*needed/airtime.Seconds()))*unit.KHz)
 	for smaller := payload; smaller > 0; smaller-- {
-		if scheme.Symbols(smaller) <= symbols {
-			advice += fmt.Sprintf("; or send at most %d bits", 8*smaller)
+		if f.Symbols(scheme, smaller, packets) <= symbols {
+			advice += fmt.Sprintf("; or send at most %d bits", 8*smaller*packets)
 			break
 		}
 	}
-	return scheme, fmt.Errorf("%d bits do not fit %v on a band %v wide, even as %v: %s", 8*payload, airtime, width, scheme, advice)
+	return scheme, fmt.Errorf("%d bits do not fit %v on a band %v wide, even as %v: %s", 8*payload*packets, airtime, width, scheme, advice)
 }
 
-// Transmitter implements [radio.Transmitter] with the modem.
+// Transmitter implements [radio.Transmitter] and [radio.BurstTransmitter] with the modem.
 type Transmitter struct {
 	// Fill makes each burst last its whole span, as a primary's does in the model.
 	Fill bool
@@ -52,32 +67,40 @@ func NewTransmitter(c Config, sink Sink) *Transmitter {
 	return &Transmitter{config: c, sink: sink, modulators: map[int]*modem.Modulator{}}
 }
 
-// Transmit implements [radio.Transmitter]. The burst begins with the span, or later if it still ends in time.
+// Transmit implements [radio.Transmitter].
 func (t *Transmitter) Transmit(span radio.Span, frame radio.Frame) error {
+	_, err := t.TransmitBurst(span, []radio.Frame{frame})
+	return err
+}
+
+// TransmitBurst implements [radio.BurstTransmitter]. The burst begins with the span, or later if it still ends in time.
+func (t *Transmitter) TransmitBurst(span radio.Span, frames []radio.Frame) (sent int, err error) {
 	b, err := t.config.band(span)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	scheme, err := Adapt(len(frame.Payload), b.Width, span.Length-t.Reserve)
+	size, airtime := len(frames[0].Payload), span.Length-t.Reserve
+	frames = frames[:MostPackets(t.config.Format, size, len(frames), b.Width, airtime)]
+	scheme, err := AdaptBurst(t.config.Format, size, len(frames), b.Width, airtime)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	m := t.modulators[span.Band]
 	if m == nil {
 		if m, err = modem.NewModulator(t.config.modem(b)); err != nil {
-			return err
+			return 0, err
 		}
 		t.modulators[span.Band] = m
 	}
 	least := 0
 	if t.Fill {
-		least = symbolsIn(span.Length-t.Reserve, b.Width)
+		least = symbolsIn(airtime, b.Width)
 	}
-	samples, err := m.Burst(scheme, frame, least)
+	samples, err := m.BurstOf(scheme, frames, least)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	burst := iq.Burst{Samples: samples, Rate: t.config.Rate, Center: b.Center, Low: b.low(), High: b.high(), At: t.config.start(span)}
 	burst.Latest = burst.At + span.Length + t.config.Slack - iq.Span(len(samples), burst.Rate)
-	return t.sink.Send(burst)
+	return len(frames), t.sink.Send(burst)
 }

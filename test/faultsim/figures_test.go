@@ -101,7 +101,7 @@ func (s *schedulerHost) checkSlot(record *outcome.Slot) error {
 	for k, u := range record.Users {
 		hasBand, toSender := s.books.grants[linkEnd{k, control.Secondary, record.Number}]
 		_, toReceiver := s.books.grants[linkEnd{k, control.Receiver, record.Number}]
-		if hasBand && u.Acked && s.now > calm {
+		if hasBand && u.Delivered > 0 && s.now > calm {
 			s.books.surely[k]++
 		}
 		// A scheduler that was held up grants nothing, and its links are present all the same.

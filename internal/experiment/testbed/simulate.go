@@ -141,6 +141,7 @@ func (s *simulation) retime(t mac.Timing) {
 func (s *simulation) result() *outcome.Result {
 	for k, sender := range s.senders {
 		s.ledger.BookSender(k, 0, s.ledger.Slots()-1, sender.Counts())
+		s.ledger.BookReceiver(k, 0, outcome.Counts{Reception: outcome.ReceptionOf(s.world.Radios(k).Receiver, k)})
 	}
 	return s.ledger.Result(s.Phases)
 }

@@ -155,8 +155,8 @@ func (n *Node) Connected(w *control.Welcome) error {
 }
 
 func sameScenario(a, b control.Setup) bool {
-	sameSlot := a.Duration == b.Duration && a.Guard == b.Guard && a.PacketBits == b.PacketBits
-	return sameSlot && a.Link == b.Link && reflect.DeepEqual(a.Layout(), b.Layout()) && a.Validate() == nil
+	sameSlot := a.Duration == b.Duration && a.Guard == b.Guard && a.PacketBits == b.PacketBits && a.MaxPackets == b.MaxPackets
+	return sameSlot && a.Frame == b.Frame && a.Link == b.Link && reflect.DeepEqual(a.Layout(), b.Layout()) && a.Validate() == nil
 }
 
 // tell sends a message that a scheduler of the first release does not know.

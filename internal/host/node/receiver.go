@@ -20,7 +20,10 @@ type receiver struct {
 	// undelivered is how many datagrams the scheduler knows the tunnel to have dropped here.
 	undelivered int64
 	// inbox holds the packets that came over UDP for the slots at hand.
-	inbox [4]letter
+	inbox  [4]letter
+	frames []radio.Frame // of the latest burst among them
+	// nextNews is the slot from which the scheduler is due to be told how the link is heard, or 0 until it has been.
+	nextNews radio.Slot
 }
 
 // letter is a packet and the era in which it came.
@@ -69,6 +72,7 @@ func (r *receiver) wake() error {
 		if answered {
 			r.sendDatagram(datagram.Answer(answer))
 			r.tellDrops()
+			r.tellReception(answer)
 		}
 	}
 	return r.prepare(r.slot)
@@ -84,16 +88,57 @@ func (r *receiver) tellDrops() {
 	}
 }
 
+// tellReception logs where the link was first heard, and tells the scheduler then and about once a second.
+func (r *receiver) tellReception(answer mac.Feedback) {
+	if !answer.Ack || answer.Slot < r.nextNews {
+		return
+	}
+	heard := outcome.ReceptionOf(r.radios.Receiver, r.setup.Link)
+	if heard == nil {
+		return
+	}
+	if r.nextNews == 0 {
+		r.Log.Info("heard the link", "carrier_offset_hz", float64(heard.Offset), "ppm", heard.PPM, "snr", heard.SNR)
+	}
+	r.nextNews = answer.Slot + 1 + radio.Slot(time.Second/r.timing.Duration)
+	r.tell(control.Message{Tally: &control.Tally{Counts: r.Node.counts()}})
+}
+
 // Receive implements [radio.Receiver] for the station, with the node's radio or from UDP.
 func (r *receiver) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
 	if r.radios.Receiver != nil {
 		return r.radios.Receiver.Receive(r.onRadio(span), link)
 	}
-	grant, _ := r.grant(span.Slot)
-	if d := r.held(span.Slot); d != nil && d.Band == span.Band && !grant.Lost {
+	if d := r.arrived(span); d != nil {
 		return radio.Frame{Link: link, Sequence: d.Sequence, Payload: d.Payload}, true, nil
 	}
 	return radio.Frame{}, false, nil
+}
+
+// ReceiveBurst implements [radio.BurstReceiver] in the same way.
+func (r *receiver) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, error) {
+	if r.radios.Receiver != nil {
+		return radio.ReceiveBurst(r.radios.Receiver, r.onRadio(span), link)
+	}
+	d := r.arrived(span)
+	if d == nil {
+		return radio.Burst{}, false, nil
+	}
+	grant, _ := r.grant(span.Slot)
+	r.frames = d.AppendFrames(r.frames[:0], link, r.timing.PacketBytes())
+	if len(r.frames) > grant.Room {
+		r.frames = r.frames[:0]
+	}
+	return radio.Burst{First: d.Sequence, Frames: r.frames, Room: grant.Room}, true, nil
+}
+
+// arrived returns what came over UDP for a span, unless the scheduler says that it is lost.
+func (r *receiver) arrived(span radio.Span) *letter {
+	grant, _ := r.grant(span.Slot)
+	if d := r.held(span.Slot); d != nil && d.Band == span.Band && !grant.Lost {
+		return d
+	}
+	return nil
 }
 
 func (r *receiver) datagram(d datagram.Datagram) {
@@ -105,7 +150,7 @@ func (r *receiver) datagram(d datagram.Datagram) {
 }
 
 func (r *receiver) counts() outcome.Counts {
-	return outcome.Counts{Delivered: r.delivered, MissedByCause: map[string]int64{}}
+	return outcome.Counts{Delivered: r.delivered, MissedByCause: map[string]int64{}, Reception: outcome.ReceptionOf(r.radios.Receiver, r.setup.Link)}
 }
 
 func (r *receiver) next() radio.Slot { return r.slot }

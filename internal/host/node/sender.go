@@ -29,7 +29,8 @@ type sender struct {
 	sensedEra    int
 
 	last     unfinished
-	sequence uint32 // of the latest frame
+	sequence uint32 // of the latest burst's first packet
+	burst    []byte // as it goes over UDP
 }
 
 // unfinished is the slot before, whose report is still to go.
@@ -46,6 +47,8 @@ type unfinished struct {
 func newSender(n *Node) (*sender, error) {
 	if size := n.timing.PacketBytes(); n.radios.Transmitter == nil && size > datagram.MaxPayload {
 		return nil, fmt.Errorf("packets of %d bytes do not fit UDP, which carries %d", size, datagram.MaxPayload)
+	} else if most := datagram.MaxPayload / (size + 1); n.radios.Transmitter == nil && n.timing.MaxPackets > max(1, most) {
+		return nil, fmt.Errorf("without a transmitter a burst must fit UDP, which carries %d packets of %d bytes: lower slot.max_packets", most, size)
 	}
 	s := &sender{Node: n, load: n.setup.ArrivalRate, spectrometer: outcome.NewSpectrometer()}
 	s.station = station.NewSender(station.Config{
@@ -218,11 +221,26 @@ func (s *sender) Transmit(span radio.Span, f radio.Frame) error {
 	if s.radios.Transmitter != nil {
 		return s.radios.Transmitter.Transmit(s.onRadio(span), f)
 	}
+	s.sendData(span, f.Payload)
+	return nil
+}
+
+// TransmitBurst implements [radio.BurstTransmitter] in the same way.
+func (s *sender) TransmitBurst(span radio.Span, frames []radio.Frame) (int, error) {
+	s.sequence = frames[0].Sequence
+	if s.radios.Transmitter != nil {
+		return radio.TransmitBurst(s.radios.Transmitter, s.onRadio(span), frames)
+	}
+	s.burst = datagram.AppendBurst(s.burst[:0], frames)
+	s.sendData(span, s.burst)
+	return len(frames), nil
+}
+
+func (s *sender) sendData(span radio.Span, payload []byte) {
 	if s.sensedGrant.Contested {
 		s.tell(control.Message{Sent: &control.Notice{Slot: span.Slot - s.bias}})
 	}
 	if !s.sensedGrant.Lost {
-		s.sendDatagram(datagram.Datagram{Kind: datagram.Data, Band: span.Band, Slot: span.Slot, Sequence: f.Sequence, Payload: f.Payload})
+		s.sendDatagram(datagram.Datagram{Kind: datagram.Data, Band: span.Band, Slot: span.Slot, Sequence: s.sequence, Payload: payload})
 	}
-	return nil
 }

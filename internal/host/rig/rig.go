@@ -44,7 +44,7 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 		if rx+tx != "" && s.SampleRate == 0 {
 			return radios, fmt.Errorf("%w: a device needs each band's frequency and bandwidth, and the scheduler's scenario lacks some", ErrUnfit)
 		}
-		config := sdr.Config{Slot: s.Duration, Layout: s.Layout(), Slack: control.Slack(s.Timing())}
+		config := sdr.Config{Slot: s.Duration, Layout: s.Layout(), Slack: control.Slack(s.Timing()), Format: s.Frame}
 		var sender *transmitter
 		if tx != "" {
 			if sender, err = r.startTransmitter(tx, role, s, config); err != nil {

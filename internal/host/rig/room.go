@@ -22,6 +22,7 @@ const (
 // Demand is what a scenario asks of a transmitter.
 type Demand struct {
 	mac.Timing
+	Format modem.Format
 	// Widths are those of the bands that it sends on.
 	Widths []unit.Hertz
 	// A Primary fills its slots. Any other sends once it has its samples, which come Latency late.
@@ -48,11 +49,13 @@ func (d Demand) room(p iq.Punctuality) time.Duration {
 // longest is the length of the longest burst that the rate adaptation makes in an airtime, if it can on every band.
 func (d Demand) longest(airtime time.Duration) (longest time.Duration, ok bool) {
 	for _, width := range d.Widths {
-		scheme, err := sdr.Adapt(d.PacketBytes(), width, max(0, airtime))
-		if err != nil {
-			return 0, false
+		for packets := 1; packets <= sdr.MostPackets(d.Format, d.PacketBytes(), d.Packets(), width, max(0, airtime)); packets++ {
+			scheme, err := sdr.AdaptBurst(d.Format, d.PacketBytes(), packets, width, max(0, airtime))
+			if err != nil {
+				return 0, false
+			}
+			longest = max(longest, iq.Span(d.Format.Symbols(scheme, d.PacketBytes(), packets), modem.SymbolRate(width)))
 		}
-		longest = max(longest, iq.Span(scheme.Symbols(d.PacketBytes()), modem.SymbolRate(width)))
 	}
 	return longest, true
 }

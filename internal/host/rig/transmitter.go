@@ -25,7 +25,7 @@ func (r *Rig) startTransmitter(address string, role control.Role, s control.Setu
 		return nil, fmt.Errorf("%w: its guard of %v leaves no room for a clock's error: make it at least %v", ErrUnfit, s.Guard, 8*leastSlack)
 	}
 	wanted := func(band int) bool { return role != control.Primary || s.Bands[band].Name == s.Name }
-	t = &transmitter{config: config, demand: Demand{Timing: s.Timing(), Primary: role == control.Primary}}
+	t = &transmitter{config: config, demand: Demand{Timing: s.Timing(), Format: s.Frame, Primary: role == control.Primary}}
 	if t.Outlet, err = r.NewOutlet(address, string(role)+" "+s.Name, config.Layout, wanted); err != nil {
 		return nil, err
 	}

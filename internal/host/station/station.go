@@ -1,7 +1,7 @@
 // Package station is the slot's steps for a secondary link, and the only place that has them. In order:
 //
 //  1. [Sender.Sense] listens to the granted band for τ.
-//  2. [Sender.Send] sends the head packet if the band was free; [Sender.Skip] misses the slot instead.
+//  2. [Sender.Send] sends the head packet, or a burst, if the band was free; [Sender.Skip] misses the slot instead.
 //  3. [Receiver.Listen] takes the packet off the band, and gives the answer.
 //  4. [Sender.Hear] takes that answer. An ACK removes the packet.
 //  5. [Sender.Finish] lets the slot's packets arrive, and gives the slot's report.
@@ -87,7 +87,7 @@ func NewSender(c Config) *Sender {
 		config:    c,
 		queue:     mac.NewQueue(c.Link, c.QueueLimit),
 		verdict:   verdict{grant: mac.NoGrant},
-		generator: traffic.NewGenerator(traffic.Stream(c.Seed, traffic.FirstLinkStream+c.Link)),
+		generator: traffic.NewGenerator(traffic.Stream(c.Seed, traffic.FirstLinkStream+c.Link), c.Timing.Packets()),
 		payloads:  traffic.NewPayloads(c.Link, size),
 		packet:    make([]byte, size),
 	}
@@ -140,7 +140,7 @@ func (s *Sender) Skip(slot radio.Slot, cause mac.Miss) {
 
 // Retract misses the slot after all, if its burst turns out to have failed and its packet has not arrived.
 func (s *Sender) Retract(cause mac.Miss) {
-	if s.report.Turn == mac.Sent && !s.report.Acked {
+	if s.report.Turn == mac.Sent && s.report.Delivered == 0 {
 		s.secondary.Retract(cause)
 		s.report.Turn, s.report.Miss = mac.Missed, cause
 	}
@@ -165,8 +165,9 @@ func (r Receiver) Listen(g mac.Grant) (answer mac.Feedback, answered bool, err e
 
 // Hear takes an answer, which may be late or repeated, and reports whether it delivered the head packet.
 func (s *Sender) Hear(f mac.Feedback) (delivered bool) {
+	before := s.queue.Len()
 	delivered = s.queue.Handle(f)
-	s.report.Acked = s.report.Acked || delivered
+	s.report.Delivered += before - s.queue.Len()
 	return delivered
 }
 
@@ -192,11 +193,11 @@ func (s *Sender) generate(load float64) {
 	}
 }
 
-// pack makes a packet only when the last has gone, so that it is as full as it can be.
+// pack makes only the packets for one burst, so that each is as full as it can be.
 func (s *Sender) pack() {
-	if s.queue.Len() == 0 && s.config.Packets.Fill(s.packet) {
+	for s.queue.Len() < min(s.config.Timing.Packets(), s.config.QueueLimit) && s.config.Packets.Fill(s.packet) {
 		s.queue.Offer(s.slot, s.packet)
-		s.report.Arrivals = 1
+		s.report.Arrivals++
 	}
 	s.report.Queued = s.config.Packets.Backlog(len(s.packet))
 }

@@ -73,7 +73,7 @@ func (d *Dispatcher) grantPrimaries(s *openSlot) {
 // standIn writes into a grant what the world has in store for a link without a radio.
 func (d *Dispatcher) standIn(s *openSlot, user int, g *control.Grant, bands scheduler.Assignment) error {
 	forecast, err := d.World.Foresee(user, mac.Grant{Slot: g.Slot, Band: g.Band})
-	g.Busy, g.Lost, s.Users[user].Decision = forecast.Busy, forecast.Lost, forecast.Decision
+	g.Busy, g.Lost, g.Room, s.Users[user].Decision = forecast.Busy, forecast.Lost, forecast.Room, forecast.Decision
 	for rival, band := range bands {
 		switch {
 		case rival == user || band != g.Band:

@@ -55,7 +55,7 @@ func (d *Dispatcher) report(from *seat, r *control.Report, now time.Duration) er
 		return nil
 	}
 	u := outcome.UserSlot{
-		Band: mac.NoBand, Turn: r.Turn, Miss: r.Miss, Acked: r.Acked, Arrivals: r.Arrivals, Queued: r.Queued,
+		Band: mac.NoBand, Turn: r.Turn, Miss: r.Miss, Delivered: r.Packets(), Arrivals: r.Arrivals, Queued: r.Queued,
 		Decision: sensing.Decision{Power: r.Power, Threshold: r.Threshold},
 	}
 	if s != nil && s.awaited[from.link] {
@@ -74,7 +74,7 @@ func (d *Dispatcher) report(from *seat, r *control.Report, now time.Duration) er
 }
 
 func sane(r *control.Report) bool {
-	packets := r.Arrivals >= 0 && r.Arrivals <= scenario.MaxArrivals && r.Queued >= 0 && r.Queued < 1<<31
+	packets := r.Arrivals >= 0 && r.Arrivals <= scenario.MaxArrivals && r.Queued >= 0 && r.Queued < 1<<31 && r.Delivered <= mac.Window
 	return r.Slot >= 0 && packets && r.Power >= 0 && r.Threshold >= 0 && (r.Counts == nil || r.Counts.Plausible())
 }
 
@@ -108,9 +108,7 @@ func (d *Dispatcher) sumUp(from *seat, r *control.Report) *outcome.Counts {
 		d.count(from, r.Slot-1, outcome.Counts{})
 	}
 	c := from.latest.Plus(1, outcome.Counts{Arrived: int64(r.Arrivals), Nacks: outcome.Uncounted, DelaySlots: outcome.Uncounted})
-	if r.Acked {
-		c.Delivered++
-	}
+	c.Delivered += int64(r.Packets())
 	if r.Turn == mac.Sent {
 		c.Sent++
 	}
@@ -128,7 +126,7 @@ func (d *Dispatcher) sumUp(from *seat, r *control.Report) *outcome.Counts {
 func (d *Dispatcher) tally(from *seat, t *control.Tally, now time.Duration) error {
 	used := t.Counts
 	if from.role != control.Secondary {
-		used = outcome.Counts{Tunnel: t.Counts.Tunnel}
+		used = outcome.Counts{Tunnel: t.Counts.Tunnel, Reception: t.Counts.Reception}
 	}
 	if !used.Plausible() {
 		return errors.New("its counts make no sense")

@@ -74,7 +74,7 @@ func newSeats(n *analysis.Network) seats {
 
 // find returns a newcomer's seat, or why it gets none.
 func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
-	h := o.hello
+	h, first := o.hello, d.Phases[0]
 	i := slices.IndexFunc(d.seats.all, func(s *seat) bool { return s.name == h.Name && s.role == h.Role })
 	_, badAddress := netip.ParseAddrPort(h.UDP)
 	switch {
@@ -86,6 +86,10 @@ func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
 		return nil, &control.Refusal{Reason: fmt.Sprintf("%q is not a UDP address", h.UDP)}
 	case d.seats.all[i].taken():
 		return nil, &control.Refusal{Reason: fmt.Sprintf("%q has a %s already", h.Name, h.Role), Taken: true}
+	case h.Revision < control.BurstRevision && h.Role != control.Primary && first.Slot.MaxPackets > 1:
+		return nil, &control.Refusal{Reason: "the scenario has slot.max_packets, which this node is too old for: update it"}
+	case h.Revision < control.BurstRevision && h.Role == control.Secondary && !h.Simulated && first.Scenario.Radio.Frame > 1:
+		return nil, &control.Refusal{Reason: "the scenario has radio.frame = 2, which this node is too old for: update it, or set the frame to 1"}
 	case h.Role == control.Primary:
 		return d.seats.all[i], nil
 	}

@@ -12,7 +12,7 @@ func setup(n *analysis.Network, to *seat, seed uint64) control.Setup {
 	s := control.Setup{
 		Name: to.name, Link: link, Seed: seed,
 		Duration: n.Slot.Duration, Sensing: n.Slot.Sensing, Guard: n.Slot.Guard, PacketBits: n.Slot.PacketBits,
-		Retune: n.Scenario.Radio.Retune,
+		MaxPackets: n.Slot.MaxPackets, Frame: n.Scenario.Radio.Frame, Retune: n.Scenario.Radio.Retune,
 	}
 	if link < len(n.Users) {
 		s.QueueLimit, s.ArrivalRate, s.Traffic = n.Users[link].QueueLimit, n.Users[link].ArrivalRate, n.Users[link].Traffic

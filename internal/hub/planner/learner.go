@@ -27,11 +27,9 @@ const (
 // tally counts trials and their successes, with the old ones fading.
 type tally struct{ successes, trials float64 }
 
-func (t *tally) add(success bool) {
+func (t *tally) add(successes float64) {
 	t.trials++
-	if success {
-		t.successes++
-	}
+	t.successes += successes
 }
 
 func (t *tally) fade(factor float64) { t.successes *= factor; t.trials *= factor }
@@ -39,7 +37,7 @@ func (t *tally) fade(factor float64) { t.successes *= factor; t.trials *= factor
 // hope is an optimistic estimate of the probability, from Laplace's rule.
 func (t tally) hope() float64 {
 	n := t.trials + 2
-	p := (t.successes + 1) / n
+	p := math.Min(1, (t.successes+1)/n)
 	return math.Min(1, p+optimism*math.Sqrt(p*(1-p)/n))
 }
 
@@ -48,7 +46,8 @@ type learner struct {
 	settings scenario.Scheduler
 	prior    scheduler.Problem
 	free     []tally   // by band, over all users; false alarms count as busy
-	success  [][]tally // by band and user
+	success  [][]tally // by band and user, in full bursts
+	packets  float64   // in one of those
 	arrivals []tally   // by user
 	order    []int     // bands, padded with none up to the number of users
 
@@ -58,7 +57,7 @@ type learner struct {
 func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
 	bands, users := len(prior.Delivery), len(prior.Load)
 	l := &learner{
-		settings: settings, prior: prior,
+		settings: settings, prior: prior, packets: float64(max(1, prior.MaxPackets)),
 		free: make([]tally, bands), arrivals: make([]tally, users),
 	}
 	if settings.Policy != string(scheduler.Fixed) {
@@ -78,27 +77,29 @@ func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
 
 // observe takes a report with its slot's assignment, which may be nil.
 func (l *learner) observe(user int, r outcome.UserSlot, bands scheduler.Assignment) {
-	l.arrivals[user].trials++
-	l.arrivals[user].successes += float64(r.Arrivals)
+	l.arrivals[user].add(float64(r.Arrivals))
 	if bands == nil || bands[user] == scheduler.NoBand || r.Turn == mac.Missed || r.Turn == mac.Unassigned {
 		return
 	}
 	band := bands[user]
-	l.free[band].add(r.Turn != mac.Deferred)
+	l.free[band].trials++
+	if r.Turn != mac.Deferred {
+		l.free[band].successes++
+	}
 	// A loss on a band that two users had says nothing of the link.
 	if r.Turn == mac.Sent && !slices.Contains(bands[:user], band) && !slices.Contains(bands[user+1:], band) {
-		l.success[band][user].add(r.Acked)
+		l.success[band][user].add(float64(r.Delivered) / l.packets)
 	}
 }
 
 // estimate is the problem as it now appears. A backlog counts as load, which corrects for the errors
 // in the estimates.
 func (l *learner) estimate(backlog []float64) scheduler.Problem {
-	p := scheduler.Problem{Limit: l.prior.Limit, Pinned: l.prior.Pinned}
+	p := scheduler.Problem{Limit: l.prior.Limit, Pinned: l.prior.Pinned, MaxPackets: l.prior.MaxPackets}
 	for j, links := range l.success {
 		row := make([]float64, len(links))
 		for k, link := range links {
-			row[k] = l.free[j].hope() * link.hope()
+			row[k] = l.free[j].hope() * link.hope() * l.packets
 		}
 		p.Delivery = append(p.Delivery, row)
 	}

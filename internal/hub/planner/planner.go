@@ -216,7 +216,8 @@ func (p *Planner) foresee(slot radio.Slot) {
 		backlog := float64(latest.queued)
 		for s := max(latest.slot+1, slot-remembered); s < slot; s++ {
 			if bands := p.grantsOf(s); bands != nil && bands[k] != scheduler.NoBand {
-				backlog -= min(backlog, 1) * problem.Delivery[bands[k]][k]
+				delivery := problem.Delivery[bands[k]][k]
+				backlog -= min(backlog/max(1, delivery), 1) * delivery
 			}
 			backlog += problem.Load[k]
 		}

@@ -19,42 +19,27 @@ type IQRadio struct{ sdr.Layout }
 // Name implements [Radio].
 func (IQRadio) Name() string { return "iq" }
 
-// Scheme is the one that carries a packet on a band in an airtime.
-func (r IQRadio) Scheme(s *scenario.Scenario, band int, airtime time.Duration) (modem.Scheme, error) {
-	return sdr.Adapt(s.Slot.PacketBytes(), r.Bands[band].Width, airtime)
+// Scheme is the one that carries so many packets on a band in an airtime.
+func (r IQRadio) Scheme(s *scenario.Scenario, band, packets int, airtime time.Duration) (modem.Scheme, error) {
+	return sdr.AdaptBurst(s.Radio.Frame, s.Slot.PacketBytes(), packets, r.Bands[band].Width, airtime)
 }
 
 // Success implements [Radio] by the modem's measured error curves. snr is over the band's whole width.
-func (r IQRadio) Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error) {
-	scheme, err := r.Scheme(s, band, airtime)
+func (r IQRadio) Success(s *scenario.Scenario, band, packets int, airtime time.Duration, snr unit.Decibel) (float64, error) {
+	width := r.Bands[band].Width
+	if packets > sdr.MostPackets(s.Radio.Frame, s.Slot.PacketBytes(), packets, width, airtime) {
+		return 0, nil
+	}
+	scheme, err := r.Scheme(s, band, packets, airtime)
 	if err != nil {
 		return 0, err
 	}
-	width := r.Bands[band].Width
-	return modem.MeasuredCurves().Success(scheme, s.Slot.PacketBytes(), snr+unit.Decibels(float64(width/modem.SymbolRate(width)))), nil
+	return s.Radio.Frame.Curves().Success(scheme, s.Slot.PacketBytes(), snr+unit.Decibels(float64(width/modem.SymbolRate(width)))), nil
 }
 
 // Meter implements [Radio].
 func (r IQRadio) Meter(s *scenario.Scenario, band int) (*sensing.Meter, error) {
 	return r.Layout.Meter(band, s.Slot.Sensing)
-}
-
-// LinkSNR is the mean SNR of a user's link on a band: its own, or the one that gives its success.
-func (n *Network) LinkSNR(user, band int) unit.Decibel {
-	u := n.Users[user]
-	if u.SNR != nil {
-		return u.SNR[band]
-	}
-	low, high := unit.Decibel(-40), unit.Decibel(50)
-	for high-low > 0.01 {
-		middle := (low + high) / 2
-		if success, _ := n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), middle); success < u.Success[band] {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	return high
 }
 
 func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)) (Radio, error) {
@@ -86,9 +71,13 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 				return nil, b.Recording.Place.Errorf("band %q has another recording of the same centre; the iq radio can play only one", s.Bands[i].Name)
 			}
 		}
-		if apart := unit.Hertz(2e-6*s.Radio.CrystalPPM) * bands[j].Frequency; apart > modem.MaxFrequencyError*modem.SymbolRate(b.Bandwidth) {
-			warn(fmt.Sprintf("%s: crystals can put a link's ends %.0f Hz apart on band %q, which is more than the modem follows", s.Radio.Place, apart, b.Name))
+	}
+	if s.Radio.DelaySpread > 0 || s.Radio.Doppler > 0 {
+		advice := ""
+		if s.Radio.Frame != modem.Frame2 {
+			advice = "; frame 1 has no equaliser, so set frame = 2"
 		}
+		warn(fmt.Sprintf("%s: the plan is for fading that is flat and steady, so in this room its rates are only a guess%s", s.Radio.Place, advice))
 	}
 	layout, err := sdr.NewLayout(bands, rate)
 	if err != nil {
@@ -100,7 +89,22 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 				"raise radio.sample_rate, or leave a gap between the bands", b.Place, layout.Rate, b.Name))
 		}
 	}
+	warnOfCrystals(s, layout, warn)
 	return IQRadio{layout}, nil
+}
+
+func warnOfCrystals(s *scenario.Scenario, l sdr.Layout, warn func(string)) {
+	for j, b := range l.Bands {
+		apart, followed := unit.Hertz(2e-6*s.Radio.CrystalPPM)*b.Frequency, modem.MaxFrequencyError*modem.SymbolRate(b.Width)
+		cause := fmt.Sprintf("%s: crystals can put a link's ends %.0f Hz apart on band %q", s.Radio.Place, apart, s.Bands[j].Name)
+		switch reach := max(b.Frequency-b.Center, b.Center-b.Frequency) + b.Width/2 + apart; {
+		case apart <= followed:
+		case apart > modem.SearchReach(b.Frequency)+1:
+			warn(cause + ", which is more than a receiver searches")
+		case reach > l.Rate/2:
+			warn(cause + ", which is outside the receiver's capture: raise radio.sample_rate")
+		}
+	}
 }
 
 // retuneSlots takes the worse of a link's ends: each can retune once its last samples have come, and

@@ -20,9 +20,8 @@ type Network struct {
 	*scenario.Scenario
 	Start radio.Slot
 	Radio Radio
-	// Success[j][k] is the probability that user k's packet survives on band j when it is alone there.
-	Success [][]float64
-	Owners  []Owner // by band
+	Links
+	Owners []Owner // by band
 	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
 	Hold, Lost int
 }
@@ -66,7 +65,7 @@ func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error)
 			n.Owners = append(n.Owners, Owner{Recorded: t})
 		}
 		if len(networks) > 0 {
-			n.Success = networks[0].Success
+			n.Links = networks[0].Links
 		}
 		if err := n.fill(); err != nil {
 			return nil, err
@@ -96,27 +95,10 @@ func (n *Network) fill() error {
 	for j, b := range n.Bands {
 		err := n.fillOwner(j)
 		if err == nil && len(n.Success) == j {
-			n.Success = append(n.Success, make([]float64, len(n.Users)))
 			err = n.fillLinks(j)
 		}
 		if err != nil {
 			return b.Place.Errorf("band %q: %w", b.Name, err)
-		}
-	}
-	return nil
-}
-
-func (n *Network) fillLinks(band int) error {
-	// Even where every success is given, the radio must be able to send the packet.
-	_, err := n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), 0)
-	if err != nil {
-		return err
-	}
-	for k, u := range n.Users {
-		if u.Success != nil {
-			n.Success[band][k] = u.Success[band]
-		} else if n.Success[band][k], err = n.Radio.Success(n.Scenario, band, n.Slot.Airtime(), u.SNR[band]); err != nil {
-			return err
 		}
 	}
 	return nil
@@ -138,7 +120,7 @@ func (n *Network) fillOwner(band int) error {
 	case b.Primary == nil:
 		o.Load = 1 - b.Availability
 	default:
-		success, err := n.Radio.Success(n.Scenario, band, n.Slot.Duration, b.Primary.SNR)
+		success, err := n.Radio.Success(n.Scenario, band, 1, n.Slot.Duration, b.Primary.SNR)
 		if err != nil {
 			return err
 		}

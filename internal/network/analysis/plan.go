@@ -79,11 +79,11 @@ func (n *Network) limits(tolerated func(band int) float64) []float64 {
 }
 
 func (n *Network) problem(hit []float64) scheduler.Problem {
-	p := scheduler.Problem{Limit: n.limits(n.tolerated), Duties: n.duties(hit)}
-	for j, success := range n.Success {
+	p := scheduler.Problem{Limit: n.limits(n.tolerated), Duties: n.duties(hit), MaxPackets: n.Slot.MaxPackets}
+	for j, carried := range n.Carried {
 		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm) * (1 - float64(n.Lost)/float64(n.Hold))
-		row := make([]float64, len(success))
-		for k, v := range success {
+		row := make([]float64, len(carried))
+		for k, v := range carried {
 			row[k] = free * v
 		}
 		p.Delivery = append(p.Delivery, row)

@@ -61,7 +61,7 @@ func (n *Network) KnownPolicy() bool {
 
 // Side tells how the plan's headroom stands to the policy's own. A learner pays for its estimates, and
 // the plan for random access by more than two users takes them all to have a packet in every slot.
-// With duty cycles it is a good guess for two users as well.
+// With duty cycles it is a good guess for two users as well, and with bursts a guarantee.
 func (n *Network) Side() Side {
 	loaded := 0
 	for _, u := range n.Users {
@@ -69,7 +69,7 @@ func (n *Network) Side() Side {
 			loaded++
 		}
 	}
-	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && (loaded > 2 || (loaded == 2 && len(n.Duties) > 0))
+	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && (loaded > 2 || (loaded == 2 && (len(n.Duties) > 0 || n.Slot.MaxPackets > 1)))
 	switch {
 	case !n.KnownPolicy() || (n.Scheduler.Learn && !crowd):
 		return UpperBound
@@ -134,7 +134,7 @@ func (p Phase) followsPlan() bool {
 func (p Phase) Delay(user int) float64 {
 	u := p.Users[user]
 	load, rate := u.ArrivalRate, p.Plan.ServiceRate[user]
-	independent := p.followsPlan() && p.Hold == 1 && u.Traffic == traffic.Pattern{} && p.Plan.System != scheduler.Random
+	independent := p.followsPlan() && p.Hold == 1 && p.Slot.Packets() == 1 && u.Traffic == traffic.Pattern{} && p.Plan.System != scheduler.Random
 	for j, b := range p.Bands {
 		independent = independent && ((b.Independent() && !p.underDuty(b)) || p.Plan.Share[j][user] == 0)
 	}

@@ -18,8 +18,8 @@ const defaultWidth = 200 * unit.KHz
 type Radio interface {
 	// Name is the radio's name for --radio.
 	Name() string
-	// Success is the probability that a packet sent in airtime survives fading at a mean SNR.
-	Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error)
+	// Success is the probability that each of so many packets, sent together in airtime, survives fading at a mean SNR.
+	Success(s *scenario.Scenario, band, packets int, airtime time.Duration, snr unit.Decibel) (float64, error)
 	// Meter returns a meter like the ones that sense a band.
 	Meter(s *scenario.Scenario, band int) (*sensing.Meter, error)
 	// fit returns the radio as it is set up for a scenario, which it may complete.
@@ -45,8 +45,8 @@ type ModelRadio struct{}
 func (ModelRadio) Name() string { return "model" }
 
 // Success implements [Radio] by the capacity bound.
-func (ModelRadio) Success(s *scenario.Scenario, band int, airtime time.Duration, snr unit.Decibel) (float64, error) {
-	return model.Success(unit.BitRate(float64(s.Slot.PacketBits)/airtime.Seconds()), s.Bands[band].Bandwidth, snr), nil
+func (ModelRadio) Success(s *scenario.Scenario, band, packets int, airtime time.Duration, snr unit.Decibel) (float64, error) {
+	return model.Success(unit.BitRate(float64(packets*s.Slot.PacketBits)/airtime.Seconds()), s.Bands[band].Bandwidth, snr), nil
 }
 
 // Meter implements [Radio]: the band is sampled at its bandwidth, by a receiver without a spur.

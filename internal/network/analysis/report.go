@@ -30,12 +30,25 @@ type Report struct {
 	SampleRate unit.Hertz `json:"sample_rate_hz,omitempty"`
 	Bound      *Bound     `json:"bound,omitempty"`
 
+	// MaxPackets and Bursts, by band and user, are there if a burst can carry several packets.
+	MaxPackets int             `json:"max_packets,omitempty"`
+	Bursts     [][]BurstReport `json:"bursts,omitempty"`
+
 	Share       [][]float64        `json:"share"`
 	Success     [][]float64        `json:"success"`
 	Bands       []BandReport       `json:"bands"`
 	Users       []UserReport       `json:"users"`
 	Assignments []AssignmentReport `json:"assignments"`
 	Duties      []DutyReport       `json:"duty,omitempty"`
+}
+
+// BurstReport is the burst that delivers most on a link and band.
+type BurstReport struct {
+	Packets int `json:"packets"`
+	// Delivered is how many of them get through on average.
+	Delivered float64 `json:"delivered"`
+	// Scheme is there for the iq radio.
+	Scheme string `json:"scheme,omitempty"`
 }
 
 // Bound is what an ideal modem would give.
@@ -84,7 +97,7 @@ func (n *Network) Report(p *Plan) Report {
 		Stable: n.Stability(p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
 		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
-		Duties: n.dutyReports(p),
+		Duties: n.dutyReports(p), MaxPackets: n.Slot.MaxPackets, Bursts: n.burstReports(),
 	}
 	for j, b := range n.Bands {
 		r.Bands = append(r.Bands, BandReport{
@@ -98,7 +111,7 @@ func (n *Network) Report(p *Plan) Report {
 	if radio, ok := n.Radio.(IQRadio); ok {
 		r.SampleRate, r.Bound = radio.Rate, n.bound(p)
 		for j := range r.Bands {
-			scheme, _ := radio.Scheme(n.Scenario, j, n.Slot.Airtime())
+			scheme, _ := radio.Scheme(n.Scenario, j, 1, n.Slot.Airtime())
 			r.Bands[j].Scheme, r.Bands[j].Center = scheme.String(), radio.Bands[j].Center
 		}
 	}
@@ -123,6 +136,20 @@ func (n *Network) Report(p *Plan) Report {
 		r.Assignments = append(r.Assignments, AssignmentReport{a.Probability, names})
 	}
 	return r
+}
+
+func (n *Network) burstReports() (reports [][]BurstReport) {
+	for j := 0; j < len(n.Bands) && n.Slot.MaxPackets > 1; j++ {
+		reports = append(reports, make([]BurstReport, len(n.Users)))
+		for k, packets := range n.Packets[j] {
+			reports[j][k] = BurstReport{Packets: packets, Delivered: n.Carried[j][k]}
+			if radio, ok := n.Radio.(IQRadio); ok {
+				scheme, _ := radio.Scheme(n.Scenario, j, packets, n.Slot.Airtime())
+				reports[j][k].Scheme = scheme.String()
+			}
+		}
+	}
+	return reports
 }
 
 // Stability is what a plan's verdict says of the scenario's policy: nil if it says nothing.

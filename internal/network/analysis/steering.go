@@ -46,12 +46,16 @@ func (c Steering) Apply(n *Network) (_ Phase, err error) {
 func (c Steering) setActivity(s *scenario.Scenario) error {
 	value := cmp.Or(c.ArrivalRate, c.Availability)
 	k, j := slices.Index(s.UserNames(), c.User), slices.Index(s.BandNames(), c.Band)
+	most := 1
+	if c.User != "" {
+		most = s.Slot.Packets()
+	}
 	switch {
 	case c.User+c.Band == "" && value == nil && c.Sensing+c.Policy != "":
 	case (c.User == "") == (c.Band == "") || (c.ArrivalRate == nil) == (c.Availability == nil):
 		return errors.New("give a user and its arrival_rate, a band and its availability or arrival_rate, sensing, or policy")
-	case !(*value >= 0 && *value <= 1):
-		return fmt.Errorf("%g is not between 0 and 1", *value)
+	case !(*value >= 0 && *value <= float64(most)):
+		return fmt.Errorf("%g is not between 0 and %d", *value, most)
 	case max(k, j) < 0:
 		return fmt.Errorf("the scenario has no %q", c.User+c.Band)
 	case k >= 0 && c.ArrivalRate != nil && s.Users[k].Steerable():

@@ -66,6 +66,8 @@ type Counts struct {
 	MissedByCause map[string]int64 `json:"missed_by_cause"`
 	// Tunnel is there for a node that carries user traffic.
 	Tunnel *Datagrams `json:"tunnel,omitempty"`
+	// Reception is there for a receiver that has heard its link in samples. A sum has none.
+	Reception *Reception `json:"reception,omitempty"`
 }
 
 // Datagrams counts user traffic. Offered is always Packed + Waiting + Overdue + Overflowed + Abandoned.
@@ -157,6 +159,9 @@ func (c Counts) Plausible() bool {
 	}
 	if d := c.Tunnel; d != nil {
 		all = append(all, d.Offered, d.Packed, d.Waiting, d.Overdue, d.Overflowed, d.Abandoned, d.Undelivered)
+	}
+	if c.Reception != nil && !c.Reception.plausible() {
+		return false
 	}
 	return slices.Min(all) >= 0 && slices.Max(all) < most && c.Arrived == c.Delivered+c.Queued+c.Dropped
 }

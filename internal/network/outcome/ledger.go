@@ -1,6 +1,7 @@
 package outcome
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -44,8 +45,9 @@ type account struct {
 	// and nothing will cover the abandoned ones, whose sender has ended.
 	unreported, abandoned int64
 	// counted is the first slot that the sender's latest counts do not cover.
-	counted  radio.Slot
-	heldBack int64
+	counted   radio.Slot
+	heldBack  int64
+	reception *Reception
 	presence
 }
 
@@ -127,10 +129,7 @@ func (l *Ledger) Enter(s *Slot) {
 		if u.HeldBack {
 			l.accounts[k].heldBack++
 		}
-		queues[k].backlog += int64(u.Arrivals)
-		if u.Acked {
-			queues[k].backlog--
-		}
+		queues[k].backlog += int64(u.Arrivals - u.Delivered)
 	}
 	if l.stretch.slots%finestStep == 0 {
 		l.stretch.noteQueues()
@@ -171,9 +170,10 @@ func (l *Ledger) BookSender(user int, life uint32, through radio.Slot, c Counts)
 	}
 }
 
-// BookReceiver takes the user traffic that one life of a user's receiver has counted.
+// BookReceiver takes the user traffic that one life of a user's receiver has counted, and what it last heard.
 func (l *Ledger) BookReceiver(user int, life uint32, c Counts) {
 	l.accounts[user].receiver.book(life, Counts{Tunnel: c.Tunnel})
+	l.accounts[user].reception = cmp.Or(c.Reception, l.accounts[user].reception)
 }
 
 // Result sums up the slots so far, which were run in these phases.
@@ -198,6 +198,7 @@ func (l *Ledger) user(k int, name string) User {
 	if unreported := a.unreported + a.abandoned; unreported > 0 {
 		counts.MissedByCause[mac.MissNoReport.String()] += unreported
 	}
+	counts.Reception = a.reception
 	u := User{
 		Name:                name,
 		Radio:               p.radio.String(),

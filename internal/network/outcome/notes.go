@@ -2,6 +2,7 @@ package outcome
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"crnode/internal/network/analysis"
@@ -19,6 +20,10 @@ func (r *Result) Notes() (notes []string) {
 	for _, u := range r.Users {
 		if u.Tunnel != nil {
 			notef("%s: %v", u.Name, u.Tunnel)
+		}
+		// A carrier that is within a part in a million is no news.
+		if u.Reception != nil && math.Abs(u.Reception.PPM) >= 1 {
+			notef("%s: %v", u.Name, u.Reception)
 		}
 		if u.HeldBack > 0 {
 			notef("%s: held back in %d slots, to keep a duty cycle.", u.Name, u.HeldBack)

@@ -44,7 +44,7 @@ type Slot struct {
 	Captures []Capture
 }
 
-// Frame is one that was sent. A scheduler does not know its payload.
+// Frame is one that was sent, or the first of a burst. A scheduler does not know its payload.
 type Frame struct {
 	radio.Frame
 	Span radio.Span
@@ -79,7 +79,7 @@ func (s *Slot) FateOf(link, band int) Fate {
 		return Collided
 	case link >= len(s.Users):
 		return Licensed
-	case s.Users[link].Acked:
+	case s.Users[link].Delivered > 0:
 		return Acknowledged
 	}
 	return Unacknowledged
@@ -92,8 +92,8 @@ type UserSlot struct {
 	Turn mac.Turn
 	// Miss is the cause if the turn is [mac.Missed].
 	Miss mac.Miss
-	// Acked tells that a packet was acknowledged during the slot.
-	Acked bool
+	// Delivered packets were acknowledged during the slot.
+	Delivered int
 	// HeldBack tells that the scheduler gave it no band, to keep a duty cycle.
 	HeldBack bool
 	// Arrivals came during the slot, and Queued packets are left at its end.

@@ -11,6 +11,7 @@ import (
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/radio/iq"
+	"crnode/radio/modem"
 	"crnode/scheduler"
 	"crnode/sensing"
 	"crnode/unit"
@@ -46,14 +47,17 @@ type Scheduler struct {
 	HoldSlots   int // zero when not given
 }
 
-// Radio describes the devices of the iq radio. The last three fields are flaws that only simulated ones are given.
+// Radio describes the devices of the iq radio. The last fields are flaws and a room, which only simulated ones are given.
 type Radio struct {
 	Place           Place
 	SampleRate      unit.Hertz // zero when not given
 	Latency, Retune time.Duration
+	Frame           modem.Format // zero for frame 1
 
 	CrystalPPM, DCOffset float64
 	EightBit             bool
+	DelaySpread          time.Duration
+	Doppler              unit.Hertz
 }
 
 // Band is a licensed band.

@@ -31,10 +31,10 @@ const (
 
 var (
 	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change", "duty"}
-	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits"}
+	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets"}
 	detectorKeys  = []string{"false_alarm", "detection", "signal"}
 	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots"}
-	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit"}
+	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame", "delay_spread", "doppler"}
 	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
 	bandKeys      = append([]string{"name", "frequency", "bandwidth", "availability", "primary", "recording", "sensed_snr_db", "max_collision"}, recordingKeys...)
@@ -86,11 +86,11 @@ func (r *reader) scenario(root *node) *Scenario {
 		Slot:      r.slot(root),
 		Detector:  r.detector(root.get("detector")),
 		Scheduler: r.scheduler(root.get("scheduler")),
-		Radio:     r.radio(root),
 	}
+	s.Radio = r.radio(root, s.Slot)
 	bands, users := r.list(root, "band", maxBands), r.list(root, "user", maxUsers)
 	for i, name := range r.names(bands, "band", bandKeys) {
-		s.Bands = append(s.Bands, r.band(bands[i], name))
+		s.Bands = append(s.Bands, r.band(bands[i], name, s.Slot))
 	}
 	names := r.names(users, "user", userKeys)
 	if len(bands) == 0 || len(users) == 0 {
@@ -122,6 +122,9 @@ func (r *reader) slot(root *node) mac.Timing {
 		Sensing:    r.duration(r.required(n, name, "sensing")),
 		Guard:      r.duration(n.get("guard")),
 		PacketBits: int(r.integer(r.required(n, name, "packet_bits"), 1, 1, maxPacketBits)),
+	}
+	if most := r.integer(n.get("max_packets"), 1, 1, mac.MaxPackets); most > 1 {
+		t.MaxPackets = int(most)
 	}
 	if err := t.Validate(); err != nil && r.err == nil {
 		culprit := "guard"
@@ -164,23 +167,6 @@ func (r *reader) scheduler(n *node) Scheduler {
 	}
 }
 
-func (r *reader) radio(root *node) Radio {
-	const worstCrystal = 500
-	n := r.table(root.get("radio"), "[radio]", radioKeys...)
-	device := Radio{
-		Place: r.place(cmp.Or(root.get("radio"), root)), SampleRate: r.hertz(n.get("sample_rate")),
-		Latency: r.duration(n.get("latency")), Retune: r.duration(n.get("retune")),
-		DCOffset: r.probability(n.get("dc_offset"), 0), EightBit: r.flag(n.get("eight_bit")),
-	}
-	if ppm := n.get("crystal_ppm"); ppm != nil {
-		device.CrystalPPM = r.number(ppm)
-		if !(device.CrystalPPM >= 0 && device.CrystalPPM <= worstCrystal) {
-			r.failf(ppm, "crystal_ppm must be between 0 and %d", worstCrystal)
-		}
-	}
-	return device
-}
-
 // names checks each table's keys, and that it has a name of its own.
 func (r *reader) names(list []*node, what string, keys []string) (names []string) {
 	for i, n := range list {
@@ -195,7 +181,7 @@ func (r *reader) names(list []*node, what string, keys []string) (names []string
 	return names
 }
 
-func (r *reader) band(n *node, name string) Band {
+func (r *reader) band(n *node, name string, t mac.Timing) Band {
 	what := fmt.Sprintf("band %q", name)
 	b := Band{
 		Name: name, Place: r.place(n),
@@ -204,6 +190,9 @@ func (r *reader) band(n *node, name string) Band {
 	}
 	if b.Frequency != 0 && b.Frequency < b.Bandwidth/2 {
 		r.failf(n.get("frequency"), "frequency (%v) is below half the bandwidth (%v): is its unit missing?", b.Frequency, b.Bandwidth)
+	}
+	if t.MaxPackets > 1 && b.Bandwidth == 0 {
+		r.failf(n, "slot.max_packets needs each band's bandwidth, to know what a higher rate costs, and %s has none", what)
 	}
 	r.oneOf(n, what, "availability", "primary", "recording")
 	b.Activity = r.activity(n, b)
@@ -295,13 +284,13 @@ func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p tr
 	trace := n.get("trace")
 	if trace == nil && !p.Saturated {
 		p.BurstSlots = float64(r.integer(n.get("burst_slots"), 0, 1, 1e9))
-		return r.probability(r.required(n, what, "arrival_rate"), 0), p
+		return r.load(r.required(n, what, "arrival_rate"), t), p
 	}
 	if stray := cmp.Or(n.get("arrival_rate"), n.get("burst_slots")); stray != nil || (trace != nil && p.Saturated) {
 		r.failf(cmp.Or(stray, trace), "%s can have only one of arrival_rate, saturated and trace", what)
 	}
 	if trace == nil || r.err != nil {
-		return 1, p
+		return float64(t.Packets()), p
 	}
 	var err error
 	warn := func(warning string) { r.warnings = append(r.warnings, warning) }
@@ -312,6 +301,23 @@ func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p tr
 	return p.Trace.Rate(), p
 }
 
+// load reads a user's packets a slot.
+func (r *reader) load(n *node, t mac.Timing) float64 {
+	if n == nil {
+		return 0
+	}
+	value := r.number(n)
+	switch {
+	case t.MaxPackets > 1 && !(value >= 0 && value <= float64(t.MaxPackets)):
+		r.failf(n, "%s (%s) must be between 0 and slot.max_packets (%d)", n.key, n.text, t.MaxPackets)
+	case value > 1 && t.MaxPackets <= 1:
+		r.failf(n, "%s (%s) is a probability, so it must be between 0 and 1, unless slot.max_packets allows more", n.key, n.text)
+	case t.MaxPackets <= 1:
+		return r.probability(n, 0)
+	}
+	return value
+}
+
 func (r *reader) change(n *node, s *Scenario) Change {
 	const name = "[[change]]"
 	n = r.table(n, name, changeKeys...)
@@ -320,7 +326,7 @@ func (r *reader) change(n *node, s *Scenario) Change {
 	r.oneOf(n, name, "arrival_rate", "availability", "primary")
 	if n.get("band") == nil {
 		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
-		c.ArrivalRate = r.probability(r.required(n, "a user's change", "arrival_rate"), 0)
+		c.ArrivalRate = r.load(r.required(n, "a user's change", "arrival_rate"), s.Slot)
 		if !s.Users[c.User].Steerable() {
 			r.failf(n, "user %q has no arrival_rate to change", s.Users[c.User].Name)
 		}

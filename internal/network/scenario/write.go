@@ -20,6 +20,7 @@ type written struct {
 		Sensing    string `toml:"sensing"`
 		Guard      string `toml:"guard"`
 		PacketBits int    `toml:"packet_bits"`
+		MaxPackets int    `toml:"max_packets,omitempty"`
 	} `toml:"slot"`
 	Detector  *writtenDetector `toml:"detector,omitempty"`
 	Scheduler struct {
@@ -29,12 +30,15 @@ type written struct {
 		HoldSlots   int    `toml:"hold_slots,omitempty"`
 	} `toml:"scheduler"`
 	Radio struct {
-		SampleRate unit.Hertz `toml:"sample_rate,omitempty"`
-		Latency    string     `toml:"latency"`
-		Retune     string     `toml:"retune"`
-		CrystalPPM float64    `toml:"crystal_ppm"`
-		DCOffset   float64    `toml:"dc_offset"`
-		EightBit   bool       `toml:"eight_bit"`
+		SampleRate  unit.Hertz `toml:"sample_rate,omitempty"`
+		Latency     string     `toml:"latency"`
+		Retune      string     `toml:"retune"`
+		CrystalPPM  float64    `toml:"crystal_ppm"`
+		DCOffset    float64    `toml:"dc_offset"`
+		EightBit    bool       `toml:"eight_bit"`
+		Frame       uint8      `toml:"frame,omitempty"`
+		DelaySpread string     `toml:"delay_spread,omitempty"`
+		Doppler     unit.Hertz `toml:"doppler,omitempty"`
 	} `toml:"radio"`
 	Bands   []writtenBand   `toml:"band"`
 	Users   []writtenUser   `toml:"user"`
@@ -106,6 +110,10 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	w.Scheduler.Policy, w.Scheduler.Learn, w.Scheduler.MemorySlots, w.Scheduler.HoldSlots = s.Scheduler.Policy, s.Scheduler.Learn, s.Scheduler.MemorySlots, s.Scheduler.HoldSlots
 	w.Radio.SampleRate, w.Radio.Latency, w.Radio.Retune = s.Radio.SampleRate, s.Radio.Latency.String(), s.Radio.Retune.String()
 	w.Radio.CrystalPPM, w.Radio.DCOffset, w.Radio.EightBit = s.Radio.CrystalPPM, s.Radio.DCOffset, s.Radio.EightBit
+	w.Slot.MaxPackets, w.Radio.Frame, w.Radio.Doppler = s.Slot.MaxPackets, uint8(s.Radio.Frame), s.Radio.Doppler
+	if s.Radio.DelaySpread > 0 {
+		w.Radio.DelaySpread = s.Radio.DelaySpread.String()
+	}
 	for _, b := range s.Bands {
 		w.Bands = append(w.Bands, b.written())
 	}

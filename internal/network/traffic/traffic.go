@@ -9,7 +9,7 @@ import (
 	"crnode/radio"
 )
 
-// saturation is the backlog that a saturated source keeps, if its queue has the room.
+// saturation is the backlog that a saturated source keeps for each packet of a burst, up to two, if its queue has the room.
 const saturation = 64
 
 // Pattern is how a user's packets arrive. The zero value is Bernoulli arrivals.
@@ -46,16 +46,23 @@ func (t *Trace) Rate() (rate float64) {
 type Generator struct {
 	rng *rand.Rand
 	on  bool
+	// sources is the number of packets that a slot can bring. Each comes by its own chance, or all during a run.
+	sources int
 }
 
-// NewGenerator returns a generator that is between bursts.
-func NewGenerator(rng *rand.Rand) *Generator { return &Generator{rng: rng} }
+// NewGenerator returns a generator that is between runs, for a link that sends up to so many packets a slot.
+func NewGenerator(rng *rand.Rand, packets int) *Generator {
+	return &Generator{rng: rng, sources: packets}
+}
 
 // Arrivals is the number of packets that a slot brings to a queue, at a mean rate.
-func (g *Generator) Arrivals(p *Pattern, rate float64, slot radio.Slot, queued, limit int) int {
+func (g *Generator) Arrivals(p *Pattern, rate float64, slot radio.Slot, queued, limit int) (arrivals int) {
+	if g.sources > 1 {
+		rate /= float64(g.sources)
+	}
 	switch {
 	case p.Saturated:
-		return max(0, min(saturation, limit)-queued)
+		return max(0, min(saturation*min(g.sources, 2), limit)-queued)
 	case p.Trace != nil:
 		if i, found := slices.BinarySearch(p.Trace.Slots, slot%p.Trace.period()); found {
 			return p.Trace.Packets[i]
@@ -70,10 +77,16 @@ func (g *Generator) Arrivals(p *Pattern, rate float64, slot radio.Slot, queued, 
 			g.on = g.rng.Float64() < start
 		}
 	default:
-		g.on = g.rng.Float64() < rate
+		for range g.sources {
+			if g.rng.Float64() < rate {
+				arrivals++
+			}
+		}
+		g.on = arrivals > 0
+		return arrivals
 	}
 	if g.on {
-		return 1
+		return g.sources
 	}
 	return 0
 }

@@ -12,7 +12,7 @@ import (
 func TestArrivalsHaveTheirRateAndTheirBursts(t *testing.T) {
 	const slots, rate = 1_000_000, 0.2
 	for burst, want := range map[float64]float64{0: 1 / (1 - rate), 10: 10} {
-		g := NewGenerator(Stream(1, 0))
+		g := NewGenerator(Stream(1, 0), 1)
 		var packets, runs, last int
 		for slot := range radio.Slot(slots) {
 			n := g.Arrivals(&Pattern{BurstSlots: burst}, rate, slot, 0, 1)
@@ -24,7 +24,7 @@ func TestArrivalsHaveTheirRateAndTheirBursts(t *testing.T) {
 }
 
 func TestATraceRepeatsAndASaturatedSourceNeverOverflows(t *testing.T) {
-	g, trace := NewGenerator(Stream(1, 0)), &Pattern{Trace: &Trace{Slots: []radio.Slot{0, 2}, Packets: []int{1, 5}}}
+	g, trace := NewGenerator(Stream(1, 0), 1), &Pattern{Trace: &Trace{Slots: []radio.Slot{0, 2}, Packets: []int{1, 5}}}
 	var got []int
 	for slot := range radio.Slot(6) {
 		got = append(got, g.Arrivals(trace, 0, slot, 0, 100))

@@ -75,7 +75,7 @@ type board struct {
 	columns []column
 	phase   analysis.Phase
 	plan    *planView
-	// present and acked count each user's slots since the plan came into force.
+	// present and acked count each user's slots and packets since the plan came into force.
 	present, acked []int64
 }
 
@@ -89,9 +89,7 @@ func (b *board) take(s *outcome.Slot) {
 		if s.Radios[k] != outcome.Absent {
 			b.present[k]++
 		}
-		if u.Acked {
-			b.acked[k]++
-		}
+		b.acked[k] += int64(u.Delivered)
 	}
 }
 

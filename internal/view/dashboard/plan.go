@@ -23,12 +23,13 @@ type planView struct {
 	Policies []string   `json:"policies"`
 	Learning bool       `json:"learning"`
 	// Stable is nil if the plan says nothing of the policy, and Side says whether its headroom is only a bound.
-	Stable   *bool           `json:"stable"`
-	Side     analysis.Side   `json:"headroom_bound,omitempty"`
-	Headroom analysis.Number `json:"headroom"`
-	Slot     float64         `json:"slot_s"`
-	Sensing  float64         `json:"sensing_s"`
-	Rate     unit.Hertz      `json:"sample_rate_hz"`
+	Stable     *bool           `json:"stable"`
+	Side       analysis.Side   `json:"headroom_bound,omitempty"`
+	Headroom   analysis.Number `json:"headroom"`
+	Slot       float64         `json:"slot_s"`
+	Sensing    float64         `json:"sensing_s"`
+	Rate       unit.Hertz      `json:"sample_rate_hz"`
+	MaxPackets int             `json:"max_packets"`
 
 	AllUsers       int          `json:"all_users"`
 	AllBands       int          `json:"all_bands"`
@@ -67,7 +68,7 @@ func newPlanView(p analysis.Phase) *planView {
 		ID: rand.Text(), Start: p.Start, Scenario: p.Name, Radio: p.Radio.Name(),
 		Policy: p.Scheduler.Policy, Policies: scheduler.Policies(), Learning: p.Scheduler.Learn,
 		Stable: p.Stability(p.Plan.Stable()), Side: p.Side(), Headroom: analysis.Number(p.Plan.Headroom),
-		Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(),
+		Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(), MaxPackets: p.Slot.Packets(),
 		AllUsers: len(p.Users), AllBands: len(p.Bands), AllAssignments: len(p.Plan.Assignments), Assignments: []assignment{},
 	}
 	for k, u := range p.Users[:users] {

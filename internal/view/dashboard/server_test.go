@@ -63,7 +63,7 @@ func TestSlotsWaitForNoBrowser(t *testing.T) {
 func TestTheTimelineTellsEachCaseApart(t *testing.T) {
 	s := &outcome.Slot{
 		Users: []outcome.UserSlot{
-			{Band: 0, Turn: mac.Sent, Acked: true}, {Band: 1, Turn: mac.Sent}, {Band: 2, Turn: mac.Sent}, {Band: 2, Turn: mac.Deferred},
+			{Band: 0, Turn: mac.Sent, Delivered: 1}, {Band: 1, Turn: mac.Sent}, {Band: 2, Turn: mac.Sent}, {Band: 2, Turn: mac.Deferred},
 			{Band: 3, Turn: mac.Deferred}, {Band: 4, Turn: mac.Missed}, {Band: mac.NoBand, Turn: mac.Missed},
 		},
 		Bands: []outcome.BandSlot{

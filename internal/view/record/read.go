@@ -20,6 +20,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"crnode/internal/view/figure"
+	"crnode/mac"
 	"crnode/radio"
 	"crnode/unit"
 )
@@ -88,8 +89,8 @@ func (r *Record) readPlans(in io.Reader) error {
 type Row struct {
 	Slot          radio.Slot
 	User          int
-	Absent, Acked bool
-	Queued        int64
+	Absent        bool
+	Acked, Queued int64
 	// Margin is the detector's power over its threshold, or NaN.
 	Margin unit.Decibel
 }
@@ -146,7 +147,8 @@ func (r *Record) Rows(yield func(Row)) (slots radio.Slot, err error) {
 }
 
 func parseRow(cells []string, user int) (_ Row, ok bool) {
-	ok = cells[6] == "0" || cells[6] == "1"
+	acked, err := strconv.ParseUint(cells[6], 10, 8)
+	ok = err == nil && acked <= mac.Window
 	number := func(text string, empty float64) float64 {
 		v, err := strconv.ParseFloat(text, 64)
 		ok = ok && (err == nil || text == "")
@@ -159,7 +161,7 @@ func parseRow(cells []string, user int) (_ Row, ok bool) {
 		Slot:   radio.Slot(number(cells[0], -1)),
 		User:   user,
 		Absent: cells[3] == absent,
-		Acked:  cells[6] == "1",
+		Acked:  int64(acked),
 		Queued: int64(number(cells[8], -1)),
 		Margin: unit.Decibel(number(cells[9], math.NaN()) - number(cells[10], math.NaN())),
 	}

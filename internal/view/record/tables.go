@@ -61,7 +61,7 @@ func (t *tables) end(f *file) error {
 
 func (t *tables) write(s *outcome.Slot) (err error) {
 	for k, u := range s.Users {
-		band, turn, miss, fate, acked := "", u.Turn.String(), "", "", "0"
+		band, turn, miss, fate := "", u.Turn.String(), "", ""
 		if u.Band != mac.NoBand {
 			band = t.bandCells[u.Band]
 		}
@@ -75,13 +75,11 @@ func (t *tables) write(s *outcome.Slot) (err error) {
 		case u.Turn == mac.Sent && u.Band != mac.NoBand:
 			fate = s.FateOf(k, u.Band).String()
 		}
-		if u.Acked {
-			acked = "1"
-		}
 		t.number(int64(s.Number))
-		for _, cell := range [...]string{t.userCells[k], band, turn, miss, fate, acked} {
+		for _, cell := range [...]string{t.userCells[k], band, turn, miss, fate} {
 			t.text(cell)
 		}
+		t.number(int64(u.Delivered))
 		t.number(int64(u.Arrivals))
 		t.number(int64(u.Queued))
 		t.level(u.Decision.Power)

@@ -40,12 +40,9 @@ func (h *history) add(r record.Row) {
 	if bin == len(h.bins) {
 		h.bins = append(h.bins, make([]sums, h.users))
 	}
-	row := sums{slots: 1, queued: float64(r.Queued)}
+	row := sums{slots: 1, acked: float64(r.Acked), queued: float64(r.Queued)}
 	if !r.Absent {
 		row.present = 1
-	}
-	if r.Acked {
-		row.acked = 1
 	}
 	h.bins[bin][r.User] = h.bins[bin][r.User].plus(row)
 	if place := math.Floor((float64(r.Margin) - lowestMargin) / marginStep); !math.IsNaN(place) {

@@ -16,7 +16,9 @@ const (
 	Version = 1
 	// Revision counts what has been added to the version. Each end gives its own, and is sent only what
 	// it knows. The first release gave none, which is 0.
-	Revision = 1
+	Revision = 2
+	// BurstRevision is the first that knows frame 2, and bursts of several packets.
+	BurstRevision = 2
 )
 
 // MaxHorizon is the most slots ahead that a scheduler grants.
@@ -145,6 +147,8 @@ type Grant struct {
 	// Busy and Lost are for a simulated radio: what it senses, and that its packet fades.
 	Busy bool `json:"busy,omitempty"`
 	Lost bool `json:"lost,omitempty"`
+	// Room is, for a simulated radio with bursts, the most packets that the slot's fading lets through.
+	Room int `json:"room,omitempty"`
 	// Contested tells a simulated radio that another link has the band too.
 	Contested bool `json:"contested,omitempty"`
 }
@@ -169,12 +173,14 @@ type Report struct {
 	Acked    bool       `json:"acked,omitempty"`
 	Arrivals int        `json:"arrivals"`
 	Queued   int        `json:"queued"`
+	// Delivered is the number of packets that were acknowledged, if it is more than one.
+	Delivered int `json:"delivered,omitempty"`
 	// Unsure is set if the node's clock was too poor to be sure of the slot's number.
 	Unsure bool `json:"unsure,omitempty"`
 	// Power and Threshold are the detector's, over full scale.
 	Power     float64 `json:"power,omitempty"`
 	Threshold float64 `json:"threshold,omitempty"`
-	// Sequence is that of the last frame that was sent.
+	// Sequence is that of the first packet in the last burst.
 	Sequence uint32 `json:"sequence,omitempty"`
 	// Levels, if any, are the [outcome.Levels] of the sensing window.
 	Levels []byte `json:"levels,omitempty"`
@@ -184,9 +190,20 @@ type Report struct {
 
 // NewReport describes a slot.
 func NewReport(slot radio.Slot, u outcome.UserSlot) *Report {
-	r := &Report{Slot: slot, Turn: u.Turn, Miss: u.Miss, Acked: u.Acked, Arrivals: u.Arrivals, Queued: u.Queued}
+	r := &Report{Slot: slot, Turn: u.Turn, Miss: u.Miss, Acked: u.Delivered > 0, Arrivals: u.Arrivals, Queued: u.Queued}
+	if u.Delivered > 1 {
+		r.Delivered = u.Delivered
+	}
 	if d := u.Decision; d.Power+d.Threshold < 1e300 {
 		r.Power, r.Threshold = d.Power, d.Threshold
 	}
 	return r
+}
+
+// Packets is the number that were acknowledged.
+func (r *Report) Packets() int {
+	if !r.Acked {
+		return 0
+	}
+	return max(1, r.Delivered)
 }

@@ -6,6 +6,7 @@ import (
 
 	"crnode/internal/network/traffic"
 	"crnode/mac"
+	"crnode/radio/modem"
 	"crnode/radio/sdr"
 	"crnode/unit"
 )
@@ -21,6 +22,9 @@ type Setup struct {
 	Guard      time.Duration `json:"guard_ns"`
 	PacketBits int           `json:"packet_bits"`
 	QueueLimit int           `json:"queue_limit"`
+	// MaxPackets and Frame are left out if they are 1.
+	MaxPackets int          `json:"max_packets,omitempty"`
+	Frame      modem.Format `json:"frame,omitempty"`
 	// ArrivalRate is the load until a grant gives another.
 	ArrivalRate float64         `json:"arrival_rate"`
 	Traffic     traffic.Pattern `json:"traffic"`
@@ -41,7 +45,7 @@ type Band struct {
 
 // Timing is the slot's layout.
 func (s Setup) Timing() mac.Timing {
-	return mac.Timing{Duration: s.Duration, Sensing: s.Sensing, Guard: s.Guard, PacketBits: s.PacketBits}
+	return mac.Timing{Duration: s.Duration, Sensing: s.Sensing, Guard: s.Guard, PacketBits: s.PacketBits, MaxPackets: s.MaxPackets}
 }
 
 // Layout is the bands in their captures.
@@ -56,7 +60,7 @@ func (s Setup) Layout() sdr.Layout {
 // Validate reports a setup that no scenario gives.
 func (s Setup) Validate() error {
 	const mostBits = 1 << 20
-	if s.Link < 0 || s.PacketBits > mostBits || len(s.Bands) == 0 || (s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()) {
+	if s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 || (s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()) {
 		return errors.New("the scheduler's scenario makes no sense")
 	}
 	return s.Timing().Validate()

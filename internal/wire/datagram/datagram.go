@@ -58,15 +58,39 @@ type Datagram struct {
 
 // Answer is the datagram for a receiver's feedback.
 func Answer(f mac.Feedback) Datagram {
-	if f.Ack {
-		return Datagram{Kind: Ack, Slot: f.Slot, Sequence: f.Sequence}
+	if !f.Ack {
+		return Datagram{Kind: Nack, Slot: f.Slot}
 	}
-	return Datagram{Kind: Nack, Slot: f.Slot}
+	d := Datagram{Kind: Ack, Slot: f.Slot, Sequence: f.Sequence}
+	if f.Room > 0 || f.Held != (mac.Held{}) {
+		d.Payload = append([]byte{byte(f.Room)}, f.Held[:]...)
+	}
+	return d
 }
 
 // Feedback is what an answer says to a link's sender.
 func (d Datagram) Feedback(link int) mac.Feedback {
-	return mac.Feedback{Link: link, Slot: d.Slot, Ack: d.Kind == Ack, Sequence: d.Sequence}
+	f := mac.Feedback{Link: link, Slot: d.Slot, Ack: d.Kind == Ack, Sequence: d.Sequence}
+	if len(d.Payload) > len(f.Held) {
+		f.Room, f.Held = int(d.Payload[0]), mac.Held(d.Payload[1:])
+	}
+	return f
+}
+
+// AppendBurst appends the payload of a burst's [Data]: each packet, after a byte with its distance from the first.
+func AppendBurst(dst []byte, frames []radio.Frame) []byte {
+	for _, f := range frames {
+		dst = append(append(dst, byte(f.Sequence-frames[0].Sequence)), f.Payload...)
+	}
+	return dst
+}
+
+// AppendFrames appends the packets of a burst's [Data], which have so many bytes each. They are parts of its payload.
+func (d Datagram) AppendFrames(dst []radio.Frame, link, size int) []radio.Frame {
+	for rest := d.Payload; len(rest) > size; rest = rest[1+size:] {
+		dst = append(dst, radio.Frame{Link: link, Sequence: d.Sequence + uint32(rest[0]), Payload: rest[1:][:size]})
+	}
+	return dst
 }
 
 // Channel is one end of a link's datagrams under one key. Both ends get a new key whenever either joins,

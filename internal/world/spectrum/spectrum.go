@@ -16,8 +16,18 @@ import (
 	"crnode/unit"
 )
 
-// noiseLevel is the noise over a whole capture, in dBFS: well above an 8-bit step, and far below clipping.
-const noiseLevel unit.Decibel = -27
+// noiseLevel is the noise over a whole capture, in dBFS: well above an 8-bit step, and far below clipping. Frame 2
+// can use a strong link, so for it the gain is turned down until the strongest has room for its fading and its peaks.
+func noiseLevel(n *analysis.Network, l sdr.Layout) unit.Decibel {
+	const usual, lowest, strongest unit.Decibel = -27, -39, -15
+	level := usual
+	for j := 0; j < len(l.Bands) && n.Scenario.Radio.Frame == modem.Frame2; j++ {
+		for k := range n.Users {
+			level = min(level, strongest-n.LinkSNR(k, j)-unit.Decibels(float64(l.Bands[j].Width/l.Rate)))
+		}
+	}
+	return max(level, lowest)
+}
 
 // Spectrum is a scenario's air. Links are numbered with the users first, then the bands' owners.
 type Spectrum struct {
@@ -45,8 +55,8 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 		return nil, errors.New("only the iq radio has a spectrum")
 	}
 	s := &Spectrum{
-		Config: sdr.Config{Slot: n.Slot.Duration, Layout: radio.Layout}, now: now, rng: rng,
-		noise: noiseLevel.Ratio() / float64(radio.Rate), gains: map[unit.Hertz]unit.Decibel{},
+		Config: sdr.Config{Slot: n.Slot.Duration, Layout: radio.Layout, Format: n.Scenario.Radio.Frame}, now: now, rng: rng,
+		noise: noiseLevel(n, radio.Layout).Ratio() / float64(radio.Rate), gains: map[unit.Hertz]unit.Decibel{},
 	}
 	device := n.Scenario.Radio
 	s.flaws = air.Flaws{CrystalPPM: device.CrystalPPM, DC: complex(float32(device.DCOffset), 0), EightBit: device.EightBit, Latency: device.Latency, Retune: device.Retune}
@@ -116,7 +126,12 @@ func (s *Spectrum) path(_, to int, frequency unit.Hertz) air.Path {
 	} else if receiver && n.Bands[link-len(n.Users)].Primary != nil {
 		snr = n.Bands[link-len(n.Users)].Primary.SNR
 	}
-	return air.Path{Gain: snr + unit.Decibels(s.noise*float64(s.Config.Bands[band].Width)/(modem.Level*modem.Level)), Fading: receiver}
+	return air.Path{
+		Gain:        snr + unit.Decibels(s.noise*float64(s.Config.Bands[band].Width)/(modem.Level*modem.Level)),
+		Fading:      receiver,
+		DelaySpread: n.Scenario.Radio.DelaySpread,
+		Doppler:     n.Scenario.Radio.Doppler,
+	}
 }
 
 // Judge returns a detector that knows the band's noise floor.

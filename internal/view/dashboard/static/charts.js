@@ -76,7 +76,7 @@ export function drawRegion({ points, problem }, across, up) {
   tell('no-region', problem ? `Not drawn: ${problem}.` : '');
   chart.toggleAttribute('hidden', !points);
   if (!points) return;
-  const reach = (/** @type {number} */ axis, /** @type {number} */ load) => Math.min(Math.max(1, load), roundUp(Math.max(0.01, load, ...points.map((p) => p[axis]))));
+  const reach = (/** @type {number} */ axis, /** @type {number} */ load) => Math.min(Math.max(1, load, ...points.map((p) => p[axis])), roundUp(Math.max(0.01, load, ...points.map((p) => p[axis]))));
   const { x, y } = frame(chart, { from: 0, to: reach(0, across), top: reach(1, up), unit: '', side: 3 });
   chart.append(
     shape('polygon', { points: [[0, 0], ...points].map((p) => `${x(p[0])},${y(p[1])}`).join(' '), fill: '#56b4e955', stroke: colours[0], 'stroke-width': 2.5 }),

@@ -8,9 +8,10 @@ import { byId, field, make } from './dom.js';
  * @param {string} label
  * @param {string} what
  * @param {?((value: number) => void)} set
+ * @param {number} most
  */
-function slider(label, what, set) {
-  const input = make('input', { type: 'range', min: '0', max: '1', step: '0.01', disabled: !set }), output = make('span');
+function slider(label, what, set, most = 1) {
+  const input = make('input', { type: 'range', min: '0', max: String(most), step: '0.01', disabled: !set }), output = make('span');
   input.setAttribute('aria-label', what);
   input.oninput = () => { output.textContent = input.valueAsNumber.toFixed(2); };
   input.onchange = () => set?.(input.valueAsNumber);
@@ -23,7 +24,7 @@ function slider(label, what, set) {
  */
 export function makeControls(plan, steer) {
   byId('loads').replaceChildren(...plan.users.map(({ name, steerable }, k) => (
-    slider(`${k + 1} ${name}`, `Load of ${name}`, steerable ? (value) => steer({ user: name, arrival_rate: value }) : null))));
+    slider(`${k + 1} ${name}`, `Load of ${name}`, steerable ? (value) => steer({ user: name, arrival_rate: value }) : null, plan.max_packets))));
   byId('activities').replaceChildren(...plan.bands.map(({ name, key }) => (
     slider(name, `Primary on ${name}`, key ? (value) => steer({ band: name, [key]: key === 'availability' ? +(1 - value).toFixed(2) : value }) : null))));
   byId('policy').replaceChildren(...plan.policies.map((name) => make('option', {}, name)));

@@ -9,7 +9,7 @@
  * @typedef {{
  *   id: string, start_slot: number, scenario: string, radio: string, policy: string, policies: string[], learning: boolean,
  *   stable: ?boolean, headroom: ?number, headroom_bound?: string, slot_s: number, sensing_s: number, sample_rate_hz: number,
- *   all_users: number, all_bands: number, all_assignments: number,
+ *   all_users: number, all_bands: number, all_assignments: number, max_packets: number,
  *   users: User[], bands: Band[], assignments: {probability: number, bands: number[]}[]
  * }} Plan
  */
