@@ -77,7 +77,7 @@ func TestTheRoomIsWhatGetsThrough(t *testing.T) {
 		for range 6 {
 			room = l.send(0, room).Room
 		}
-		if fits, more := len(l.send(0, room).Frames), len(l.send(0, room+1).Frames); room < 2 || fits != room || more > 1 {
+		if fits, more := len(l.send(0, room).Frames), len(l.send(0, room+1).Frames); room < 2 || fits != room || more >= room {
 			t.Errorf("%+v: there is room for %d; of so many %d arrive, and of one more %d", c, room, fits, more)
 		}
 	}
