@@ -244,6 +244,7 @@ func TestTheSteadySlotAllocatesNothing(t *testing.T) {
 	}
 	for _, e := range []Experiment{
 		experiment("four-users", 0), experiment("four-users", 0, "scheduler.policy=maxweight"), experiment("ism-868", 0), onAir("ism-868", 0),
+		experiment("good-link", 0), onAir("good-link", 0),
 	} {
 		// The queues have their whole rings from early on.
 		for k := range e.Phases[0].Users {

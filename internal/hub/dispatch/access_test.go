@@ -100,6 +100,19 @@ func running(t *testing.T) *Service {
 	return s
 }
 
+func TestANodeThatKnowsNoBurstsIsRefusedOnlyWhereTheyAreSent(t *testing.T) {
+	phases := networks.Model(networks.Crowd(t, 2, 2))
+	phases[0].Slot.MaxPackets = 2
+	d := testenv.Must(New(Config{Phases: phases}))
+	defer d.Close()
+	for revision, refused := range []bool{true, true, false} {
+		_, refusal := d.find(occupant{hello: control.Hello{Revision: revision, Name: "u0", Role: control.Receiver, UDP: "127.0.0.1:9"}})
+		if (refusal != nil) != refused {
+			t.Errorf("revision %d: %v", revision, refusal)
+		}
+	}
+}
+
 func TestNodesThatDoNotBelongAreRefused(t *testing.T) {
 	s := running(t)
 	for want, c := range map[string][3]string{

@@ -34,3 +34,15 @@ func TestATraceRepeatsAndASaturatedSourceNeverOverflows(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestSeveralSourcesGiveABinomialCount(t *testing.T) {
+	const slots, sources, rate = 200_000, 8, 3.0
+	g := NewGenerator(Stream(1, 0), sources)
+	var sum, squares float64
+	for slot := range radio.Slot(slots) {
+		n := float64(g.Arrivals(&Pattern{}, rate, slot, 0, 1))
+		sum, squares = sum+n, squares+(n-rate)*(n-rate)
+	}
+	testenv.Near(t, "the mean", sum/slots, rate, 0.01)
+	testenv.Near(t, "the variance", squares/slots, rate*(1-rate/sources), 0.02)
+}
