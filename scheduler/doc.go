@@ -2,7 +2,8 @@
 //
 // A [Problem] states what each user delivers on each band and what it must carry. A [System] turns
 // it into a [Plan]: the paper's linear program, whose shares [Decompose] splits into one-to-one
-// assignments, or one of its two baselines. A [Policy] picks the assignment of one slot, by drawing
+// assignments, or one of its two baselines. Where links share hosts, a [Mesh] says which can be on at once.
+// A [Policy] picks the assignment of one slot, by drawing
 // from a plan or by looking at the queues; [Register] adds a policy of your own.
 //
 // Rates are in packets per slot, and matrices are bands × users.

@@ -1,22 +1,16 @@
 package scheduler
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"crnode/scheduler/internal/revised"
 	"crnode/scheduler/internal/simplex"
 )
 
-// mostDutyRows bounds a program in which duty cycles bind, whose time grows with the cube of its rows.
-const mostDutyRows = 1300
-
-// Duty is a duty cycle: Σj Share[j][k]·Sends[j] ≤ Cap for each user k. A plan keeps it on average. To keep it in
-// every window, whoever runs the policy must hold back some grants.
+// Duty is a duty cycle: Σj Share[j][k]·Sends[j] ≤ Cap for each user k, or in a mesh summed over a host's links.
+// A plan keeps it on average. To keep it in every window, whoever runs the policy must hold back some grants.
 type Duty struct {
 	// Sends[j] is the probability that a user with a packet sends when it has band j, or 0 for a band outside the range.
 	Sends []float64 `json:"sends"`
@@ -31,6 +25,7 @@ type Barred interface {
 }
 
 // DutyUse is the share of slots in which each user sends in a duty cycle's range under a system's plan, while all have packets.
+// In a mesh it is that of the user's host.
 func (s System) DutyUse(p Problem, plan *Plan, d Duty) []float64 {
 	use := make([]float64, len(p.Load))
 	for j, row := range plan.Share {
@@ -39,6 +34,15 @@ func (s System) DutyUse(p Problem, plan *Plan, d Duty) []float64 {
 			sends *= p.limit(j)
 		}
 		floats.AddScaled(use, sends, row)
+	}
+	if p.Mesh != nil {
+		byHost := make([]float64, len(p.Mesh.FullDuplex))
+		for k, l := range p.Mesh.Links {
+			byHost[l.From] += use[k]
+		}
+		for k, l := range p.Mesh.Links {
+			use[k] = byHost[l.From]
+		}
 	}
 	return use
 }
@@ -103,94 +107,27 @@ func (s System) solveWithDuties(p Problem, g goal) (*Plan, error) {
 	return plan, nil
 }
 
-// dutyProgram numbers the rows of the linear program with duty cycles: the bands, the users' time, their service,
-// each duty cycle for each user, and last a bound of 1 on the part of the floors that is met.
-type dutyProgram struct{ bands, users, duties int }
-
-func (d dutyProgram) time(user int) int       { return d.bands + user }
-func (d dutyProgram) service(user int) int    { return d.bands + d.users + user }
-func (d dutyProgram) duty(rule, user int) int { return d.bands + (2+rule)*d.users + user }
-func (d dutyProgram) last() int               { return d.duty(d.duties, 0) }
-
-// build returns a column for each share, by band and then user; then one for the floors' part, and one for t·scale.
-func (d dutyProgram) build(p Problem, g goal, scale float64) *revised.Solver {
-	bounds := make([]float64, d.last()+1)
-	bounds[d.last()] = 1
-	var columns [][]revised.Entry
-	for j, row := range p.Delivery {
-		bounds[j] = p.limit(j)
-		for k, delivery := range row {
-			bounds[d.time(k)] = 1
-			column := []revised.Entry{{Row: j, Value: 1}, {Row: d.time(k), Value: 1}, {Row: d.service(k), Value: -delivery}}
-			for rule, duty := range p.Duties {
-				bounds[d.duty(rule, k)] = duty.Cap
-				column = append(column, revised.Entry{Row: d.duty(rule, k), Value: duty.Sends[j]})
-			}
-			columns = append(columns, column)
-		}
-	}
-	floors, slopes := []revised.Entry{{Row: d.last(), Value: 1}}, []revised.Entry{}
-	for k := range d.users {
-		floors = append(floors, revised.Entry{Row: d.service(k), Value: g.floor[k]})
-		slopes = append(slopes, revised.Entry{Row: d.service(k), Value: g.slope[k] / scale})
-	}
-	return revised.New(append(columns, floors, slopes), bounds)
-}
-
 // solveDutyLP meets the floors, then maximises t, and then all service, as the program without duty cycles does.
 func solveDutyLP(p Problem, asked goal) (*Plan, error) {
-	d := dutyProgram{len(p.Delivery), len(p.Load), len(p.Duties)}
-	if d.last() > mostDutyRows {
-		return nil, fmt.Errorf("duty cycles bind, and can be planned for only while bands + users × (2 + duty cycles) is at most %d, not %d", mostDutyRows, d.last())
-	}
-	g, err := servable(p.alone(), asked)
+	s, err := solveShares(p, asked)
 	if err != nil {
 		return nil, err
 	}
-	shares, scale := d.bands*d.users, max(slices.Max(g.slope), math.SmallestNonzeroFloat64)
-	solver, sloped := d.build(p, g, scale), slices.Max(g.slope) > 0
-	only := func(wanted int, worth float64) func(int) float64 {
-		return func(column int) float64 {
-			if column == wanted {
-				return worth
-			}
+	_, err = s.maximize(func(column int) float64 {
+		if column < firstColumn {
 			return 0
 		}
-	}
-	_, err = solver.Maximize(only(shares, 1))
-	if err == nil && solver.Values()[shares] < 1-1e-9 {
-		return nil, ErrInfeasible
-	}
-	prices := make([]float64, d.last()+1)
-	if err == nil && sloped {
-		prices, err = solver.Maximize(only(shares+1, 1))
-		floats.Scale(1/scale, prices)
-	}
-	if err == nil {
-		_, err = solver.Maximize(func(column int) float64 {
-			if column >= shares {
-				return 0
-			}
-			j, k := column/d.users, column%d.users
-			if g.needs(k) {
-				return p.Delivery[j][k]
-			}
-			return idleWeight * p.Delivery[j][k]
-		})
-	}
+		return s.worth((column-firstColumn)/s.users, (column-firstColumn)%s.users)
+	})
 	if err != nil {
-		return nil, errors.Join(simplex.ErrNumerical, err)
+		return nil, err
 	}
-	return d.plan(p, asked, g, solver.Values(), prices)
-}
-
-func (d dutyProgram) plan(p Problem, asked, g goal, values, prices []float64) (*Plan, error) {
-	share, limits := newMatrix(d.bands, d.users), make([]float64, d.bands)
+	values, share, limits := s.Values()[firstColumn:], newMatrix(s.bands, s.users), make([]float64, s.bands)
 	for j, row := range share {
 		limits[j] = p.limit(j)
 		for k := range row {
-			// The solver's own perturbation leaves crumbs.
-			if v := values[j*d.users+k]; v > 1e-10 {
+			// Rounding leaves crumbs.
+			if v := values[j*s.users+k]; v > spare {
 				row[k] = v
 			}
 		}
@@ -198,22 +135,7 @@ func (d dutyProgram) plan(p Problem, asked, g goal, values, prices []float64) (*
 	if excess := max(fit(share, limits), LP.keepDuties(p, &Plan{Share: share})); excess > shareTolerance {
 		return nil, fmt.Errorf("%w: its shares exceed a limit by %.2g", simplex.ErrNumerical, excess)
 	}
-	for i, price := range prices {
-		prices[i] = max(0, price)
-	}
 	plan := exclusivePlan(p, share)
-	dual := simplex.Prices{Band: prices[:d.bands], User: prices[d.service(0):d.duty(0, 0)]}
-	dutyPrice := newMatrix(d.duties, d.users)
-	for rule := range dutyPrice {
-		copy(dutyPrice[rule], prices[d.duty(rule, 0):])
-	}
-	reached := math.Inf(1)
-	for k, rate := range plan.ServiceRate {
-		if g.slope[k] > 0 {
-			reached = min(reached, rate/g.slope[k])
-		}
-	}
-	plan.Proof = prove(asked, g, dual, dualBound(p, g, dual, dutyPrice), reached)
-	plan.Proof.DutyPrice = dutyPrice
+	plan.Proof = s.proof(plan, s.prices, s.best)
 	return plan, nil
 }

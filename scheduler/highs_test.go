@@ -14,13 +14,17 @@ import (
 type highsAnswer struct{ Headroom, Seconds float64 }
 
 // highs solves a problem with SciPy's HiGHS, and reports the faster method.
-func highs(t testing.TB, p scheduler.Problem) (answer highsAnswer) {
+func highs(t testing.TB, p scheduler.Problem) highsAnswer {
+	return askSciPy[highsAnswer](t, "highs.py", p)
+}
+
+func askSciPy[Answer any, Question scheduler.Problem | []scheduler.Problem](t testing.TB, script string, q Question) (answer Answer) {
 	for _, python := range []string{"python3", "/usr/bin/python3"} {
 		if exec.CommandContext(t.Context(), python, "-c", "import scipy").Run() != nil {
 			continue
 		}
-		cmd := exec.CommandContext(t.Context(), python, "testdata/highs.py")
-		cmd.Stdin = bytes.NewReader(testenv.Must(json.Marshal(p)))
+		cmd := exec.CommandContext(t.Context(), python, "testdata/"+script)
+		cmd.Stdin = bytes.NewReader(testenv.Must(json.Marshal(q)))
 		if err := json.Unmarshal(testenv.Must(cmd.Output()), &answer); err != nil {
 			t.Fatal(err)
 		}

@@ -53,7 +53,7 @@ func solveLP(p Problem, asked goal) (*Plan, error) {
 	if excess := fit(share, program.Limit); excess > shareTolerance {
 		return nil, fmt.Errorf("%w: its shares exceed a limit by %.2g", simplex.ErrNumerical, excess)
 	}
-	bound := dualBound(p, g, solution.Prices, nil)
+	bound := dualBound(p, g, solution.Prices)
 	feedStarved(p, alone, g, share, bound)
 	fillIdle(p, share)
 	plan := exclusivePlan(p, share)
@@ -101,8 +101,7 @@ func columnSums(m [][]float64) []float64 {
 // dualBound is a value that t cannot exceed. It holds for any prices, so it does not rest on the
 // solver: with band prices a and user prices w, it is
 // (Σj a[j]·limit[j] + Σk max(0, maxj w[k]·P[j][k] − a[j]) − w·floor) / w·slope.
-// A duty cycle's price is paid for its cap, and comes off each gain for what the band sends.
-func dualBound(p Problem, g goal, prices simplex.Prices, dutyPrice [][]float64) float64 {
+func dualBound(p Problem, g goal, prices simplex.Prices) float64 {
 	surplus := make([]float64, len(p.Load))
 	var sum float64
 	for j, row := range p.Delivery {
@@ -111,17 +110,8 @@ func dualBound(p Problem, g goal, prices simplex.Prices, dutyPrice [][]float64) 
 		}
 		sum += prices.Band[j] * p.limit(j)
 		for k, v := range row {
-			gain := prices.User[k]*v - prices.Band[j]
-			for d, price := range dutyPrice {
-				gain -= price[k] * p.Duties[d].Sends[j]
-			}
-			if gain > surplus[k] {
-				surplus[k] = gain
-			}
+			surplus[k] = max(surplus[k], prices.User[k]*v-prices.Band[j])
 		}
-	}
-	for d, price := range dutyPrice {
-		sum += floats.Sum(price) * p.Duties[d].Cap
 	}
 	weight := floats.Dot(prices.User, g.slope)
 	if weight == 0 {

@@ -7,11 +7,14 @@ const (
 	emptyBacklog = 1e-3
 	// maxCredit is how many slots of use a band with a limit can save up.
 	maxCredit = 8
+	// slotSteps bounds the search for a mesh's heaviest assignment, which must keep up with the slots.
+	slotSteps = 64
 )
 
 type maxWeight struct {
 	problem Problem
 	matcher *matcher
+	mesh    *meshMatcher              // takes the matcher's place, or is nil
 	credit  []float64                 // by band: a token bucket that fills at its limit
 	barred  func(band, user int) bool // or nil
 }
@@ -24,7 +27,13 @@ func newMaxWeight(p Problem) (Policy, error) {
 		}
 		p.Delivery = thrifty(p, plan)
 	}
-	return &maxWeight{problem: p, matcher: newMatcher(len(p.Delivery), len(p.Load)), credit: make([]float64, len(p.Delivery))}, nil
+	m := &maxWeight{problem: p, credit: make([]float64, len(p.Delivery))}
+	if p.Mesh.Binds() {
+		m.mesh = newMeshMatcher(p)
+	} else {
+		m.matcher = newMatcher(len(p.Delivery), len(p.Load))
+	}
+	return m, nil
 }
 
 // thrifty is the deliveries without the bands on which a user would waste a duty cycle that binds it. Queues
@@ -54,10 +63,18 @@ func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
 			if m.credit[j] < 1 || (m.barred != nil && m.barred(j, k)) {
 				delivery = 0
 			}
-			m.matcher.set(j, k, (backlog[k]+emptyBacklog)*delivery)
+			if weight := (backlog[k] + emptyBacklog) * delivery; m.mesh != nil {
+				m.mesh.weight[j][k] = weight
+			} else {
+				m.matcher.set(j, k, weight)
+			}
 		}
 	}
-	m.matcher.match(dst)
+	if m.mesh != nil {
+		m.mesh.match(dst, slotSteps)
+	} else {
+		m.matcher.match(dst)
+	}
 	for k, j := range dst {
 		switch {
 		case j == NoBand:

@@ -16,9 +16,11 @@ const (
 	LP System = "lp"
 	// Random lets each user pick a band by its own probabilities, so users can collide. Its plan is
 	// exact for up to two users with a load. For more it is an inner bound: a local optimum of the
-	// rates that hold when every user always has a packet.
+	// rates that hold when every user always has a packet. So it is in a [Mesh], where users that clash
+	// and both pick a band both go without.
 	Random System = "random"
-	// Fixed keeps each user on one band. It needs at least as many bands as users.
+	// Fixed keeps each user on one band. It needs at least as many bands as users, except in a [Mesh]:
+	// there users take turns, so they can share one.
 	Fixed System = "fixed"
 )
 
@@ -38,7 +40,7 @@ type Plan struct {
 	Use []float64
 	// Headroom is the largest factor on all loads that ServiceRate covers: +Inf without any load.
 	Headroom float64
-	// Proof shows that the plan is optimal. Only [LP] has one.
+	// Proof shows that the plan is optimal. Only [LP] has one, and [Fixed] in a mesh.
 	Proof *Proof
 }
 
@@ -47,7 +49,8 @@ type Plan struct {
 type Proof struct {
 	// Gap is how far, at most, the objective is below its optimum.
 	Gap float64
-	// BandPrice[j] is the shadow price of band j: the objective's gain per unit of its time.
+	// BandPrice[j] is the shadow price of band j: the objective's gain per unit of its time. It is nil
+	// for a mesh in which that is not known.
 	BandPrice []float64
 	// Binding[k] tells whether more load on user k would lower the objective.
 	Binding []bool
@@ -85,26 +88,33 @@ func (s System) plan(p Problem, g goal) (*Plan, error) {
 		return nil, err
 	}
 	plan.Headroom = headroomGoal(p.Load).reach(plan.ServiceRate)
-	if s != Random {
+	if s != Random && plan.Assignments == nil {
 		plan.Assignments, err = Decompose(plan.Share)
 	}
 	return plan, err
 }
 
-// solve returns a plan without its headroom and assignments.
+// solve returns a plan without its headroom. Only a mesh's has its assignments.
 func (s System) solve(p Problem, g goal) (*Plan, error) {
+	var solver, meshSolver func(Problem, goal) (*Plan, error)
+	switch s {
+	case LP:
+		solver, meshSolver = solveLP, solveMeshLP
+	case Fixed:
+		solver, meshSolver = solveFixed, solveMeshFixed
+	case Random:
+		solver, meshSolver = solveRandom, solveMeshRandom
+	default:
+		return nil, fmt.Errorf("%q has no plan: the planned systems are %s, %s and %s", string(s), LP, Random, Fixed)
+	}
+	if p.Mesh.Binds() {
+		return meshSolver(p, g)
+	}
+	p.Mesh = nil
 	if len(p.Duties) > 0 {
 		return s.solveWithDuties(p, g)
 	}
-	switch s {
-	case LP:
-		return solveLP(p, g)
-	case Fixed:
-		return solveFixed(p, g)
-	case Random:
-		return solveRandom(p, g)
-	}
-	return nil, fmt.Errorf("%q has no plan: the planned systems are %s, %s and %s", string(s), LP, Random, Fixed)
+	return solver(p, g)
 }
 
 // exclusivePlan evaluates shares under which no two users meet.

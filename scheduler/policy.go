@@ -14,7 +14,7 @@ import (
 type Policy interface {
 	// Assign sets dst[k] to user k's band, or to [NoBand]. backlog[k] is the number of packets that k
 	// is expected to hold when the slot begins. All randomness must come from rng, so that a seed
-	// repeats a run. A policy should keep to its problem's limits.
+	// repeats a run. A policy should keep to its problem's limits and mesh.
 	Assign(dst Assignment, backlog []float64, rng *rand.Rand)
 }
 

@@ -21,10 +21,12 @@ type Problem struct {
 	Limit []float64
 	// Pinned[k] is the band that [Fixed] must give user k, or [NoBand] to let it choose. It may be nil.
 	Pinned Assignment
-	// Duties are duty cycles, each of which binds every user by itself.
+	// Duties are duty cycles, each of which binds every user by itself, or in a mesh every host.
 	Duties []Duty
 	// MaxPackets is the most that a user sends in one slot. Zero means 1.
 	MaxPackets int
+	// Mesh is nil if each user has a pair of radios of its own.
+	Mesh *Mesh
 }
 
 // Validate reports the first thing wrong with p.
@@ -61,7 +63,15 @@ func (p Problem) Validate() error {
 			return fmt.Errorf("a duty cycle needs a cap and a value for each of %d bands, all between 0 and 1", bands)
 		}
 	}
-	if p.Pinned != nil {
+	if p.Mesh != nil {
+		if err := p.Mesh.validate(users); err != nil {
+			return err
+		}
+	}
+	if p.Mesh.Binds() && slices.ContainsFunc(p.Pinned, func(j int) bool { return j < NoBand || j >= bands }) {
+		return fmt.Errorf("a pinned band is none of the %d", bands)
+	}
+	if p.Pinned != nil && !p.Mesh.Binds() {
 		return p.Pinned.Validate(bands)
 	}
 	return nil

@@ -81,6 +81,8 @@ type picker struct {
 	problem Problem
 	bands   []lottery // by user; the last ticket is no band
 	closed  []bool
+	rivals  [][]int // by user, in a mesh
+	picked  []bool
 }
 
 func newPicker(p Problem) (Policy, error) {
@@ -89,6 +91,9 @@ func newPicker(p Problem) (Policy, error) {
 		return nil, err
 	}
 	policy := &picker{problem: p, closed: make([]bool, len(p.Delivery))}
+	if p.Mesh.Binds() {
+		policy.rivals, policy.picked = p.rivals(), make([]bool, len(p.Load))
+	}
 	for k := range p.Load {
 		var l lottery
 		for _, row := range plan.Share {
@@ -107,6 +112,16 @@ func (p *picker) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 		dst[k] = l.draw(rng)
 		if dst[k] == len(p.closed) || p.closed[dst[k]] {
 			dst[k] = NoBand
+		}
+	}
+	for k := range p.picked {
+		p.picked[k] = dst[k] != NoBand
+	}
+	for k, rivals := range p.rivals {
+		for _, rival := range rivals {
+			if p.picked[rival] {
+				dst[k] = NoBand
+			}
 		}
 	}
 }

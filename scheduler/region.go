@@ -20,7 +20,7 @@ type Point struct{ X, Y float64 }
 
 // Region returns the boundary of the loads that users x and y can carry together while the others
 // keep theirs, from the y axis to the x axis; a vertical edge is two points with one X. For [LP] and
-// [Fixed] the points are the exact corners; for [Random] they are samples. It returns
+// [Fixed] the points are the exact corners; for [Random], and for [Fixed] in a mesh, they are samples. It returns
 // [ErrInfeasible] if the others' loads alone are too much.
 func (s System) Region(p Problem, x, y int) ([]Point, error) {
 	if err := p.Validate(); err != nil {
@@ -34,7 +34,7 @@ func (s System) Region(p Problem, x, y int) ([]Point, error) {
 	points := []Point{{0, top}}
 	switch {
 	case t.err != nil:
-	case s == Fixed:
+	case s == Fixed && !p.Mesh.Binds():
 		points = t.staircase(points, right)
 	case s == LP:
 		points = t.corners(points, Point{right, t.highest(right)})
@@ -53,6 +53,8 @@ type tracer struct {
 	problem Problem
 	x, y    int
 	err     error
+	// doubt is the largest duality gap so far. A corner that is no higher cannot be told from none.
+	doubt float64
 }
 
 func (t *tracer) maximize(user, other int, otherLoad float64) float64 {
@@ -72,6 +74,9 @@ func (t *tracer) solve(g goal, mayBeOutside bool) *Plan {
 	plan, err := t.system.solve(t.problem, g)
 	if !mayBeOutside || !errors.Is(err, ErrInfeasible) {
 		t.err = err
+	}
+	if plan != nil && plan.Proof != nil && t.problem.Mesh != nil {
+		t.doubt = max(t.doubt, plan.Proof.Gap)
 	}
 	return plan
 }
@@ -104,7 +109,7 @@ func (t *tracer) corners(points []Point, end Point) []Point {
 			return
 		}
 		middle := Point{(a.X + b.X) / 2, t.highest((a.X + b.X) / 2)}
-		if middle.Y-(a.Y+b.Y)/2 > cornerTolerance/1e3 {
+		if middle.Y-(a.Y+b.Y)/2 > cornerTolerance/1e3+2*t.doubt {
 			split(a, middle)
 			split(middle, b)
 		} else if n := len(edges); n > 0 && straight(edges[n-1][0], edges[n-1][1], b) {
@@ -128,7 +133,7 @@ func slope(a, b Point) float64 { return (b.Y - a.Y) / (b.X - a.X) }
 
 // samples appends points of a boundary that may jump.
 func (t *tracer) samples(points []Point, right float64) []Point {
-	exact := true
+	exact := !t.problem.Mesh.Binds()
 	for k, load := range t.problem.Load {
 		exact = exact && (load == 0 || k == t.x || k == t.y)
 	}

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// A reduced cost under costTolerance counts as none, and an entry under pivotTolerance is no pivot.
-	costTolerance, pivotTolerance = 1e-10, 1e-9
+	// A reduced cost under CostTolerance counts as none, and an entry under pivotTolerance is no pivot.
+	CostTolerance, pivotTolerance = 1e-10, 1e-9
 	// Each bound is raised by up to perturbation at random, so that no two vertices coincide and the method cannot cycle.
 	perturbation = 1e-11
 )
@@ -26,62 +26,72 @@ type Entry struct {
 	Value float64
 }
 
-// Solver finds x ≥ 0 with A·x ≤ b, for b ≥ 0, that maximises one objective after another.
+// Solver finds x ≥ 0 with A·x ≤ b, for b ≥ 0, that maximises one objective after another. Columns can be added
+// between the objectives, and each solution starts from the last.
 type Solver struct {
-	columns [][]Entry // A's, then one slack for each row
+	// Work counts the multiplications so far, roughly.
+	Work int
+
+	columns []column // a slack for each row, then A's
 	inverse [][]float64
 	basis   []int
-	values  []float64 // of the basis
-	// barred columns would worsen an earlier objective.
-	barred, basic []bool
+	// values are the basis's above their least, and exact the same without the perturbation.
+	values, exact []float64
 }
 
-// New returns a solver at x = 0.
-func New(columns [][]Entry, bounds []float64) *Solver {
-	s, rng := &Solver{columns: columns}, rand.New(rand.NewPCG(1, 1))
+type column struct {
+	entries     []Entry
+	cost, least float64
+	basic       bool
+}
+
+// New returns a solver without columns.
+func New(bounds []float64) *Solver {
+	s, rng := new(Solver), rand.New(rand.NewPCG(1, 1))
 	for i, bound := range bounds {
-		s.basis, s.columns = append(s.basis, len(s.columns)), append(s.columns, []Entry{{i, 1}})
+		s.basis = append(s.basis, i)
+		s.columns = append(s.columns, column{entries: []Entry{{i, 1}}, basic: true})
 		s.values = append(s.values, bound+perturbation*(0.1+rng.Float64()))
+		s.exact = append(s.exact, bound)
 		s.inverse = append(s.inverse, make([]float64, len(bounds)))
 		s.inverse[i][i] = 1
-	}
-	s.barred, s.basic = make([]bool, len(s.columns)), make([]bool, len(s.columns))
-	for _, column := range s.basis {
-		s.basic[column] = true
 	}
 	return s
 }
 
-// Maximize goes to the best vertex for a worth of each column, among those that are best for all earlier
-// ones. It returns each row's price.
+// Add appends a column to A. They are numbered from 0.
+func (s *Solver) Add(entries []Entry) { s.columns = append(s.columns, column{entries: entries}) }
+
+// Keep makes a column's present value its least, so that later objectives do not undo an earlier one.
+func (s *Solver) Keep(number int) {
+	for i, c := range s.basis {
+		if c == len(s.basis)+number {
+			s.columns[c].least += s.exact[i]
+			s.values[i], s.exact[i] = perturbation/10, 0
+		}
+	}
+}
+
+// Maximize goes to the best vertex for a worth of each column. It returns each row's price.
 func (s *Solver) Maximize(worth func(column int) float64) (prices []float64, err error) {
 	rows := len(s.basis)
-	cost := make([]float64, len(s.columns))
-	for column := range len(cost) - rows {
-		cost[column] = worth(column)
+	for number := range s.columns[rows:] {
+		s.columns[rows+number].cost = worth(number)
 	}
 	prices, direction := make([]float64, rows), make([]float64, rows)
 	for range 200*rows + 1000 {
 		clear(prices)
-		for i, column := range s.basis {
-			if cost[column] != 0 {
-				floats.AddScaled(prices, cost[column], s.inverse[i])
+		for i, c := range s.basis {
+			if cost := s.columns[c].cost; cost != 0 {
+				floats.AddScaled(prices, cost, s.inverse[i])
 			}
 		}
-		entering, best := -1, costTolerance
-		for column, entries := range s.columns {
-			if gain := cost[column] - dot(prices, entries); gain > best && !s.barred[column] && !s.basic[column] {
-				entering, best = column, gain
-			}
-		}
+		entering := s.mostGainful(prices)
 		if entering < 0 {
-			for column, entries := range s.columns {
-				s.barred[column] = s.barred[column] || (!s.basic[column] && cost[column]-dot(prices, entries) < -costTolerance)
-			}
 			return prices, nil
 		}
 		for i := range direction {
-			direction[i] = dot(s.inverse[i], s.columns[entering])
+			direction[i] = Dot(s.inverse[i], s.columns[entering].entries)
 		}
 		if !s.pivot(entering, direction) {
 			break
@@ -90,7 +100,21 @@ func (s *Solver) Maximize(worth func(column int) float64) (prices []float64, err
 	return nil, ErrStuck
 }
 
-func dot(row []float64, entries []Entry) (sum float64) {
+// mostGainful returns the column to bring into the basis, or −1.
+func (s *Solver) mostGainful(prices []float64) int {
+	entering, best := -1, CostTolerance
+	for i := range s.columns {
+		c := &s.columns[i]
+		s.Work += len(c.entries)
+		if gain := c.cost - Dot(prices, c.entries); gain > best && !c.basic {
+			entering, best = i, gain
+		}
+	}
+	return entering
+}
+
+// Dot multiplies a row with a column.
+func Dot(row []float64, entries []Entry) (sum float64) {
 	for _, e := range entries {
 		sum += row[e.Row] * e.Value
 	}
@@ -108,23 +132,29 @@ func (s *Solver) pivot(entering int, direction []float64) bool {
 	if leaving < 0 {
 		return false
 	}
+	exactStep := s.exact[leaving] / direction[leaving]
 	floats.Scale(1/direction[leaving], s.inverse[leaving])
 	for i, d := range direction {
 		if i != leaving && d != 0 {
 			floats.AddScaled(s.inverse[i], -d, s.inverse[leaving])
 			s.values[i] -= d * step
+			s.exact[i] -= d * exactStep
+			s.Work += len(direction) / 2
 		}
 	}
-	s.basic[s.basis[leaving]], s.basic[entering] = false, true
-	s.basis[leaving], s.values[leaving] = entering, step
+	s.columns[s.basis[leaving]].basic, s.columns[entering].basic = false, true
+	s.basis[leaving], s.values[leaving], s.exact[leaving] = entering, step, exactStep
 	return true
 }
 
 // Values returns x.
 func (s *Solver) Values() []float64 {
 	x := make([]float64, len(s.columns))
-	for i, column := range s.basis {
-		x[column] = max(0, s.values[i])
+	for i, c := range s.columns {
+		x[i] = c.least
 	}
-	return x[:len(x)-len(s.basis)]
+	for i, c := range s.basis {
+		x[c] += max(0, s.exact[i])
+	}
+	return x[len(s.basis):]
 }
