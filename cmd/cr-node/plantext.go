@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -44,6 +45,7 @@ func describePlan(p *page, r analysis.Report) {
 	}
 	describeUsers(p, r)
 	describeBands(p, r.Bands)
+	describeMesh(p, r)
 	describeDuties(p, r)
 	const mostUsers, mostAssignments = 16, 32
 	if len(r.Users) > mostUsers || len(r.Assignments) > mostAssignments {
@@ -125,13 +127,31 @@ func describeBands(p *page, bands []analysis.BandReport) {
 
 func describeDuties(p *page, r analysis.Report) {
 	if len(r.Duties) > 0 {
-		p.row("\nduty cycle", "user", "on the air", "binds")
+		p.row("\nduty cycle", map[bool]string{true: "user", false: "sender"}[r.Hosts == nil], "on the air", "binds")
 	}
 	for _, d := range r.Duties {
 		rule := fmt.Sprintf("%g%% of %v in %v", 100*d.Share, seconds(d.WindowSeconds), duty.Range{Low: d.Low, High: d.High})
+		listed := map[string]bool{}
 		for k, u := range r.Users {
-			p.row(rule, u.Name, fmt.Sprintf("%.3f%%", 100*d.Airtime[k]), map[bool]string{true: "yes", false: "-"}[d.Binding[k]])
-			rule = ""
+			if u.From == "" || !listed[u.From] {
+				p.row(rule, cmp.Or(u.From, u.Name), fmt.Sprintf("%.3f%%", 100*d.Airtime[k]), map[bool]string{true: "yes", false: "-"}[d.Binding[k]])
+			}
+			rule, listed[u.From] = "", true
 		}
+	}
+}
+
+func describeMesh(p *page, r analysis.Report) {
+	if len(r.Hosts) > 0 {
+		p.row("\nhost", "sends", "receives")
+	}
+	for _, h := range r.Hosts {
+		p.row(h.Name, decimals(h.Sends), decimals(h.Receives))
+	}
+	if len(r.Flows) > 0 {
+		p.row("\nflow", "load", "service", "payload", "over")
+	}
+	for _, f := range r.Flows {
+		p.row(f.From+" to "+f.To, decimals(f.ArrivalRate), decimals(f.ServiceRate), f.Rate.String(), strings.Join(f.Route, ", "))
 	}
 }

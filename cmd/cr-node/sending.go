@@ -6,20 +6,21 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/internal/host/rig"
+	"crnode/internal/network/duty"
 )
 
 // sendFlags are those of a command that can send on the air.
 type sendFlags struct {
 	tx, state string
 	transmit  bool
-	allowed   []rig.Allowance
+	allowed   []duty.Allowance
 }
 
 func (f *sendFlags) register(cmd *cobra.Command, txUsage string) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.tx, "tx", "", txUsage+"; it needs --transmit and --allow")
 	flags.BoolVar(&f.transmit, "transmit", false, "consent to sending on the air")
-	listFlag(cmd, &f.allowed, "allow", "range", rig.ParseAllowance,
+	listFlag(cmd, &f.allowed, "allow", "range", duty.ParseAllowance,
 		"frequencies on which it may send, like 868MHz-868.6MHz, or with a duty cycle 868MHz-868.6MHz@1%; may be repeated")
 	flags.StringVar(&f.state, "state", "", "the `folder` in which duty cycles outlast a restart (default ~/.local/state/cr-node)")
 }

@@ -34,7 +34,7 @@ func newSampledMedium(first *analysis.Network, memory time.Duration, rng *rand.R
 }
 
 func (m *sampledMedium) begin(_ radio.Slot, n *analysis.Network) error {
-	if before := m.network.Swap(n); before.Slot != n.Slot {
+	if before := m.network.Swap(n); before != n {
 		m.SetLinks()
 	}
 	return nil

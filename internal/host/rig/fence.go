@@ -17,7 +17,7 @@ import (
 // fence lets through only bursts that the operator allows, whatever the scheduler says. The oscillator must
 // lie in an allowed range too, since a transmitter leaks it. All times are the steady clock's.
 type fence struct {
-	allowed []Allowance
+	allowed []duty.Allowance
 	// budgets has one for each allowance, or nil if that has no duty cycle.
 	budgets []*duty.Budget
 	airtime *airtimeLog // nil without duty cycles
@@ -54,7 +54,7 @@ func (f *fence) remember(folder, device, name string) (err error) {
 }
 
 func (f *fence) holds(r duty.Range) bool {
-	return slices.ContainsFunc(f.allowed, func(a Allowance) bool { return a.Holds(r) })
+	return slices.ContainsFunc(f.allowed, func(a duty.Allowance) bool { return a.Holds(r) })
 }
 
 func (f *fence) holdsOscillator(center unit.Hertz) bool { return f.holds(duty.Around(center, 0)) }

@@ -10,6 +10,7 @@ import (
 
 	"crnode/hw"
 	"crnode/internal/clock"
+	"crnode/internal/network/duty"
 	"crnode/radio"
 	"crnode/radio/iq"
 	"crnode/test/testenv"
@@ -28,7 +29,7 @@ func (c *counter) Send(b iq.Burst) error {
 
 func allow(texts ...string) (f fence) {
 	for _, text := range texts {
-		f.allowed = append(f.allowed, testenv.Must(ParseAllowance(text)))
+		f.allowed = append(f.allowed, testenv.Must(duty.ParseAllowance(text)))
 	}
 	return f
 }
@@ -49,12 +50,12 @@ func TestOnlyBurstsInsideOneAllowedRangePass(t *testing.T) {
 
 func TestAnAllowanceThatCouldBeMisreadIsRefused(t *testing.T) {
 	for _, text := range []string{"868-869MHz", "868MHz-869", "869MHz-868MHz", "868MHz", "", "-"} {
-		if a, err := ParseAllowance(text); err == nil {
+		if a, err := duty.ParseAllowance(text); err == nil {
 			t.Errorf("%q reads as %v", text, a)
 		}
 	}
 	for _, cycle := range []string{"", "1", "0.01", "0%", "101%", "-1%", "NaN%", "1%/", "1%/0s", "1%/soon", "1%@2%"} {
-		if a, err := ParseAllowance("868MHz-869MHz@" + cycle); err == nil {
+		if a, err := duty.ParseAllowance("868MHz-869MHz@" + cycle); err == nil {
 			t.Errorf("@%s reads as %+v", cycle, a)
 		}
 	}

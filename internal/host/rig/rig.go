@@ -13,6 +13,7 @@ import (
 	"crnode/hw"
 	"crnode/internal/clock"
 	"crnode/internal/host/node"
+	"crnode/internal/network/duty"
 	"crnode/internal/wire/control"
 	"crnode/radio/sdr"
 	"crnode/unit"
@@ -25,7 +26,7 @@ const longestQuiet = 2 * time.Second
 // Rig is a process's devices. Its nodes may share a receiving one.
 type Rig struct {
 	// Allowed is where its operator lets it send.
-	Allowed []Allowance
+	Allowed []duty.Allowance
 	// State is the folder in which duty cycles outlast the process. If it is empty, it is the user's own.
 	State       string
 	Calibration *Calibration // or nil

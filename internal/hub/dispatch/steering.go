@@ -7,18 +7,18 @@ import (
 	"crnode/internal/network/analysis"
 )
 
-// planned is a phase with its policy built.
-type planned struct {
-	phase analysis.Phase
-	stage planner.Stage
+// course is phases with their policies built.
+type course struct {
+	phases []analysis.Phase
+	stages []planner.Stage
 }
 
-func plan(change analysis.Steering, n *analysis.Network) (p planned, err error) {
-	if p.phase, err = change.Apply(n); err != nil {
-		return p, err
+func plan(change analysis.Steering, n *analysis.Network) (c course, err error) {
+	if c.phases, err = change.Apply(n); err != nil {
+		return c, err
 	}
-	p.stage, err = planner.NewStage(p.phase)
-	return p, err
+	c.stages, err = planner.NewStages(c.phases)
+	return c, err
 }
 
 // Steer changes the network from the next slot to be granted. The slots go on while it plans.
@@ -33,34 +33,34 @@ func (s *Service) Steer(change analysis.Steering) error {
 			networks = append(networks, analysis.PhaseAt(d.ForDevices, d.next).Network)
 		}
 	})
-	plans := make([]planned, len(networks))
+	courses := make([]course, len(networks))
 	for i, n := range networks {
 		var err error
-		if plans[i], err = plan(change, n); err != nil {
+		if courses[i], err = plan(change, n); err != nil {
 			return err
 		}
 	}
 	s.Do(func(d *Dispatcher) {
-		now, last := plans[0], plans[len(plans)-1]
+		now, last := courses[0], courses[len(courses)-1]
 		if d.ForDevices == nil {
 			// A device may have joined meanwhile.
 			now = last
 		} else {
-			d.ForDevices, d.deviceStages = []analysis.Phase{last.phase}, []planner.Stage{last.stage}
+			d.ForDevices, d.deviceStages = last.phases, last.stages
 		}
-		d.steer([]analysis.Phase{now.phase}, []planner.Stage{now.stage})
+		d.steer(now)
 	})
 	return nil
 }
 
-// steer puts phases in force, the first of them from the first slot that is not granted, in place of all
-// later ones.
-func (d *Dispatcher) steer(phases []analysis.Phase, stages []planner.Stage) {
-	first := *phases[0].Network
+// steer puts a course in force from the first slot that is not granted, in place of all later phases.
+func (d *Dispatcher) steer(c course) {
+	i := slices.Index(c.phases, analysis.PhaseAt(c.phases, d.next))
+	first := *c.phases[i].Network
 	first.Start = d.next
-	phases = slices.Concat([]analysis.Phase{{Network: &first, Plan: phases[0].Plan}}, phases[1:])
+	phases := slices.Concat([]analysis.Phase{{Network: &first, Plan: c.phases[i].Plan}}, c.phases[i+1:])
 	d.Phases = analysis.WithPhases(d.Phases, phases...)
-	d.planner.Steer(d.next, stages)
+	d.planner.Steer(d.next, c.stages[i:])
 }
 
 // planForDevices leaves the model radio's plans for those of the modem and the detector on samples.
@@ -68,8 +68,7 @@ func (d *Dispatcher) planForDevices() {
 	if d.ForDevices == nil {
 		return
 	}
-	i := slices.Index(d.ForDevices, analysis.PhaseAt(d.ForDevices, d.next))
 	d.Log.Info("a node has a device, so the plans are now for the iq radio", "from_slot", d.next)
-	d.steer(d.ForDevices[i:], d.deviceStages[i:])
+	d.steer(course{d.ForDevices, d.deviceStages})
 	d.ForDevices, d.deviceStages = nil, nil
 }

@@ -16,7 +16,9 @@ const mostOwed = 64
 // gate keeps the duty cycles, whatever the policy. A grant counts as a burst until a report says that it was not used.
 type gate struct {
 	slot time.Duration
-	// rules lists, by band, the duty cycles that cover it, and budgets has each of those for each user.
+	mesh *scheduler.Mesh // or nil
+	// rules lists, by band, the duty cycles that cover it, and budgets has each of those for each user. The users of
+	// one host have the same.
 	rules   [][]int
 	budgets [][]*duty.Budget
 	// next is a burst in the slot that is being decided.
@@ -34,11 +36,16 @@ func newGate(n *analysis.Network) *gate {
 		return nil
 	}
 	users := len(n.Users)
-	g := &gate{slot: n.Slot.Duration, rules: make([][]int, len(n.Bands)), owed: make([][]int, users), held: make([]bool, users)}
+	g := &gate{slot: n.Slot.Duration, mesh: n.Mesh, rules: make([][]int, len(n.Bands)), owed: make([][]int, users), held: make([]bool, users)}
 	for i, d := range n.Duties {
 		g.budgets = append(g.budgets, make([]*duty.Budget, users))
 		for k := range users {
 			g.budgets[i][k] = duty.NewBudget(d.Rule, 0, nil)
+			for other := 0; other < k && n.Mesh != nil; other++ {
+				if n.Mesh.Links[other].From == n.Mesh.Links[k].From {
+					g.budgets[i][k] = g.budgets[i][other]
+				}
+			}
 		}
 		for j, b := range n.Bands {
 			if d.Covers(b) {
@@ -84,7 +91,8 @@ func (g *gate) apply(bands scheduler.Assignment, backlog []float64, absent []boo
 		}
 	}
 	for k, owed := range g.owed {
-		if bands[k] == scheduler.NoBand && !absent[k] && len(owed) > 0 && !g.bars(owed[0], k) && !slices.Contains(bands, owed[0]) {
+		waits := bands[k] == scheduler.NoBand && !absent[k] && len(owed) > 0
+		if waits && !g.bars(owed[0], k) && !slices.Contains(bands, owed[0]) && !clashes(g.mesh, bands, k) {
 			bands[k], g.owed[k] = owed[0], owed[1:]
 		}
 		g.held[k] = g.held[k] && bands[k] == scheduler.NoBand && backlog[k] > 0

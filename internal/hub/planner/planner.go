@@ -60,7 +60,8 @@ type Planner struct {
 	stages  []Stage // for all users present; the first is that of the present phase
 	current Stage
 	learner *learner
-	gate    *gate // or nil
+	gate    *gate           // or nil
+	mesh    *scheduler.Mesh // nil unless it binds
 	rng     *rand.Rand
 	absent  []bool
 
@@ -105,6 +106,9 @@ func New(phases []analysis.Phase, rng *rand.Rand, background bool) (p *Planner, 
 		return nil, err
 	}
 	p.current, p.gate = p.stages[0], newGate(phases[0].Network)
+	if phases[0].Mesh.Binds() {
+		p.mesh = phases[0].Mesh
+	}
 	if phases[0].Scheduler.Learn {
 		p.learner = newLearner(phases[0].Scheduler, phases[0].Prior())
 		p.current, err = p.current.builtFor(p.learner.estimate(p.backlog))
@@ -127,7 +131,9 @@ func (p *Planner) Steer(start radio.Slot, stages []Stage) {
 // Observe takes a user's report. One that is older than its latest is ignored.
 func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
 	// A burst that broke off was on the air all the same, and a node without a good clock may mean another slot.
-	if p.gate != nil && u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock)) {
+	unused := u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock))
+	// A host's links have one budget, and only the one that had the grant can give it back.
+	if bands := p.grantsOf(slot); p.gate != nil && unused && (p.mesh == nil || (bands != nil && bands[user] != scheduler.NoBand)) {
 		p.gate.refund(user, slot)
 	}
 	if slot <= p.latest[user].slot {
@@ -193,9 +199,38 @@ func (p *Planner) decide(slot radio.Slot) error {
 	}
 	p.heldUntil = slot + p.current.hold
 	p.held.Clear()
-	if p.learner != nil && p.learner.explore(p.held, p.rng) {
-		return nil
+	if p.learner == nil || !p.learner.explore(p.held, p.rng) {
+		if err := p.askPolicy(); err != nil {
+			return err
+		}
 	}
+	if p.mesh != nil {
+		p.dropClashes()
+	}
+	return nil
+}
+
+// dropClashes holds any policy to the hosts' radios. Which user keeps its band is a matter of chance.
+func (p *Planner) dropClashes() {
+	users := len(p.held)
+	for i, first := 0, p.rng.IntN(users); i < users; i++ {
+		if k := (first + i) % users; p.held[k] != scheduler.NoBand && (p.absent[k] || clashes(p.mesh, p.held, k)) {
+			p.held[k] = scheduler.NoBand
+		}
+	}
+}
+
+// clashes reports whether a user needs a radio that another with a band has.
+func clashes(mesh *scheduler.Mesh, bands scheduler.Assignment, user int) bool {
+	for other, band := range bands {
+		if band != scheduler.NoBand && mesh.Clash(user, other) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *Planner) askPolicy() error {
 	if policy, asks := p.current.policy.(scheduler.Barred); asks && p.gate != nil {
 		policy.Bar(p.gate.avoid)
 	}

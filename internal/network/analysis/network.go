@@ -9,6 +9,7 @@ import (
 
 	"crnode/internal/network/scenario"
 	"crnode/radio"
+	"crnode/scheduler"
 	"crnode/sensing"
 )
 
@@ -20,6 +21,7 @@ type Network struct {
 	*scenario.Scenario
 	Start radio.Slot
 	Radio Radio
+	Mesh  *scheduler.Mesh // or nil
 	Links
 	Owners []Owner // by band
 	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
@@ -57,19 +59,9 @@ func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error)
 	if err != nil {
 		return nil, err
 	}
-	var networks []*Network
+	networks, err := studyPhases(s, r, traces)
 	warned := map[string]bool{}
-	for _, phase := range s.Phases() {
-		n := &Network{Scenario: phase.Scenario, Start: phase.Start, Radio: r}
-		for _, t := range traces {
-			n.Owners = append(n.Owners, Owner{Recorded: t})
-		}
-		if len(networks) > 0 {
-			n.Links = networks[0].Links
-		}
-		if err := n.fill(); err != nil {
-			return nil, err
-		}
+	for _, n := range networks {
 		for _, warning := range n.warnings() {
 			if !warned[warning] && n.Start > 0 {
 				warn(fmt.Sprintf("%s (from slot %d)", warning, n.Start))
@@ -77,6 +69,25 @@ func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error)
 				warn(warning)
 			}
 			warned[warning] = true
+		}
+	}
+	return networks, err
+}
+
+// studyPhases takes a radio that fits the scenario, and the verdicts of its recordings.
+func studyPhases(s *scenario.Scenario, r Radio, traces []*Recorded) (networks []*Network, err error) {
+	sameLink := func(a, b scenario.User) bool { return slices.Equal(a.Success, b.Success) && slices.Equal(a.SNR, b.SNR) }
+	mesh := s.Mesh()
+	for i, phase := range s.Phases() {
+		n := &Network{Scenario: phase.Scenario, Start: phase.Start, Radio: r, Mesh: mesh}
+		for _, t := range traces {
+			n.Owners = append(n.Owners, Owner{Recorded: t})
+		}
+		if i > 0 && slices.EqualFunc(n.Users, networks[i-1].Users, sameLink) {
+			n.Links = networks[i-1].Links
+		}
+		if err := n.fill(); err != nil {
+			return nil, err
 		}
 		networks = append(networks, n)
 	}

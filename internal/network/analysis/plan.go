@@ -79,7 +79,7 @@ func (n *Network) limits(tolerated func(band int) float64) []float64 {
 }
 
 func (n *Network) problem(hit []float64) scheduler.Problem {
-	p := scheduler.Problem{Limit: n.limits(n.tolerated), Duties: n.duties(hit), MaxPackets: n.Slot.MaxPackets}
+	p := scheduler.Problem{Limit: n.limits(n.tolerated), Duties: n.duties(hit), MaxPackets: n.Slot.MaxPackets, Mesh: n.Mesh}
 	for j, carried := range n.Carried {
 		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm) * (1 - float64(n.Lost)/float64(n.Hold))
 		row := make([]float64, len(carried))
@@ -121,6 +121,9 @@ func QuickRegion(system scheduler.System, p scheduler.Problem, x, y int) ([]sche
 	largest := 32 * 32
 	if system == scheduler.Random {
 		largest = 4 * 4
+	}
+	if p.Mesh.Binds() {
+		largest = min(largest, 8*8)
 	}
 	if len(p.Delivery)*len(p.Load) > largest {
 		return nil, errors.New("this network's region takes a while: use `cr-node region`")
@@ -245,12 +248,7 @@ func (n *Network) revalue(p *Plan) {
 	for j, row := range p.Share {
 		for k, share := range row {
 			if p.System == scheduler.Random {
-				share *= p.open(j)
-				for other, picks := range row {
-					if other != k {
-						share *= 1 - picks*(1-n.Owners[j].FalseAlarm)
-					}
-				}
+				share *= p.open(j) * n.unhindered(p, j, k)
 			}
 			p.ServiceRate[k] += share * delivery[j][k]
 		}
@@ -261,4 +259,22 @@ func (n *Network) revalue(p *Plan) {
 			p.Headroom = math.Min(p.Headroom, p.ServiceRate[k]/load)
 		}
 	}
+}
+
+// unhindered is the probability, under random access, that no other user takes a user's band or its radios.
+func (n *Network) unhindered(p *Plan, band, user int) float64 {
+	odds := 1.0
+	for other, picks := range p.Share[band] {
+		switch {
+		case n.Mesh.Clash(user, other):
+			idle := 1.0
+			for _, row := range p.Share {
+				idle -= row[other]
+			}
+			odds *= max(0, idle)
+		case other != user:
+			odds *= 1 - picks*(1-n.Owners[band].FalseAlarm)
+		}
+	}
+	return odds
 }

@@ -61,7 +61,7 @@ func (n *Network) KnownPolicy() bool {
 
 // Side tells how the plan's headroom stands to the policy's own. A learner pays for its estimates, and
 // the plan for random access by more than two users takes them all to have a packet in every slot.
-// With duty cycles it is a good guess for two users as well, and with bursts a guarantee.
+// With duty cycles it is a good guess for two users as well, and with bursts or hosts a guarantee.
 func (n *Network) Side() Side {
 	loaded := 0
 	for _, u := range n.Users {
@@ -69,7 +69,8 @@ func (n *Network) Side() Side {
 			loaded++
 		}
 	}
-	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && (loaded > 2 || (loaded == 2 && (len(n.Duties) > 0 || n.Slot.MaxPackets > 1)))
+	unlikeThePaper := len(n.Duties) > 0 || n.Slot.MaxPackets > 1 || n.Mesh != nil
+	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && (loaded > 2 || (loaded == 2 && unlikeThePaper))
 	switch {
 	case !n.KnownPolicy() || (n.Scheduler.Learn && !crowd):
 		return UpperBound

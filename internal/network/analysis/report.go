@@ -40,6 +40,8 @@ type Report struct {
 	Users       []UserReport       `json:"users"`
 	Assignments []AssignmentReport `json:"assignments"`
 	Duties      []DutyReport       `json:"duty,omitempty"`
+	Hosts       []HostReport       `json:"hosts,omitempty"`
+	Flows       []FlowReport       `json:"flows,omitempty"`
 }
 
 // BurstReport is the burst that delivers most on a link and band.
@@ -82,6 +84,10 @@ type UserReport struct {
 	ArrivalRate float64 `json:"arrival_rate"`
 	ServiceRate float64 `json:"service_rate"`
 	Binding     bool    `json:"binding"`
+	// From and To are its hosts, if it has any. Relayed is the part of ArrivalRate that is the flows'.
+	From    string  `json:"from,omitempty"`
+	To      string  `json:"to,omitempty"`
+	Relayed float64 `json:"relayed_rate,omitempty"`
 }
 
 // AssignmentReport has a band's name, or nil, for each user.
@@ -108,6 +114,7 @@ func (n *Network) Report(p *Plan) Report {
 	for k, u := range n.Users {
 		r.Users = append(r.Users, UserReport{Name: u.Name, ArrivalRate: u.ArrivalRate, ServiceRate: p.ServiceRate[k], Binding: p.Proof != nil && p.Proof.Binding[k]})
 	}
+	n.reportMesh(&r, p)
 	if radio, ok := n.Radio.(IQRadio); ok {
 		r.SampleRate, r.Bound = radio.Rate, n.bound(p)
 		for j := range r.Bands {

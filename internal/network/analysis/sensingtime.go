@@ -23,7 +23,7 @@ type Tradeoff struct {
 
 // WithSensing is the network at another sensing time. Recordings keep their verdicts.
 func (n *Network) WithSensing(tau time.Duration) (*Network, error) {
-	other := &Network{Scenario: n.Clone(), Start: n.Start, Radio: n.Radio, Owners: slices.Clone(n.Owners)}
+	other := &Network{Scenario: n.Clone(), Start: n.Start, Radio: n.Radio, Mesh: n.Mesh, Owners: slices.Clone(n.Owners)}
 	other.Slot.Sensing = tau
 	if err := other.Slot.Validate(); err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,60 +13,142 @@ import (
 
 // Steering is a change to a running network. Its JSON keys are a contract.
 type Steering struct {
-	// User takes an ArrivalRate. Band takes an Availability, or an ArrivalRate if its primary has a queue.
-	User         string   `json:"user,omitempty"`
-	Band         string   `json:"band,omitempty"`
-	ArrivalRate  *float64 `json:"arrival_rate,omitempty"`
-	Availability *float64 `json:"availability,omitempty"`
-	Sensing      string   `json:"sensing,omitempty"`
-	Policy       string   `json:"policy,omitempty"`
+	// User takes an ArrivalRate, and one of Success and SNR. Band takes an Availability, or an ArrivalRate if its
+	// primary has a queue.
+	User         string                `json:"user,omitempty"`
+	Band         string                `json:"band,omitempty"`
+	ArrivalRate  *float64              `json:"arrival_rate,omitempty"`
+	Success      PerBand[float64]      `json:"success,omitempty"`
+	SNR          PerBand[unit.Decibel] `json:"snr_db,omitempty"`
+	Availability *float64              `json:"availability,omitempty"`
+	Sensing      string                `json:"sensing,omitempty"`
+	Policy       string                `json:"policy,omitempty"`
 }
 
-// Apply plans for a changed copy of a network.
-func (c Steering) Apply(n *Network) (_ Phase, err error) {
-	changed := *n
-	changed.Scenario = n.Clone()
-	tau := n.Slot.Sensing
-	if c.Sensing != "" {
-		tau, err = unit.ParseDuration(c.Sensing)
-	}
-	changed.Scheduler.Policy = cmp.Or(c.Policy, n.Scheduler.Policy)
-	if err := cmp.Or(err, scenario.CheckPolicy(changed.Scheduler.Policy), c.setActivity(changed.Scenario)); err != nil {
-		return Phase{}, err
-	}
-	if n, err = changed.WithSensing(tau); err != nil {
-		return Phase{}, err
-	}
-	phases, err := PlanPhases([]*Network{n})
-	if err != nil {
-		return Phase{}, err
-	}
-	return phases[0], nil
-}
+// PerBand is a value for each band, or one for all. In JSON that one needs no list.
+type PerBand[T ~float64] []T
 
-func (c Steering) setActivity(s *scenario.Scenario) error {
-	value := cmp.Or(c.ArrivalRate, c.Availability)
-	k, j := slices.Index(s.UserNames(), c.User), slices.Index(s.BandNames(), c.Band)
-	most := 1
-	if c.User != "" {
-		most = s.Slot.Packets()
+// UnmarshalJSON implements [json.Unmarshaler].
+func (p *PerBand[T]) UnmarshalJSON(text []byte) error {
+	if string(text) == "null" {
+		return nil
 	}
-	switch {
-	case c.User+c.Band == "" && value == nil && c.Sensing+c.Policy != "":
-	case (c.User == "") == (c.Band == "") || (c.ArrivalRate == nil) == (c.Availability == nil):
-		return errors.New("give a user and its arrival_rate, a band and its availability or arrival_rate, sensing, or policy")
-	case !(*value >= 0 && *value <= float64(most)):
-		return fmt.Errorf("%g is not between 0 and %d", *value, most)
-	case max(k, j) < 0:
-		return fmt.Errorf("the scenario has no %q", c.User+c.Band)
-	case k >= 0 && c.ArrivalRate != nil && s.Users[k].Steerable():
-		s.Users[k].ArrivalRate = *value
-	case j >= 0 && c.Availability != nil && s.Bands[j].Independent():
-		s.Bands[j].Availability = *value
-	case j >= 0 && c.ArrivalRate != nil && s.Bands[j].Primary != nil:
-		s.Bands[j].Primary = &scenario.Primary{ArrivalRate: *value, SNR: s.Bands[j].Primary.SNR}
-	default:
-		return fmt.Errorf("%q has no such key in the scenario", c.User+c.Band)
+	if text[0] != '[' {
+		text = slices.Concat([]byte("["), text, []byte("]"))
+	}
+	var values []*T
+	if json.Unmarshal(text, &values) != nil || len(values) == 0 || slices.Contains(values, nil) {
+		return errors.New("success and snr_db take a number, or a list with one for each band")
+	}
+	for _, v := range values {
+		*p = append(*p, *v)
 	}
 	return nil
+}
+
+// spread returns a value for each band, or nil if there is none.
+func (p PerBand[T]) spread(bands int, least, most T) ([]T, error) {
+	switch {
+	case p == nil:
+		return nil, nil
+	case slices.Min(p) < least || slices.Max(p) > most:
+		return nil, fmt.Errorf("%g is not between %g and %g", []T(p), least, most)
+	case len(p) == 1:
+		return slices.Repeat(p, bands), nil
+	case len(p) != bands:
+		return nil, fmt.Errorf("there are %d values for %d bands", len(p), bands)
+	}
+	return p, nil
+}
+
+// Apply plans for a changed copy of a network, and then for each of its scenario's later changes that does not set
+// the same thing.
+func (c Steering) Apply(n *Network) (_ []Phase, err error) {
+	s := n.Clone()
+	if c.Sensing != "" {
+		if s.Slot.Sensing, err = unit.ParseDuration(c.Sensing); err != nil {
+			return nil, err
+		}
+	}
+	s.Scheduler.Policy = cmp.Or(c.Policy, s.Scheduler.Policy)
+	changes, err := c.changes(s)
+	for _, change := range changes {
+		err = cmp.Or(err, s.Apply(change))
+	}
+	if err = cmp.Or(err, scenario.CheckPolicy(s.Scheduler.Policy), s.Slot.Validate()); err != nil {
+		return nil, err
+	}
+	s.Changes = slices.DeleteFunc(slices.Clone(s.Changes), func(later scenario.Change) bool {
+		return later.Slot <= n.Start || slices.ContainsFunc(changes, later.Touches)
+	})
+	var traces []*Recorded
+	for _, o := range n.Owners {
+		traces = append(traces, o.Recorded)
+	}
+	networks, err := studyPhases(s, n.Radio, traces)
+	if err != nil {
+		return nil, err
+	}
+	networks[0].Start = n.Start
+	return PlanPhases(networks)
+}
+
+func (c Steering) changes(s *scenario.Scenario) ([]scenario.Change, error) {
+	user, band := slices.Index(s.UserNames(), c.User), slices.Index(s.BandNames(), c.Band)
+	activity, link := c.ArrivalRate != nil || c.Availability != nil, c.Success != nil || c.SNR != nil
+	both := (c.ArrivalRate != nil && c.Availability != nil) || (c.Success != nil && c.SNR != nil)
+	switch {
+	case c.User+c.Band == "" && !activity && !link && c.Sensing+c.Policy != "":
+		return nil, nil
+	case (c.User == "") == (c.Band == "") || (!activity && !link) || both || (link && c.User == ""):
+		return nil, errors.New("give a user and its arrival_rate, success or snr_db; a band and its availability or arrival_rate; sensing; or policy")
+	case user >= 0:
+		return c.userChanges(s, user)
+	case band >= 0:
+		return c.bandChanges(s, band)
+	}
+	return nil, fmt.Errorf("the scenario has no %q", c.User+c.Band)
+}
+
+func (c Steering) errNoKey() error {
+	return fmt.Errorf("%q has no such key in the scenario", c.User+c.Band)
+}
+
+func (c Steering) userChanges(s *scenario.Scenario, user int) (changes []scenario.Change, err error) {
+	link := scenario.Change{User: user, Band: -1}
+	if link.Success, err = c.Success.spread(len(s.Bands), 0, 1); err != nil {
+		return nil, err
+	}
+	if link.SNR, err = c.SNR.spread(len(s.Bands), -100, 100); err != nil {
+		return nil, err
+	}
+	if link.OfLink() {
+		changes = append(changes, link)
+	}
+	switch load, most := c.ArrivalRate, s.Slot.Packets(); {
+	case link.SNR != nil && slices.ContainsFunc(s.Bands, func(b scenario.Band) bool { return b.Bandwidth == 0 }):
+		return nil, errors.New("snr_db needs each band's bandwidth, and the scenario lacks some: give success")
+	case c.Availability != nil || (load != nil && !s.Users[user].Steerable()):
+		return nil, c.errNoKey()
+	case load == nil:
+		return changes, nil
+	case !(*load >= 0 && *load <= float64(most)):
+		return nil, fmt.Errorf("%g is not between 0 and %d", *load, most)
+	}
+	return append(changes, scenario.Change{User: user, Band: -1, ArrivalRate: *c.ArrivalRate}), nil
+}
+
+func (c Steering) bandChanges(s *scenario.Scenario, band int) ([]scenario.Change, error) {
+	change, b := scenario.Change{User: -1, Band: band}, s.Bands[band]
+	switch value := *cmp.Or(c.ArrivalRate, c.Availability); {
+	case !(value >= 0 && value <= 1):
+		return nil, fmt.Errorf("%g is not between 0 and 1", value)
+	case c.Availability != nil && b.Independent():
+		change.Activity.Availability = value
+	case c.ArrivalRate != nil && b.Primary != nil:
+		change.Activity.Primary = &scenario.Primary{ArrivalRate: value, SNR: b.Primary.SNR}
+	default:
+		return nil, c.errNoKey()
+	}
+	return []scenario.Change{change}, nil
 }

@@ -10,7 +10,7 @@ const maxDuties = 32
 
 var dutyKeys = []string{"range", "share", "window"}
 
-// Duty is a duty cycle that binds each user's sender.
+// Duty is a duty cycle that binds each sender: a host, or a user without one.
 type Duty struct {
 	duty.Rule
 	Place Place

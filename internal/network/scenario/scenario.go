@@ -9,7 +9,6 @@ import (
 
 	"crnode/internal/network/traffic"
 	"crnode/mac"
-	"crnode/radio"
 	"crnode/radio/iq"
 	"crnode/radio/modem"
 	"crnode/scheduler"
@@ -29,6 +28,8 @@ type Scenario struct {
 	Users     []User
 	Changes   []Change // by slot
 	Duties    []Duty
+	Hosts     []Host
+	Flows     []Flow
 	// Warnings tell of what in it or its traces may be a mistake.
 	Warnings []string
 }
@@ -96,26 +97,22 @@ type Recording struct {
 
 // User is a secondary link. It has one of Success and SNR, by band.
 type User struct {
-	Name        string
-	Place       Place
-	ArrivalRate float64
-	Success     []float64
-	SNR         []unit.Decibel
-	Traffic     traffic.Pattern
-	QueueLimit  int
-	FixedBand   int // or scheduler.NoBand
+	Name  string
+	Place Place
+	// Ends is nil for a link with a pair of radios of its own.
+	Ends *Ends
+	// ArrivalRate is the sum of the user's OwnRate and what it has Relayed for the flows.
+	ArrivalRate, OwnRate, Relayed float64
+
+	Success    []float64
+	SNR        []unit.Decibel
+	Traffic    traffic.Pattern
+	QueueLimit int
+	FixedBand  int // or scheduler.NoBand
 }
 
 // Steerable reports whether the user's packets come at an ArrivalRate that can be changed.
 func (u User) Steerable() bool { return !u.Traffic.Saturated && u.Traffic.Trace == nil }
-
-// Change gives one user a new load, or one band a new owner, from a slot on.
-type Change struct {
-	Slot        radio.Slot
-	User, Band  int // one of them is −1
-	ArrivalRate float64
-	Activity    Activity
-}
 
 // Place is where something was written, such as lab.toml:5.
 type Place string
@@ -123,29 +120,6 @@ type Place string
 // Errorf returns an error that begins with the place.
 func (p Place) Errorf(format string, args ...any) error {
 	return fmt.Errorf("%s: %w", p, fmt.Errorf(format, args...))
-}
-
-// Phase is the network as it stands from a slot on.
-type Phase struct {
-	Start radio.Slot
-	*Scenario
-}
-
-// Phases applies the changes in turn. The first phase starts at slot 0.
-func (s *Scenario) Phases() []Phase {
-	first := s.Clone()
-	phases := []Phase{{0, first}}
-	for _, c := range s.Changes {
-		if last := phases[len(phases)-1]; c.Slot > last.Start {
-			phases = append(phases, Phase{c.Slot, last.Clone()})
-		}
-		if now := phases[len(phases)-1]; c.User >= 0 {
-			now.Users[c.User].ArrivalRate = c.ArrivalRate
-		} else {
-			now.Bands[c.Band].Activity = c.Activity
-		}
-	}
-	return phases
 }
 
 // Clone returns a copy whose settings, bands and users can be replaced.

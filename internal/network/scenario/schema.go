@@ -9,7 +9,6 @@ import (
 
 	"crnode/internal/network/traffic"
 	"crnode/mac"
-	"crnode/radio"
 	"crnode/radio/iq"
 	"crnode/scheduler"
 	"crnode/sensing"
@@ -30,7 +29,7 @@ const (
 )
 
 var (
-	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change", "duty"}
+	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets"}
 	detectorKeys  = []string{"false_alarm", "detection", "signal"}
 	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots"}
@@ -38,8 +37,7 @@ var (
 	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
 	bandKeys      = append([]string{"name", "frequency", "bandwidth", "availability", "primary", "recording", "sensed_snr_db", "max_collision"}, recordingKeys...)
-	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "burst_slots", "saturated", "trace"}
-	changeKeys    = []string{"slot", "user", "arrival_rate", "band", "availability", "primary"}
+	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "burst_slots", "saturated", "trace", "from", "to"}
 
 	signalNames = []string{sensing.Gaussian: "gaussian", sensing.ConstantEnvelope: "constant-envelope"}
 
@@ -49,7 +47,7 @@ var (
 	}{
 		{"at the top, before any table", topKeys[:1]}, {"under [slot]", slotKeys}, {"under [detector]", detectorKeys},
 		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys}, {"under [radio]", radioKeys},
-		{"under [[duty]]", dutyKeys},
+		{"under [[duty]]", dutyKeys}, {"under [[host]]", hostKeys},
 	}
 )
 
@@ -92,17 +90,24 @@ func (r *reader) scenario(root *node) *Scenario {
 	for i, name := range r.names(bands, "band", bandKeys) {
 		s.Bands = append(s.Bands, r.band(bands[i], name, s.Slot))
 	}
+	s.Hosts = r.hosts(root)
 	names := r.names(users, "user", userKeys)
 	if len(bands) == 0 || len(users) == 0 {
 		r.failf(root, "a scenario needs at least one [[band]] and one [[user]]")
 		return nil
 	}
 	queue := min(defaultQueue, queueBytes/(len(users)*(s.Slot.PacketBytes()+32)))
+	flows := r.list(root, "flow", maxFlows)
+	r.relaying = len(flows) > 0
 	for i, name := range names {
 		s.Users = append(s.Users, r.user(users[i], name, s, queue))
 	}
+	r.checkHosts(s, users)
+	for _, n := range flows {
+		s.Flows = append(s.Flows, r.flow(n, s))
+	}
 	for _, n := range r.list(root, "change", maxChanges) {
-		s.Changes = append(s.Changes, r.change(n, s))
+		s.Changes = append(s.Changes, r.changes(n, s)...)
 	}
 	for _, n := range r.list(root, "duty", maxDuties) {
 		s.Duties = append(s.Duties, r.duty(n, s))
@@ -258,25 +263,31 @@ func (r *reader) path(n *node) string {
 
 func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
 	what := fmt.Sprintf("user %q", name)
-	r.oneOf(n, what, "success", "snr_db")
 	u := User{
-		Name: name, Place: r.place(n),
-		Success:    perBand(r, n.get("success"), len(s.Bands), r.probability),
-		SNR:        perBand(r, n.get("snr_db"), len(s.Bands), r.decibels),
+		Name:       name,
+		Place:      r.place(n),
+		Ends:       r.ends(n, what, s),
 		QueueLimit: int(r.integer(n.get("queue_limit"), int64(queue), 1, math.MaxInt32)),
 		FixedBand:  scheduler.NoBand,
 	}
-	u.ArrivalRate, u.Traffic = r.traffic(n, what, s.Slot)
-	for j := range u.SNR {
-		r.needBandwidth(n.get("snr_db"), s.Bands[j])
-	}
+	u.Success, u.SNR = r.link(n, what, s)
+	u.OwnRate, u.Traffic = r.traffic(n, what, s.Slot)
+	u.ArrivalRate = u.OwnRate
 	if pin := n.get("fixed_band"); pin != nil {
 		u.FixedBand = r.choice(pin, 0, "band", s.BandNames())
-		if i := slices.IndexFunc(s.Users, func(other User) bool { return other.FixedBand == u.FixedBand }); i >= 0 {
-			r.failf(pin, "user %q has the same fixed_band", s.Users[i].Name)
-		}
 	}
 	return u
+}
+
+// link reads one of success and snr_db.
+func (r *reader) link(n *node, what string, s *Scenario) (success []float64, snr []unit.Decibel) {
+	r.oneOf(n, what, "success", "snr_db")
+	success = perBand(r, n.get("success"), len(s.Bands), r.probability)
+	snr = perBand(r, n.get("snr_db"), len(s.Bands), r.decibels)
+	for j := range snr {
+		r.needBandwidth(n.get("snr_db"), s.Bands[j])
+	}
+	return success, snr
 }
 
 func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p traffic.Pattern) {
@@ -284,7 +295,10 @@ func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p tr
 	trace := n.get("trace")
 	if trace == nil && !p.Saturated {
 		p.BurstSlots = float64(r.integer(n.get("burst_slots"), 0, 1, 1e9))
-		return r.load(r.required(n, what, "arrival_rate"), t), p
+		if !r.relaying {
+			r.required(n, what, "arrival_rate")
+		}
+		return r.load(n.get("arrival_rate"), t), p
 	}
 	if stray := cmp.Or(n.get("arrival_rate"), n.get("burst_slots")); stray != nil || (trace != nil && p.Saturated) {
 		r.failf(cmp.Or(stray, trace), "%s can have only one of arrival_rate, saturated and trace", what)
@@ -316,27 +330,4 @@ func (r *reader) load(n *node, t mac.Timing) float64 {
 		return r.probability(n, 0)
 	}
 	return value
-}
-
-func (r *reader) change(n *node, s *Scenario) Change {
-	const name = "[[change]]"
-	n = r.table(n, name, changeKeys...)
-	c := Change{Slot: radio.Slot(r.integer(r.required(n, name, "slot"), 0, 0, math.MaxInt64)), User: -1, Band: -1}
-	r.oneOf(n, name, "user", "band")
-	r.oneOf(n, name, "arrival_rate", "availability", "primary")
-	if n.get("band") == nil {
-		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
-		c.ArrivalRate = r.load(r.required(n, "a user's change", "arrival_rate"), s.Slot)
-		if !s.Users[c.User].Steerable() {
-			r.failf(n, "user %q has no arrival_rate to change", s.Users[c.User].Name)
-		}
-		return c
-	}
-	c.Band = r.choice(n.get("band"), 0, "band", s.BandNames())
-	r.oneOf(n, "a band's change", "availability", "primary")
-	if s.Bands[c.Band].Recording != nil {
-		r.failf(n, "band %q plays a recording, which cannot be changed", s.Bands[c.Band].Name)
-	}
-	c.Activity = r.activity(n, s.Bands[c.Band])
-	return c
 }

@@ -21,6 +21,8 @@ type reader struct {
 	source   Source
 	err      error
 	warnings []string
+	// relaying is set if the scenario has flows, so that a user needs no load of its own.
+	relaying bool
 }
 
 func (r *reader) place(n *node) Place {
@@ -71,6 +73,9 @@ func (r *reader) table(n *node, name string, keys ...string) *node {
 }
 
 func hint(key string, keys []string) string {
+	if key == "transmit" {
+		return "consent to sending on the air is never in a file: give --transmit on the command line"
+	}
 	for _, table := range tables {
 		if slices.Contains(table.keys, key) {
 			return fmt.Sprintf("it belongs %s; the nearest key here is %q", table.where, nearest(key, keys))

@@ -44,6 +44,28 @@ type written struct {
 	Users   []writtenUser   `toml:"user"`
 	Changes []writtenChange `toml:"change,omitempty"`
 	Duties  []writtenDuty   `toml:"duty,omitempty"`
+	Hosts   []writtenHost   `toml:"host,omitempty"`
+	Flows   []writtenFlow   `toml:"flow,omitempty"`
+}
+
+type writtenHost struct {
+	Name        string   `toml:"name"`
+	SSH         string   `toml:"ssh,omitempty"`
+	RX          string   `toml:"rx,omitempty"`
+	TX          string   `toml:"tx,omitempty"`
+	Allow       []string `toml:"allow,omitempty"`
+	Calibration string   `toml:"calibration,omitempty"`
+	State       string   `toml:"state,omitempty"`
+	SystemClock string   `toml:"system_clock,omitempty"`
+	UDP         string   `toml:"udp,omitempty"`
+	Address     string   `toml:"address,omitempty"`
+	FullDuplex  bool     `toml:"full_duplex"`
+}
+
+type writtenFlow struct {
+	From        string  `toml:"from"`
+	To          string  `toml:"to"`
+	ArrivalRate float64 `toml:"arrival_rate"`
 }
 
 type writtenDuty struct {
@@ -80,6 +102,8 @@ type writtenBand struct {
 
 type writtenUser struct {
 	Name        string         `toml:"name"`
+	From        string         `toml:"from,omitempty"`
+	To          string         `toml:"to,omitempty"`
 	ArrivalRate *float64       `toml:"arrival_rate"`
 	BurstSlots  float64        `toml:"burst_slots,omitempty"`
 	Saturated   bool           `toml:"saturated,omitempty"`
@@ -95,6 +119,8 @@ type writtenChange struct {
 	User         string          `toml:"user,omitempty"`
 	Band         string          `toml:"band,omitempty"`
 	ArrivalRate  *float64        `toml:"arrival_rate"`
+	Success      []float64       `toml:"success,omitempty"`
+	SNR          []unit.Decibel  `toml:"snr_db,omitempty"`
 	Availability *float64        `toml:"availability"`
 	Primary      *writtenPrimary `toml:"primary,inline"`
 }
@@ -120,8 +146,11 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	files = map[string][]byte{}
 	for k, u := range s.Users {
 		user := writtenUser{Name: u.Name, BurstSlots: u.Traffic.BurstSlots, Saturated: u.Traffic.Saturated, Success: u.Success, SNR: u.SNR, QueueLimit: u.QueueLimit}
+		if u.Ends != nil {
+			user.From, user.To = s.Hosts[u.Ends.From].Name, s.Hosts[u.Ends.To].Name
+		}
 		if u.Steerable() {
-			user.ArrivalRate = &u.ArrivalRate
+			user.ArrivalRate = &u.OwnRate
 		} else if trace := u.Traffic.Trace; trace != nil {
 			user.Trace = fmt.Sprintf("trace-%d.csv", k+1)
 			files[user.Trace] = []byte("slot,packets\n")
@@ -138,14 +167,13 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Duties = append(w.Duties, writtenDuty{d.String(), d.Share, d.Window.String()})
 	}
 	for _, c := range s.Changes {
-		change := writtenChange{Slot: c.Slot}
-		if c.User >= 0 {
-			change.User, change.ArrivalRate = s.Users[c.User].Name, &c.ArrivalRate
-		} else {
-			change.Band = s.Bands[c.Band].Name
-			change.Availability, change.Primary = c.Activity.written()
-		}
-		w.Changes = append(w.Changes, change)
+		w.Changes = append(w.Changes, c.written(s))
+	}
+	for _, h := range s.Hosts {
+		w.Hosts = append(w.Hosts, h.written())
+	}
+	for _, f := range s.Flows {
+		w.Flows = append(w.Flows, writtenFlow{s.Hosts[f.From].Name, s.Hosts[f.To].Name, f.ArrivalRate})
 	}
 	files[name], err = toml.Marshal(w)
 	return files, err
@@ -158,13 +186,48 @@ func (a Activity) written() (*float64, *writtenPrimary) {
 	return nil, (*writtenPrimary)(a.Primary)
 }
 
-func (b Band) written() writtenBand {
-	absolute := func(path string) string {
-		if full, err := filepath.Abs(path); path != "" && err == nil {
-			return full
-		}
-		return path
+func (c Change) written(s *Scenario) writtenChange {
+	w := writtenChange{Slot: c.Slot, Success: c.Success, SNR: c.SNR}
+	if c.User < 0 {
+		w.Band = s.Bands[c.Band].Name
+		w.Availability, w.Primary = c.Activity.written()
+		return w
 	}
+	w.User = s.Users[c.User].Name
+	if !c.OfLink() {
+		w.ArrivalRate = &c.ArrivalRate
+	}
+	return w
+}
+
+func (h Host) written() writtenHost {
+	w := writtenHost{Name: h.Name, SSH: h.SSH, RX: h.RX, TX: h.TX, Calibration: h.Calibration, State: h.State, FullDuplex: h.FullDuplex}
+	if h.SSH == "" {
+		w.Calibration, w.State = absolute(h.Calibration), absolute(h.State)
+	}
+	for _, a := range h.Allow {
+		w.Allow = append(w.Allow, a.String())
+	}
+	if h.SystemClock > 0 {
+		w.SystemClock = h.SystemClock.String()
+	}
+	if h.UDP.IsValid() {
+		w.UDP = h.UDP.String()
+	}
+	if h.Address.IsValid() {
+		w.Address = h.Address.String()
+	}
+	return w
+}
+
+func absolute(path string) string {
+	if full, err := filepath.Abs(path); path != "" && err == nil {
+		return full
+	}
+	return path
+}
+
+func (b Band) written() writtenBand {
 	w := writtenBand{Name: b.Name, Frequency: b.Frequency, Bandwidth: b.Bandwidth, SensedSNR: b.SensedSNR, MaxCollision: b.MaxCollision}
 	w.Availability, w.Primary = b.Activity.written()
 	if r := b.Recording; r != nil {

@@ -50,16 +50,17 @@ type Plan struct {
 	Limit    []float64            `json:"limit,omitempty"`
 	Pinned   scheduler.Assignment `json:"pinned"`
 	Caps     []scheduler.Duty     `json:"duty_caps,omitempty"`
+	Mesh     *scheduler.Mesh      `json:"mesh,omitempty"`
 }
 
 func planOf(p analysis.Phase) Plan {
 	problem := p.Plan.Problem
-	return Plan{p.Start, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned, problem.Duties}
+	return Plan{p.Start, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned, problem.Duties, problem.Mesh}
 }
 
 // Problem is what the plan solved.
 func (p Plan) Problem() scheduler.Problem {
-	problem := scheduler.Problem{Delivery: p.Delivery, Limit: p.Limit, Pinned: p.Pinned, Duties: p.Caps, MaxPackets: p.MaxPackets}
+	problem := scheduler.Problem{Delivery: p.Delivery, Limit: p.Limit, Pinned: p.Pinned, Duties: p.Caps, MaxPackets: p.MaxPackets, Mesh: p.Mesh}
 	for _, u := range p.Users {
 		problem.Load = append(problem.Load, u.ArrivalRate)
 	}

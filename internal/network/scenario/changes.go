@@ -1,0 +1,106 @@
+package scenario
+
+import (
+	"math"
+
+	"crnode/radio"
+	"crnode/unit"
+)
+
+var changeKeys = []string{"slot", "user", "arrival_rate", "success", "snr_db", "band", "availability", "primary"}
+
+// Change gives one user a new load or a new link, or one band a new owner, from a slot on.
+type Change struct {
+	Slot       radio.Slot
+	User, Band int // one of them is −1
+	// A user's change has a load or a link.
+	ArrivalRate float64
+	Success     []float64
+	SNR         []unit.Decibel
+	Activity    Activity
+}
+
+// OfLink reports whether the change is of a user's success or SNR.
+func (c Change) OfLink() bool { return c.Success != nil || c.SNR != nil }
+
+// Touches reports whether two changes set the same thing.
+func (c Change) Touches(other Change) bool {
+	return c.User == other.User && c.Band == other.Band && c.OfLink() == other.OfLink()
+}
+
+// Apply makes a change. An error leaves the scenario unfit for use.
+func (s *Scenario) Apply(c Change) error {
+	switch {
+	case c.User < 0:
+		s.Bands[c.Band].Activity = c.Activity
+	case c.OfLink():
+		s.Users[c.User].Success, s.Users[c.User].SNR = c.Success, c.SNR
+	default:
+		return s.Users[c.User].SetLoad(c.ArrivalRate, s.Slot.Packets())
+	}
+	return nil
+}
+
+// Phase is the network as it stands from a slot on.
+type Phase struct {
+	Start radio.Slot
+	*Scenario
+}
+
+// Phases applies the changes in turn. The first phase starts at slot 0.
+func (s *Scenario) Phases() []Phase {
+	phases := []Phase{{0, s.Clone()}}
+	for _, c := range s.Changes {
+		if last := phases[len(phases)-1]; c.Slot > last.Start {
+			phases = append(phases, Phase{c.Slot, last.Clone()})
+		}
+		// Each was tried when it was read.
+		_ = phases[len(phases)-1].Apply(c)
+	}
+	return phases
+}
+
+// changes reads one table, which is two changes if it has both a load and a link.
+func (r *reader) changes(n *node, s *Scenario) []Change {
+	const name = "[[change]]"
+	n = r.table(n, name, changeKeys...)
+	c := Change{Slot: radio.Slot(r.integer(r.required(n, name, "slot"), 0, 0, math.MaxInt64)), User: -1, Band: -1}
+	r.oneOf(n, name, "user", "band")
+	if n.get("band") == nil {
+		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
+		return r.userChanges(n, c, s)
+	}
+	c.Band = r.choice(n.get("band"), 0, "band", s.BandNames())
+	r.oneOf(n, name, "availability", "primary", "arrival_rate", "success", "snr_db")
+	r.oneOf(n, "a band's change", "availability", "primary")
+	if s.Bands[c.Band].Recording != nil {
+		r.failf(n, "band %q plays a recording, which cannot be changed", s.Bands[c.Band].Name)
+	}
+	c.Activity = r.activity(n, s.Bands[c.Band])
+	return []Change{c}
+}
+
+func (r *reader) userChanges(n *node, c Change, s *Scenario) (changes []Change) {
+	const what = "a user's change"
+	for _, key := range []string{"availability", "primary"} {
+		if stray := n.get(key); stray != nil {
+			r.failf(stray, "%s is for a band's change; %s needs arrival_rate, success or snr_db", key, what)
+		}
+	}
+	if n.get("success") != nil || n.get("snr_db") != nil {
+		link := c
+		link.Success, link.SNR = r.link(n, what, s)
+		changes = append(changes, link)
+	}
+	if n.get("arrival_rate") == nil {
+		r.oneOf(n, what, "arrival_rate", "success", "snr_db")
+		return changes
+	}
+	c.ArrivalRate = r.load(n.get("arrival_rate"), s.Slot)
+	if u := s.Users[c.User]; !u.Steerable() {
+		r.failf(n, "user %q has no arrival_rate to change", u.Name)
+	} else if err := u.SetLoad(c.ArrivalRate, s.Slot.Packets()); err != nil {
+		r.failf(n, "%w", err)
+	}
+	return append(changes, c)
+}

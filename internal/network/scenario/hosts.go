@@ -1,0 +1,202 @@
+package scenario
+
+import (
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"crnode/internal/network/duty"
+	"crnode/scheduler"
+)
+
+const maxHosts = 1024
+
+var (
+	hostKeys = []string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp", "address", "full_duplex"}
+	// destination is what ssh takes for a host, without anything that it or a shell could read as more than that.
+	destination = regexp.MustCompile(`^(ssh://)?([\pL\d_][\pL\d_.@+-]*@)?[\pL\d_\[:][\pL\d_.:\]-]*$`)
+)
+
+// Host is a machine with one radio.
+type Host struct {
+	Name  string
+	Place Place
+	// SSH is empty for a process on this machine.
+	SSH string
+	// RX and TX are its devices. Without them its radio is simulated.
+	RX, TX string
+	Allow  []duty.Allowance
+	// Calibration and State are paths on the host.
+	Calibration, State string
+	SystemClock        time.Duration
+	// UDP is its address in the lab's network, and Address that in the mesh. Neither need be valid.
+	UDP        netip.Addr
+	Address    netip.Prefix
+	FullDuplex bool
+}
+
+// Ends are the hosts of a user's link.
+type Ends = scheduler.Link
+
+// HostNames lists the hosts in order.
+func (s *Scenario) HostNames() (names []string) {
+	for _, h := range s.Hosts {
+		names = append(names, h.Name)
+	}
+	return names
+}
+
+// Mesh is the hosts as the scheduler sees them, or nil if there are none. A user without hosts gets two of its own.
+func (s *Scenario) Mesh() *scheduler.Mesh {
+	if len(s.Hosts) == 0 {
+		return nil
+	}
+	m := new(scheduler.Mesh)
+	for _, h := range s.Hosts {
+		m.FullDuplex = append(m.FullDuplex, h.FullDuplex)
+	}
+	for _, u := range s.Users {
+		if u.Ends != nil {
+			m.Links = append(m.Links, *u.Ends)
+			continue
+		}
+		m.Links = append(m.Links, Ends{From: len(m.FullDuplex), To: len(m.FullDuplex) + 1})
+		m.FullDuplex = append(m.FullDuplex, false, false)
+	}
+	return m
+}
+
+func (r *reader) hosts(root *node) (hosts []Host) {
+	list := r.list(root, "host", maxHosts)
+	for i, name := range r.names(list, "host", hostKeys) {
+		h := r.host(list[i], name)
+		for _, other := range hosts {
+			if h.Address.IsValid() && h.Address.Addr() == other.Address.Addr() {
+				r.failf(list[i].get("address"), "host %q has the same address", other.Name)
+			}
+		}
+		hosts = append(hosts, h)
+	}
+	for i, h := range hosts {
+		if j := slices.IndexFunc(hosts, func(other Host) bool { return other.Address.Contains(h.UDP) }); j >= 0 {
+			r.failf(list[i].get("udp"), "udp lies in the mesh's network, %v: give the mesh addresses that the lab does not use", hosts[j].Address.Masked())
+		}
+	}
+	return hosts
+}
+
+func (r *reader) host(n *node, name string) Host {
+	h := Host{
+		Name:        name,
+		Place:       r.place(n),
+		SSH:         r.text(n.get("ssh")),
+		RX:          r.text(n.get("rx")),
+		TX:          r.text(n.get("tx")),
+		Allow:       r.allowances(n.get("allow")),
+		SystemClock: r.duration(n.get("system_clock")),
+		UDP:         parsed(r, n.get("udp"), netip.ParseAddr, `the host's IP address in the lab's network, like "192.168.1.20"`),
+		Address: parsed(r, n.get("address"), netip.ParsePrefix,
+			`the host's IP address in the mesh, with its prefix, like "10.78.0.1/24" (its address in the lab's network is udp)`),
+		FullDuplex: r.flag(n.get("full_duplex")),
+	}
+	h.Calibration, h.State = r.path(n.get("calibration")), r.path(n.get("state"))
+	if h.SSH != "" {
+		h.Calibration, h.State = r.text(n.get("calibration")), r.text(n.get("state"))
+	}
+	switch address := h.Address.Addr(); {
+	case h.SSH != "" && !destination.MatchString(h.SSH):
+		r.failf(n.get("ssh"), `ssh must be like "pi@lab1" or "ssh://pi@lab1:2222", not %s; options belong in ssh's own configuration`, shown(n.get("ssh")))
+	case h.TX != "" && h.RX == "":
+		r.failf(n.get("tx"), "host %q cannot send on the air without listening first: give it rx", name)
+	case h.TX != "" && len(h.Allow) == 0:
+		r.failf(n.get("tx"), `tx needs the frequencies that you allow, like allow = "868MHz-868.6MHz"`)
+	case address.IsValid() && (!address.IsGlobalUnicast() || address.Is4In6() || h.Address.Bits() < 8):
+		r.failf(n.get("address"), `%v cannot be a host's address in the mesh: take one like "10.78.0.1/24"`, h.Address)
+	}
+	return h
+}
+
+// parsed reads text that must be like something.
+func parsed[T netip.Addr | netip.Prefix](r *reader, n *node, parse func(string) (T, error), like string) (value T) {
+	if n == nil {
+		return value
+	}
+	value, err := parse(r.text(n))
+	if err != nil {
+		r.failf(n, "%s must be %s, not %s", n.key, like, shown(n))
+	}
+	return value
+}
+
+// allowances reads one, or a list.
+func (r *reader) allowances(n *node) (all []duty.Allowance) {
+	if n == nil {
+		return nil
+	}
+	items := []*node{n}
+	if n.kind == unstable.Array {
+		items = n.items
+	}
+	for _, item := range items {
+		item.key = n.key
+		a, err := duty.ParseAllowance(r.text(item))
+		if err != nil {
+			r.failf(n, "allow: %w", err)
+		}
+		all = append(all, a)
+	}
+	return all
+}
+
+// ends reads from and to. It returns nil if there is neither, or after an error.
+func (r *reader) ends(n *node, what string, s *Scenario) *Ends {
+	if n.get("from") == nil && n.get("to") == nil {
+		return nil
+	}
+	if len(s.Hosts) == 0 {
+		r.failf(n, "%s names hosts, and the scenario has no [[host]]", what)
+		return nil
+	}
+	e := &Ends{
+		From: r.choice(r.required(n, what, "from"), 0, "host", s.HostNames()),
+		To:   r.choice(r.required(n, what, "to"), 0, "host", s.HostNames()),
+	}
+	if e.From == e.To {
+		r.failf(n, "%s goes from host %q to itself", what, s.Hosts[e.From].Name)
+	}
+	if r.err != nil {
+		return nil
+	}
+	return e
+}
+
+// checkHosts is for when the users are known.
+func (r *reader) checkHosts(s *Scenario, users []*node) {
+	linked := make([]bool, len(s.Hosts))
+	for k, u := range s.Users {
+		if u.Ends == nil {
+			continue
+		}
+		linked[u.Ends.From], linked[u.Ends.To] = true, true
+		if from, to := s.Hosts[u.Ends.From], s.Hosts[u.Ends.To]; from.TX != "" && to.RX == "" {
+			r.failf(users[k], "user %q is sent on the air by host %q, but host %q has no rx to hear it with", u.Name, from.Name, to.Name)
+		}
+	}
+	pinned, apart := map[int]string{}, !s.Mesh().Binds()
+	for k, u := range s.Users {
+		// Only links that take turns can share a fixed band.
+		if other, taken := pinned[u.FixedBand]; taken && apart && u.FixedBand != scheduler.NoBand {
+			r.failf(users[k].get("fixed_band"), "user %q has the same fixed_band", other)
+		}
+		pinned[u.FixedBand] = u.Name
+	}
+	for i, h := range s.Hosts {
+		if !linked[i] {
+			r.warnings = append(r.warnings, fmt.Sprintf("%s: no user goes from or to host %q", h.Place, h.Name))
+		}
+	}
+}
