@@ -65,6 +65,20 @@ func (q *Queue) Offer(slot radio.Slot, payload []byte) bool {
 	return true
 }
 
+// Lacks is how many more packets would fill the next burst on a band, if a burst can have so many.
+func (q *Queue) Lacks(band, most int) int {
+	wanted, limit := 1, min(q.limit, Window)
+	if most > 1 {
+		wanted = q.rates.band(band).best(most)
+	}
+	for place := 1; place < min(q.size, Window); place++ {
+		if q.held.has(uint32(place)) {
+			wanted++
+		}
+	}
+	return max(0, min(wanted, limit)-q.size)
+}
+
 // at returns the packet so many places after the head.
 func (q *Queue) at(place int) *packet {
 	place += q.head

@@ -50,11 +50,13 @@ const (
 	MissDuty
 	// MissBroken: the burst broke off, or had a gap in it.
 	MissBroken
+	// MissClash: another link of the node's host had a grant for the same radio.
+	MissClash
 )
 
 var (
 	turnNames = []string{"missed", "unassigned", "deferred", "empty", "sent"}
-	missNames = []string{"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report", "duty_cycle", "broken_burst"}
+	missNames = []string{"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report", "duty_cycle", "broken_burst", "clash"}
 )
 
 // Misses lists the causes.

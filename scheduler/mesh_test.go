@@ -259,3 +259,17 @@ func BenchmarkMesh(b *testing.B) {
 		})
 	}
 }
+
+func TestAssignmentsThatArePlayedEvenlyNeverFallBehind(t *testing.T) {
+	p := ring(3, 1, 0.1)
+	p.Load[0], p.Evenly = 0.27, true
+	policy, shares := testenv.Must(scheduler.NewPolicy("lp", p)), testenv.Must(scheduler.LP.Plan(p)).Share[0]
+	a, turns := make(scheduler.Assignment, 3), make([]float64, 3)
+	for slot := 1.0; slot < 1000; slot++ {
+		policy.Assign(a, nil, nil)
+		turns[slices.Index(a, 0)]++
+		for k, share := range shares {
+			testenv.Near(t, "a link's turns", turns[k], slot*share, 1)
+		}
+	}
+}

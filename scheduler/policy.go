@@ -8,6 +8,8 @@ import (
 	"sort"
 	"strings"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Policy picks each slot's assignment. It is called once per slot, from one goroutine.
@@ -95,6 +97,9 @@ func drawFrom(s System) Builder {
 		if err != nil {
 			return nil, err
 		}
+		if p.Evenly {
+			return &rota{assignments: plan.Assignments, owed: make([]float64, len(plan.Assignments))}, nil
+		}
 		d := &drawer{assignments: plan.Assignments}
 		for _, a := range plan.Assignments {
 			d.lottery = d.lottery.add(a.Probability)
@@ -105,4 +110,19 @@ func drawFrom(s System) Builder {
 
 func (d *drawer) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 	copy(dst, d.assignments[d.lottery.draw(rng)].Bands)
+}
+
+// rota plays the assignment that is furthest behind its share of the slots.
+type rota struct {
+	assignments []Weighted
+	owed        []float64
+}
+
+func (r *rota) Assign(dst Assignment, _ []float64, _ *rand.Rand) {
+	for i, a := range r.assignments {
+		r.owed[i] += a.Probability
+	}
+	next := floats.MaxIdx(r.owed)
+	r.owed[next]--
+	copy(dst, r.assignments[next].Bands)
 }

@@ -27,6 +27,9 @@ type Problem struct {
 	MaxPackets int
 	// Mesh is nil if each user has a pair of radios of its own.
 	Mesh *Mesh
+	// Evenly has the policies [LP] and [Fixed] play their assignments in turn, each as evenly spread as can be, where
+	// the paper draws one at random. The rates are the same, and the waits shorter and steadier.
+	Evenly bool
 }
 
 // Validate reports the first thing wrong with p.

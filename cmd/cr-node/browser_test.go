@@ -113,6 +113,20 @@ func TestALoadPastTheBoundaryFlipsTheVerdict(t *testing.T) {
 	eventually(t, "the refusal, which shows that the console is heard", func() bool { return b.complaints.String() != "" })
 }
 
+func TestAClassWatchesALinkBeingChanged(t *testing.T) {
+	t.Parallel()
+	up := spawn(t, "up", "triangle", "--http", "0", "--http-view", "0")
+	b := browse(t, up.logs(`url=(http\S+)`))
+	b.sees(`text('#verdict').includes('headroom 1.53') && text('#users').includes('h1 → h2')`)
+	b.do(chromedp.Focus(chromedp.CSS("#links input")), chromedp.KeyEvent(kb.Home))
+	b.sees(`text('#verdict').includes('Overloaded')`)
+	b.photograph("triangle")
+	b.do(chromedp.Navigate(up.logs(`view=(http\S+)`)))
+	b.sees(`text('#verdict').includes('Overloaded') && !document.querySelector('#controls').offsetParent`)
+	b.wantQuietConsole()
+	up.interrupt()
+}
+
 func TestTheDashboardShowsSamplesAndCrowds(t *testing.T) {
 	t.Parallel()
 	_, url := startRun(t, networks.Crowd(t, 32, 12), "--set", "slot.duration=50ms")

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"crnode/internal/network/analysis"
 	"crnode/test/testenv"
 )
 
@@ -34,7 +35,8 @@ func TestControlsHaveTheNodesAccessRules(t *testing.T) {
 	const change, secret = `{"policy":"maxweight"}`, "the testbed's own secret"
 	cr("run", "two-users", "--http", "0.0.0.0:0").want(t, exitBadInput, "needs a token")
 	_, open := startRun(t, "two-users")
-	_, guarded := startRun(t, "two-users", "--token-file", testenv.File(t, "token", secret))
+	run, guarded := startRun(t, "two-users", "--token-file", testenv.File(t, "token", secret), "--http-view", "0")
+	view := run.logs(`view=(http\S+)`)
 	for _, c := range []struct {
 		want      int
 		url, body string
@@ -52,6 +54,18 @@ func TestControlsHaveTheNodesAccessRules(t *testing.T) {
 		{400, open + "api/steer", `{"sensing":"2"}`, nil},
 		{400, open + "api/steer", `{"policy":"best"}`, nil},
 		{401, guarded + "api/steer", change, []string{"Authorization", "Bearer another"}},
+		{400, open + "api/steer", `{"user":"s1","snr_db":10}`, nil},
+		{400, open + "api/steer", `{"user":"s1","success":1.1}`, nil},
+		{400, open + "api/steer", `{"user":"s1","success":[0.1,0.2,0.3]}`, nil},
+		{400, open + "api/steer", `{"user":"s1","success":[]}`, nil},
+		{400, open + "api/steer", `{"user":"s1","success":[0.5,null]}`, nil},
+		{400, open + "api/steer", `{"band":"b1","success":0.5}`, nil},
+		{204, open + "api/steer", `{"user":"s1","success":[0.1,0.2]}`, nil},
+		{200, view + "api/state", "", nil},
+		{200, view + "api/region?x=0&y=1", "", nil},
+		{403, view + "api/state", "", []string{"Host", "rebound.example"}},
+		{403, view + "api/steer", change, nil},
+		{403, view + "api/steer", change, []string{"Authorization", "Bearer " + secret}},
 		{401, guarded + "api/state", "", nil},
 		{401, guarded + "api/region", "", nil},
 		{401, guarded + "metrics", "", nil},
@@ -128,6 +142,24 @@ func TestSteeringReachesTheDetectorsThePrimariesAndTheRecord(t *testing.T) {
 				t.Errorf("%+v; the primary had %d slots", plans, owned)
 			}
 		})
+	}
+}
+
+func TestAChangeByHandKeepsTheScenariosOtherChanges(t *testing.T) {
+	t.Parallel()
+	dir := filepath.Join(t.TempDir(), "run")
+	run, url := startRun(t, testenv.File(t, "changes.toml", `
+slot = { duration = "20ms", sensing = "1ms", packet_bits = 64 }
+band = [{ name = "b", availability = 1 }]
+user = [{ name = "u", arrival_rate = 0.2, success = 1 }]
+change = [{ slot = 200, user = "u", success = 0.1, arrival_rate = 0.3 }, { slot = 210, band = "b", availability = 0.9 }]
+`), "--out", dir)
+	request(url+"api/steer", `{"user":"u","success":0.5,"sensing":"2ms"}`)
+	awaitSlots(t, url, `"start_slot":210`, 5)
+	run.interrupt()
+	plans := lines[analysis.Report](t, ran{stdout: contents(dir, "plans.jsonl")})
+	if p := plans[len(plans)-1]; p.Success[0][0] != 0.5 || p.Users[0].ArrivalRate != 0.3 || p.Bands[0].Availability != 0.9 || p.SensingSeconds != 0.002 {
+		t.Errorf("%+v", p)
 	}
 }
 

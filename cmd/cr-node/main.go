@@ -54,7 +54,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	root.AddCommand(
 		runCommand(), simCommand(), planCommand(), regionCommand(), paperCommand(), sweepCommand(),
-		senseCommand(), modemCommand(), schedulerCommand(), nodeCommand(), airCommand(), doctorCommand(), reportCommand(), initCommand(),
+		senseCommand(), modemCommand(), upCommand(), hostCommand(), schedulerCommand(), nodeCommand(),
+		airCommand(), doctorCommand(), reportCommand(), initCommand(),
 	)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())

@@ -2,26 +2,22 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
-	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"crnode/hw"
-	"crnode/internal/clock"
-	"crnode/internal/host/node"
+	"crnode/internal/host/machine"
 	"crnode/internal/host/rig"
 	"crnode/internal/host/tunnel"
-	"crnode/internal/network/outcome"
+	"crnode/internal/network/scenario"
 	"crnode/internal/wire/control"
-	"crnode/radio"
 	"crnode/unit"
 )
 
@@ -36,16 +32,11 @@ type nodeFlags struct {
 	tun, udpIn, udpOut     string
 	back, backRX           string
 	mtu                    int
-}
-
-// nodeSummary is what a node prints when it ends.
-type nodeSummary struct {
-	Nodes  []node.Status      `json:"nodes"`
-	Tunnel *outcome.Datagrams `json:"tunnel,omitempty"`
+	host, scenario         string
 }
 
 func nodeCommand() *cobra.Command {
-	f := nodeFlags{role: control.Secondary, maxDelay: time.Second}
+	f := nodeFlags{role: control.Secondary}
 	cmd := &cobra.Command{
 		Use:   "node --scheduler URL --name NAME --role ROLE",
 		Short: "Be one secondary, receiver or primary of a testbed",
@@ -69,12 +60,18 @@ func nodeCommand() *cobra.Command {
 	flags.StringVar(&f.calibration, "calibration", "", "the `file` that doctor saved for --rx and --tx")
 	parsedFlag(cmd, &f.trustedError, "system-clock", "duration", positive(unit.ParseDuration), "keep slots by the system's clock (PTP, GPS), which is off by at most this")
 	flags.StringVar(&f.tun, "tun", "", "carry IP from a TUN interface of this `name`")
-	flags.IntVar(&f.mtu, "mtu", 1500, "the TUN interface's MTU")
+	flags.IntVar(&f.mtu, "mtu", tunnel.MTU, "the TUN interface's MTU")
 	flags.StringVar(&f.udpIn, "udp-in", "", "carry the datagrams that come to this loopback `port`")
 	flags.StringVar(&f.udpOut, "udp-out", "", "send the datagrams that were carried to this `address`")
-	parsedFlag(cmd, &f.maxDelay, "max-delay", "duration", positive(unit.ParseDuration), "drop user traffic that has waited this long (default 1s)")
+	parsedFlag(cmd, &f.maxDelay, "max-delay", "duration", positive(unit.ParseDuration), "drop user traffic only once it has waited this long (default: by CoDel, and after 1s)")
 	flags.StringVar(&f.back, "return", "", "also be the receiver of this `user`, whose link carries the other direction")
 	flags.StringVar(&f.backRX, "return-rx", "", "the `device` that receives that link (default: --rx if there is a --tx)")
+	flags.StringVar(&f.host, "host", "", "serve all links of the host of this `name`, as --scenario describes it")
+	flags.StringVar(&f.scenario, "scenario", "", "the scheduler's scenario `file`, for --host")
+	cmd.MarkFlagsRequiredTogether("host", "scenario")
+	for _, inScenario := range strings.Fields("name role udp rx tx allow state calibration system-clock tun mtu udp-in udp-out return return-rx") {
+		cmd.MarkFlagsMutuallyExclusive("host", inScenario)
+	}
 	cmd.MarkFlagsMutuallyExclusive("tun", "udp-in")
 	cmd.MarkFlagsMutuallyExclusive("tun", "udp-out")
 	return cmd
@@ -86,7 +83,7 @@ func (f *nodeFlags) check() error {
 		broken bool
 		text   string
 	}{
-		{f.url == "" || f.name == "", "give --scheduler and --name"},
+		{f.url == "" || f.name+f.host == "", "give --scheduler and --name"},
 		{f.sending.tx != "" && sends && f.rx == "", "a secondary cannot send on the air without listening first: give --rx"},
 		{f.sending.tx != "" && f.role == control.Receiver, "a receiver answers over UDP, and takes no --tx"},
 		{f.role == control.Primary && (f.sending.tx == "" || f.rx+f.tun != ""), "a primary takes --tx, and neither --rx nor --tun"},
@@ -123,85 +120,83 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 	if err = cmp.Or(f.sending.check(), f.check(), err); err != nil {
 		return err
 	}
-	devices := f.sending.rig(cmd)
-	if f.calibration != "" {
-		if devices.Calibration, err = rig.LoadCalibration(f.calibration); err != nil {
-			return err
-		}
+	config := machine.Config{
+		Dialer:   control.Dialer{URL: f.url, Token: token, TLS: tlsConfig},
+		IP:       f.tun != "",
+		MaxDelay: f.maxDelay,
+		Log:      logger(cmd),
 	}
-	end, err := f.openEnd(devices.Log)
+	if f.host != "" {
+		config.Spec, err = f.hostSpec()
+	} else {
+		config.Spec = f.linkSpec()
+		config.End, err = f.openEnd(config.Log)
+	}
 	if err != nil {
 		return err
 	}
-	defer func() { _ = end.Close() }()
-	members := f.members(devices, end, control.Dialer{URL: f.url, Token: token, TLS: tlsConfig})
+	if config.End != nil {
+		defer func() { _ = config.End.Close() }()
+	}
+	m, err := machine.New(config)
+	if err != nil {
+		return err
+	}
 	ctx, stop := interruptible(cmd)
 	defer stop()
-	summary, err := runMembers(ctx, members)
-	err = errors.Join(err, devices.Close())
-	if _, refused := errors.AsType[*control.Refusal](err); refused || errors.Is(err, rig.ErrUnfit) || hw.IsMisconfigured(err) {
+	summary, err := m.Run(ctx)
+	if isUnfit(err) {
 		return err
 	}
 	return errors.Join(failed(err), show(cmd, f.asJSON, summary, describeNodes))
 }
 
-// member is one of a process's nodes.
-type member struct {
-	config  node.Config
-	sockets node.Sockets
+// isUnfit reports whether a node has ended for what it was given, and not for something that happened.
+func isUnfit(err error) bool {
+	_, refused := errors.AsType[*control.Refusal](err)
+	return refused || errors.Is(err, rig.ErrUnfit) || hw.IsMisconfigured(err)
 }
 
-// members are the node, and its return link's receiver if it has one.
-func (f *nodeFlags) members(devices *rig.Rig, end tunnel.End, dialer control.Dialer) []member {
-	newMember := func(name string, role control.Role, rx, tx string) member {
-		m := member{
-			node.Config{
-				Name: name, Role: role, Life: rand.Uint32(), TrustedError: f.trustedError,
-				Equip: devices.Equip(role, rx, tx), Log: devices.Log.With("name", name, "role", role),
-			},
-			node.Sockets{Dialer: dialer, RX: rx != "", TX: tx != ""},
-		}
-		switch {
-		case role == control.Receiver:
-			unpacker := new(tunnel.Unpacker)
-			m.config.Deliver = func(frame radio.Frame) { unpacker.Take(frame, end.Deliver) }
-			m.config.Tunnel = unpacker.Counts
-		case role == control.Secondary && f.tun+f.udpIn != "":
-			packer := tunnel.NewPacker(f.maxDelay, clock.Steady)
-			m.config.Packets, m.config.Tunnel = packer, packer.Counts
-			go end.Pump(packer.Offer)
-		}
-		return m
-	}
-	members := []member{newMember(f.name, f.role, f.rx, f.sending.tx)}
-	members[0].sockets.UDP = f.udp
-	if f.back == "" {
-		return members
+// linkSpec has the node, and its return link's receiver if it has one.
+func (f *nodeFlags) linkSpec() machine.Spec {
+	carries := f.role == control.Secondary && f.tun+f.udpIn != ""
+	spec := machine.Spec{
+		Seats:       []machine.Seat{{Name: f.name, Role: f.role, RX: f.rx, TX: f.sending.tx, UDP: f.udp, Carries: carries}},
+		FullDuplex:  true,
+		Allow:       f.sending.allowed,
+		Calibration: f.calibration,
+		State:       f.sending.state,
+		SystemClock: f.trustedError,
 	}
 	if f.sending.tx != "" {
 		f.backRX = cmp.Or(f.backRX, f.rx)
 	}
-	return append(members, newMember(f.back, control.Receiver, f.backRX, ""))
+	if f.back != "" {
+		spec.Seats = append(spec.Seats, machine.Seat{Name: f.back, Role: control.Receiver, RX: f.backRX})
+	}
+	return spec
 }
 
-// runMembers ends all as soon as one ends.
-func runMembers(ctx context.Context, members []member) (nodeSummary, error) {
-	summary := nodeSummary{Nodes: make([]node.Status, len(members))}
-	group, ctx := errgroup.WithContext(ctx)
-	for i, m := range members {
-		group.Go(func() (err error) {
-			summary.Nodes[i], err = node.Run(ctx, m.config, m.sockets)
-			return err
-		})
+func (f *nodeFlags) hostSpec() (spec machine.Spec, err error) {
+	s, err := scenario.Load(f.scenario)
+	if err != nil {
+		return spec, err
 	}
-	err := group.Wait()
-	for _, n := range summary.Nodes {
-		summary.Tunnel = summary.Tunnel.Plus(1, n.Tunnel)
+	i := slices.Index(s.HostNames(), f.host)
+	if i < 0 {
+		return spec, fmt.Errorf("%s has no host %q, only %q", f.scenario, f.host, s.HostNames())
 	}
-	return summary, err
+	spec = machine.Specs(s)[i]
+	switch {
+	case len(spec.Seats) == 0:
+		return spec, fmt.Errorf("no user goes from or to host %q", f.host)
+	case spec.Transmits() && !f.sending.transmit:
+		return spec, errNoConsent(f.host)
+	}
+	return spec, nil
 }
 
-func describeNodes(p *page, s nodeSummary) {
+func describeNodes(p *page, s machine.Summary) {
 	p.row("name", "role", "arrived", "delivered", "still queued", "dropped", "sent", "nacks", "missed")
 	for _, n := range s.Nodes {
 		var missed string
@@ -212,5 +207,8 @@ func describeNodes(p *page, s nodeSummary) {
 	}
 	if s.Tunnel != nil {
 		p.linef("\n%v", s.Tunnel)
+	}
+	if s.Unroutable > 0 {
+		p.linef("%d packets were for no host that can be reached.", s.Unroutable)
 	}
 }

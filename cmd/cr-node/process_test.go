@@ -56,9 +56,9 @@ type process struct {
 	ended          chan struct{}
 }
 
-func spawn(t *testing.T, args ...string) *process {
-	return launch(t, exec.Command(testenv.Must(os.Executable()), args...))
-}
+func command(args ...string) *exec.Cmd { return exec.Command(testenv.Must(os.Executable()), args...) }
+
+func spawn(t *testing.T, args ...string) *process { return launch(t, command(args...)) }
 
 func launch(t *testing.T, cmd *exec.Cmd) *process {
 	if runtime.GOOS == "windows" {
@@ -137,7 +137,7 @@ func startNode(t *testing.T, url, name, role string, flags ...string) *process {
 
 func nodeProcess(url, name, role string, flags ...string) *exec.Cmd {
 	args := append([]string{"node", "--json", "--scheduler", url, "--name", name, "--role", role}, flags...)
-	return exec.Command(testenv.Must(os.Executable()), args...)
+	return command(args...)
 }
 
 type nodeCounts struct {

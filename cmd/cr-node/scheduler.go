@@ -32,12 +32,32 @@ func schedulerCommand() *cobra.Command {
 		Args: arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return flags.serve(cmd, args[0]) },
 	}
-	flags.register(cmd, "how many slots to run (default: until stopped)")
-	flags.registerHTTP(cmd)
-	flags.realTime = true
+	flags.register(cmd)
 	cmd.Flags().StringVar(&flags.listen, "listen", "127.0.0.1:7868", "the `address` for nodes; any but loopback needs a token")
-	leadFlag(cmd, &flags.lead)
 	return cmd
+}
+
+func (f *schedulerFlags) register(cmd *cobra.Command) {
+	f.experimentFlags.register(cmd, "how many slots to run (default: until stopped)")
+	f.registerHTTP(cmd)
+	f.realTime = true
+	leadFlag(cmd, &f.lead)
+}
+
+// configure plans a scenario for the radio that was asked for, and if none was, for any devices that may come too.
+func (f *schedulerFlags) configure(cmd *cobra.Command, name string, mayHaveDevices func(*scenario.Scenario) bool) (
+	e testbed.Experiment, config dispatch.Config, err error,
+) {
+	warn := warner(cmd)
+	if e, err = f.prepare(name, warn); err != nil {
+		return e, config, err
+	}
+	config = dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: logger(cmd)}
+	unplaced := func(b scenario.Band) bool { return b.Bandwidth == 0 || (b.Frequency == 0 && b.Recording == nil) }
+	if !cmd.Flags().Changed("radio") && !slices.ContainsFunc(e.Phases[0].Bands, unplaced) && mayHaveDevices(e.Phases[0].Scenario) {
+		config.ForDevices, err = f.planFor(analysis.IQRadio{}, name, warn)
+	}
+	return e, config, err
 }
 
 func (f *schedulerFlags) serve(cmd *cobra.Command, name string) error {
@@ -45,17 +65,9 @@ func (f *schedulerFlags) serve(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
-	warn := warner(cmd)
-	e, err := f.prepare(name, warn)
+	e, config, err := f.configure(cmd, name, func(*scenario.Scenario) bool { return true })
 	if err != nil {
 		return err
-	}
-	config := dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: logger(cmd)}
-	unplaced := func(b scenario.Band) bool { return b.Bandwidth == 0 || (b.Frequency == 0 && b.Recording == nil) }
-	if !cmd.Flags().Changed("radio") && !slices.ContainsFunc(e.Phases[0].Bands, unplaced) {
-		if config.ForDevices, err = f.planFor(analysis.IQRadio{}, name, warn); err != nil {
-			return err
-		}
 	}
 	// The port is opened first, so that a mistake in it leaves no record behind.
 	service, err := dispatch.Listen(config, control.ServerConfig{Address: f.listen, Token: token, TLS: tlsConfig})

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -19,10 +20,18 @@ type sendFlags struct {
 func (f *sendFlags) register(cmd *cobra.Command, txUsage string) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.tx, "tx", "", txUsage+"; it needs --transmit and --allow")
-	flags.BoolVar(&f.transmit, "transmit", false, "consent to sending on the air")
+	consentFlag(cmd, &f.transmit)
 	listFlag(cmd, &f.allowed, "allow", "range", duty.ParseAllowance,
 		"frequencies on which it may send, like 868MHz-868.6MHz, or with a duty cycle 868MHz-868.6MHz@1%; may be repeated")
 	flags.StringVar(&f.state, "state", "", "the `folder` in which duty cycles outlast a restart (default ~/.local/state/cr-node)")
+}
+
+func consentFlag(cmd *cobra.Command, transmit *bool) {
+	cmd.Flags().BoolVar(transmit, "transmit", false, "consent to sending on the air")
+}
+
+func errNoConsent(host string) error {
+	return fmt.Errorf("host %q has a tx, so it sends on the air, which may need a licence: consent with --transmit", host)
 }
 
 func (f *sendFlags) check() error {

@@ -15,9 +15,9 @@ import (
 
 // watchFlags ask for a record and a dashboard.
 type watchFlags struct {
-	access    accessFlags
-	out, http string
-	iq        bool
+	access          accessFlags
+	out, http, view string
+	iq              bool
 	// realTime is set by a command that goes by the wall clock.
 	realTime bool
 }
@@ -33,6 +33,7 @@ func (f *watchFlags) registerIQ(cmd *cobra.Command) {
 func (f *watchFlags) registerHTTP(cmd *cobra.Command) {
 	f.access.registerServer(cmd)
 	cmd.Flags().StringVar(&f.http, "http", "", "serve the dashboard and /metrics at this `address` or port; any but loopback needs a token")
+	cmd.Flags().StringVar(&f.view, "http-view", "", "serve the dashboard without its controls, and without a token, at this `address` or port")
 }
 
 // watchers are a run's recorder and dashboard. Either may be nil.
@@ -46,8 +47,8 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 	if f.iq && (f.out == "" || e.Phases[0].Radio.Name() != "iq") {
 		return w, errors.New("--iq records the simulated air, so it needs --out and --radio iq")
 	}
-	if f.http != "" {
-		config := dashboard.Config{Address: f.http, Log: logger(cmd)}
+	if f.http+f.view != "" {
+		config := dashboard.Config{Address: f.http, View: f.view, Log: logger(cmd)}
 		if config.Token, config.TLS, err = f.access.load(); err != nil {
 			return w, err
 		}
@@ -56,7 +57,12 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 		}
 		e.Listen, e.Serving = world.LevelsOnly, func(s *dispatch.Service) {
 			w.dashboard.Serve(s)
-			config.Log.Info("dashboard", "url", w.dashboard.URL)
+			if f.http != "" {
+				config.Log.Info("dashboard", "url", w.dashboard.URL)
+			}
+			if f.view != "" {
+				config.Log.Info("view-only dashboard", "view", w.dashboard.ViewURL)
+			}
 		}
 	}
 	if f.out != "" {

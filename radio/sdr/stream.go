@@ -29,6 +29,8 @@ type Stream struct {
 	device iq.Device
 	done   chan struct{}
 
+	// tuning is held through a retune, and is taken before mu.
+	tuning  sync.Mutex
 	mu      sync.Mutex
 	ring    []complex64
 	clock   sampleClock
@@ -79,6 +81,8 @@ func (s *Stream) read() {
 
 // Tune retunes the device, unless it is there already, and returns when its samples are of the centre.
 func (s *Stream) Tune(center unit.Hertz) (settled time.Duration, err error) {
+	s.tuning.Lock()
+	defer s.tuning.Unlock()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if center != s.config.Center {

@@ -23,8 +23,8 @@ var (
 // Faults come for stormy. The last has passed by calm, and the run goes on until end.
 const stormy, calm, end = 20 * time.Second, 32 * time.Second, 38 * time.Second
 
-func phases(policy string) []analysis.Phase {
-	return networks.Model("three-users", "scheduler.policy="+policy,
+func phases(example, policy string) []analysis.Phase {
+	return networks.Model(example, "scheduler.policy="+policy,
 		"slot.duration=50ms", "slot.sensing=2ms", "slot.guard=16ms", "slot.packet_bits=64", "user.*.arrival_rate=0.1")
 }
 
@@ -145,10 +145,14 @@ func TestRulesHoldUnderFaults(t *testing.T) {
 	} else if testing.Short() {
 		count = min(count, 5)
 	}
-	for _, policy := range []string{"lp", "fixed", "maxweight"} {
-		t.Run(policy, func(t *testing.T) {
+	for name, phases := range map[string][]analysis.Phase{
+		"lp":        phases("three-users", "lp"),
+		"fixed":     phases("three-users", "fixed"),
+		"maxweight": phases("three-users", "maxweight"),
+		"mesh":      phases("triangle", "lp"),
+	} {
+		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			phases := phases(policy)
 			for seed := first; seed < first+count; seed++ {
 				if err := storm(seed, phases); err != nil {
 					t.Fatalf("-seed %d: %v", seed, err)
@@ -161,7 +165,7 @@ func TestRulesHoldUnderFaults(t *testing.T) {
 // In ten minutes 100 ppm come to 60 ms, more than a slot.
 func TestANodeWhoseClockIsOffKeepsItsSlots(t *testing.T) {
 	for _, sign := range []time.Duration{-1, 1} {
-		w := newWorld(1, phases("lp"), func(w *world, h *host) {
+		w := newWorld(1, phases("three-users", "lp"), func(w *world, h *host) {
 			w.onAir = true
 			if h.role == control.Secondary {
 				h.wallError, h.ppm = sign*3*time.Second, float64(sign)*100

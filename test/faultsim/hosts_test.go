@@ -194,14 +194,14 @@ func (l *life) SendDatagram(b []byte, to netip.AddrPort) {
 }
 
 // Fill implements [node.Packets]. A packet names its sender's life and its place.
-func (l *life) Fill(dst []byte) bool {
+func (l *life) Fill(dst []byte) (time.Duration, bool) {
 	if l.chance(0.2) {
-		return false
+		return 0, false
 	}
 	binary.BigEndian.PutUint32(dst, uint32(l.number))
 	binary.BigEndian.PutUint32(dst[4:], uint32(l.offered))
 	l.offered++
-	return true
+	return 0, true
 }
 
 func (l *life) Backlog(int) int { return 3 }

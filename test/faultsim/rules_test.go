@@ -12,6 +12,7 @@ import (
 
 const (
 	ruleAlone    = "one secondary on a band"
+	ruleHost     = "a host does one thing in a slot"
 	ruleGranted  = "no sending without a grant"
 	ruleDecided  = "no sending without a fresh decision"
 	ruleOnce     = "delivered once and in order"
@@ -77,11 +78,20 @@ func (w *world) sends(b burst) {
 	w.recent = slices.DeleteFunc(w.recent, func(old burst) bool { return old.end < w.now-3*slot })
 	for _, other := range w.recent {
 		// Two schedulers' slots need not line up, so any overlap of the slots counts.
-		if other.band == b.band && (other.slotStart-b.slotStart).Abs() < slot {
+		together := (other.slotStart - b.slotStart).Abs() < slot
+		if together && w.shareAHost(other.from.link, b.from.link) {
+			w.breaks(ruleHost, "links %d and %d send in the slot at %v", other.from.link, b.from.link, b.slotStart)
+		}
+		if together && other.band == b.band {
 			w.breaks(ruleAlone, "links %d and %d send on band %d in the slot at %v", other.from.link, b.from.link, b.band, b.slotStart)
 		}
 	}
 	w.recent, w.aired = append(w.recent, b), append(w.aired, b)
+}
+
+func (w *world) shareAHost(link, other int) bool {
+	a, b := w.phases[0].Users[link].Ends, w.phases[0].Users[other].Ends
+	return a != nil && (a.From == b.From || a.From == b.To || a.To == b.From || a.To == b.To)
 }
 
 // delivered allows one repeat: a receiver that has just started cannot know what its last life delivered.

@@ -18,6 +18,7 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 	for _, c := range []struct{ name, rule, file, old, new string }{
 		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "g.bands[k] = band\n", "g.bands[k] = min(band, 1)\n"},
 		{"old grants are not waited out", ruleAlone, "internal/hub/dispatch/dispatcher.go", "maxLead + time.Duration(d.horizon+2)*d.timing.Duration", "d.timing.Duration"},
+		{"the plan ignores the hosts", ruleHost, "internal/network/analysis/network.go", "Radio: r, Mesh: mesh}", "Radio: r, Mesh: (*scheduler.Mesh)(nil)}\n_ = mesh"},
 		{"an old grant passes", ruleGranted, "internal/wire/control/grants.go", " && place.Slot == slot", ""},
 		{"a suspension goes unnoticed", "no sending without", "internal/clock/sync.go", "(skew - s.skew).Abs() > maxSkew", "false"},
 		{"stale samples count as free", ruleDecided, "internal/host/station/station.go", "return v.busy, v.err", "return v.busy, nil"},
@@ -35,8 +36,9 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 				t.Fatalf("%s does not have %q once", c.file, c.old)
 			}
 			overlay := map[string]map[string]string{"Replace": {path: testenv.File(t, "changed.go", strings.Replace(source, c.old, c.new, 1))}}
+			network := map[bool]string{true: "mesh", false: "lp"}[c.rule == ruleHost]
 			out, err := exec.Command("go", "test", "-vet=off", "-overlay", testenv.File(t, "overlay.json", string(testenv.Must(json.Marshal(overlay)))),
-				"-run", "TestRulesHoldUnderFaults/^lp", ".", "-seeds", "1000", "-rule", c.rule).CombinedOutput()
+				"-run", "TestRulesHoldUnderFaults/^"+network, ".", "-seeds", "1000", "-rule", c.rule).CombinedOutput()
 			if err == nil || !strings.Contains(string(out), `rule "`+c.rule) || !strings.Contains(string(out), "-seed ") {
 				t.Errorf("%v: %s", err, out)
 			}

@@ -95,19 +95,27 @@ type failure struct{ error }
 
 func nodeConfigs(e Experiment, w *world.World, log *slog.Logger, fail func(error)) (configs []node.Config) {
 	n := e.Phases[0].Network
+	hosts := make([]node.Siblings, len(n.Hosts))
+	for i, h := range n.Hosts {
+		hosts[i].FullDuplex = h.FullDuplex
+	}
 	for k, name := range n.UserNames() {
-		radios := w.Radios(k)
+		radios, siblings := w.Radios(k), map[control.Role]*node.Siblings{}
+		if ends := n.Users[k].Ends; ends != nil {
+			siblings[control.Secondary], siblings[control.Receiver] = &hosts[ends.From], &hosts[ends.To]
+		}
 		for _, role := range []control.Role{control.Secondary, control.Receiver} {
 			own := node.Radios{Simulated: true, Receiver: radios.Receiver}
 			if role == control.Secondary {
 				own = node.Radios{Simulated: true, Sensor: radios.Sensor, Transmitter: radios.Transmitter}
 			}
 			configs = append(configs, node.Config{
-				Name:    name,
-				Role:    role,
-				Equip:   func(control.Setup, func(time.Duration) time.Duration) (node.Radios, error) { return own, nil },
-				Deliver: newChecker(k, n, fail).check,
-				Log:     log.With("name", name, "role", role),
+				Name:     name,
+				Role:     role,
+				Siblings: siblings[role],
+				Equip:    func(control.Setup, func(time.Duration) time.Duration) (node.Radios, error) { return own, nil },
+				Deliver:  newChecker(k, n, fail).check,
+				Log:      log.With("name", name, "role", role),
 			})
 		}
 	}

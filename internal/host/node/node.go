@@ -5,6 +5,7 @@
 package node
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"math"
@@ -62,6 +63,8 @@ type Config struct {
 	Life uint32
 	// TrustedError, if set, has the wall clock keep the slots, and is how far off that can be.
 	TrustedError time.Duration
+	// Siblings, if set, are the nodes that it shares a radio with.
+	Siblings *Siblings
 	// Equip, if set, makes the radios once the scenario is known. toSteady converts their times.
 	Equip func(s control.Setup, toSteady func(time.Duration) time.Duration) (Radios, error)
 	// Packets, if set, is what a secondary sends, and Deliver what a receiver does with each packet.
@@ -96,6 +99,7 @@ type Node struct {
 	connected bool
 	run       run
 	grants    control.Grants
+	sibling   *sibling
 	path      path
 	ignored   int64
 	awaySince time.Duration // or never
@@ -125,7 +129,7 @@ type run struct {
 
 // New returns a node that is not yet connected.
 func New(c Config, h Host) *Node {
-	return &Node{Config: c, host: h, bound: clock.Unbounded, awaySince: never}
+	return &Node{Config: c, host: h, sibling: c.Siblings.join(c.Role), bound: clock.Unbounded, awaySince: never}
 }
 
 // ErrOtherScenario ends a node whose scheduler came back with other slots or bands.
@@ -188,7 +192,10 @@ func (n *Node) equip(s control.Setup) (err error) {
 }
 
 // Disconnected drops all grants: without its scheduler a node is silent.
-func (n *Node) Disconnected() { n.connected, n.grants = false, control.Grants{} }
+func (n *Node) Disconnected() {
+	n.connected, n.grants = false, control.Grants{}
+	n.sibling.forget()
+}
 
 // Stop gives the scheduler the node's last word. Nothing may be called afterwards but Status.
 func (n *Node) Stop() {
@@ -204,11 +211,13 @@ func (n *Node) Message(m control.Message, heard clock.Reading) {
 	case !n.connected:
 	case m.Pong != nil:
 		n.sync.Answer(m.Pong.Number, m.Pong.Time, heard)
+		n.run.epoch = cmp.Or(m.Pong.Epoch, n.run.epoch)
 	case m.Grant != nil:
 		timing := n.timing
 		timing.Sensing = m.Grant.Sensing
 		if m.Grant.Band >= mac.NoBand && m.Grant.Band < len(n.setup.Bands) && timing.Validate() == nil {
 			n.grants.Put(*m.Grant)
+			n.sibling.put(*m.Grant)
 		}
 	case m.Lost != nil:
 		if g, held := n.grants.Get(m.Lost.Slot); held {
@@ -324,14 +333,23 @@ func (n *Node) onRadio(span radio.Span) radio.Span {
 	return span
 }
 
-// grant returns the grant for one of the node's own slots, and that slot's timing.
+// grant returns the grant for one of the node's own slots, and that slot's timing. One that clashes has no band.
 func (n *Node) grant(slot radio.Slot) (control.Grant, mac.Timing) {
 	g, held := n.grants.Get(slot - n.bias)
 	timing := n.timing
 	if held {
 		g.Slot, timing.Sensing = slot, g.Sensing
 	}
+	if n.clashes(slot) {
+		g.Band = mac.NoBand
+	}
 	return g, timing
+}
+
+// clashes reports whether both the node and a sibling have a band in one of its own slots. Neither then uses it.
+func (n *Node) clashes(slot radio.Slot) bool {
+	g, _ := n.grants.Get(slot - n.bias)
+	return g.Band != mac.NoBand && n.sibling.rivalBand(slot-n.bias) != mac.NoBand
 }
 
 // fault is why the latest burst did not air whole, or nil.
@@ -342,10 +360,15 @@ func (n *Node) fault() error {
 	return n.radios.Fault()
 }
 
-// prepare retunes for a slot, if its band is known.
+// prepare retunes for a slot, if its band is known. The radio is this node's to retune, also for a sibling, unless
+// a sibling has it in the slot before.
 func (n *Node) prepare(slot radio.Slot) error {
-	if g, _ := n.grant(slot); n.radios.Prepare != nil && g.Band != mac.NoBand {
-		if err := n.radios.Prepare(g.Band); !errors.Is(err, radio.ErrStale) {
+	if n.radios.Prepare == nil || n.sibling.rivalBand(slot-1-n.bias) != mac.NoBand {
+		return nil
+	}
+	g, _ := n.grant(slot)
+	if band := max(g.Band, n.sibling.rivalBand(slot-n.bias)); band != mac.NoBand {
+		if err := n.radios.Prepare(band); !errors.Is(err, radio.ErrStale) {
 			return err
 		}
 	}

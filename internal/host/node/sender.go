@@ -132,6 +132,8 @@ func (s *sender) step(inTime bool) (err error) {
 	switch {
 	case grant.Slot != s.slot:
 		s.station.Skip(s.slot, mac.MissNoGrant)
+	case s.clashes(s.slot):
+		s.station.Skip(s.slot, mac.MissClash)
 	case grant.Band != mac.NoBand && !s.path.paired():
 		s.station.Skip(s.slot, mac.MissNoPeer)
 	case !s.synchronised():
@@ -163,9 +165,7 @@ func (s *sender) finishLast() {
 		s.station.Retract(mac.MissOf(err))
 	}
 	report := control.NewReport(last.number, *s.station.Finish(s.load))
-	if s.run.revision == 0 {
-		report.Miss = firstReleaseMiss(report.Miss)
-	}
+	report.Miss = knownMiss(report.Miss, s.run.revision)
 	// Slots that a pause left far behind are of no use to the scheduler; the counts cover them.
 	recent := s.now() < s.at(s.slot+control.MaxHorizon, 0)
 	// A scheduler of the first release drops a node that reports a slot too early.
@@ -177,12 +177,14 @@ func (s *sender) finishLast() {
 	}
 }
 
-// firstReleaseMiss is the nearest cause that a scheduler of the first release knows.
-func firstReleaseMiss(cause mac.Miss) mac.Miss {
-	switch cause {
-	case mac.MissDuty:
+// knownMiss is the nearest cause that a scheduler of a revision knows.
+func knownMiss(cause mac.Miss, revision int) mac.Miss {
+	switch {
+	case cause == mac.MissClash && revision < control.MeshRevision:
+		return mac.MissNoGrant
+	case cause == mac.MissDuty && revision == 0:
 		return mac.MissForbidden
-	case mac.MissBroken:
+	case cause == mac.MissBroken && revision == 0:
 		return mac.MissLate
 	}
 	return cause

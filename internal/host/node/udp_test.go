@@ -69,10 +69,10 @@ type numbers struct{ next uint32 }
 
 func (*numbers) Backlog(int) int { return 1 }
 
-func (n *numbers) Fill(dst []byte) bool {
+func (n *numbers) Fill(dst []byte) (time.Duration, bool) {
 	binary.BigEndian.PutUint32(dst, n.next)
 	n.next++
-	return true
+	return 0, true
 }
 
 func TestWithAFifthOfFeedbackLostNothingIsLostOrRepeated(t *testing.T) {

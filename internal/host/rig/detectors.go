@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 	"time"
 
 	"crnode/internal/clock"
@@ -18,11 +19,13 @@ import (
 // at least for the fewestWindows that give a floor.
 const fewestWindows, mostWindows, learnFor = 32, 512, time.Second
 
-// detectors holds a sender's detector for each band and sensing time.
+// detectors holds a device's detector for each band and sensing time. Its senders share them, so that what one has
+// learnt of a band holds for all.
 type detectors struct {
 	*Rig
-	setup control.Setup
-	made  map[detectorKey]*detector
+	judging sync.Mutex
+	setup   control.Setup
+	made    map[detectorKey]*detector
 	// latest is by band.
 	latest map[int]*detector
 }
@@ -36,9 +39,18 @@ type detector struct {
 	log        *slog.Logger
 }
 
-func (d *detector) DecideAt(window []complex64, at time.Duration) sensing.Decision {
-	decision := d.Adaptive.DecideAt(window, at)
-	d.warn()
+// sharedJudge is a detector as one node uses it.
+type sharedJudge struct {
+	*detector
+	judging  *sync.Mutex
+	toSteady func(time.Duration) time.Duration
+}
+
+func (j sharedJudge) DecideAt(window []complex64, at time.Duration) sensing.Decision {
+	j.judging.Lock()
+	defer j.judging.Unlock()
+	decision := j.detector.DecideAt(window, j.toSteady(at))
+	j.warn()
 	return decision
 }
 
@@ -52,7 +64,17 @@ func newDetectors(r *Rig, s control.Setup) *detectors {
 	return &detectors{Rig: r, setup: s, made: map[detectorKey]*detector{}, latest: map[int]*detector{}}
 }
 
-func (d *detectors) judge(band int, m *sensing.Meter) (sdr.Judge, error) {
+// onClock returns what makes the judges of a node with that clock.
+func (d *detectors) onClock(toSteady func(time.Duration) time.Duration) func(int, *sensing.Meter) (sdr.Judge, error) {
+	return func(band int, m *sensing.Meter) (sdr.Judge, error) {
+		d.judging.Lock()
+		defer d.judging.Unlock()
+		made, err := d.judge(band, m)
+		return sharedJudge{made, &d.judging, toSteady}, err
+	}
+}
+
+func (d *detectors) judge(band int, m *sensing.Meter) (*detector, error) {
 	key, b := detectorKey{band, m.Len()}, d.setup.Bands[band]
 	if made := d.made[key]; made != nil {
 		return made, nil

@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"crnode/hw"
@@ -15,6 +16,7 @@ import (
 	"crnode/internal/host/node"
 	"crnode/internal/network/duty"
 	"crnode/internal/wire/control"
+	"crnode/radio"
 	"crnode/radio/sdr"
 	"crnode/unit"
 )
@@ -23,18 +25,25 @@ import (
 // rtl_tcp sends a block every 0.6 s.
 const longestQuiet = 2 * time.Second
 
-// Rig is a process's devices. Its nodes may share a receiving one.
+// Rig is a process's devices. Its nodes share each that they both name.
 type Rig struct {
 	// Allowed is where its operator lets it send.
 	Allowed []duty.Allowance
 	// State is the folder in which duty cycles outlast the process. If it is empty, it is the user's own.
 	State       string
 	Calibration *Calibration // or nil
-	Log         *slog.Logger
+	// TakesTurns is set if only one of its nodes works in a slot, so that they can share a device that is retuned.
+	TakesTurns bool
+	Log        *slog.Logger
 
-	mu      sync.Mutex
-	streams map[string]*sdr.Stream
-	closers []io.Closer
+	mu        sync.Mutex
+	streams   map[string]*sdr.Stream
+	detectors map[string]*detectors
+	closers   []io.Closer
+	// outlet is nil until a node has a transmitter.
+	outlet atomic.Pointer[sharedOutlet]
+	// learning is set while detectors listen for their floors, and no node may retune.
+	learning atomic.Bool
 }
 
 // Equip returns the function that makes one node's radios. Either address may be empty.
@@ -66,27 +75,50 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 			}
 			radios.Fault = sender.Fault
 		}
-		switch {
-		case rx == "":
-		case role == control.Receiver:
-			receiver := sdr.NewReceiver(config, source{stream, toSteady, s.Duration})
-			radios.Receiver, radios.Prepare = receiver, receiver.Prepare
-		default:
-			detectors := newDetectors(r, s)
-			if err := detectors.learn(stream, config); err != nil {
-				return radios, fmt.Errorf("%s: %w", rx, err)
-			}
-			sensor := sdr.NewSensor(config, source{stream, toSteady, s.Timing().Turnaround()}, detectors.judge)
-			radios.Sensor, radios.Window = sensor, sensor.Window
-			radios.Prepare = func(band int) error {
-				if sender != nil {
-					sender.Prepare(band)
-				}
-				return sensor.Prepare(band)
-			}
+		if rx == "" {
+			return radios, nil
 		}
+		radios.Prepare = func(band int) error {
+			if outlet := r.outlet.Load(); outlet != nil && (sender != nil || r.TakesTurns) {
+				outlet.prepare(band)
+			}
+			return r.tune(stream, s.Bands[band].Center)
+		}
+		if role == control.Receiver {
+			radios.Receiver = sdr.NewReceiver(config, &source{rig: r, stream: stream, toSteady: toSteady, patience: s.Duration})
+			return radios, nil
+		}
+		detectors, err := r.detectorsOf(rx, s, config)
+		if err != nil {
+			return radios, fmt.Errorf("%s: %w", rx, err)
+		}
+		sensor := sdr.NewSensor(config, &source{rig: r, stream: stream, toSteady: toSteady, patience: s.Timing().Turnaround()}, detectors.onClock(toSteady))
+		radios.Sensor, radios.Window = sensor, sensor.Window
 		return radios, nil
 	}
+}
+
+// detectorsOf returns a device's, which have found their floors.
+func (r *Rig) detectorsOf(address string, s control.Setup, config sdr.Config) (*detectors, error) {
+	if d := r.detectors[address]; d != nil {
+		return d, nil
+	}
+	r.learning.Store(config.Captures() > 1)
+	defer r.learning.Store(false)
+	d := newDetectors(r, s)
+	if r.detectors == nil {
+		r.detectors = map[string]*detectors{}
+	}
+	r.detectors[address] = d
+	return d, d.learn(r.streams[address], config)
+}
+
+func (r *Rig) tune(stream *sdr.Stream, center unit.Hertz) error {
+	if r.learning.Load() {
+		return radio.ErrStale
+	}
+	_, err := stream.Tune(center)
+	return err
 }
 
 func (r *Rig) warn(device string, warnings []string) {
@@ -97,18 +129,24 @@ func (r *Rig) warn(device string, warnings []string) {
 
 // source puts a stream on a node's own clock, and waits only so long for samples.
 type source struct {
+	rig      *Rig
 	stream   *sdr.Stream
 	toSteady func(time.Duration) time.Duration
 	patience time.Duration
+	center   unit.Hertz
 }
 
-func (s source) Tune(center unit.Hertz) (time.Duration, error) {
-	// The stream itself withholds what has not settled, by a clock that is never set.
-	_, err := s.stream.Tune(center)
-	return -1 << 62, err
+// Tune leaves the work to Capture, since another node may retune the stream in between. The stream itself withholds
+// what has not settled, by a clock that is never set.
+func (s *source) Tune(center unit.Hertz) (time.Duration, error) {
+	s.center = center
+	return -1 << 62, nil
 }
 
-func (s source) Capture(dst []complex64, at time.Duration) error {
+func (s *source) Capture(dst []complex64, at time.Duration) error {
+	if err := s.rig.tune(s.stream, s.center); err != nil {
+		return err
+	}
 	return s.stream.Capture(dst, s.toSteady(at), clock.Steady()+s.patience)
 }
 
@@ -144,8 +182,8 @@ func (r *Rig) stream(address string, s control.Setup) (stream *sdr.Stream, laten
 	measured := cmp.Or(r.Calibration, &Calibration{})
 	if stream = r.streams[address]; stream == nil {
 		stream, err = r.openStream(address, s, cmp.Or(measured.Retune, hw.Settling))
-	} else if s.Layout().Captures() > 1 {
-		err = fmt.Errorf("%w: its bands need retunes, so two links cannot share %s", ErrUnfit, address)
+	} else if s.Layout().Captures() > 1 && !r.TakesTurns {
+		err = fmt.Errorf("%w: its bands need retunes, so two links cannot use %s in one slot", ErrUnfit, address)
 	}
 	if err != nil {
 		return nil, 0, err

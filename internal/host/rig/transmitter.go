@@ -2,6 +2,7 @@ package rig
 
 import (
 	"fmt"
+	"sync"
 	"time"
 
 	"crnode/internal/network/duty"
@@ -10,9 +11,25 @@ import (
 	"crnode/radio/sdr"
 )
 
+// sharedOutlet is a host's one outlet, at which its senders take turns.
+type sharedOutlet struct {
+	*Outlet
+	mu sync.Mutex
+	// latest sent the latest burst.
+	latest *transmitter
+}
+
+func (o *sharedOutlet) prepare(band int) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.Prepare(band)
+}
+
 // transmitter is an outlet in a node's service. It is an [sdr.Sink] on the node's own clock.
 type transmitter struct {
-	*Outlet
+	*sharedOutlet
+	// fault is that of its latest burst, once another node has sent.
+	fault    error
 	demand   Demand
 	config   sdr.Config
 	toSteady func(time.Duration) time.Duration
@@ -26,17 +43,29 @@ func (r *Rig) startTransmitter(address string, role control.Role, s control.Setu
 	}
 	wanted := func(band int) bool { return role != control.Primary || s.Bands[band].Name == s.Name }
 	t = &transmitter{config: config, demand: Demand{Timing: s.Timing(), Format: s.Frame, Primary: role == control.Primary}}
-	if t.Outlet, err = r.NewOutlet(address, string(role)+" "+s.Name, config.Layout, wanted); err != nil {
-		return nil, err
+	t.sharedOutlet = r.outlet.Load()
+	running := t.sharedOutlet != nil
+	if !running {
+		t.sharedOutlet = new(sharedOutlet)
+		if t.Outlet, err = r.NewOutlet(address, string(role)+" "+s.Name, config.Layout, wanted); err != nil {
+			return nil, err
+		}
 	}
 	t.config.Layout, t.demand.Widths = t.Layout, t.Widths()
+	if running {
+		return t, nil
+	}
 	if err := t.checkCaptures(); err != nil {
 		return nil, err
 	}
 	if err := t.checkAllowances(); err != nil {
 		return nil, err
 	}
-	return t, t.Open(t.demand.Shortfall)
+	if err := t.Open(t.demand.Shortfall); err != nil {
+		return nil, err
+	}
+	r.outlet.Store(t.sharedOutlet)
+	return t, nil
 }
 
 func (t *transmitter) checkCaptures() error {
@@ -59,6 +88,8 @@ func (t *transmitter) checkAllowances() error {
 
 // finish fits the transmitter to the latency of its node's samples, and returns it as the MAC's.
 func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration) time.Duration) (*sdr.Transmitter, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	t.demand.Latency, t.toSteady = latency, toSteady
 	if err := t.Raise(t.demand.Shortfall); err != nil {
 		return nil, err
@@ -85,5 +116,23 @@ func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration)
 func (t *transmitter) Send(b iq.Burst) error {
 	span := b.Latest + iq.Span(len(b.Samples), b.Rate) - t.config.Slack - b.At
 	b.At, b.Latest = t.toSteady(b.At), t.toSteady(b.Latest)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.latest != nil && t.latest != t {
+		t.latest.fault = t.Outlet.Fault()
+	}
+	t.latest, t.fault = t, nil
 	return t.Outlet.Send(b, span)
+}
+
+// Fault is the outlet's, for this node's own latest burst.
+func (t *transmitter) Fault() error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.latest == t {
+		return t.Outlet.Fault()
+	}
+	fault := t.fault
+	t.fault = nil
+	return fault
 }

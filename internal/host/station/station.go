@@ -12,6 +12,8 @@
 package station
 
 import (
+	"time"
+
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/traffic"
 	"crnode/mac"
@@ -26,8 +28,8 @@ type Detector interface {
 
 // Packets is user traffic, in place of the scenario's generator.
 type Packets interface {
-	// Fill writes the next packet into dst, and reports whether there was anything to send.
-	Fill(dst []byte) bool
+	// Fill writes the next packet into dst, and reports whether there was anything to send, and how long it waited.
+	Fill(dst []byte) (waited time.Duration, filled bool)
 	// Backlog is the number of packets of a size that would carry all that waits.
 	Backlog(size int) int
 }
@@ -122,8 +124,12 @@ func (s *Sender) Forget() { s.verdict.grant = mac.NoGrant }
 // Send sends the head packet, if the grant is for this slot and Sense found its band free. An error is a
 // radio's failure.
 func (s *Sender) Send(slot radio.Slot, g mac.Grant) (mac.Turn, error) {
+	var packed int
+	if v := &s.verdict; s.config.Packets != nil && g.Band != mac.NoBand && v.grant == g && !v.busy && v.err == nil {
+		packed = s.pack(g)
+	}
 	turn, err := s.secondary.Step(slot, g)
-	s.slot, s.report = slot, outcome.UserSlot{Band: g.Band, Turn: turn}
+	s.slot, s.report = slot, outcome.UserSlot{Band: g.Band, Turn: turn, Arrivals: packed}
 	if turn == mac.Missed {
 		s.report.Miss = s.secondary.LastMiss()
 	} else if turn != mac.Unassigned {
@@ -177,7 +183,7 @@ func (s *Sender) Finish(load float64) *outcome.UserSlot {
 	if s.config.Packets == nil {
 		s.generate(load)
 	} else {
-		s.pack()
+		s.report.Queued = s.config.Packets.Backlog(len(s.packet))
 	}
 	s.finished++
 	s.report.Queued += s.queue.Len()
@@ -193,13 +199,17 @@ func (s *Sender) generate(load float64) {
 	}
 }
 
-// pack makes only the packets for one burst, so that each is as full as it can be.
-func (s *Sender) pack() {
-	for s.queue.Len() < min(s.config.Timing.Packets(), s.config.QueueLimit) && s.config.Packets.Fill(s.packet) {
-		s.queue.Offer(s.slot, s.packet)
-		s.report.Arrivals++
+// pack makes packets only for the burst that is about to go, so that each is as full as it can be, and nothing
+// stands in the way of an urgent datagram but what must be sent again. It returns how many.
+func (s *Sender) pack(g mac.Grant) (packed int) {
+	for lacking := s.queue.Lacks(g.Band, s.config.Timing.MaxPackets); packed < lacking; packed++ {
+		waited, filled := s.config.Packets.Fill(s.packet)
+		if !filled {
+			break
+		}
+		s.queue.Offer(g.Slot-1-radio.Slot(waited/s.config.Timing.Duration), s.packet)
 	}
-	s.report.Queued = s.config.Packets.Backlog(len(s.packet))
+	return packed
 }
 
 // Counts returns them so far.

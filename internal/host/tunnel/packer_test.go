@@ -17,10 +17,15 @@ func TestMain(m *testing.M) { testenv.Seeded(m) }
 
 func still() time.Duration { return 0 }
 
+func fills(p *Packer, packet []byte) bool {
+	_, filled := p.Fill(packet)
+	return filled
+}
+
 // carry empties a packer through packets of a size, but for one that is lost.
 func carry(p *Packer, size, lost int) (got [][]byte, packets int) {
 	var u Unpacker
-	for packet := make([]byte, size); p.Fill(packet); packets++ {
+	for packet := make([]byte, size); fills(p, packet); packets++ {
 		if packets != lost {
 			u.Take(radio.Frame{Sequence: uint32(packets), Payload: packet}, func(d []byte) error {
 				got = append(got, bytes.Clone(d))
@@ -33,7 +38,7 @@ func carry(p *Packer, size, lost int) (got [][]byte, packets int) {
 
 func TestDatagramsOfAnySizeCrossPacketsOfAnySize(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		size, p := rapid.IntRange(LeastPacket, 40000).Draw(t, "size"), NewPacker(time.Second, still)
+		size, p := rapid.IntRange(LeastPacket, 40000).Draw(t, "size"), NewPacker(Discipline{MaxDelay: time.Second}, still)
 		var sent [][]byte
 		total := 0
 		for i, length := range rapid.SliceOfN(rapid.IntRange(0, maxDatagram), 0, 8).Draw(t, "lengths") {
@@ -49,7 +54,7 @@ func TestDatagramsOfAnySizeCrossPacketsOfAnySize(t *testing.T) {
 }
 
 func TestADatagramThatARestartCutsIsDroppedWhole(t *testing.T) {
-	p := NewPacker(time.Second, still)
+	p := NewPacker(Discipline{MaxDelay: time.Second}, still)
 	for i := range 3 {
 		p.Offer(bytes.Repeat([]byte{byte(i)}, 24))
 	}
@@ -59,13 +64,13 @@ func TestADatagramThatARestartCutsIsDroppedWhole(t *testing.T) {
 }
 
 func TestEachDatagramThatTheReceiverDropsIsCounted(t *testing.T) {
-	p := NewPacker(time.Second, still)
+	p := NewPacker(Discipline{MaxDelay: time.Second}, still)
 	for i := range 4 {
 		p.Offer(bytes.Repeat([]byte{byte(i)}, 24))
 	}
 	// The second datagram loses its middle, and the fourth is refused.
 	var u Unpacker
-	for n, packet := uint32(0), make([]byte, 10); p.Fill(packet); n++ {
+	for n, packet := uint32(0), make([]byte, 10); fills(p, packet); n++ {
 		if n == 4 {
 			continue
 		}
@@ -83,7 +88,7 @@ func TestEachDatagramThatTheReceiverDropsIsCounted(t *testing.T) {
 
 func TestWaitingIsBoundedInTimeAndInBytes(t *testing.T) {
 	var now time.Duration
-	p := NewPacker(time.Second, func() time.Duration { return now })
+	p := NewPacker(Discipline{MaxDelay: time.Second}, func() time.Duration { return now })
 	for ; now < 10*time.Second; now += 100 * time.Millisecond {
 		p.Offer([]byte{byte(now / (100 * time.Millisecond))})
 	}

@@ -9,7 +9,8 @@ import (
 
 // Unpacker puts datagrams together again. The zero value is ready.
 type Unpacker struct {
-	datagram []byte
+	// datagram is the one that comes in parts, and whole the latest that came in one. deliver may change either.
+	datagram, whole []byte
 	// open is set inside a datagram, and broken if that one has lost a part.
 	open, broken bool
 	next         uint32
@@ -26,6 +27,15 @@ func (u *Unpacker) Take(f radio.Frame, deliver func([]byte) error) {
 		n := int(head & longest)
 		if head == 0 || headSize+n > len(rest) {
 			return
+		}
+		if head&(first|last) == first|last {
+			// It may stand between two parts of another.
+			u.whole = append(u.whole[:0], rest[headSize:][:n]...)
+			if deliver(u.whole) != nil {
+				u.undelivered++
+			}
+			rest = rest[headSize+n:]
+			continue
 		}
 		// A datagram whose end never comes is not counted here: its sender had it as waiting.
 		if head&first != 0 {

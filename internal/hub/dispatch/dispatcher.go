@@ -69,11 +69,11 @@ type Dispatcher struct {
 	horizon      radio.Slot
 	// next is the first slot that is not decided, and end the first after the run.
 	next, end radio.Slot
-	// held is set while slot 0 has no time yet.
-	held   bool
-	seats  seats
-	window window
-	ledger *outcome.Ledger
+	// held is set while slot 0 has no time yet, and moved once it has got one in that way.
+	held, moved bool
+	seats       seats
+	window      window
+	ledger      *outcome.Ledger
 	// failure is the world's, which the next Tick returns.
 	failure error
 }
@@ -181,9 +181,7 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 	case e.Left != nil:
 		d.leave(seat, e.Left, now)
 	case m.Ping != nil:
-		if !d.held {
-			seat.send(control.Message{Pong: &control.Pong{Number: m.Ping.Number, Time: now}})
-		}
+		d.tellTime(seat, m.Ping, now)
 		d.checkHealth(seat, m.Ping)
 		d.checkPath(seat, m.Ping, now)
 	case m.Report != nil:
@@ -199,9 +197,24 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 	}
 }
 
+func (d *Dispatcher) tellTime(to *seat, ping *control.Ping, now time.Duration) {
+	if d.held {
+		return
+	}
+	pong := &control.Pong{Number: ping.Number, Time: now}
+	if d.moved {
+		pong.Epoch = d.Epoch
+	}
+	to.send(control.Message{Pong: pong})
+}
+
+// Begun reports whether any slot has been granted.
+func (d *Dispatcher) Begun() bool { return d.next > 0 }
+
 // Result sums up the slots that are accounted for.
 func (d *Dispatcher) Result() *outcome.Result {
 	r := d.ledger.Result(d.Phases)
+	r.Hosts = d.hostResults()
 	for k := range r.Users {
 		r.Users[k].Warnings = append(d.seats.links[k].warnings(), r.Users[k].Warnings...)
 	}

@@ -42,9 +42,8 @@ func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping) {
 		s.sourceTrouble = ""
 		d.Log.Info(fmt.Sprintf("the sample source of the %s is back", s.role), "name", s.name)
 	}
-	// A receiver that takes its packets from UDP finds their slots in them.
-	device := d.Rehearsal == nil && (s.hello.TX || s.role == control.Primary || (s.role == control.Receiver && s.hello.RX))
-	if ping.ClockError < 0 || (s.role == control.Receiver && !device) {
+	needed, device := d.needsClock(s)
+	if ping.ClockError < 0 || !needed {
 		return
 	}
 	timing := analysis.PhaseAt(d.Phases, d.next).Slot
@@ -63,6 +62,13 @@ func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping) {
 	} else {
 		d.Log.Info(fmt.Sprintf("the clock of the %s is good enough again", s.role), "name", s.name)
 	}
+}
+
+// needsClock reports whether a node must know the time, and whether for a device. A receiver that takes its packets
+// from UDP finds their slots in them.
+func (d *Dispatcher) needsClock(s *seat) (needed, device bool) {
+	device = d.Rehearsal == nil && (s.hello.TX || s.role == control.Primary || (s.role == control.Receiver && s.hello.RX))
+	return device || s.role != control.Receiver, device
 }
 
 // clockAdvice names the slot or the guard that would do for a clock's error, with a quarter to spare.

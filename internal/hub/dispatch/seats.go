@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 )
 
@@ -16,6 +17,7 @@ type seat struct {
 	name string
 	role control.Role
 	link int
+	host *host // or nil
 	occupant
 }
 
@@ -54,16 +56,24 @@ func (s *seat) String() string {
 type seats struct {
 	links     []link
 	primaries []seat
+	hosts     []*host
 	all       []*seat
 	byPeer    map[control.Peer]*seat
 }
 
 func newSeats(n *analysis.Network) seats {
 	s := seats{links: make([]link, len(n.Users)), primaries: make([]seat, len(n.Bands)), byPeer: map[control.Peer]*seat{}}
+	for _, h := range n.Hosts {
+		s.hosts = append(s.hosts, &host{Host: outcome.Host{Name: h.Name}, held: map[*seat]holding{}})
+	}
 	for k, u := range n.Users {
 		s.links[k].sender = seat{name: u.Name, role: control.Secondary, link: k}
 		s.links[k].receiver = seat{name: u.Name, role: control.Receiver, link: k}
 		s.all = append(s.all, &s.links[k].sender, &s.links[k].receiver)
+		if u.Ends != nil {
+			s.hosts[u.Ends.From].add(&s.links[k].sender)
+			s.hosts[u.Ends.To].add(&s.links[k].receiver)
+		}
 	}
 	for j, b := range n.Bands {
 		s.primaries[j] = seat{name: b.Name, role: control.Primary, link: len(n.Users) + j}
@@ -90,6 +100,8 @@ func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
 		return nil, &control.Refusal{Reason: "the scenario has slot.max_packets, which this node is too old for: update it"}
 	case h.Revision < control.BurstRevision && h.Role == control.Secondary && !h.Simulated && first.Scenario.Radio.Frame > 1:
 		return nil, &control.Refusal{Reason: "the scenario has radio.frame = 2, which this node is too old for: update it, or set the frame to 1"}
+	case h.Revision < control.MeshRevision && h.Role == control.Receiver && first.CarriesIP()[d.seats.all[i].link]:
+		return nil, &control.Refusal{Reason: "the link carries IP between hosts, which this node is too old for: update it"}
 	case h.Role == control.Primary:
 		return d.seats.all[i], nil
 	}
@@ -108,6 +120,9 @@ func (d *Dispatcher) join(e control.Event, now time.Duration) {
 	s.occupant = newcomer
 	d.seats.byPeer[e.Peer] = s
 	d.Log.Info("joined", "name", s.name, "role", s.role)
+	if s.host != nil {
+		s.host.joined(s, outcome.Count(max(0, d.slotAt(now))))
+	}
 	if s.hasDevice() {
 		d.planForDevices()
 	}
@@ -135,6 +150,7 @@ func (d *Dispatcher) leave(s *seat, cause error, now time.Duration) {
 	} else {
 		d.Log.Warn("left", "name", s.name, "role", s.role, "cause", cause)
 	}
+	d.noteLeaving(s, cause, now)
 	delete(d.seats.byPeer, s.peer)
 	s.peer = nil
 	d.book(s, endless)

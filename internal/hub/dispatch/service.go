@@ -25,7 +25,9 @@ type Service struct {
 	dispatcher *Dispatcher
 	start      time.Time // of slot 0
 	// warmUp is the time that the nodes get to set their clocks, if slot 0 is held.
-	warmUp     time.Duration
+	warmUp time.Duration
+	// demanded is how long the links have to be present, or zero if the run begins without them too.
+	demanded   time.Duration
 	calls      chan func()
 	ended      chan struct{}
 	afterwards sync.Mutex
@@ -70,8 +72,16 @@ func (s *Service) Hold(warmUp time.Duration) {
 	s.begin(time.Now().Add(holdPatience + s.dispatcher.startOf(s.dispatcher.horizon)))
 }
 
+// Demand is Hold for a run that is not worth beginning in part. Run fails if a link is not present after some
+// patience, or if a node's clock is then not good enough.
+func (s *Service) Demand(warmUp, patience time.Duration) {
+	lead := s.dispatcher.startOf(s.dispatcher.horizon)
+	s.dispatcher.held, s.warmUp, s.demanded = true, warmUp+lead, patience
+	s.begin(time.Now().Add(patience + lead))
+}
+
 func (s *Service) release() {
-	s.dispatcher.held = false
+	s.dispatcher.held, s.dispatcher.moved = false, true
 	s.begin(time.Now().Add(max(s.warmUp, s.dispatcher.startOf(s.dispatcher.horizon))))
 }
 
@@ -126,6 +136,9 @@ func (s *Service) serve(ctx context.Context) error {
 
 func (s *Service) tick() error {
 	d := s.dispatcher
+	if d.held && s.demanded > 0 {
+		return d.checkPresence(s.demanded)
+	}
 	if d.held {
 		s.release()
 		return nil
@@ -133,6 +146,11 @@ func (s *Service) tick() error {
 	// The reports that have come are taken first, or a slot might be closed without them.
 	for range len(s.server.Events()) {
 		d.Handle(<-s.server.Events(), time.Since(s.start))
+	}
+	if s.demanded > 0 && !d.Begun() {
+		if err := d.checkClocks(); err != nil {
+			return err
+		}
 	}
 	if err := d.Tick(time.Since(s.start)); err != nil {
 		return err

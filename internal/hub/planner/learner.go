@@ -95,7 +95,7 @@ func (l *learner) observe(user int, r outcome.UserSlot, bands scheduler.Assignme
 // estimate is the problem as it now appears. A backlog counts as load, which corrects for the errors
 // in the estimates.
 func (l *learner) estimate(backlog []float64) scheduler.Problem {
-	p := scheduler.Problem{Limit: l.prior.Limit, Pinned: l.prior.Pinned, MaxPackets: l.prior.MaxPackets, Mesh: l.prior.Mesh}
+	p := scheduler.Problem{Limit: l.prior.Limit, Pinned: l.prior.Pinned, MaxPackets: l.prior.MaxPackets, Mesh: l.prior.Mesh, Evenly: l.prior.Evenly}
 	for j, links := range l.success {
 		row := make([]float64, len(links))
 		for k, link := range links {

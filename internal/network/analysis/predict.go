@@ -135,7 +135,8 @@ func (p Phase) followsPlan() bool {
 func (p Phase) Delay(user int) float64 {
 	u := p.Users[user]
 	load, rate := u.ArrivalRate, p.Plan.ServiceRate[user]
-	independent := p.followsPlan() && p.Hold == 1 && p.Slot.Packets() == 1 && u.Traffic == traffic.Pattern{} && p.Plan.System != scheduler.Random
+	drawn := p.followsPlan() && !p.Scheduler.Evenly && p.Hold == 1 && p.Plan.System != scheduler.Random
+	independent := drawn && p.Slot.Packets() == 1 && u.Traffic == traffic.Pattern{}
 	for j, b := range p.Bands {
 		independent = independent && ((b.Independent() && !p.underDuty(b)) || p.Plan.Share[j][user] == 0)
 	}

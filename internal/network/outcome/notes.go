@@ -35,6 +35,11 @@ func (r *Result) Notes() (notes []string) {
 			notef("%s: %s.", u.Name, warning)
 		}
 	}
+	for _, h := range r.Hosts {
+		for _, outage := range h.Outages {
+			notef("%s: %v.", h.Name, outage)
+		}
+	}
 	for _, b := range r.Bands {
 		switch {
 		case b.SensedSlots > 0:

@@ -20,6 +20,8 @@ type Result struct {
 	Verdict Verdict    `json:"verdict"`
 	Users   []User     `json:"users"`
 	Bands   []Band     `json:"bands"`
+	// Hosts are there for a scenario with some, if it ran as nodes.
+	Hosts []Host `json:"hosts,omitempty"`
 }
 
 // Verdict says whether the network carries its loads, by the plan in force and by the queues.

@@ -46,6 +46,8 @@ type Scheduler struct {
 	Learn       bool
 	MemorySlots int
 	HoldSlots   int // zero when not given
+	// Evenly has a plan's assignments played in turn, and not drawn.
+	Evenly bool
 }
 
 // Radio describes the devices of the iq radio. The last fields are flaws and a room, which only simulated ones are given.

@@ -32,7 +32,7 @@ var (
 	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets"}
 	detectorKeys  = []string{"false_alarm", "detection", "signal"}
-	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots"}
+	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly"}
 	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame", "delay_spread", "doppler"}
 	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
@@ -79,11 +79,10 @@ func (s Source) Parse(overrides ...Override) (*Scenario, error) {
 func (r *reader) scenario(root *node) *Scenario {
 	r.table(root, "the scenario", topKeys...)
 	s := &Scenario{
-		Name:      r.source.Name,
-		Seed:      uint64(r.integer(root.get("seed"), 1, 0, math.MaxInt64)),
-		Slot:      r.slot(root),
-		Detector:  r.detector(root.get("detector")),
-		Scheduler: r.scheduler(root.get("scheduler")),
+		Name:     r.source.Name,
+		Seed:     uint64(r.integer(root.get("seed"), 1, 0, math.MaxInt64)),
+		Slot:     r.slot(root),
+		Detector: r.detector(root.get("detector")),
 	}
 	s.Radio = r.radio(root, s.Slot)
 	bands, users := r.list(root, "band", maxBands), r.list(root, "user", maxUsers)
@@ -91,6 +90,7 @@ func (r *reader) scenario(root *node) *Scenario {
 		s.Bands = append(s.Bands, r.band(bands[i], name, s.Slot))
 	}
 	s.Hosts = r.hosts(root)
+	s.Scheduler = r.scheduler(root.get("scheduler"), s.Hosts)
 	names := r.names(users, "user", userKeys)
 	if len(bands) == 0 || len(users) == 0 {
 		r.failf(root, "a scenario needs at least one [[band]] and one [[user]]")
@@ -161,14 +161,20 @@ func (r *reader) detector(n *node) *Detector {
 	return d
 }
 
-func (r *reader) scheduler(n *node) Scheduler {
+func (r *reader) scheduler(n *node, hosts []Host) Scheduler {
 	n = r.table(n, "[scheduler]", schedulerKeys...)
+	// TCP cannot fill a route whose turns come at random.
+	evenly := slices.ContainsFunc(hosts, func(h Host) bool { return h.Address.IsValid() })
+	if given := n.get("evenly"); given != nil {
+		evenly = r.flag(given)
+	}
 	policies := scheduler.Policies()
 	return Scheduler{
 		Policy:      policies[r.choice(n.get("policy"), slices.Index(policies, string(scheduler.LP)), "policy", policies)],
 		Learn:       r.flag(n.get("learn")),
 		MemorySlots: int(r.integer(n.get("memory_slots"), defaultMemory, 100, 1e9)),
 		HoldSlots:   int(r.integer(n.get("hold_slots"), 0, 1, 1e6)),
+		Evenly:      evenly,
 	}
 }
 

@@ -28,6 +28,7 @@ type written struct {
 		Learn       bool   `toml:"learn"`
 		MemorySlots int    `toml:"memory_slots"`
 		HoldSlots   int    `toml:"hold_slots,omitempty"`
+		Evenly      *bool  `toml:"evenly"`
 	} `toml:"scheduler"`
 	Radio struct {
 		SampleRate  unit.Hertz `toml:"sample_rate,omitempty"`
@@ -134,6 +135,9 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Detector = &writtenDetector{d.FalseAlarm, d.Detection, signalNames[d.Signal]}
 	}
 	w.Scheduler.Policy, w.Scheduler.Learn, w.Scheduler.MemorySlots, w.Scheduler.HoldSlots = s.Scheduler.Policy, s.Scheduler.Learn, s.Scheduler.MemorySlots, s.Scheduler.HoldSlots
+	if s.Scheduler.Evenly || len(s.Hosts) > 0 {
+		w.Scheduler.Evenly = &s.Scheduler.Evenly
+	}
 	w.Radio.SampleRate, w.Radio.Latency, w.Radio.Retune = s.Radio.SampleRate, s.Radio.Latency.String(), s.Radio.Retune.String()
 	w.Radio.CrystalPPM, w.Radio.DCOffset, w.Radio.EightBit = s.Radio.CrystalPPM, s.Radio.DCOffset, s.Radio.EightBit
 	w.Slot.MaxPackets, w.Radio.Frame, w.Radio.Doppler = s.Slot.MaxPackets, uint8(s.Radio.Frame), s.Radio.Doppler

@@ -22,6 +22,8 @@ type state struct {
 	Nodes      []dispatch.Node   `json:"nodes"`
 	// Radios is what the links use, for the heading.
 	Radios string `json:"radios"`
+	// ViewOnly is set on the page that cannot steer.
+	ViewOnly bool `json:"view_only,omitempty"`
 }
 
 // region is a boundary, or why there is none.
@@ -43,8 +45,8 @@ func whole(r *http.Request, key string) int {
 	return -1
 }
 
-func (s *Server) serveState(w http.ResponseWriter, r *http.Request) {
-	now := state{Result: *s.result.Load(), Nodes: s.scheduler.Nodes()}
+func (s *Server) serveState(w http.ResponseWriter, r *http.Request, steers bool) {
+	now := state{Result: *s.result.Load(), Nodes: s.scheduler.Nodes(), ViewOnly: !steers}
 	now.Radios = now.Result.Radios()
 	now.Columns, now.Plan, now.Throughput = s.board.since(radio.Slot(whole(r, "after")))
 	now.Result.Users, now.Result.Bands = now.Result.Users[:len(now.Plan.Users)], now.Result.Bands[:len(now.Plan.Bands)]

@@ -5,6 +5,8 @@ import (
 	"crypto/rand"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"crnode/internal/network/analysis"
 	"crnode/radio"
 	"crnode/scheduler"
@@ -45,6 +47,13 @@ type userView struct {
 	Steerable bool            `json:"steerable"`
 	Predicted analysis.Number `json:"predicted"`
 	Side      analysis.Side   `json:"predicted_bound,omitempty"`
+	// Relayed is the part of Load that is the flows'. From and To are its hosts, if it has any.
+	Relayed float64 `json:"relayed_rate"`
+	From    string  `json:"from,omitempty"`
+	To      string  `json:"to,omitempty"`
+	// Key is the one that steers its link, and Quality that key's mean over the bands.
+	Key     string  `json:"key"`
+	Quality float64 `json:"quality"`
 }
 
 type bandView struct {
@@ -62,6 +71,27 @@ type assignment struct {
 	Bands       scheduler.Assignment `json:"bands"`
 }
 
+func newUserView(p analysis.Phase, user int) userView {
+	u := p.Users[user]
+	v := userView{
+		Name:      u.Name,
+		Load:      u.ArrivalRate,
+		Steerable: u.Steerable(),
+		Predicted: analysis.Number(p.Throughput(user)),
+		Side:      p.ThroughputSide(user),
+		Relayed:   u.Relayed,
+		Key:       "success",
+		Quality:   floats.Sum(u.Success) / float64(len(p.Bands)),
+	}
+	for _, snr := range u.SNR {
+		v.Key, v.Quality = "snr_db", v.Quality+float64(snr)/float64(len(p.Bands))
+	}
+	if u.Ends != nil {
+		v.From, v.To = p.Hosts[u.Ends.From].Name, p.Hosts[u.Ends.To].Name
+	}
+	return v
+}
+
 func newPlanView(p analysis.Phase) *planView {
 	users := min(mostShown, len(p.Users))
 	v := &planView{
@@ -71,8 +101,8 @@ func newPlanView(p analysis.Phase) *planView {
 		Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(), MaxPackets: p.Slot.Packets(),
 		AllUsers: len(p.Users), AllBands: len(p.Bands), AllAssignments: len(p.Plan.Assignments), Assignments: []assignment{},
 	}
-	for k, u := range p.Users[:users] {
-		v.Users = append(v.Users, userView{u.Name, u.ArrivalRate, u.Steerable(), analysis.Number(p.Throughput(k)), p.ThroughputSide(k)})
+	for k := range users {
+		v.Users = append(v.Users, newUserView(p, k))
 	}
 	for j, b := range p.Bands[:min(mostShown, len(p.Bands))] {
 		band := bandView{Name: b.Name, Activity: p.Owners[j].Load, Share: p.Plan.Share[j][:users]}

@@ -40,20 +40,21 @@ type Scheduler interface {
 
 // Config describes a server.
 type Config struct {
-	Address string
-	Token   control.Token
-	TLS     *tls.Config // or nil
-	Log     *slog.Logger
+	// Address is that of the page with its controls. View is that of the page without them, which needs no token.
+	// Either may be empty.
+	Address, View string
+	Token         control.Token
+	TLS           *tls.Config // or nil
+	Log           *slog.Logger
 }
 
 // Server is a dashboard.
 type Server struct {
 	Config
-	// URL is the page's.
-	URL string
+	// URL and ViewURL are the pages'.
+	URL, ViewURL string
 
-	listener  net.Listener
-	http      *http.Server
+	ports     []port
 	serving   sync.WaitGroup
 	scheduler Scheduler
 	board     board
@@ -63,35 +64,75 @@ type Server struct {
 	regions   regions
 }
 
-// Listen opens the port, for a run that begins with a phase.
+// port is one of the two pages. Each has its own connections, so that an audience cannot shut out whoever steers.
+type port struct {
+	listener net.Listener
+	http     *http.Server
+}
+
+// Listen opens the ports, for a run that begins with a phase.
 func Listen(c Config, first analysis.Phase) (s *Server, err error) {
 	s = &Server{Config: c, changes: rate.NewLimiter(changesPerSecond, changesPerSecond)}
-	if s.listener, s.URL, err = c.Token.Listen(c.Address, "http", c.TLS, connections); err != nil {
-		return nil, err
+	if c.Address != "" {
+		if s.URL, err = s.open(c.Address, c.Token, true); err != nil {
+			return nil, err
+		}
 	}
-	s.URL += "/"
+	if c.View != "" {
+		if s.ViewURL, err = s.open(c.View, control.Token{}, false); err != nil {
+			s.closePorts()
+			return nil, err
+		}
+	}
 	s.board.enter(first)
 	s.Progress(outcome.NewLedger(first.Network, first.Seed).Result([]analysis.Phase{first}))
 	s.feed = outcome.NewFeed(keptSlots, s.board.take)
+	return s, nil
+}
 
+func (s *Server) open(address string, token control.Token, steers bool) (url string, err error) {
+	// The rules for addresses are those of a token that is there, if the page is meant for everybody.
+	rules := token
+	if host, _, _ := net.SplitHostPort(address); !steers && host != "" && !control.IsLoopback(host) {
+		rules = control.NewToken("anybody")
+	}
+	listener, url, err := rules.Listen(address, "http", s.TLS, connections)
+	if err != nil {
+		return "", err
+	}
+	steer := s.serveSteer
+	if !steers {
+		steer = func(w http.ResponseWriter, _ *http.Request) {
+			http.Error(w, "this page is only for watching", http.StatusForbidden)
+		}
+	}
 	files, _ := fs.Sub(static, "static")
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(files))
-	mux.Handle("GET /api/state", s.guarded(s.serveState))
-	mux.Handle("GET /api/region", s.guarded(s.serveRegion))
-	mux.Handle("POST /api/steer", s.guarded(s.serveSteer))
-	mux.Handle("GET /metrics", s.guarded(s.metrics().ServeHTTP))
-	s.http = &http.Server{
-		Handler: s.sameSite(mux), ReadTimeout: patience, WriteTimeout: patience, MaxHeaderBytes: largestRequest,
-		ErrorLog: slog.NewLogLogger(c.Log.Handler(), slog.LevelDebug),
+	mux.Handle("GET /api/state", guarded(token, func(w http.ResponseWriter, r *http.Request) { s.serveState(w, r, steers) }))
+	mux.Handle("GET /api/region", guarded(token, s.serveRegion))
+	mux.Handle("POST /api/steer", guarded(token, steer))
+	mux.Handle("GET /metrics", guarded(token, s.metrics().ServeHTTP))
+	s.ports = append(s.ports, port{listener, &http.Server{
+		Handler: sameSite(rules, mux), ReadTimeout: patience, WriteTimeout: patience, MaxHeaderBytes: largestRequest,
+		ErrorLog: slog.NewLogLogger(s.Log.Handler(), slog.LevelDebug),
+	}})
+	return url + "/", nil
+}
+
+func (s *Server) closePorts() {
+	for _, p := range s.ports {
+		_ = p.http.Close()
+		_ = p.listener.Close()
 	}
-	return s, nil
 }
 
 // Serve begins to answer.
 func (s *Server) Serve(scheduler Scheduler) {
 	s.scheduler = scheduler
-	s.serving.Go(func() { _ = s.http.Serve(s.listener) })
+	for _, p := range s.ports {
+		s.serving.Go(func() { _ = p.http.Serve(p.listener) })
+	}
 }
 
 // Slot takes one. If the host is too busy to keep up, the page goes without it.
@@ -106,17 +147,16 @@ func (s *Server) Progress(r *outcome.Result) { s.result.Store(r) }
 
 // Close ends all connections. No slot may come after it.
 func (s *Server) Close() {
-	_ = s.http.Close()
-	_ = s.listener.Close()
+	s.closePorts()
 	s.serving.Wait()
 	s.feed.Close()
 }
 
 // sameSite refuses other sites' pages.
-func (s *Server) sameSite(next http.Handler) http.Handler {
+func sameSite(token control.Token, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		origin, err := url.Parse(r.Header.Get("Origin"))
-		if err != nil || (origin.String() != "" && !strings.EqualFold(origin.Host, r.Host)) || !s.Token.CheckHost(r.Host) {
+		if err != nil || (origin.String() != "" && !strings.EqualFold(origin.Host, r.Host)) || !token.CheckHost(r.Host) {
 			http.Error(w, "not served to other sites, nor under this name", http.StatusForbidden)
 			return
 		}
@@ -128,9 +168,9 @@ func (s *Server) sameSite(next http.Handler) http.Handler {
 }
 
 // guarded asks for the token, if there is one.
-func (s *Server) guarded(next http.HandlerFunc) http.Handler {
+func guarded(token control.Token, next http.HandlerFunc) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !s.Token.Empty() && !s.Token.Is(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")) {
+		if !token.Empty() && !token.Is(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")) {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			http.Error(w, "this needs the testbed's token", http.StatusUnauthorized)
 			return

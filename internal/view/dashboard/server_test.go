@@ -43,7 +43,7 @@ func TestSlotsWaitForNoBrowser(t *testing.T) {
 	s.Serve(noNodes{})
 	browser := stalled{httptest.NewRecorder(), make(chan struct{}), make(chan struct{})}
 	defer close(browser.letGo)
-	go s.http.Handler.ServeHTTP(browser, httptest.NewRequest(http.MethodGet, s.URL+"api/state", nil))
+	go s.ports[0].http.Handler.ServeHTTP(browser, httptest.NewRequest(http.MethodGet, s.URL+"api/state", nil))
 	<-browser.writing
 
 	// Even one that stalled with the board in its hand.

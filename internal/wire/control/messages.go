@@ -16,9 +16,11 @@ const (
 	Version = 1
 	// Revision counts what has been added to the version. Each end gives its own, and is sent only what
 	// it knows. The first release gave none, which is 0.
-	Revision = 2
+	Revision = 3
 	// BurstRevision is the first that knows frame 2, and bursts of several packets.
 	BurstRevision = 2
+	// MeshRevision is the first that knows clashes, and a datagram between the parts of another.
+	MeshRevision = 3
 )
 
 // MaxHorizon is the most slots ahead that a scheduler grants.
@@ -135,6 +137,8 @@ type Ping struct {
 type Pong struct {
 	Number int64         `json:"number"`
 	Time   time.Duration `json:"time_ns"`
+	// Epoch takes the place of the welcome's, in a run whose slot 0 has waited for its nodes.
+	Epoch time.Duration `json:"epoch_unix_ns,omitempty"`
 }
 
 // Grant gives a node one band for one slot, or −1.

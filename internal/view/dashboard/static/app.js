@@ -113,6 +113,7 @@ async function update() {
   /** @type {State} */
   const next = await (await ask(`api/state?after=${columns[columns.length - 1]?.slot ?? -1}&plan=${plan?.id ?? ''}`)).json();
   if (frozen) return;
+  document.body.classList.toggle('view-only', next.view_only === true);
   if (next.plan) enter(next.plan);
   state = next;
   columns = [...columns, ...(next.columns ?? [])].slice(-keptColumns);

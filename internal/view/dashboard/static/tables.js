@@ -65,7 +65,7 @@ export function drawUsers(plan, { throughput, result, nodes }) {
     const missed = Object.entries(result.users[k].missed_by_cause).map(([cause, count]) => `${count} ${cause}`).join(', ');
     const seats = ['secondary', 'receiver'].map((role) => nodes.find((seat) => seat.name === user.name && seat.role === role));
     return make('tr', {},
-      heading(`${k + 1} ${user.name}`), make('td', {}, make('div', { className: 'bar' }, measured, predicted)),
+      heading(`${k + 1} ${user.name}${user.from ? `, ${user.from} → ${user.to}` : ''}`), make('td', {}, make('div', { className: 'bar' }, measured, predicted)),
       make('td', {}, fixed(throughput[k], 3)), make('td', {}, (user.predicted === null ? '' : mark(user.predicted_bound)) + fixed(user.predicted, 3)),
       make('td', { className: 'queue' }, String(result.users[k].queued)),
       ...seats.map((seat) => remark(health(seat), !seat?.connected || seat.warnings !== undefined)), remark(missed || '0', missed !== ''));
@@ -87,7 +87,7 @@ export function drawPlan(plan) {
   }))));
   byId('assignments').replaceChildren(head('drawn in'), ...plan.assignments.map((a) => make('tr', {},
     heading(`${(100 * a.probability).toFixed(1)}%`), ...a.bands.map((j) => make('td', {}, j < 0 ? '–' : plan.bands[j]?.name ?? `#${j + 1}`)))));
-  let note = plan.all_assignments > plan.assignments.length ? `the likeliest of ${plan.all_assignments}` : 'one is drawn for each slot';
+  let note = plan.all_assignments > plan.assignments.length ? `the likeliest of ${plan.all_assignments}` : 'each slot has one';
   if (plan.policy === 'random') note = 'none: each user picks a band by its shares';
   else if (plan.learning || !['lp', 'fixed'].includes(plan.policy)) note = 'the best plan, which this scheduler does not draw from';
   tell('assignments-note', note);

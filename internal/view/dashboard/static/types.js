@@ -3,7 +3,12 @@
 /** @typedef {{primary?: boolean, primary_unknown?: boolean, event?: string, user?: number, margin_db?: number}} Cell */
 /** @typedef {{center_hz: number, levels: string}} Spectrum */
 /** @typedef {{slot: number, cells: Cell[], missed?: number, spectra?: Spectrum[]}} Column */
-/** @typedef {{name: string, arrival_rate: number, steerable: boolean, predicted: ?number, predicted_bound?: string}} User */
+/**
+ * @typedef {{
+ *   name: string, arrival_rate: number, steerable: boolean, predicted: ?number, predicted_bound?: string,
+ *   relayed_rate: number, from?: string, to?: string, key: string, quality: number
+ * }} User
+ */
 /** @typedef {{name: string, frequency_hz: number, center_hz: number, key: string, activity: number, share: number[]}} Band */
 /**
  * @typedef {{
@@ -21,7 +26,7 @@
  * }} Link
  */
 /** @typedef {{slots: number, verdict: string, users: Link[]}} Result */
-/** @typedef {{plan?: Plan, columns: ?Column[], throughput: (?number)[], result: Result, nodes: Seat[], radios: string}} State */
+/** @typedef {{plan?: Plan, columns: ?Column[], throughput: (?number)[], result: Result, nodes: Seat[], radios: string, view_only?: boolean}} State */
 /** @typedef {{points: ?number[][], problem?: string}} Region */
 /** @typedef {Record<string, string | number>} Change */
 

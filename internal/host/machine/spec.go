@@ -1,0 +1,105 @@
+package machine
+
+import (
+	"net"
+	"net/netip"
+	"slices"
+	"time"
+
+	"crnode/internal/network/duty"
+	"crnode/internal/network/scenario"
+	"crnode/internal/wire/control"
+)
+
+// Spec is what one process does.
+type Spec struct {
+	Name  string
+	Seats []Seat
+	// FullDuplex lets a sender and a receiver work in one slot.
+	FullDuplex bool
+	Allow      []duty.Allowance
+	// Calibration is a file, and State the folder for duty cycles. Either may be empty.
+	Calibration, State string
+	// SystemClock, if set, has the wall clock keep the slots, and is how far off that can be.
+	SystemClock time.Duration
+	// Address, if it is valid, is that of the host's TUN device. Routes has the user to send each other address to.
+	Address netip.Prefix
+	Routes  map[netip.Addr]string
+}
+
+// Seat is one node of a process.
+type Seat struct {
+	Name string
+	Role control.Role
+	// RX and TX are its devices, and UDP its address for the link's datagrams. Each may be empty.
+	RX, TX, UDP string
+	// Carries has a secondary send user traffic, in place of the scenario's.
+	Carries bool
+}
+
+// Transmits reports whether any seat sends on the air.
+func (s Spec) Transmits() bool {
+	return slices.ContainsFunc(s.Seats, func(seat Seat) bool { return seat.TX != "" })
+}
+
+// Specs has one for each of a scenario's hosts, in order. After those, each user without hosts has one with both its ends.
+func Specs(s *scenario.Scenario) (specs []Spec) {
+	for _, h := range s.Hosts {
+		specs = append(specs, Spec{
+			Name:        h.Name,
+			FullDuplex:  h.FullDuplex,
+			Allow:       h.Allow,
+			Calibration: h.Calibration,
+			State:       h.State,
+			SystemClock: h.SystemClock,
+			Address:     h.Address,
+			Routes:      map[netip.Addr]string{},
+		})
+	}
+	for k, carries := range s.CarriesIP() {
+		u := s.Users[k]
+		sender, receiver := Seat{Name: u.Name, Role: control.Secondary, Carries: carries}, Seat{Name: u.Name, Role: control.Receiver}
+		if u.Ends == nil {
+			specs = append(specs, Spec{Name: unusedName(u.Name, specs), Seats: []Seat{sender, receiver}, FullDuplex: true})
+			continue
+		}
+		from, to := s.Hosts[u.Ends.From], s.Hosts[u.Ends.To]
+		sender.RX, sender.TX, sender.UDP, receiver.UDP = from.RX, from.TX, anyPort(from.UDP), anyPort(to.UDP)
+		// A link that is not on the air goes over UDP, whatever its receiver could listen with.
+		if from.TX != "" {
+			receiver.RX = to.RX
+		}
+		specs[u.Ends.From].Seats = append(specs[u.Ends.From].Seats, sender)
+		specs[u.Ends.To].Seats = append(specs[u.Ends.To].Seats, receiver)
+	}
+	addRoutes(s, specs)
+	return specs
+}
+
+func addRoutes(s *scenario.Scenario, specs []Spec) {
+	carries := s.CarriesIP()
+	for to, h := range s.Hosts {
+		if !h.Address.IsValid() {
+			continue
+		}
+		for from, k := range s.RoutesTo(to) {
+			if k != scenario.NoRoute && carries[k] {
+				specs[from].Routes[h.Address.Addr()] = s.Users[k].Name
+			}
+		}
+	}
+}
+
+func anyPort(address netip.Addr) string {
+	if !address.IsValid() {
+		return ""
+	}
+	return net.JoinHostPort(address.String(), "0")
+}
+
+func unusedName(name string, specs []Spec) string {
+	for slices.ContainsFunc(specs, func(s Spec) bool { return s.Name == name }) {
+		name += "-link"
+	}
+	return name
+}
