@@ -1,6 +1,6 @@
 package dsp
 
-// A belief is a log-likelihood ratio in steps of 1/BeliefScale. It is positive for a 0.
+// BeliefScale is the steps to one unit of a belief, which is a log-likelihood ratio and positive for a 0.
 const BeliefScale = 16
 
 const (

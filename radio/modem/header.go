@@ -9,8 +9,8 @@ import (
 // What both formats share.
 const (
 	// word ends a preamble. It has low correlation with its own shifts and with what comes before it.
-	word        uint32 = 0x1acffc1d
-	wordSymbols        = 32
+	word        = uint32(0x1acffc1d)
+	wordSymbols = 32
 	// A pilot leads each block of the payload.
 	blockSymbols = 32
 	// A header has fieldBytes, in frame 2 one more for the number of packets, and its check.

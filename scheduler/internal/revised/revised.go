@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// A reduced cost under CostTolerance counts as none, and an entry under pivotTolerance is no pivot.
+	// CostTolerance is the least reduced cost that counts, and pivotTolerance the least entry that can be a pivot.
 	CostTolerance, pivotTolerance = 1e-10, 1e-9
 	// Each bound is raised by up to perturbation at random, so that no two vertices coincide and the method cannot cycle.
 	perturbation = 1e-11
