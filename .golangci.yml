@@ -106,7 +106,7 @@ linters:
             - { pkg: crnode/internal/network, desc: it lies above }
         leaves:
           list-mode: strict
-          files: ["**/internal/clock/**", "**/internal/dsp/**", "**/internal/ldpc/**", "**/internal/rtlwire/**", "**/internal/version/**", "!$test"]
+          files: ["**/internal/child/**", "**/internal/clock/**", "**/internal/dsp/**", "**/internal/ldpc/**", "**/internal/rtlwire/**", "**/internal/version/**", "!$test"]
           allow: [$gostd, golang.org/x/sys, crnode/internal/dsp, crnode/radio$, crnode/unit]
         stranger:
           files: ["**/test/stranger/**", "!$test"]

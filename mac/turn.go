@@ -52,11 +52,19 @@ const (
 	MissBroken
 	// MissClash: another link of the node's host had a grant for the same radio.
 	MissClash
+	// MissPolicyLate, MissPolicyDead and MissPolicyWrong are a scheduler's words for a slot that its policy, another
+	// program, did not decide.
+	MissPolicyLate
+	MissPolicyDead
+	MissPolicyWrong
 )
 
 var (
 	turnNames = []string{"missed", "unassigned", "deferred", "empty", "sent"}
-	missNames = []string{"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report", "duty_cycle", "broken_burst", "clash"}
+	missNames = []string{
+		"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report", "duty_cycle", "broken_burst",
+		"clash", "policy_late", "policy_dead", "policy_wrong",
+	}
 )
 
 // Misses lists the causes.

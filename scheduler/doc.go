@@ -4,7 +4,8 @@
 // it into a [Plan]: the paper's linear program, whose shares [Decompose] splits into one-to-one
 // assignments, or one of its two baselines. Where links share hosts, a [Mesh] says which can be on at once.
 // A [Policy] picks the assignment of one slot, by drawing
-// from a plan or by looking at the queues; [Register] adds a policy of your own.
+// from a plan or by looking at the queues; [Register] adds a policy of your own. An [Adaptive] policy also
+// sees each slot's verdicts and ACKs.
 //
 // Rates are in packets per slot, and matrices are bands × users.
 package scheduler

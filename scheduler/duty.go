@@ -18,7 +18,7 @@ type Duty struct {
 	Cap float64 `json:"cap"`
 }
 
-// Barred is a [Policy] that can leave out pairs of band and user, and give those bands to others.
+// Barred is a [Policy] or an [Adaptive] that can leave out pairs of band and user, and give those bands to others.
 type Barred interface {
 	// Bar is called before Assign, which may then ask whether a user must stay off a band in its slot.
 	Bar(barred func(band, user int) bool)

@@ -42,9 +42,7 @@ var (
 func Register(name string, build Builder) {
 	buildersMu.Lock()
 	defer buildersMu.Unlock()
-	if _, taken := builders[name]; taken {
-		panic("scheduler: two policies are named " + name)
-	}
+	mustBeNew(name)
 	builders[name] = build
 }
 
@@ -52,14 +50,19 @@ func Register(name string, build Builder) {
 func Policies() []string {
 	buildersMu.RLock()
 	defer buildersMu.RUnlock()
-	return slices.Sorted(maps.Keys(builders))
+	names := slices.AppendSeq(slices.Collect(maps.Keys(builders)), maps.Keys(adaptives))
+	slices.Sort(names)
+	return names
 }
 
-// NewPolicy builds the named policy for a problem.
+// NewPolicy builds the named policy for a problem. An [Adaptive] one that is built so gets no observations.
 func NewPolicy(name string, p Problem) (Policy, error) {
 	buildersMu.RLock()
 	build, ok := builders[name]
 	buildersMu.RUnlock()
+	if start := starter(name); start != nil {
+		build, ok = func(p Problem) (Policy, error) { return &blind{start(), Situation{Problem: p, Changed: true}}, nil }, true
+	}
 	if !ok {
 		return nil, fmt.Errorf("unknown policy %q: choose from %s", name, strings.Join(Policies(), ", "))
 	}

@@ -27,6 +27,8 @@ type Problem struct {
 	MaxPackets int
 	// Mesh is nil if each user has a pair of radios of its own.
 	Mesh *Mesh
+	// Chains[j] is band j's memory, for an [Adaptive] policy. It may be nil. Delivery is for the long run.
+	Chains []Chain
 	// Evenly has the policies [LP] and [Fixed] play their assignments in turn, each as evenly spread as can be, where
 	// the paper draws one at random. The rates are the same, and the waits shorter and steadier.
 	Evenly bool
@@ -40,6 +42,8 @@ func (p Problem) Validate() error {
 		return errors.New("a problem needs at least one band and one user")
 	case p.Limit != nil && len(p.Limit) != bands:
 		return fmt.Errorf("%d limits for %d bands", len(p.Limit), bands)
+	case p.Chains != nil && len(p.Chains) != bands:
+		return fmt.Errorf("%d chains for %d bands", len(p.Chains), bands)
 	case p.Pinned != nil && len(p.Pinned) != users:
 		return fmt.Errorf("%d pinned bands for %d users", len(p.Pinned), users)
 	}

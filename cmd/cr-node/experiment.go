@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/internal/experiment/testbed"
+	"crnode/internal/hub/agent"
 	"crnode/internal/hub/dispatch"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
@@ -26,6 +27,7 @@ type experimentFlags struct {
 func (f *experimentFlags) register(cmd *cobra.Command, slotsUsage string) {
 	f.scenarioFlags.register(cmd)
 	f.registerPolicy(cmd)
+	f.registerCommand(cmd)
 	f.registerSeed(cmd)
 	slotsFlag(cmd, &f.slots, slotsUsage)
 	jsonFlag(cmd, &f.asJSON)
@@ -47,7 +49,7 @@ func (f *experimentFlags) planFor(r analysis.Radio, name string, warn func(strin
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	for _, phase := range phases {
-		if !phase.Plan.Stable() {
+		if !phase.Plan.Stable() && phase.Side() != analysis.NoBound {
 			warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f on the %s radio, so expect queues to grow", phase.Start, phase.Plan.Headroom, r.Name()))
 			break
 		}
@@ -61,6 +63,36 @@ func (f *experimentFlags) prepare(name string, warn func(string)) (testbed.Exper
 		return testbed.Experiment{}, err
 	}
 	return testbed.Experiment{Phases: phases, Seed: phases[0].Seed, Slots: f.slots}, nil
+}
+
+// startPolicy starts --policy-command, if there is one, for a scheduler with a lead. Zero is for virtual time.
+func (f *experimentFlags) startPolicy(cmd *cobra.Command, e *testbed.Experiment, lead time.Duration) (stop func(), err error) {
+	if f.policyCommand == "" {
+		return func() {}, nil
+	}
+	ctx, release := interruptible(cmd)
+	setup := agent.NewSetup(e.Phases[0].Network, e.Seed)
+	if lead == 0 {
+		program, err := f.agent(cmd).Start(ctx, setup)
+		e.Policy = program
+		return closer(program, err, release)
+	}
+	setup.RealTime, setup.Delay = true, 1+int(dispatch.Horizon(lead, e.Phases[0].Slot.Duration))
+	remote, err := f.agent(cmd).StartRemote(ctx, setup)
+	e.Policy = remote
+	return closer(remote, err, release)
+}
+
+// closer returns what ends a program and then releases the signals, unless the program did not start.
+func closer(program interface{ Close() }, err error, release func()) (func(), error) {
+	if err != nil {
+		release()
+		return nil, failed(err)
+	}
+	return func() {
+		program.Close()
+		release()
+	}, nil
 }
 
 func leadFlag(cmd *cobra.Command, lead *time.Duration) {

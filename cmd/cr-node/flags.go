@@ -2,12 +2,14 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"crnode/internal/hub/agent"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/scenario"
 	"crnode/internal/view/figure"
@@ -84,9 +86,12 @@ func arguments(least, most int) cobra.PositionalArgs {
 
 // scenarioFlags are the flags that adjust a scenario.
 type scenarioFlags struct {
-	set          []scenario.Override
-	seed, policy string
-	radio        analysis.Radio
+	set                  []scenario.Override
+	seed, policy         string
+	radio                analysis.Radio
+	delay, policyCommand string
+	// outside names a policy that the command brings along.
+	outside string
 }
 
 func (f *scenarioFlags) registerSet(cmd *cobra.Command) {
@@ -109,6 +114,26 @@ func (f *scenarioFlags) registerPolicy(cmd *cobra.Command) {
 	parsedFlag(cmd, &f.policy, "policy", "name", parsePolicy, policyUsage())
 }
 
+// registerCommand follows registerPolicy.
+func (f *scenarioFlags) registerCommand(cmd *cobra.Command) {
+	parsedFlag(cmd, &f.policyCommand, "policy-command", "line", func(line string) (string, error) {
+		if strings.TrimSpace(line) == "" {
+			return "", errors.New(`give a line for the shell, like "python agent.py"`)
+		}
+		f.outside = agent.Name
+		return line, nil
+	}, `have a program be the policy, like "python agent.py"`)
+	cmd.MarkFlagsMutuallyExclusive("policy", "policy-command")
+}
+
+func (f *scenarioFlags) agent(cmd *cobra.Command) agent.Command {
+	return agent.Command{Line: f.policyCommand, Stderr: cmd.ErrOrStderr(), Log: logger(cmd)}
+}
+
+func (f *scenarioFlags) registerDelay(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.delay, "observation-delay", "", "the age in `slots` of the newest report that a policy has; a testbed's is its lead and one more (default 1)")
+}
+
 func (f *scenarioFlags) registerSeed(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.seed, "seed", "", "the `number` that seeds all chance (default: the scenario's)")
 }
@@ -117,6 +142,9 @@ func (f *scenarioFlags) overrides() []scenario.Override {
 	overrides := f.set
 	if f.policy != "" {
 		overrides = append(overrides, scenario.Override{Key: "scheduler.policy", Value: f.policy})
+	}
+	if f.delay != "" {
+		overrides = append(overrides, scenario.Override{Key: "scheduler.observation_delay", Value: f.delay})
 	}
 	if f.seed != "" {
 		overrides = append(overrides, scenario.Override{Key: "seed", Value: f.seed})
@@ -129,7 +157,11 @@ func (f *scenarioFlags) read(name string) (*scenario.Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return source.Parse(f.overrides()...)
+	s, err := source.Parse(f.overrides()...)
+	if err == nil && f.outside != "" {
+		s.Scheduler.Bring(f.outside)
+	}
+	return s, err
 }
 
 // study reads a scenario and works out its phases.

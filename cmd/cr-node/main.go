@@ -53,7 +53,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		SilenceErrors: true, SilenceUsage: true, Version: version.String(),
 	}
 	root.AddCommand(
-		runCommand(), simCommand(), planCommand(), regionCommand(), paperCommand(), sweepCommand(),
+		runCommand(), simCommand(), planCommand(), regionCommand(), paperCommand(), sweepCommand(), envCommand(),
 		senseCommand(), modemCommand(), upCommand(), hostCommand(), schedulerCommand(), nodeCommand(),
 		airCommand(), doctorCommand(), reportCommand(), initCommand(),
 	)

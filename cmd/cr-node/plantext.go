@@ -24,10 +24,15 @@ func describePlan(p *page, r analysis.Report) {
 	switch {
 	case r.Side == analysis.UpperBound:
 		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
+	case r.Side == analysis.NoBound:
+		p.linef("This is the plan for %s, which has no memory. This scheduler may do better or worse; `sim` tells which.", r.Policy)
 	case r.Side == analysis.LowerBound:
 		p.linef("For this network the plan for random access is only a bound, so the true headroom may be higher.")
 	case string(r.Policy) != r.Running:
 		p.linef("This is the plan for %s, which carries the same loads.", r.Policy)
+	}
+	if r.Memory {
+		p.linef("It takes each band's long-run availability. A policy with memory, such as myopic or whittle, can do better.")
 	}
 	rate := r.Rate.String()
 	if r.MaxPackets > 1 {
@@ -110,7 +115,7 @@ func describeUsers(p *page, r analysis.Report) {
 
 func describeBands(p *page, bands []analysis.BandReport) {
 	columns := 4
-	if slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss > 0 }) {
+	if slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss+b.Return > 0 }) {
 		columns = 7
 	}
 	if bands[0].AirtimeSensingSeconds > 0 {

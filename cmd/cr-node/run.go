@@ -42,6 +42,11 @@ func runCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			stopPolicy, err := flags.startPolicy(cmd, &e, lead)
+			if err != nil {
+				return err
+			}
+			defer stopPolicy()
 			e.Network, e.Lead, e.Log = network, lead, logger(cmd)
 			n := e.Phases[0]
 			if !cmd.Flags().Changed("slots") {

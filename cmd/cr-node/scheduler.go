@@ -69,6 +69,12 @@ func (f *schedulerFlags) serve(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
+	stopPolicy, err := f.startPolicy(cmd, &e, f.lead)
+	if err != nil {
+		return err
+	}
+	defer stopPolicy()
+	config.Policy = e.Policy
 	// The port is opened first, so that a mistake in it leaves no record behind.
 	service, err := dispatch.Listen(config, control.ServerConfig{Address: f.listen, Token: token, TLS: tlsConfig})
 	if err != nil {

@@ -27,10 +27,16 @@ func simCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			stopPolicy, err := flags.startPolicy(cmd, &e, 0)
+			if err != nil {
+				return err
+			}
+			defer stopPolicy()
 			return flags.perform(cmd, e, testbed.Simulate)
 		},
 	}
 	flags.register(cmd, "how many slots to simulate (default "+count(defaultSimSlots)+")")
 	flags.registerIQ(cmd)
+	flags.registerDelay(cmd)
 	return cmd
 }

@@ -38,6 +38,8 @@ func sweepCommand() *cobra.Command {
 	}
 	flags.register(cmd)
 	flags.registerPolicy(cmd)
+	flags.registerCommand(cmd)
+	flags.registerDelay(cmd)
 	flags.registerSeed(cmd)
 	jsonFlag(cmd, &flags.asJSON)
 	plotFlag(cmd, &flags.plot, "the metric against the first key")
@@ -49,7 +51,7 @@ func sweepCommand() *cobra.Command {
 	cmd.Flags().StringVar(&flags.csv, "csv", "", "write all metrics to this `file`")
 	cmd.Flags().StringVar(&flags.out, "out", "", "save each run to this `file`, and go on from what it holds (a shard's default: shard-I-of-N.jsonl)")
 	cmd.Flags().BoolVar(&flags.merge, "merge", false, "summarise the saved runs in the files")
-	for _, name := range []string{"vary", "shard", "seeds", "slots", "set", "out", "policy", "seed", "radio"} {
+	for _, name := range []string{"vary", "shard", "seeds", "slots", "set", "out", "policy", "policy-command", "observation-delay", "seed", "radio"} {
 		cmd.MarkFlagsMutuallyExclusive("merge", name)
 	}
 	return cmd
@@ -101,11 +103,12 @@ func (f *sweepFlags) gather(cmd *cobra.Command, args []string) (*sweep.Results, 
 	if err != nil {
 		return nil, err
 	}
-	f.design.Set = f.overrides()
+	f.design.Set, f.design.PolicyCommand = f.overrides(), f.policyCommand
 	s, err := sweep.New(source, f.design, f.radio, warner(cmd))
 	if err != nil {
 		return nil, err
 	}
+	s.Agent = f.agent(cmd)
 	journal, err := sweep.OpenJournal(f.out, s.Design)
 	if err != nil {
 		return nil, err

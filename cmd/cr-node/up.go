@@ -75,6 +75,12 @@ func (f *upFlags) run(cmd *cobra.Command, name string) error {
 			return errNoConsent(step.Host)
 		}
 	}
+	stopPolicy, err := f.startPolicy(cmd, &e, f.lead)
+	if err != nil {
+		return err
+	}
+	defer stopPolicy()
+	config.Policy = e.Policy
 	token := rand.Text()
 	service, err := f.listenFor(cmd, hosts, config, token)
 	if err != nil {

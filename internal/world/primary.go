@@ -19,6 +19,10 @@ type primary struct {
 	rng        *rand.Rand
 	filler     []byte
 	silent     bool
+	// sampled is set in a world with samples.
+	sampled bool
+	// busy is its latest state, once it has begun.
+	busy, begun bool
 
 	// With a queue: so many packets wait, and so many are taken to have been delivered.
 	waiting, delivered uint64
@@ -27,17 +31,20 @@ type primary struct {
 
 // primaryPacket is what a primary did in one slot.
 type primaryPacket struct {
-	on bool
+	// on is its state when the band is sensed. If that is off, it may have returned in time to meet a burst.
+	on, returned bool
 	// queued is set while the packet is one from the queue, and not known to be lost.
 	queued bool
 }
 
-func newPrimary(n *analysis.Network, link int, radios Radios, seed uint64) primary {
+func newPrimary(link int, radios Radios, c Config) primary {
+	n := c.First
 	return primary{
+		sampled:  c.Sampled,
 		Radios:   radios,
 		link:     link,
 		band:     link - len(n.Users),
-		rng:      traffic.Stream(seed, traffic.FirstLinkStream+link),
+		rng:      traffic.Stream(c.Seed, traffic.FirstLinkStream+link),
 		filler:   make([]byte, n.Slot.PacketBytes()),
 		payloads: traffic.NewPayloads(link, n.Slot.PacketBytes()),
 	}
@@ -47,13 +54,25 @@ func (p *primary) span(slot radio.Slot, n *analysis.Network) radio.Span {
 	return radio.Span{Slot: slot, Band: p.band, Length: n.Slot.Duration}
 }
 
-// send decides whether the primary is on, by its recording, its availability or its queue, and if so fills
-// the slot. A packet that arrives in the slot can leave from the next one on.
+// send decides whether the primary is on, in whichever way its band has, and if so fills the slot.
+// A packet that arrives in the slot can leave from the next one on.
 func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPacket) error {
 	b, frame := &n.Bands[p.band], radio.Frame{Link: p.link, Sequence: uint32(slot), Payload: p.filler}
 	*packet = primaryPacket{}
+	if !p.begun && (b.Markov != nil || b.OnOff != nil) {
+		p.busy = p.rng.Float64() < n.Owners[p.band].Load
+	}
+	p.begun = true
 	switch {
 	case p.silent:
+	case b.OnOff != nil:
+		return p.sendUnslotted(slot, n, b.OnOff, packet, frame)
+	case b.Markov != nil && p.busy:
+		packet.on = p.rng.Float64() >= b.Markov.BecomeFree
+	case b.Markov != nil:
+		packet.on = p.rng.Float64() >= b.Markov.StayFree
+	case b.Occupancy != nil:
+		packet.on = b.Occupancy.Busy[slot%radio.Slot(len(b.Occupancy.Busy))]
 	case b.Recording != nil:
 		verdicts := n.Owners[p.band].Recorded.Busy
 		packet.on = verdicts[slot%radio.Slot(len(verdicts))]
@@ -70,6 +89,7 @@ func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPack
 			p.waiting++
 		}
 	}
+	p.busy = packet.on
 	if !packet.on {
 		return nil
 	}

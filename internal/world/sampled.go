@@ -51,6 +51,8 @@ func (m *sampledMedium) radios(link int) Radios {
 	r := Radios{sdr.NewSensor(m.Config, m.senders[link], m.Judge), transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
 	if band >= 0 && n.Bands[band].Recording != nil {
 		r.Transmitter = recorded{}
+	} else if band >= 0 {
+		r.Transmitter = owner{transmitter, n.Slot.Duration}
 	}
 	return r
 }
@@ -59,3 +61,16 @@ func (m *sampledMedium) radios(link int) Radios {
 type recorded struct{}
 
 func (recorded) Transmit(radio.Span, radio.Frame) error { return nil }
+
+// owner is the transmitter of a primary that may be on for only a part of a slot, in which no frame need fit.
+type owner struct {
+	sdr  *sdr.Transmitter
+	slot time.Duration
+}
+
+func (o owner) Transmit(span radio.Span, f radio.Frame) error {
+	if span.Length < o.slot {
+		return o.sdr.Occupy(span, f)
+	}
+	return o.sdr.Transmit(span, f)
+}

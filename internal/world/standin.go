@@ -30,7 +30,7 @@ func (w *World) Foresee(user int, g mac.Grant) (f Forecast, err error) {
 	f.Busy, err = sensor.Sense(radio.Span{Slot: g.Slot, Band: g.Band, Length: s.network.Slot.Sensing})
 	f.Decision = sensor.(detector).Decision()
 	switch n := s.network; {
-	case s.bands[g.Band].packet.on:
+	case s.bands[g.Band].packet.on || s.bands[g.Band].packet.returned:
 		f.Lost = true
 	case n.Slot.MaxPackets > 1:
 		for luck := w.rng.Float64(); f.Room < n.Slot.MaxPackets && luck < n.Odds(g.Band, user, f.Room+1); {

@@ -102,7 +102,7 @@ func New(c Config) (w *World, err error) {
 		if link < len(c.First.Users) {
 			w.links = append(w.links, radios)
 		} else {
-			w.primaries = append(w.primaries, newPrimary(c.First, link, radios, c.Seed))
+			w.primaries = append(w.primaries, newPrimary(link, radios, c))
 		}
 	}
 	if c.Sampled && c.Listen != Deaf {
@@ -167,7 +167,7 @@ func (w *World) Begin(slot radio.Slot, n *analysis.Network, bands []outcome.Band
 		if err := p.send(slot, n, &b.packet); err != nil {
 			return err
 		}
-		bands[j] = outcome.BandSlot{Primary: outcome.PresenceOf(b.packet.on)}
+		bands[j] = outcome.BandSlot{Primary: outcome.PresenceOf(b.packet.on), Returned: b.packet.returned}
 		// The next slots begin before this one is over, so the packet's fading is looked at now.
 		if w.config.OpenSlots > 0 {
 			if err := p.judge(slot, n, &b.packet); err != nil {

@@ -85,12 +85,9 @@ func (t *Transmitter) TransmitBurst(span radio.Span, frames []radio.Frame) (sent
 	if err != nil {
 		return 0, err
 	}
-	m := t.modulators[span.Band]
-	if m == nil {
-		if m, err = modem.NewModulator(t.config.modem(b)); err != nil {
-			return 0, err
-		}
-		t.modulators[span.Band] = m
+	m, err := t.modulator(span.Band)
+	if err != nil {
+		return 0, err
 	}
 	least := 0
 	if t.Fill {
@@ -100,7 +97,44 @@ func (t *Transmitter) TransmitBurst(span radio.Span, frames []radio.Frame) (sent
 	if err != nil {
 		return 0, err
 	}
+	return len(frames), t.send(span, samples)
+}
+
+// Occupy fills a span of any length with the modem's signal, which begins as a frame's does and is cut off at the end.
+func (t *Transmitter) Occupy(span radio.Span, frame radio.Frame) error {
+	b, err := t.config.band(span)
+	if err != nil {
+		return err
+	}
+	m, err := t.modulator(span.Band)
+	if err != nil {
+		return err
+	}
+	frame.Payload = nil
+	samples, err := m.Burst(modem.QPSK12, frame, symbolsIn(span.Length, b.Width))
+	samples = samples[:min(len(samples), int(span.Length.Seconds()*float64(t.config.Rate)))]
+	if len(samples) == 0 {
+		return err
+	}
+	// It fades out over two symbols, since a sudden end would spread into the next band.
+	fade := min(len(samples), int(2*t.config.modem(b).SamplesPerSymbol))
+	for i := range fade {
+		samples[len(samples)-1-i] *= complex(float32(i)/float32(fade), 0)
+	}
+	return t.send(span, samples)
+}
+
+func (t *Transmitter) modulator(band int) (m *modem.Modulator, err error) {
+	if m = t.modulators[band]; m == nil {
+		m, err = modem.NewModulator(t.config.modem(t.config.Bands[band]))
+		t.modulators[band] = m
+	}
+	return m, err
+}
+
+func (t *Transmitter) send(span radio.Span, samples []complex64) error {
+	b := t.config.Bands[span.Band]
 	burst := iq.Burst{Samples: samples, Rate: t.config.Rate, Center: b.Center, Low: b.low(), High: b.high(), At: t.config.start(span)}
 	burst.Latest = burst.At + span.Length + t.config.Slack - iq.Span(len(samples), burst.Rate)
-	return len(frames), t.sink.Send(burst)
+	return t.sink.Send(burst)
 }

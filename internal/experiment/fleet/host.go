@@ -14,6 +14,7 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/child"
 	"crnode/internal/host/machine"
 	"crnode/internal/wire/control"
 )
@@ -96,7 +97,7 @@ func (h *host) keep(ctx context.Context, orders machine.Orders, lost func(*HostE
 
 // run is one life of the host's process. It returns why that ended.
 func (h *host) run(ctx context.Context, orders machine.Orders) *HostError {
-	cmd, log := command(ctx, h.command), &relay{host: h}
+	cmd, log := child.Command(ctx, h.command...), &relay{host: h}
 	cmd.Stdout, cmd.Stderr = &lineWriter{take: h.takeNews}, &lineWriter{take: log.take}
 	input, err := cmd.StdinPipe()
 	if err != nil {

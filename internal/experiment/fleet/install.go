@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,7 +34,9 @@ func readBinary(path string) (b binary, err error) {
 		return b, err
 	}
 	info, err := buildinfo.Read(bytes.NewReader(b.content))
-	if err != nil || info.Main.Path != "crnode" {
+	// A program of the user's own may offer our command line.
+	ours := func(m *debug.Module) bool { return m.Path == "crnode" }
+	if err != nil || !slices.ContainsFunc(append(info.Deps, &info.Main), ours) {
 		return b, fmt.Errorf("%s is not a build of cr-node", path)
 	}
 	settings := map[string]string{}

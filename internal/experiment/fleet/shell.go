@@ -9,7 +9,8 @@ import (
 	"os/exec"
 	"regexp"
 	"strings"
-	"time"
+
+	"crnode/internal/child"
 )
 
 // The scripts that run on a host. Each is one line, which any login shell passes on to sh. What differs from host to
@@ -53,17 +54,10 @@ func (f *Fleet) overSSH(h *host, script string, args ...string) []string {
 	return append(words, "--", h.ssh, commandLine(append([]string{"sh", "-c", script, "sh"}, args...)))
 }
 
-// command is kept from the terminal's Ctrl-C, so that `up` can end the hosts in order.
-func command(ctx context.Context, words []string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, words[0], words[1:]...)
-	cmd.SysProcAttr, cmd.WaitDelay = ownGroup(), time.Second
-	return cmd
-}
-
 // output runs a command to its end. An error has the last thing that it said.
 func output(ctx context.Context, words []string, input io.Reader) (string, error) {
 	var complaints bytes.Buffer
-	cmd := command(ctx, words)
+	cmd := child.Command(ctx, words...)
 	cmd.Stdin, cmd.Stderr = input, &complaints
 	out, err := cmd.Output()
 	if errors.Is(err, exec.ErrWaitDelay) {

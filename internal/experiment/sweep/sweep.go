@@ -4,6 +4,7 @@ package sweep
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"runtime"
 	"strconv"
@@ -13,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"crnode/internal/experiment/testbed"
+	"crnode/internal/hub/agent"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/scenario"
@@ -31,6 +33,8 @@ type Design struct {
 	Seeds    int                 `json:"seeds"`
 	Slots    radio.Slot          `json:"slots"`
 	Radio    string              `json:"radio"`
+	// PolicyCommand, if set, starts each run's policy.
+	PolicyCommand string `json:"policy_command,omitempty"`
 }
 
 // Points is the number of combinations of values.
@@ -72,6 +76,8 @@ func ParseShard(text string) (Shard, error) {
 // Sweep is a design that is ready to run.
 type Sweep struct {
 	Design
+	// Agent runs the design's PolicyCommand.
+	Agent  agent.Command
 	phases [][]analysis.Phase // by point
 }
 
@@ -82,6 +88,9 @@ func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) 
 		return nil, fmt.Errorf("a sweep needs at least one seed, and can have at most %d runs", maxRuns)
 	}
 	for i, a := range d.Axes {
+		if a.Key == "scheduler.policy" && d.PolicyCommand != "" {
+			return nil, errors.New("--policy-command is the policy, so that cannot be varied: sweep the others by themselves")
+		}
 		for _, earlier := range d.Axes[:i] {
 			if earlier.Key == a.Key {
 				return nil, fmt.Errorf("%s is varied twice: give its values in one list", a.Key)
@@ -94,7 +103,7 @@ func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) 
 		for i, value := range d.Values(point) {
 			overrides = append(overrides, scenario.Override{Key: d.Axes[i].Key, Value: value})
 		}
-		phases, err := plan(source, overrides, r, warn)
+		phases, err := d.plan(source, overrides, r, warn)
 		if err != nil {
 			return nil, err
 		}
@@ -103,10 +112,13 @@ func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) 
 	return s, nil
 }
 
-func plan(source scenario.Source, overrides []scenario.Override, r analysis.Radio, warn func(string)) ([]analysis.Phase, error) {
+func (d Design) plan(source scenario.Source, overrides []scenario.Override, r analysis.Radio, warn func(string)) ([]analysis.Phase, error) {
 	s, err := source.Parse(overrides...)
 	if err != nil {
 		return nil, err
+	}
+	if d.PolicyCommand != "" {
+		s.Scheduler.Bring(agent.Name)
 	}
 	networks, err := analysis.Study(s, r, warn)
 	if err != nil {
@@ -136,8 +148,7 @@ func (s *Sweep) Run(ctx context.Context, runs []int, done func(run int, r *outco
 			break
 		}
 		group.Go(func() error {
-			phases := s.phases[run/s.Seeds]
-			result, err := testbed.Simulate(groupCtx, testbed.Experiment{Phases: phases, Seed: phases[0].Seed + uint64(run%s.Seeds), Slots: s.Slots})
+			result, err := s.simulate(groupCtx, run)
 			if err != nil || result.Slots < s.Slots {
 				return err
 			}
@@ -150,4 +161,18 @@ func (s *Sweep) Run(ctx context.Context, runs []int, done func(run int, r *outco
 		return err
 	}
 	return ctx.Err()
+}
+
+func (s *Sweep) simulate(ctx context.Context, run int) (*outcome.Result, error) {
+	phases := s.phases[run/s.Seeds]
+	e := testbed.Experiment{Phases: phases, Seed: phases[0].Seed + uint64(run%s.Seeds), Slots: s.Slots}
+	if s.PolicyCommand != "" {
+		program, err := s.Agent.Start(ctx, agent.NewSetup(phases[0].Network, e.Seed))
+		if err != nil {
+			return nil, err
+		}
+		defer program.Close()
+		e.Policy = program
+	}
+	return testbed.Simulate(ctx, e)
 }

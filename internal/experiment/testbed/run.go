@@ -41,6 +41,7 @@ func runOver(ctx context.Context, e Experiment, udp transport.Net) (*outcome.Res
 	dialer := control.Dialer{Token: control.NewToken(rand.Text())}
 	service, err := dispatch.Listen(dispatch.Config{
 		Phases:    e.Phases,
+		Policy:    e.Policy,
 		Seed:      e.Seed,
 		Slots:     e.Slots,
 		Lead:      cmp.Or(e.Lead, dispatch.DefaultLead),

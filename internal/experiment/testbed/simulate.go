@@ -18,7 +18,7 @@ import (
 // The context and the wall clock are looked at once in a batch of slots.
 const batch = 64
 
-// simulation is a network whose messages take no time and are never lost, so each slot is granted as it begins.
+// simulation is a network whose messages are never lost, and in which each slot is granted as it begins.
 type simulation struct {
 	Experiment
 	planner   *planner.Planner
@@ -29,6 +29,8 @@ type simulation struct {
 	record    *outcome.Slot
 	timing    mac.Timing
 	fault     error // a checker's
+	// travelling is a ring of the latest slots' reports, if those take time.
+	travelling [][]outcome.UserSlot
 }
 
 // Simulate runs an experiment in virtual time. If ctx ends first, the result covers the slots so far.
@@ -45,7 +47,10 @@ func Simulate(ctx context.Context, e Experiment) (*outcome.Result, error) {
 			}
 			s.Show(s.result)
 		}
-		if err := s.step(slot); err != nil {
+		if err := s.step(slot); err != nil && ctx.Err() != nil {
+			// The interrupt has cut off a policy's program.
+			break
+		} else if err != nil {
 			return s.result(), fmt.Errorf("slot %d: %w", slot, err)
 		}
 	}
@@ -55,8 +60,12 @@ func Simulate(ctx context.Context, e Experiment) (*outcome.Result, error) {
 func newSimulation(e Experiment) (s *simulation, err error) {
 	n := e.Phases[0].Network
 	s = &simulation{Experiment: e, ledger: outcome.NewLedger(n, e.Seed), record: outcome.NewSlot(len(n.Users), len(n.Bands)), timing: n.Slot}
-	if s.planner, err = planner.New(e.Phases, traffic.Stream(e.Seed, traffic.PlannerStream), false); err != nil {
+	s.planner, err = planner.New(planner.Config{Phases: e.Phases, Outside: e.Policy, Rand: traffic.Stream(e.Seed, traffic.PlannerStream)})
+	if err != nil {
 		return nil, err
+	}
+	for range n.Scheduler.ObservationDelay - 1 {
+		s.travelling = append(s.travelling, make([]outcome.UserSlot, len(n.Users)))
 	}
 	kind := outcome.Simulated(n)
 	s.world, err = world.New(world.Config{First: n, Seed: e.Seed, Sampled: kind == outcome.IQ, Frames: e.OnSlot != nil, Listen: e.Listen})
@@ -115,8 +124,8 @@ func (s *simulation) step(slot radio.Slot) error {
 		}
 		record.Users[k] = *sender.Finish(phase.Users[k].ArrivalRate)
 		record.Users[k].HeldBack = s.planner.HeldBack(k)
-		s.planner.Observe(k, slot, &record.Users[k])
 	}
+	s.report(slot)
 	if s.fault != nil {
 		return s.fault
 	}
@@ -125,6 +134,20 @@ func (s *simulation) step(slot radio.Slot) error {
 	}
 	s.ledger.Enter(record)
 	return s.Observe(record)
+}
+
+// report sends a slot's reports on their way, and hands the planner those that arrive.
+func (s *simulation) report(slot radio.Slot) {
+	delay, arrived := radio.Slot(len(s.travelling)), s.record.Users
+	if delay > 0 {
+		arrived = s.travelling[slot%delay]
+	}
+	for k := 0; k < len(arrived) && slot >= delay; k++ {
+		s.planner.Observe(k, slot-delay, &arrived[k])
+	}
+	if delay > 0 {
+		copy(arrived, s.record.Users)
+	}
 }
 
 func (s *simulation) retime(t mac.Timing) {

@@ -15,11 +15,14 @@ import (
 	"crnode/internal/wire/impair"
 	"crnode/internal/world"
 	"crnode/radio"
+	"crnode/scheduler"
 )
 
 // Experiment is what to run. Runs do not change it, so several can share its phases.
 type Experiment struct {
 	Phases []analysis.Phase
+	// Policy is the one that the run brings along, if its scenario names one. It serves one run.
+	Policy scheduler.Adaptive
 	Seed   uint64
 	// Slots is the run's length; zero means until the context ends.
 	Slots radio.Slot

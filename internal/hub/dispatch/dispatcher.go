@@ -17,6 +17,7 @@ import (
 	"crnode/internal/world"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/scheduler"
 )
 
 const (
@@ -34,7 +35,9 @@ type Config struct {
 	Phases []analysis.Phase
 	// ForDevices, if set, take the place of the Phases as soon as a node with a device joins.
 	ForDevices []analysis.Phase
-	Seed       uint64
+	// Policy is the one that the run brings along, if its scenario names one.
+	Policy scheduler.Adaptive
+	Seed   uint64
 	// Slots is the run's length; zero means without end.
 	Slots radio.Slot
 	// Lead is how long before its start a slot is granted, at least.
@@ -69,6 +72,9 @@ type Dispatcher struct {
 	horizon      radio.Slot
 	// next is the first slot that is not decided, and end the first after the run.
 	next, end radio.Slot
+	// asked is set once the next slot is being decided. While a remote policy thinks, thinking will tell of its answer.
+	asked    bool
+	thinking <-chan struct{}
 	// held is set while slot 0 has no time yet, and moved once it has got one in that way.
 	held, moved bool
 	seats       seats
@@ -96,9 +102,10 @@ func New(c Config) (d *Dispatcher, err error) {
 	if c.Slots == 0 {
 		d.end = endless
 	}
-	d.horizon = min(control.MaxHorizon, max(minHorizon, d.slotsIn(c.Lead)))
+	d.horizon = Horizon(c.Lead, d.timing.Duration)
 	d.window = newWindow(first.Network, d.horizon+1+min(mostWaitingSlots, max(leastWaitingSlots, d.slotsIn(reportPatience))))
-	if d.planner, err = planner.New(c.Phases, traffic.Stream(c.Seed, traffic.PlannerStream), c.Background); err != nil {
+	d.planner, err = planner.New(planner.Config{Phases: c.Phases, Outside: c.Policy, Rand: traffic.Stream(c.Seed, traffic.PlannerStream), Background: c.Background})
+	if err != nil {
 		return nil, err
 	}
 	for k := range first.Users {
@@ -113,6 +120,11 @@ func New(c Config) (d *Dispatcher, err error) {
 	}
 	d.World, err = world.New(simulated)
 	return d, err
+}
+
+// Horizon is how many slots ahead a slot is decided. The newest report is then one more slot old.
+func Horizon(lead, slot time.Duration) radio.Slot {
+	return min(control.MaxHorizon, max(minHorizon, radio.Slot((lead+slot-1)/slot)))
 }
 
 // slotsIn is the number of slots that cover a time.
@@ -140,26 +152,53 @@ func (d *Dispatcher) Delay(wall time.Duration) time.Duration {
 }
 
 // Due is when Tick has work. Each slot is decided a horizon ahead, once the reports of the slot that has
-// just ended have had half a slot to arrive.
-func (d *Dispatcher) Due() time.Duration { return d.startOf(d.next-d.horizon) + d.timing.Duration/2 }
+// just ended have had half a slot to arrive. A remote policy may think until the next is due, or until a slot
+// before this one begins.
+func (d *Dispatcher) Due() time.Duration {
+	due := d.startOf(d.next-d.horizon) + d.timing.Duration/2
+	if d.thinking != nil {
+		return min(due+d.timing.Duration, d.startOf(d.next-1))
+	}
+	return due
+}
 
 // Done reports whether the run's last slot is accounted for.
 func (d *Dispatcher) Done() bool { return d.ledger.Slots() >= d.end }
 
 // Tick accounts for the slots whose reports are in, and grants those that are due. None is ever granted twice.
 func (d *Dispatcher) Tick(now time.Duration) error {
-	for ; d.failure == nil && now >= d.Due() && !d.Done(); d.next++ {
-		if err := d.closeSlots(now); err != nil {
+	for d.failure == nil && now >= d.Due() && !d.Done() {
+		if err := d.advance(now); err != nil {
 			return err
-		}
-		if d.next >= d.end {
-			continue
-		}
-		if err := d.open(d.next, now); err != nil {
-			return fmt.Errorf("slot %d: %w", d.next, err)
 		}
 	}
 	return d.failure
+}
+
+// advance begins to decide the next slot, or grants it.
+func (d *Dispatcher) advance(now time.Duration) (err error) {
+	if !d.asked {
+		if err := d.closeSlots(now); err != nil {
+			return err
+		}
+	}
+	switch inRun := d.next < d.end; {
+	case !d.asked && inRun && now < d.startOf(d.next+1):
+		d.asked = true
+		d.thinking, err = d.planner.Prepare(d.next)
+	case inRun:
+		err = d.open(d.next, now)
+		fallthrough
+	default:
+		d.asked, d.thinking = false, nil
+		if err == nil {
+			d.next++
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("slot %d: %w", d.next, err)
+	}
+	return nil
 }
 
 // Stop ends the run with the slots that are granted already.

@@ -20,7 +20,7 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 		return err
 	}
 	for j, b := range s.Bands {
-		s.simulated[j], s.played[j], s.awaited[len(s.Users)+j] = b.Primary, outcome.Unknown, false
+		s.simulated[j], s.played[j], s.awaited[len(s.Users)+j] = b, outcome.Unknown, false
 	}
 	for k := range d.seats.links {
 		l := &d.seats.links[k]
@@ -28,6 +28,7 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 		s.Users[k] = outcome.UserSlot{Band: mac.NoBand, Miss: mac.MissNoReport, Queued: l.sender.queued()}
 		s.awaited[k], s.standIn[k] = l.sender.taken(), l.sender.hello.Simulated
 	}
+	s.silence = nil
 	if now >= d.startOf(slot+1) {
 		return nil
 	}
@@ -35,6 +36,7 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 	if err != nil {
 		return err
 	}
+	s.silence = d.planner.Silence()
 	d.grantPrimaries(s)
 	for k, band := range bands {
 		g := &control.Grant{Slot: slot, Band: band, Sensing: phase.Slot.Sensing, ArrivalRate: phase.Users[k].ArrivalRate}
@@ -58,11 +60,11 @@ func (d *Dispatcher) grantPrimaries(s *openSlot) {
 			continue
 		}
 		g := &control.Grant{Slot: s.Number, Band: mac.NoBand, Sensing: s.Phase.Slot.Sensing}
-		s.played[j] = s.simulated[j]
-		if s.simulated[j] == outcome.On {
+		s.played[j] = s.simulated[j].Primary
+		if s.simulated[j].Primary == outcome.On {
 			g.Band = j
 		}
-		if s.simulated[j] == outcome.On && seat.revised() {
+		if s.simulated[j].Primary == outcome.On && seat.revised() {
 			// It will say whether it really sent.
 			s.played[j], s.awaited[seat.link] = outcome.Unknown, true
 		}

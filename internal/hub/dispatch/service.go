@@ -122,6 +122,8 @@ func (s *Service) serve(ctx context.Context) error {
 		case call := <-s.calls:
 			call()
 			continue
+		case <-d.thinking:
+			d.thinking = nil
 		case <-alarm:
 			if err := s.tick(); err != nil {
 				return err

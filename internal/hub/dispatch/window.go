@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/hub/planner"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
@@ -29,7 +30,10 @@ type openSlot struct {
 	// By link: awaited is set while a report may still come, and standIn if the world stands in for the radio.
 	awaited, standIn []bool
 	// By band: simulated is the world's primary, and played what that band's own node did.
-	simulated, played []outcome.Presence
+	simulated []outcome.BandSlot
+	played    []outcome.Presence
+	// silence is why the policy did not decide the slot, or nil.
+	silence *planner.Silence
 }
 
 func newWindow(n *analysis.Network, size radio.Slot) window {
@@ -40,7 +44,7 @@ func newWindow(n *analysis.Network, size radio.Slot) window {
 			Slot:      outcome.NewSlot(users, bands),
 			awaited:   make([]bool, users+bands),
 			standIn:   make([]bool, users),
-			simulated: make([]outcome.Presence, bands),
+			simulated: make([]outcome.BandSlot, bands),
 			played:    make([]outcome.Presence, bands),
 		}
 		w.ring[i].Number = mac.NoGrant.Slot
@@ -92,6 +96,7 @@ func (d *Dispatcher) closeSlots(now time.Duration) error {
 			return nil
 		}
 		d.judgeBands(s)
+		s.blamePolicy()
 		if err := d.World.Settle(s.Slot); err != nil {
 			return fmt.Errorf("slot %d: %w", slot, err)
 		}
@@ -107,6 +112,15 @@ func (d *Dispatcher) closeSlots(now time.Duration) error {
 	return nil
 }
 
+// blamePolicy has each link miss a slot that the policy did not decide. Its node knew only that it had no band.
+func (s *openSlot) blamePolicy() {
+	for k := range s.Users {
+		if u := &s.Users[k]; s.silence != nil && u.Turn == mac.Unassigned && s.Radios[k] != outcome.Absent {
+			u.Turn, u.Miss, u.Undecided = mac.Missed, s.silence.Cause, true
+		}
+	}
+}
+
 // judgeBands sets what is known of each band: who sent, and whether its primary was on.
 func (d *Dispatcher) judgeBands(s *openSlot) {
 	for k, u := range s.Users {
@@ -118,7 +132,7 @@ func (d *Dispatcher) judgeBands(s *openSlot) {
 	for j := range s.Bands {
 		s.Bands[j] = outcome.BandSlot{Primary: s.played[j]}
 		if d.Rehearsal != nil || (simulating && d.window.met[j]) {
-			s.Bands[j].Primary = s.simulated[j]
+			s.Bands[j] = s.simulated[j]
 		}
 	}
 	for k, u := range s.Users {
@@ -134,7 +148,7 @@ func (d *Dispatcher) judgeBands(s *openSlot) {
 		}
 		// A device meets the real band, whatever the world drew.
 		if device := d.Rehearsal == nil && !s.standIn[k]; device {
-			b.Primary = s.played[u.Band]
+			b.Primary, b.Returned = s.played[u.Band], false
 			if b.Primary == outcome.Unknown && u.Listened() && b.Sensed != outcome.On {
 				b.Sensed = outcome.PresenceOf(u.Turn == mac.Deferred)
 			}

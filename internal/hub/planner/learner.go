@@ -41,11 +41,21 @@ func (t tally) hope() float64 {
 	return math.Min(1, p+optimism*math.Sqrt(p*(1-p)/n))
 }
 
+type verdict struct {
+	// next is the slot after it, or zero if there is none.
+	next radio.Slot
+	free bool
+}
+
 // learner estimates the network from reports, and plans for the estimate.
 type learner struct {
 	settings scenario.Scheduler
 	prior    scheduler.Problem
-	free     []tally   // by band, over all users; false alarms count as busy
+	free     []tally // by band, over all users; false alarms count as busy
+	// By band: stay and become count the free slots that followed a free and a busy one, and seen is its last verdict.
+	stay, become []tally
+	seen         []verdict
+
 	success  [][]tally // by band and user, in full bursts
 	packets  float64   // in one of those
 	arrivals []tally   // by user
@@ -59,6 +69,7 @@ func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
 	l := &learner{
 		settings: settings, prior: prior, packets: float64(max(1, prior.MaxPackets)),
 		free: make([]tally, bands), arrivals: make([]tally, users),
+		stay: make([]tally, bands), become: make([]tally, bands), seen: make([]verdict, bands),
 	}
 	if settings.Policy != string(scheduler.Fixed) {
 		l.prior.Pinned.Clear()
@@ -76,16 +87,25 @@ func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
 }
 
 // observe takes a report with its slot's assignment, which may be nil.
-func (l *learner) observe(user int, r outcome.UserSlot, bands scheduler.Assignment) {
+func (l *learner) observe(user int, slot radio.Slot, r outcome.UserSlot, bands scheduler.Assignment) {
 	l.arrivals[user].add(float64(r.Arrivals))
 	if bands == nil || bands[user] == scheduler.NoBand || r.Turn == mac.Missed || r.Turn == mac.Unassigned {
 		return
 	}
 	band := bands[user]
-	l.free[band].trials++
+	var free float64
 	if r.Turn != mac.Deferred {
-		l.free[band].successes++
+		free = 1
 	}
+	l.free[band].add(free)
+	switch last := l.seen[band]; {
+	case last.next != slot || slot == 0:
+	case last.free:
+		l.stay[band].add(free)
+	default:
+		l.become[band].add(free)
+	}
+	l.seen[band] = verdict{slot + 1, free == 1}
 	// A loss on a band that two users had says nothing of the link.
 	if r.Turn == mac.Sent && !slices.Contains(bands[:user], band) && !slices.Contains(bands[user+1:], band) {
 		l.success[band][user].add(float64(r.Delivered) / l.packets)
@@ -93,13 +113,19 @@ func (l *learner) observe(user int, r outcome.UserSlot, bands scheduler.Assignme
 }
 
 // estimate is the problem as it now appears. A backlog counts as load, which corrects for the errors
-// in the estimates.
-func (l *learner) estimate(backlog []float64) scheduler.Problem {
+// in the estimates. A policy that adapts gets each band's chain too, and that chain's availability, since it does
+// not sense a band at random times.
+func (l *learner) estimate(backlog []float64, adapts bool) scheduler.Problem {
 	p := scheduler.Problem{Limit: l.prior.Limit, Pinned: l.prior.Pinned, MaxPackets: l.prior.MaxPackets, Mesh: l.prior.Mesh, Evenly: l.prior.Evenly}
 	for j, links := range l.success {
 		row := make([]float64, len(links))
+		free := l.free[j].hope()
+		if adapts {
+			p.Chains = append(p.Chains, scheduler.Chain{StayFree: l.stay[j].hope(), BecomeFree: l.become[j].hope()})
+			free = p.Chains[j].Availability()
+		}
 		for k, link := range links {
-			row[k] = l.free[j].hope() * link.hope() * l.packets
+			row[k] = free * link.hope() * l.packets
 		}
 		p.Delivery = append(p.Delivery, row)
 	}
@@ -125,7 +151,7 @@ func (l *learner) due(slot radio.Slot) bool {
 func (l *learner) age(slot radio.Slot) {
 	factor := math.Exp(-float64(slot-l.last) / float64(l.settings.MemorySlots))
 	l.last = slot
-	for _, tallies := range append([][]tally{l.free, l.arrivals}, l.success...) {
+	for _, tallies := range append([][]tally{l.free, l.stay, l.become, l.arrivals}, l.success...) {
 		for i := range tallies {
 			tallies[i].fade(factor)
 		}

@@ -3,6 +3,7 @@
 package planner
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -18,50 +19,14 @@ import (
 // remembered is the number of slots whose assignments are kept; it exceeds any horizon.
 const remembered = 64
 
-// Stage is a policy and the problem that it was built for.
-type Stage struct {
-	start, hold radio.Slot
-	name        string
-	airtime     time.Duration
-	problem     scheduler.Problem
-	policy      scheduler.Policy
-	prior       scheduler.Problem // for a learner
-}
-
-// NewStage builds a phase's policy, which may take a while. A learning planner takes only its name and caps.
-func NewStage(phase analysis.Phase) (Stage, error) {
-	s := Stage{start: phase.Start, hold: radio.Slot(phase.Hold), name: phase.Scheduler.Policy, airtime: phase.Slot.Airtime()}
-	if phase.Scheduler.Learn {
-		s.prior = phase.Prior()
-		return s, nil
-	}
-	return s.builtFor(phase.Plan.Problem)
-}
-
-// NewStages builds each phase's.
-func NewStages(phases []analysis.Phase) (stages []Stage, err error) {
-	stages = make([]Stage, len(phases))
-	for i, phase := range phases {
-		if stages[i], err = NewStage(phase); err != nil {
-			return nil, err
-		}
-	}
-	return stages, nil
-}
-
-func (s Stage) builtFor(problem scheduler.Problem) (_ Stage, err error) {
-	s.problem = problem
-	s.policy, err = scheduler.NewPolicy(s.name, problem)
-	return s, err
-}
-
 // Planner is not safe for concurrent use.
 type Planner struct {
 	stages  []Stage // for all users present; the first is that of the present phase
 	current Stage
 	learner *learner
-	gate    *gate           // or nil
-	mesh    *scheduler.Mesh // nil unless it binds
+	gate    *gate // or nil
+	guard   guard
+	counsel counsel
 	rng     *rand.Rand
 	absent  []bool
 
@@ -71,9 +36,15 @@ type Planner struct {
 
 	held      scheduler.Assignment
 	heldUntil radio.Slot
-	latest    []report // by user
-	backlog   []float64
-	granted   [remembered]grants
+	// prepared is the latest slot that was. Its assignment is still to come from the policy if deciding is set.
+	prepared radio.Slot
+	deciding bool
+	// silence is why the policy has not decided the latest slot, or nil.
+	silence *Silence
+
+	latest  []report // by user
+	backlog []float64
+	granted [remembered]grants
 }
 
 type built struct {
@@ -91,29 +62,56 @@ type grants struct {
 	bands scheduler.Assignment
 }
 
-// New builds the policies of all phases. With background set, later plans are made on a goroutine of
-// their own, which makes runs depend on timing; call Close to wait for that.
-func New(phases []analysis.Phase, rng *rand.Rand, background bool) (p *Planner, err error) {
-	users := len(phases[0].Users)
+// Config describes a planner.
+type Config struct {
+	Phases []analysis.Phase
+	// Outside is the policy that the run brings along, if its scenario names one.
+	Outside scheduler.Adaptive
+	Rand    *rand.Rand
+	// Background has later plans made on a goroutine of their own, which makes runs depend on timing. Call Close to
+	// wait for that.
+	Background bool
+}
+
+// New builds the policies of all phases.
+func New(c Config) (p *Planner, err error) {
+	first := c.Phases[0]
+	users := len(first.Users)
 	p = &Planner{
-		rng: rng, background: background, built: make(chan built, 1), absent: make([]bool, users), held: make(scheduler.Assignment, users),
-		latest: slices.Repeat([]report{{slot: -1}}, users), backlog: make([]float64, users),
+		gate:       newGate(first.Network),
+		guard:      guard{credit: make([]float64, len(first.Bands))},
+		counsel:    counsel{outside: c.Outside},
+		rng:        c.Rand,
+		absent:     make([]bool, users),
+		background: c.Background,
+		built:      make(chan built, 1),
+		held:       make(scheduler.Assignment, users),
+		prepared:   -1,
+		latest:     slices.Repeat([]report{{slot: -1}}, users),
+		backlog:    make([]float64, users),
 	}
 	for i := range p.granted {
 		p.granted[i] = grants{-1, make(scheduler.Assignment, users)}
 	}
-	if p.stages, err = NewStages(phases); err != nil {
+	if first.Mesh.Binds() {
+		p.guard.mesh = first.Mesh
+	}
+	if p.stages, err = NewStages(c.Phases); err != nil {
 		return nil, err
 	}
-	p.current, p.gate = p.stages[0], newGate(phases[0].Network)
-	if phases[0].Mesh.Binds() {
-		p.mesh = phases[0].Mesh
+	stage := p.stages[0]
+	if first.Scheduler.Learn {
+		p.learner = newLearner(first.Scheduler, first.Prior())
+		if stage, err = stage.builtFor(p.learner.estimate(p.backlog, stage.adapts)); err != nil {
+			return nil, err
+		}
 	}
-	if phases[0].Scheduler.Learn {
-		p.learner = newLearner(phases[0].Scheduler, phases[0].Prior())
-		p.current, err = p.current.builtFor(p.learner.estimate(p.backlog))
-	}
-	return p, err
+	return p, p.enter(stage)
+}
+
+func (p *Planner) enter(s Stage) error {
+	p.current = s
+	return p.counsel.follow(s)
 }
 
 // SetPresent tells whether a user can take grants. The plan is made anew for those who can.
@@ -133,7 +131,7 @@ func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
 	// A burst that broke off was on the air all the same, and a node without a good clock may mean another slot.
 	unused := u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock))
 	// A host's links have one budget, and only the one that had the grant can give it back.
-	if bands := p.grantsOf(slot); p.gate != nil && unused && (p.mesh == nil || (bands != nil && bands[user] != scheduler.NoBand)) {
+	if bands := p.grantsOf(slot); p.gate != nil && unused && (p.guard.mesh == nil || (bands != nil && bands[user] != scheduler.NoBand)) {
 		p.gate.refund(user, slot)
 	}
 	if slot <= p.latest[user].slot {
@@ -141,7 +139,10 @@ func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
 	}
 	p.latest[user] = report{slot, u.Queued}
 	if p.learner != nil {
-		p.learner.observe(user, *u, p.grantsOf(slot))
+		p.learner.observe(user, slot, *u, p.grantsOf(slot))
+	}
+	if p.counsel.policy != nil {
+		p.counsel.observe(user, slot, u, p.grantsOf(slot))
 	}
 }
 
@@ -153,10 +154,37 @@ func (p *Planner) grantsOf(slot radio.Slot) scheduler.Assignment {
 	return nil
 }
 
-// Assign decides a slot. Slots must rise from call to call. The assignment is valid until the next call.
-func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
+// Prepare begins to decide a slot. If it has put the question to a [Remote] policy, it returns the channel that tells
+// of the answer. Assign follows, at once or after that.
+func (p *Planner) Prepare(slot radio.Slot) (answered <-chan struct{}, err error) {
+	p.prepared, p.deciding, p.silence = slot, false, nil
 	if p.gate != nil {
 		p.gate.begin(slot, p.airtime(slot))
+	}
+	if slot < p.heldUntil {
+		return nil, nil
+	}
+	p.foresee(slot)
+	if err := p.replan(slot); err != nil {
+		return nil, err
+	}
+	p.held.Clear()
+	p.deciding = p.learner == nil || !p.learner.explore(p.held, p.rng)
+	if remote, ok := p.counsel.policy.(Remote); ok && p.deciding {
+		p.counsel.tell(slot, p.backlog, func(s *scheduler.Situation) bool {
+			answered = remote.Ask(s)
+			return answered != nil
+		})
+	}
+	return answered, nil
+}
+
+// Assign decides a slot. Slots must rise from call to call. The assignment is valid until the next call.
+func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
+	if slot != p.prepared {
+		if _, err := p.Prepare(slot); err != nil {
+			return nil, err
+		}
 	}
 	if slot >= p.heldUntil {
 		if err := p.decide(slot); err != nil {
@@ -171,12 +199,24 @@ func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
 			g.bands[k] = scheduler.NoBand
 		}
 	}
-	if p.gate != nil {
-		_, asks := p.current.policy.(scheduler.Barred)
-		p.gate.apply(g.bands, p.backlog, p.absent, asks)
+	if p.gate != nil && p.silence == nil {
+		// A policy that adapts makes up for a grant that was held back by itself, if it wants to.
+		p.gate.apply(g.bands, p.backlog, p.absent, p.barred() != nil || p.current.adapts)
 	}
 	return g.bands, nil
 }
+
+// barred is the policy in force, if it can be told which pairs to leave out.
+func (p *Planner) barred() scheduler.Barred {
+	if barred, ok := p.current.policy.(scheduler.Barred); ok {
+		return barred
+	}
+	barred, _ := p.counsel.policy.(scheduler.Barred)
+	return barred
+}
+
+// Silence is why the policy has not decided the latest slot, or nil.
+func (p *Planner) Silence() *Silence { return p.silence }
 
 // HeldBack reports whether a duty cycle kept a user with packets from a band in the latest assignment.
 func (p *Planner) HeldBack(user int) bool { return p.gate != nil && p.gate.held[user] }
@@ -193,48 +233,40 @@ func (p *Planner) airtime(slot radio.Slot) (airtime time.Duration) {
 
 // decide sets the assignment to hold from a slot on.
 func (p *Planner) decide(slot radio.Slot) error {
-	p.foresee(slot)
-	if err := p.replan(slot); err != nil {
-		return err
-	}
-	p.heldUntil = slot + p.current.hold
-	p.held.Clear()
-	if p.learner == nil || !p.learner.explore(p.held, p.rng) {
-		if err := p.askPolicy(); err != nil {
+	if p.deciding {
+		err := p.askPolicy(slot)
+		if silence, ok := errors.AsType[Silence](err); ok {
+			p.held.Clear()
+			p.silence = new(silence)
+			return nil
+		}
+		if err != nil {
 			return err
 		}
 	}
-	if p.mesh != nil {
-		p.dropClashes()
-	}
+	p.heldUntil = slot + p.current.hold
+	p.guard.apply(p.held, p.current.limits, p.absent, p.rng)
 	return nil
 }
 
-// dropClashes holds any policy to the hosts' radios. Which user keeps its band is a matter of chance.
-func (p *Planner) dropClashes() {
-	users := len(p.held)
-	for i, first := 0, p.rng.IntN(users); i < users; i++ {
-		if k := (first + i) % users; p.held[k] != scheduler.NoBand && (p.absent[k] || clashes(p.mesh, p.held, k)) {
-			p.held[k] = scheduler.NoBand
-		}
+func (p *Planner) askPolicy(slot radio.Slot) (err error) {
+	if p.gate != nil && p.barred() != nil {
+		p.barred().Bar(p.gate.avoid)
 	}
-}
-
-// clashes reports whether a user needs a radio that another with a band has.
-func clashes(mesh *scheduler.Mesh, bands scheduler.Assignment, user int) bool {
-	for other, band := range bands {
-		if band != scheduler.NoBand && mesh.Clash(user, other) {
+	switch policy := p.counsel.policy.(type) {
+	case nil:
+		p.current.policy.Assign(p.held, p.backlog, p.rng)
+	case Remote:
+		err = policy.Decide(p.held, &p.counsel.situation, p.rng)
+	default:
+		p.counsel.tell(slot, p.backlog, func(s *scheduler.Situation) bool {
+			err = policy.Decide(p.held, s, p.rng)
 			return true
-		}
+		})
 	}
-	return false
-}
-
-func (p *Planner) askPolicy() error {
-	if policy, asks := p.current.policy.(scheduler.Barred); asks && p.gate != nil {
-		policy.Bar(p.gate.avoid)
+	if err != nil {
+		return err
 	}
-	p.current.policy.Assign(p.held, p.backlog, p.rng)
 	for k, band := range p.held {
 		if bands := len(p.current.problem.Delivery); band < scheduler.NoBand || band >= bands {
 			return fmt.Errorf("policy %s gave user %d band %d, and there are %d bands", p.current.name, k, band, bands)
@@ -274,10 +306,9 @@ func (p *Planner) replan(slot radio.Slot) error {
 		if p.learner != nil {
 			p.learner.age(slot)
 			p.learner.prior.Limit, p.learner.prior.Duties = stage.prior.Limit, stage.prior.Duties
-			problem = p.learner.estimate(p.backlog)
+			problem = p.learner.estimate(p.backlog, stage.adapts)
 		} else if !slices.Contains(p.absent, true) {
-			p.current = stage
-			return nil
+			return p.enter(stage)
 		}
 		problem, p.building = without(problem, p.absent), true
 		if p.background {
@@ -291,8 +322,11 @@ func (p *Planner) replan(slot radio.Slot) error {
 	}
 	select {
 	case b := <-p.built:
-		p.current, p.building = b.stage, false
-		return b.err
+		p.building = false
+		if b.err != nil {
+			return b.err
+		}
+		return p.enter(b.stage)
 	default:
 		return nil
 	}

@@ -17,7 +17,7 @@ import (
 func plannerFor(text string) *Planner {
 	s := testenv.Must(scenario.Source{Text: []byte(`slot = { duration = "10ms", sensing = "1ms", packet_bits = 8 }` + "\n" + text)}.Parse())
 	phases := testenv.Must(analysis.PlanPhases(testenv.Must(analysis.Study(s, analysis.ModelRadio{}, func(string) {}))))
-	return testenv.Must(New(phases, rand.New(rand.NewPCG(1, 2)), false))
+	return testenv.Must(New(Config{Phases: phases, Rand: rand.New(rand.NewPCG(1, 2))}))
 }
 
 const oneBand = `

@@ -34,6 +34,9 @@ type Owner struct {
 	Load float64
 	// Success is the probability that a packet of a primary with a queue survives fading.
 	Success float64
+	// StayFree is the probability that the band is free in a slot after one that was, and Return that the primary
+	// comes back into a burst that began on a free band.
+	StayFree, Return float64
 	// Recorded is nil unless the band has a recording.
 	Recorded *Recorded
 	// FalseAlarm and Miss are the detector's error probabilities.
@@ -117,27 +120,16 @@ func (n *Network) fill() error {
 
 func (n *Network) fillOwner(band int) error {
 	b, o := n.Bands[band], &n.Owners[band]
-	switch {
-	case b.Recording != nil:
-		var busy float64
-		for _, verdict := range o.Recorded.Busy {
-			if verdict {
-				busy++
-			}
-		}
-		// The verdicts have the detector's errors in them already.
-		o.Load = busy / float64(len(o.Recorded.Busy))
-		return nil
-	case b.Primary == nil:
-		o.Load = 1 - b.Availability
-	default:
+	n.fillMemory(band)
+	if b.Primary != nil {
 		success, err := n.Radio.Success(n.Scenario, band, 1, n.Slot.Duration, b.Primary.SNR)
 		if err != nil {
 			return err
 		}
 		o.Success, o.Load = success, b.Primary.ArrivalRate/math.Max(success, 1e-300)
 	}
-	if n.Detector == nil {
+	// A recording's verdicts have the detector's errors in them already.
+	if n.Detector == nil || b.Recording != nil {
 		return nil
 	}
 	meter, err := n.Radio.Meter(n.Scenario, band)

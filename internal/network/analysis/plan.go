@@ -68,8 +68,8 @@ func (n *Network) limits(tolerated func(band int) float64) []float64 {
 	limits := make([]float64, len(n.Bands))
 	for j, o := range n.Owners {
 		limits[j] = 1
-		if o.Miss > math.Max(tolerated(j), 1e-12) {
-			limits[j] = tolerated(j) / o.Miss
+		if o.exposure() > math.Max(tolerated(j), 1e-12) {
+			limits[j] = tolerated(j) / o.exposure()
 		}
 	}
 	if slices.Min(limits) == 1 {
@@ -82,6 +82,8 @@ func (n *Network) problem(hit []float64) scheduler.Problem {
 	p := scheduler.Problem{Limit: n.limits(n.tolerated), Duties: n.duties(hit), MaxPackets: n.Slot.MaxPackets, Mesh: n.Mesh, Evenly: n.Scheduler.Evenly}
 	for j, carried := range n.Carried {
 		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm) * (1 - float64(n.Lost)/float64(n.Hold))
+		free *= 1 - n.Owners[j].Return
+		p.Chains = append(p.Chains, n.chain(j, n.availability(j, hit[j])))
 		row := make([]float64, len(carried))
 		for k, v := range carried {
 			row[k] = free * v
@@ -98,7 +100,7 @@ func (n *Network) problem(hit []float64) scheduler.Problem {
 func (n *Network) worstHit() []float64 {
 	hit := make([]float64, len(n.Bands))
 	for j, o := range n.Owners {
-		hit[j] = math.Min(o.Miss, n.tolerated(j))
+		hit[j] = math.Min(o.exposure(), n.tolerated(j))
 	}
 	return hit
 }
@@ -138,6 +140,7 @@ func (n *Network) Prior() scheduler.Problem {
 		clear(row)
 	}
 	clear(p.Load)
+	p.Chains = nil
 	for _, d := range p.Duties {
 		for j, sends := range d.Sends {
 			d.Sends[j] = math.Ceil(sends)
@@ -210,7 +213,7 @@ func (n *Network) limitCrowds(p *scheduler.Problem) {
 	limits := make([]float64, len(n.Bands))
 	for j, o := range n.Owners {
 		limits[j] = 1
-		if anyMisses := 1 - math.Pow(1-o.Miss, float64(len(n.Users))); anyMisses > math.Max(n.tolerated(j), 1e-12) {
+		if anyMisses := 1 - math.Pow(1-o.exposure(), float64(len(n.Users))); anyMisses > math.Max(n.tolerated(j), 1e-12) {
 			limits[j], p.Limit = n.tolerated(j)/anyMisses, limits
 		}
 	}
@@ -222,8 +225,8 @@ func (n *Network) hits(p *Plan, busy []float64) []float64 {
 	for j, row := range p.Share {
 		spared := 1.0
 		for k, share := range row {
-			hits[j] += share * busy[k] * n.Owners[j].Miss
-			spared *= 1 - share*busy[k]*n.Owners[j].Miss
+			hits[j] += share * busy[k] * n.Owners[j].exposure()
+			spared *= 1 - share*busy[k]*n.Owners[j].exposure()
 		}
 		if p.System == scheduler.Random {
 			hits[j] = p.open(j) * (1 - spared)

@@ -47,13 +47,15 @@ const (
 	Exact      Side = ""
 	UpperBound Side = "upper"
 	LowerBound Side = "lower"
+	// NoBound is for a policy that may do better than the plan, by the bands' memory, or worse.
+	NoBound Side = "none"
 )
 
 // Mark is the sign that goes before a figure in a table.
 func (s Side) Mark() string { return map[Side]string{UpperBound: "≤", LowerBound: "≥"}[s] }
 
 // KnownPolicy reports whether the theory says what the scenario's policy carries. For any other policy
-// there is only the LP's answer, which bounds them all.
+// there is only the LP's answer, which bounds all that do not use the bands' memory.
 func (n *Network) KnownPolicy() bool {
 	policy := n.Scheduler.Policy
 	return string(SystemOf(policy)) == policy || policy == scheduler.MaxWeight
@@ -72,6 +74,8 @@ func (n *Network) Side() Side {
 	unlikeThePaper := len(n.Duties) > 0 || n.Slot.MaxPackets > 1 || n.Mesh != nil
 	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && (loaded > 2 || (loaded == 2 && unlikeThePaper))
 	switch {
+	case n.Adapts() && n.HasMemory():
+		return NoBound
 	case !n.KnownPolicy() || (n.Scheduler.Learn && !crowd):
 		return UpperBound
 	case crowd:

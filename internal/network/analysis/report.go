@@ -23,6 +23,9 @@ type Report struct {
 	SensingSeconds float64      `json:"sensing_s"`
 	Rate           unit.BitRate `json:"rate_bps"`
 
+	// Memory tells that a policy which remembers its verdicts may do better than this plan.
+	Memory bool `json:"bands_have_memory,omitempty"`
+
 	// HoldSlots is how long each assignment stands, and RetuneSlots what a change of capture costs.
 	HoldSlots   int `json:"hold_slots"`
 	RetuneSlots int `json:"retune_slots"`
@@ -71,6 +74,10 @@ type BandReport struct {
 	ShadowPrice  Number     `json:"shadow_price"`
 	FalseAlarm   float64    `json:"false_alarm"`
 	Miss         float64    `json:"missed_detection"`
+	// StayFree and BecomeFree are its chain's, and Return the probability that its primary comes back into a burst.
+	StayFree   float64 `json:"stay_free"`
+	BecomeFree float64 `json:"become_free"`
+	Return     float64 `json:"return_probability"`
 	// Hit is a share of the primary's packets, and HitRate of all slots.
 	Hit     float64 `json:"primary_collision_probability"`
 	HitRate float64 `json:"primary_collision_rate"`
@@ -103,12 +110,13 @@ func (n *Network) Report(p *Plan) Report {
 		Stable: n.Stability(p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
 		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
-		Duties: n.dutyReports(p), MaxPackets: n.Slot.MaxPackets, Bursts: n.burstReports(),
+		Duties: n.dutyReports(p), MaxPackets: n.Slot.MaxPackets, Bursts: n.burstReports(), Memory: n.HasMemory(),
 	}
 	for j, b := range n.Bands {
 		r.Bands = append(r.Bands, BandReport{
 			Name: b.Name, Availability: p.Availability[j], Use: p.Use[j], ShadowPrice: NoNumber,
-			FalseAlarm: n.Owners[j].FalseAlarm, Miss: n.Owners[j].Miss, Hit: p.Hit[j], HitRate: p.Hit[j] * (1 - p.Availability[j]),
+			FalseAlarm: n.Owners[j].FalseAlarm, Miss: n.Owners[j].Miss, Hit: p.Hit[j], HitRate: p.Hit[j] * n.Owners[j].presence(p.Availability[j]),
+			StayFree: p.Problem.Chains[j].StayFree, BecomeFree: p.Problem.Chains[j].BecomeFree, Return: n.Owners[j].Return,
 		})
 	}
 	for k, u := range n.Users {
@@ -161,7 +169,7 @@ func (n *Network) burstReports() (reports [][]BurstReport) {
 
 // Stability is what a plan's verdict says of the scenario's policy: nil if it says nothing.
 func (n *Network) Stability(planIsStable bool) *bool {
-	if planIsStable && !n.KnownPolicy() {
+	if (planIsStable && !n.KnownPolicy()) || n.Side() == NoBound {
 		return nil
 	}
 	return &planIsStable
@@ -177,6 +185,8 @@ func (r Report) Verdict() string {
 		return "not shown to be stable"
 	case r.Overloaded():
 		return "not stable"
+	case r.Side == NoBound:
+		return "no theory says whether it is stable"
 	case r.Side == UpperBound:
 		return "within the plan's bound"
 	}

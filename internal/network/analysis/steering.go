@@ -75,7 +75,10 @@ func (c Steering) Apply(n *Network) (_ []Phase, err error) {
 	for _, change := range changes {
 		err = cmp.Or(err, s.Apply(change))
 	}
-	if err = cmp.Or(err, scenario.CheckPolicy(s.Scheduler.Policy), s.Slot.Validate()); err != nil {
+	if !s.Scheduler.IsOutside() {
+		err = cmp.Or(err, scenario.CheckPolicy(s.Scheduler.Policy))
+	}
+	if err = cmp.Or(err, s.Slot.Validate()); err != nil {
 		return nil, err
 	}
 	s.Changes = slices.DeleteFunc(slices.Clone(s.Changes), func(later scenario.Change) bool {

@@ -45,8 +45,10 @@ type account struct {
 	// and nothing will cover the abandoned ones, whose sender has ended.
 	unreported, abandoned int64
 	// counted is the first slot that the sender's latest counts do not cover.
-	counted   radio.Slot
-	heldBack  int64
+	counted  radio.Slot
+	heldBack int64
+	// undecided counts, by cause, the slots that the policy missed.
+	undecided map[string]int64
 	reception *Reception
 	presence
 }
@@ -104,7 +106,11 @@ func (p presence) with(s *stretch, user int) presence {
 
 // NewLedger returns the ledger of a run that has had no slot yet.
 func NewLedger(n *analysis.Network, seed uint64) *Ledger {
-	return &Ledger{seed: seed, accounts: make([]account, len(n.Users)), tallies: make([]tally, len(n.Bands))}
+	l := &Ledger{seed: seed, accounts: make([]account, len(n.Users)), tallies: make([]tally, len(n.Bands))}
+	for k := range l.accounts {
+		l.accounts[k].undecided = map[string]int64{}
+	}
+	return l
 }
 
 // Slots is the number of slots that have been entered.
@@ -125,6 +131,9 @@ func (l *Ledger) Enter(s *Slot) {
 		}
 		if u.Unreported() && s.Number >= l.accounts[k].counted {
 			l.accounts[k].unreported++
+		}
+		if u.Undecided {
+			l.accounts[k].undecided[u.Miss.String()]++
 		}
 		if u.HeldBack {
 			l.accounts[k].heldBack++
@@ -194,7 +203,7 @@ func (l *Ledger) Result(phases []analysis.Phase) *Result {
 
 func (l *Ledger) user(k int, name string) User {
 	a := &l.accounts[k]
-	counts, p := a.sender.sum().Plus(1, a.receiver.sum()), a.with(&l.stretch, k)
+	counts, p := a.sender.sum().Plus(1, a.receiver.sum()).Plus(1, Counts{MissedByCause: a.undecided}), a.with(&l.stretch, k)
 	if unreported := a.unreported + a.abandoned; unreported > 0 {
 		counts.MissedByCause[mac.MissNoReport.String()] += unreported
 	}
@@ -232,11 +241,11 @@ func whyFruitless(c Counts) string {
 
 func (l *Ledger) verdict(phase analysis.Phase) Verdict {
 	switch side := phase.Side(); {
-	case !phase.Plan.Stable() && side != analysis.LowerBound:
+	case !phase.Plan.Stable() && side != analysis.LowerBound && side != analysis.NoBound:
 		return Overloaded
 	case slices.ContainsFunc(l.stretch.queues, func(g growth) bool { return g.grows() }):
 		return Growing
-	case !phase.Plan.Stable() || side == analysis.UpperBound || l.family == Absent:
+	case !phase.Plan.Stable() || side == analysis.UpperBound || side == analysis.NoBound || l.family == Absent:
 		return Unproven
 	}
 	return Stable

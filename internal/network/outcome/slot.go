@@ -75,7 +75,7 @@ func (f Fate) String() string { return [...]string{"nack", "ack", "collision", "
 // FateOf judges a link's frame on a band. One that survived a collision counts as collided.
 func (s *Slot) FateOf(link, band int) Fate {
 	switch b := s.Bands[band]; {
-	case b.Senders > 1 || (b.Senders > 0 && b.Primary == On):
+	case b.Senders > 1 || (b.Senders > 0 && b.Met()):
 		return Collided
 	case link >= len(s.Users):
 		return Licensed
@@ -96,6 +96,8 @@ type UserSlot struct {
 	Delivered int
 	// HeldBack tells that the scheduler gave it no band, to keep a duty cycle.
 	HeldBack bool
+	// Undecided tells that the slot was missed by the policy, so that the node's own counts lack it.
+	Undecided bool
 	// Arrivals came during the slot, and Queued packets are left at its end.
 	Arrivals, Queued int
 	// Decision is zero unless a detector judged samples.
@@ -115,9 +117,14 @@ type BandSlot struct {
 	// Primary is the truth, which only a simulation or the primary's own node can tell. Where it is unknown,
 	// Sensed may have a device's verdict.
 	Primary, Sensed Presence
+	// Returned tells that the primary was off when the band was sensed, and came back while a burst would have been on.
+	Returned bool
 	// Senders is the number of secondaries that are known to have sent, and Unreported of those that may have.
 	Senders, Unreported int
 }
+
+// Met reports whether a secondary's burst is known to meet the primary.
+func (b BandSlot) Met() bool { return b.Primary == On || b.Returned }
 
 // NewSlot returns a slot for so many users and bands.
 func NewSlot(users, bands int) *Slot {

@@ -30,13 +30,13 @@ func (t *tally) add(b *BandSlot) {
 		t.secondaryUnsure++
 	}
 	switch {
-	case b.Primary == Off:
-	case b.Primary == On && b.Senders > 0:
+	case b.Primary == Off && !b.Returned:
+	case b.Met() && b.Senders > 0:
 		t.judged++
 		t.primaryCollisions++
 	case b.Senders+b.Unreported > 0:
 		t.primaryUnsure++
-	case b.Primary == On:
+	case b.Met():
 		t.judged++
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"crnode/unit"
 )
 
-var changeKeys = []string{"slot", "user", "arrival_rate", "success", "snr_db", "band", "availability", "primary"}
+var changeKeys = append([]string{"slot", "user", "arrival_rate", "success", "snr_db", "band"}, activityKeys...)
 
 // Change gives one user a new load or a new link, or one band a new owner, from a slot on.
 type Change struct {
@@ -71,18 +71,18 @@ func (r *reader) changes(n *node, s *Scenario) []Change {
 		return r.userChanges(n, c, s)
 	}
 	c.Band = r.choice(n.get("band"), 0, "band", s.BandNames())
-	r.oneOf(n, name, "availability", "primary", "arrival_rate", "success", "snr_db")
-	r.oneOf(n, "a band's change", "availability", "primary")
+	r.oneOf(n, name, append([]string{"arrival_rate", "success", "snr_db"}, activityKeys...)...)
+	r.oneOf(n, "a band's change", activityKeys...)
 	if s.Bands[c.Band].Recording != nil {
 		r.failf(n, "band %q plays a recording, which cannot be changed", s.Bands[c.Band].Name)
 	}
-	c.Activity = r.activity(n, s.Bands[c.Band])
+	c.Activity = r.activity(n, s.Bands[c.Band], s.Slot.Duration)
 	return []Change{c}
 }
 
 func (r *reader) userChanges(n *node, c Change, s *Scenario) (changes []Change) {
 	const what = "a user's change"
-	for _, key := range []string{"availability", "primary"} {
+	for _, key := range activityKeys {
 		if stray := n.get(key); stray != nil {
 			r.failf(stray, "%s is for a band's change; %s needs arrival_rate, success or snr_db", key, what)
 		}

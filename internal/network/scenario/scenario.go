@@ -48,7 +48,17 @@ type Scheduler struct {
 	HoldSlots   int // zero when not given
 	// Evenly has a plan's assignments played in turn, and not drawn.
 	Evenly bool
+	// Outside names a policy that the run brings along, if it does. No file can name that one.
+	Outside string
+	// ObservationDelay is the age of the newest report at a decision in virtual time, or zero for 1.
+	ObservationDelay int
 }
+
+// Bring makes the policy one that the run brings along.
+func (s *Scheduler) Bring(name string) { s.Policy, s.Outside = name, name }
+
+// IsOutside reports whether the policy is the one that the run brings along.
+func (s Scheduler) IsOutside() bool { return s.Outside != "" && s.Policy == s.Outside }
 
 // Radio describes the devices of the iq radio. The last fields are flaws and a room, which only simulated ones are given.
 type Radio struct {
@@ -71,22 +81,6 @@ type Band struct {
 	Activity
 	SensedSNR    unit.Decibel // of the primary, at a secondary's detector
 	MaxCollision float64      // 1 when not given
-}
-
-// Activity is how a band's owner uses it: by a queue, as recorded, or else by Availability.
-type Activity struct {
-	Availability float64
-	Primary      *Primary
-	Recording    *Recording
-}
-
-// Independent reports whether the band is busy independently in each slot.
-func (a Activity) Independent() bool { return a.Primary == nil && a.Recording == nil }
-
-// Primary is a licensed user with a queue.
-type Primary struct {
-	ArrivalRate float64
-	SNR         unit.Decibel
 }
 
 // Recording is a file of samples that stands for a band's owner.

@@ -24,6 +24,8 @@ const (
 	// defaultSensedSNR is for a primary that has no snr_db of its own.
 	defaultSensedSNR = unit.Decibel(10)
 	defaultMemory    = 2000
+	// longestDelay is a little more than the longest that a real scheduler has.
+	longestDelay = 60
 	// A queue holds defaultQueue packets, or fewer if all of them together would pass queueBytes.
 	defaultQueue, queueBytes = 1 << 17, 1 << 30
 )
@@ -32,11 +34,10 @@ var (
 	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets"}
 	detectorKeys  = []string{"false_alarm", "detection", "signal"}
-	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly"}
+	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly", "observation_delay"}
 	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame", "delay_spread", "doppler"}
-	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
-	bandKeys      = append([]string{"name", "frequency", "bandwidth", "availability", "primary", "recording", "sensed_snr_db", "max_collision"}, recordingKeys...)
+	bandKeys      = slices.Concat([]string{"name", "frequency", "bandwidth", "recording", "sensed_snr_db", "max_collision"}, activityKeys, recordingKeys)
 	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "burst_slots", "saturated", "trace", "from", "to"}
 
 	signalNames = []string{sensing.Gaussian: "gaussian", sensing.ConstantEnvelope: "constant-envelope"}
@@ -175,6 +176,8 @@ func (r *reader) scheduler(n *node, hosts []Host) Scheduler {
 		MemorySlots: int(r.integer(n.get("memory_slots"), defaultMemory, 100, 1e9)),
 		HoldSlots:   int(r.integer(n.get("hold_slots"), 0, 1, 1e6)),
 		Evenly:      evenly,
+
+		ObservationDelay: int(r.integer(n.get("observation_delay"), 0, 1, longestDelay)),
 	}
 }
 
@@ -205,8 +208,8 @@ func (r *reader) band(n *node, name string, t mac.Timing) Band {
 	if t.MaxPackets > 1 && b.Bandwidth == 0 {
 		r.failf(n, "slot.max_packets needs each band's bandwidth, to know what a higher rate costs, and %s has none", what)
 	}
-	r.oneOf(n, what, "availability", "primary", "recording")
-	b.Activity = r.activity(n, b)
+	r.oneOf(n, what, slices.Concat(activityKeys, []string{"recording"})...)
+	b.Activity = r.activity(n, b, t.Duration)
 	b.Recording = r.recording(n)
 	b.SensedSNR = defaultSensedSNR
 	if b.Primary != nil {
@@ -214,19 +217,6 @@ func (r *reader) band(n *node, name string, t mac.Timing) Band {
 	}
 	b.SensedSNR = r.decibels(n.get("sensed_snr_db"), b.SensedSNR)
 	return b
-}
-
-func (r *reader) activity(n *node, b Band) Activity {
-	a := Activity{Availability: r.probability(n.get("availability"), 0)}
-	if p := n.get("primary"); p != nil {
-		p = r.table(p, "primary", primaryKeys...)
-		a.Primary = &Primary{
-			ArrivalRate: r.probability(r.required(p, "primary", "arrival_rate"), 0),
-			SNR:         r.decibels(r.required(p, "primary", "snr_db"), 0),
-		}
-		r.needBandwidth(p, b)
-	}
-	return a
 }
 
 func (r *reader) needBandwidth(n *node, b Band) {

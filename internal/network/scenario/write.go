@@ -24,11 +24,12 @@ type written struct {
 	} `toml:"slot"`
 	Detector  *writtenDetector `toml:"detector,omitempty"`
 	Scheduler struct {
-		Policy      string `toml:"policy"`
-		Learn       bool   `toml:"learn"`
-		MemorySlots int    `toml:"memory_slots"`
-		HoldSlots   int    `toml:"hold_slots,omitempty"`
-		Evenly      *bool  `toml:"evenly"`
+		Policy           string `toml:"policy"`
+		Learn            bool   `toml:"learn"`
+		MemorySlots      int    `toml:"memory_slots"`
+		HoldSlots        int    `toml:"hold_slots,omitempty"`
+		Evenly           *bool  `toml:"evenly"`
+		ObservationDelay int    `toml:"observation_delay,omitempty"`
 	} `toml:"scheduler"`
 	Radio struct {
 		SampleRate  unit.Hertz `toml:"sample_rate,omitempty"`
@@ -86,19 +87,41 @@ type writtenPrimary struct {
 	SNR         unit.Decibel `toml:"snr_db"`
 }
 
+type writtenActivity struct {
+	Availability *float64          `toml:"availability"`
+	Primary      *writtenPrimary   `toml:"primary,inline"`
+	Markov       *writtenMarkov    `toml:"markov,inline"`
+	OnOff        *writtenOnOff     `toml:"on_off,inline"`
+	Occupancy    *writtenOccupancy `toml:"occupancy,inline"`
+}
+
+type writtenMarkov struct {
+	StayFree   float64 `toml:"stay_free"`
+	BecomeFree float64 `toml:"become_free"`
+}
+
+type writtenOnOff struct {
+	MeanIdle string `toml:"mean_idle"`
+	MeanBusy string `toml:"mean_busy"`
+}
+
+type writtenOccupancy struct {
+	File      string       `toml:"file"`
+	Threshold unit.Decibel `toml:"threshold_db"`
+}
+
 type writtenBand struct {
-	Name         string          `toml:"name"`
-	Frequency    unit.Hertz      `toml:"frequency,omitempty"`
-	Bandwidth    unit.Hertz      `toml:"bandwidth,omitempty"`
-	Availability *float64        `toml:"availability"`
-	Primary      *writtenPrimary `toml:"primary,inline"`
-	Recording    string          `toml:"recording,omitempty"`
-	SampleRate   unit.Hertz      `toml:"sample_rate,omitempty"`
-	Center       unit.Hertz      `toml:"center,omitempty"`
-	Format       string          `toml:"format,omitempty"`
-	Calibration  string          `toml:"calibration,omitempty"`
-	SensedSNR    unit.Decibel    `toml:"sensed_snr_db"`
-	MaxCollision float64         `toml:"max_collision"`
+	Name      string     `toml:"name"`
+	Frequency unit.Hertz `toml:"frequency,omitempty"`
+	Bandwidth unit.Hertz `toml:"bandwidth,omitempty"`
+	writtenActivity
+	Recording    string       `toml:"recording,omitempty"`
+	SampleRate   unit.Hertz   `toml:"sample_rate,omitempty"`
+	Center       unit.Hertz   `toml:"center,omitempty"`
+	Format       string       `toml:"format,omitempty"`
+	Calibration  string       `toml:"calibration,omitempty"`
+	SensedSNR    unit.Decibel `toml:"sensed_snr_db"`
+	MaxCollision float64      `toml:"max_collision"`
 }
 
 type writtenUser struct {
@@ -116,18 +139,17 @@ type writtenUser struct {
 }
 
 type writtenChange struct {
-	Slot         radio.Slot      `toml:"slot"`
-	User         string          `toml:"user,omitempty"`
-	Band         string          `toml:"band,omitempty"`
-	ArrivalRate  *float64        `toml:"arrival_rate"`
-	Success      []float64       `toml:"success,omitempty"`
-	SNR          []unit.Decibel  `toml:"snr_db,omitempty"`
-	Availability *float64        `toml:"availability"`
-	Primary      *writtenPrimary `toml:"primary,inline"`
+	Slot        radio.Slot     `toml:"slot"`
+	User        string         `toml:"user,omitempty"`
+	Band        string         `toml:"band,omitempty"`
+	ArrivalRate *float64       `toml:"arrival_rate"`
+	Success     []float64      `toml:"success,omitempty"`
+	SNR         []unit.Decibel `toml:"snr_db,omitempty"`
+	writtenActivity
 }
 
 // Files returns, by their names, a file that gives this scenario with every default spelt out, and its
-// traces. Recordings are named by their absolute paths.
+// traces and occupancies. Recordings are named by their absolute paths.
 func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	w := written{Seed: s.Seed}
 	w.Slot.Duration, w.Slot.Sensing, w.Slot.Guard, w.Slot.PacketBits = s.Slot.Duration.String(), s.Slot.Sensing.String(), s.Slot.Guard.String(), s.Slot.PacketBits
@@ -135,6 +157,10 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Detector = &writtenDetector{d.FalseAlarm, d.Detection, signalNames[d.Signal]}
 	}
 	w.Scheduler.Policy, w.Scheduler.Learn, w.Scheduler.MemorySlots, w.Scheduler.HoldSlots = s.Scheduler.Policy, s.Scheduler.Learn, s.Scheduler.MemorySlots, s.Scheduler.HoldSlots
+	w.Scheduler.ObservationDelay = s.Scheduler.ObservationDelay
+	if s.Scheduler.IsOutside() {
+		w.Scheduler.Policy = string(scheduler.LP)
+	}
 	if s.Scheduler.Evenly || len(s.Hosts) > 0 {
 		w.Scheduler.Evenly = &s.Scheduler.Evenly
 	}
@@ -144,10 +170,10 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	if s.Radio.DelaySpread > 0 {
 		w.Radio.DelaySpread = s.Radio.DelaySpread.String()
 	}
-	for _, b := range s.Bands {
-		w.Bands = append(w.Bands, b.written())
-	}
 	files = map[string][]byte{}
+	for _, b := range s.Bands {
+		w.Bands = append(w.Bands, b.written(files))
+	}
 	for k, u := range s.Users {
 		user := writtenUser{Name: u.Name, BurstSlots: u.Traffic.BurstSlots, Saturated: u.Traffic.Saturated, Success: u.Success, SNR: u.SNR, QueueLimit: u.QueueLimit}
 		if u.Ends != nil {
@@ -171,7 +197,7 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Duties = append(w.Duties, writtenDuty{d.String(), d.Share, d.Window.String()})
 	}
 	for _, c := range s.Changes {
-		w.Changes = append(w.Changes, c.written(s))
+		w.Changes = append(w.Changes, c.written(s, files))
 	}
 	for _, h := range s.Hosts {
 		w.Hosts = append(w.Hosts, h.written())
@@ -183,18 +209,34 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	return files, err
 }
 
-func (a Activity) written() (*float64, *writtenPrimary) {
-	if a.Independent() {
-		return &a.Availability, nil
+// written adds to the files any that it needs. An occupancy's has the states alone, as 1 for busy and 0 for free.
+func (a Activity) written(files map[string][]byte) writtenActivity {
+	w := writtenActivity{Primary: (*writtenPrimary)(a.Primary), Markov: (*writtenMarkov)(a.Markov)}
+	switch {
+	case a.Independent():
+		w.Availability = &a.Availability
+	case a.OnOff != nil:
+		w.OnOff = &writtenOnOff{a.OnOff.MeanIdle.String(), a.OnOff.MeanBusy.String()}
+	case a.Occupancy != nil:
+		w.Occupancy = &writtenOccupancy{fmt.Sprintf("occupancy-%d.txt", len(files)+1), 1}
+		var text []byte
+		for _, busy := range a.Occupancy.Busy {
+			state := "0\n"
+			if busy {
+				state = "1\n"
+			}
+			text = append(text, state...)
+		}
+		files[w.Occupancy.File] = text
 	}
-	return nil, (*writtenPrimary)(a.Primary)
+	return w
 }
 
-func (c Change) written(s *Scenario) writtenChange {
+func (c Change) written(s *Scenario, files map[string][]byte) writtenChange {
 	w := writtenChange{Slot: c.Slot, Success: c.Success, SNR: c.SNR}
 	if c.User < 0 {
 		w.Band = s.Bands[c.Band].Name
-		w.Availability, w.Primary = c.Activity.written()
+		w.writtenActivity = c.Activity.written(files)
 		return w
 	}
 	w.User = s.Users[c.User].Name
@@ -231,9 +273,9 @@ func absolute(path string) string {
 	return path
 }
 
-func (b Band) written() writtenBand {
+func (b Band) written(files map[string][]byte) writtenBand {
 	w := writtenBand{Name: b.Name, Frequency: b.Frequency, Bandwidth: b.Bandwidth, SensedSNR: b.SensedSNR, MaxCollision: b.MaxCollision}
-	w.Availability, w.Primary = b.Activity.written()
+	w.writtenActivity = b.Activity.written(files)
 	if r := b.Recording; r != nil {
 		w.Recording, w.Calibration, w.SampleRate, w.Center = absolute(r.Path), absolute(r.Calibration), r.Given.Rate, r.Given.Center
 		if r.Given.Format != (iq.Format{}) {

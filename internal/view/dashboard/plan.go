@@ -101,6 +101,9 @@ func newPlanView(p analysis.Phase) *planView {
 		Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(), MaxPackets: p.Slot.Packets(),
 		AllUsers: len(p.Users), AllBands: len(p.Bands), AllAssignments: len(p.Plan.Assignments), Assignments: []assignment{},
 	}
+	if outside := p.Scheduler.Outside; outside != "" {
+		v.Policies = append(v.Policies, outside)
+	}
 	for k := range users {
 		v.Users = append(v.Users, newUserView(p, k))
 	}

@@ -90,6 +90,9 @@ func (t *tables) write(s *outcome.Slot) (err error) {
 		t.number(int64(s.Number))
 		t.number(int64(s.Start))
 		t.text(t.bandCells[j])
+		if b.Returned {
+			b.Primary = outcome.On
+		}
 		t.text([...]string{outcome.Unknown: "", outcome.Off: "0", outcome.On: "1"}[b.Primary])
 		if b.Unreported == 0 {
 			t.number(int64(b.Senders))

@@ -109,7 +109,7 @@ func (s *slots) settle(slot radio.Slot) error {
 	}
 	s.mu.Unlock()
 	for j, b := range record.Bands {
-		if b.Primary == outcome.On {
+		if b.Met() {
 			s.on[j]++
 			s.hit[j] += int64(min(1, b.Senders))
 		}

@@ -12,7 +12,7 @@ const roomy = 6;
 const verdicts = { stable: '✓ Stable', unproven: '? Not proven stable', growing: '▲ Queues grow', overloaded: '▲ Overloaded' };
 
 /** @param {string | undefined} bound */
-const mark = (bound) => (bound === undefined ? '' : { upper: '≤', lower: '≥' }[bound]);
+const mark = (bound) => (bound === undefined ? '' : { upper: '≤', lower: '≥', none: 'without memory ' }[bound]);
 
 /**
  * @param {Plan} plan

@@ -1,0 +1,119 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+
+	"crnode/internal/network/scenario"
+	"crnode/scheduler"
+)
+
+// fillMemory sets what follows from how a band's primary comes and goes: its load, and its chain as a policy sees it.
+// It leaves a queue's load as it is.
+func (n *Network) fillMemory(band int) {
+	b, o := n.Bands[band], &n.Owners[band]
+	o.Return = 0
+	switch {
+	case b.Markov != nil:
+		o.StayFree = b.Markov.StayFree
+		o.Load = 1 - scheduler.Chain{StayFree: b.Markov.StayFree, BecomeFree: b.Markov.BecomeFree}.Availability()
+	case b.OnOff != nil:
+		t := n.Slot
+		o.Load = b.OnOff.MeanBusy.Seconds() / (b.OnOff.MeanBusy + b.OnOff.MeanIdle).Seconds()
+		o.StayFree = freeAgain(b.OnOff, t.Duration.Seconds())
+		o.Return = 1 - freeAgain(b.OnOff, t.Turnaround().Seconds())*math.Exp(-t.Airtime().Seconds()/b.OnOff.MeanIdle.Seconds())
+	case b.Occupancy != nil:
+		o.Load, o.StayFree = fitChain(b.Occupancy.Busy)
+	case b.Recording != nil:
+		o.Load, o.StayFree = fitChain(o.Recorded.Busy)
+	case b.Primary != nil:
+		o.StayFree = 1 - b.Primary.ArrivalRate
+	default:
+		o.Load, o.StayFree = 1-b.Availability, b.Availability
+	}
+}
+
+// freeAgain is the probability that an unslotted primary is off, so many seconds after it was.
+func freeAgain(o *scenario.OnOff, seconds float64) float64 {
+	idle, busy := o.MeanIdle.Seconds(), o.MeanBusy.Seconds()
+	return (idle + busy*math.Exp(-seconds/idle-seconds/busy)) / (idle + busy)
+}
+
+// fitChain counts states that repeat after the last.
+func fitChain(busy []bool) (load, stayFree float64) {
+	var free, stayed float64
+	for i, now := range busy {
+		if !now {
+			free++
+		}
+		if !now && !busy[(i+1)%len(busy)] {
+			stayed++
+		}
+	}
+	return (float64(len(busy)) - free) / float64(len(busy)), stayed / max(1, free)
+}
+
+// chain is a band's, when it is free in a share of the slots.
+func (n *Network) chain(band int, free float64) scheduler.Chain {
+	o := n.Owners[band]
+	c := scheduler.Chain{StayFree: o.StayFree, BecomeFree: 1, FalseAlarm: o.FalseAlarm, Miss: o.Miss}
+	switch b := n.Bands[band]; {
+	case b.Independent():
+		c.BecomeFree = c.StayFree
+	case b.Markov != nil:
+		c.BecomeFree = b.Markov.BecomeFree
+	case free < 1:
+		c.BecomeFree = min(1, free*(1-o.StayFree)/(1-free))
+	}
+	return c
+}
+
+// HasMemory reports whether the state of any band tells something of its next.
+func (n *Network) HasMemory() bool {
+	return slices.ContainsFunc(n.Bands, func(b scenario.Band) bool {
+		return !b.Independent() && (b.Markov == nil || b.Markov.StayFree != b.Markov.BecomeFree)
+	})
+}
+
+// exposure is the share of its slots in which a primary is hit, if a secondary has its band in all slots.
+func (o Owner) exposure() float64 {
+	if o.Return == 0 {
+		return o.Miss
+	}
+	return o.collisions(1-o.Load) / o.presence(1-o.Load)
+}
+
+// collisions is the probability that a user with a band meets its primary, if the band is free with some probability.
+func (o Owner) collisions(free float64) float64 {
+	return (1-free)*o.Miss + free*(1-o.FalseAlarm)*o.Return
+}
+
+// presence is the share of slots in which a secondary could meet the primary.
+func (o Owner) presence(free float64) float64 { return 1 - free + free*o.Return }
+
+// GuardedLimits are the shares of slots in which a policy that knows a band's past may use it, or nil. Such a policy
+// can pick just the slots in which a collision is likeliest, so they may be lower than the plan's.
+func (n *Network) GuardedLimits() []float64 {
+	tolerated := n.tolerated
+	if n.Scheduler.Learn {
+		tolerated = func(band int) float64 { return n.Bands[band].MaxCollision }
+	}
+	return n.limits(func(band int) float64 {
+		o, b := n.Owners[band], n.Bands[band]
+		if !n.Adapts() || b.Independent() || b.Primary != nil || b.MaxCollision == 1 || o.Load == 0 {
+			return tolerated(band)
+		}
+		// What was measured repeats, so it can be foreseen for certain.
+		beliefs := [2]float64{0, 1}
+		if c := n.chain(band, 1-o.Load); b.Markov != nil || b.OnOff != nil {
+			beliefs = [2]float64{c.StayFree, c.BecomeFree}
+		}
+		worst := max(o.collisions(beliefs[0]), o.collisions(beliefs[1]), 1e-300) / o.presence(1-o.Load)
+		return tolerated(band) * min(1, o.exposure()/worst)
+	})
+}
+
+// Adapts reports whether the scenario's policy sees what happened.
+func (n *Network) Adapts() bool {
+	return n.Scheduler.IsOutside() || scheduler.IsAdaptive(n.Scheduler.Policy)
+}
