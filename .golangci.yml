@@ -55,6 +55,10 @@ linters:
             - { pkg: crnode/radio, desc: the theory knows nothing of radios }
             - { pkg: net, desc: the theory knows nothing of sockets }
         # The roles under internal/, from the top. Each may import only those after it.
+        experiment:
+          files: ["**/internal/**", "!**/internal/cli/**", "!$test"]
+          deny:
+            - { pkg: crnode/internal/cli, desc: it lies above }
         view:
           files: ["**/internal/view/**", "!$test"]
           deny:

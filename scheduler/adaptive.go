@@ -77,7 +77,14 @@ func RegisterAdaptive(name string, start func() Adaptive) {
 	adaptives[name] = start
 }
 
+// yielding are the built-in names that a program may still give to a policy of its own, which then takes their place.
+var yielding = map[string]bool{Myopic: true, Whittle: true, RhoRand: true, MCTopM: true}
+
 func mustBeNew(name string) {
+	if yielding[name] {
+		delete(yielding, name)
+		delete(adaptives, name)
+	}
 	if builders[name] != nil || adaptives[name] != nil {
 		panic("scheduler: two policies are named " + name)
 	}

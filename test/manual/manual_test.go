@@ -70,9 +70,9 @@ func clone(t *testing.T) string {
 	dir, root := t.TempDir(), os.DirFS(testenv.Root())
 	for _, entry := range testenv.Must(fs.ReadDir(root, ".")) {
 		var err error
-		if name := entry.Name(); entry.IsDir() && name != ".git" && name != "dist" {
+		if name := entry.Name(); entry.IsDir() && name != ".git" && name != "dist" && name != "python" {
 			err = os.CopyFS(filepath.Join(dir, name), testenv.Must(fs.Sub(root, name)))
-		} else if strings.HasPrefix(name, "go.") {
+		} else if strings.HasPrefix(name, "go.") || strings.HasSuffix(name, ".go") {
 			err = os.WriteFile(filepath.Join(dir, name), []byte(read(name)), 0o666)
 		}
 		if err != nil {
@@ -105,12 +105,12 @@ func TestTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
 				case name == "" && language == "sh":
 					script += ports.Replace(text)
 				case name != "" && name != "manual":
-					script += fmt.Sprintf("cat > %s <<'END'\n%sEND\n", name, text)
+					script += fmt.Sprintf("mkdir -p $(dirname %[1]s)\ncat > %[1]s <<'END'\n%[2]sEND\n", name, text)
 				}
 			}
 			dir := t.TempDir()
 			// Pages that build take turns at the one copy, which is compiled already.
-			if strings.Contains(script, " ./cmd/cr-node") {
+			if strings.Contains(script, " ./cmd/cr-node") || strings.Contains(script, "go mod") {
 				building.Lock()
 				defer building.Unlock()
 				dir = sources

@@ -29,7 +29,7 @@ type Trainer struct {
 
 // NewTrainer tells a trainer the setup, and waits until it asks for an episode. It returns [io.EOF] if it never does.
 func NewTrainer(in io.Reader, out io.Writer, s Setup) (*Trainer, error) {
-	t := &Trainer{answers: bufio.NewScanner(in), out: out, rewards: make([]int, len(s.Users))}
+	t := &Trainer{answers: bufio.NewScanner(eager(in)), out: out, rewards: make([]int, len(s.Users))}
 	t.answers.Buffer(nil, longestAnswer)
 	_, err := t.exchange(s.line())
 	if errors.Is(err, ErrReset) {

@@ -1,0 +1,162 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"crnode/internal/network/analysis"
+	"crnode/internal/network/duty"
+)
+
+func decimals(v float64) string { return analysis.Number(v).Text(4) }
+
+func seconds(s float64) time.Duration { return time.Duration(s * 1e9).Round(time.Microsecond) }
+
+func describePlan(p *page, r analysis.Report) {
+	verdict := r.Verdict()
+	if r.Maximized != "" {
+		verdict += ", " + r.Maximized + " maximised"
+	}
+	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Running, verdict, r.Side.Mark()+r.Headroom.Text(4))
+	switch {
+	case r.Side == analysis.UpperBound:
+		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
+	case r.Side == analysis.NoBound:
+		p.linef("This is the plan for %s, which has no memory. This scheduler may do better or worse; `sim` tells which.", r.Policy)
+	case r.Side == analysis.LowerBound:
+		p.linef("For this network the plan for random access is only a bound, so the true headroom may be higher.")
+	case string(r.Policy) != r.Running:
+		p.linef("This is the plan for %s, which carries the same loads.", r.Policy)
+	}
+	if r.Memory {
+		p.linef("It takes each band's long-run availability. A policy with memory, such as myopic or whittle, can do better.")
+	}
+	rate := r.Rate.String()
+	if r.MaxPackets > 1 {
+		rate += fmt.Sprintf(" for each of up to %d packets", r.MaxPackets)
+	}
+	p.linef("Sensing for %v, then sending at %s. Solved in %v.", seconds(r.SensingSeconds), rate, seconds(r.SolveSeconds))
+	if r.DualityGap.Exists() {
+		p.linef("The duality gap is %.1g.", r.DualityGap)
+	}
+	if r.HoldSlots > 1 {
+		p.linef("Each assignment stands for %d slots, of which a retune costs %d.", r.HoldSlots, r.RetuneSlots)
+	}
+	if r.Bound != nil {
+		p.linef("Sampling at %v. At the capacity bound the headroom would be %s.", r.SampleRate, r.Bound.Headroom.Text(4))
+	}
+	describeUsers(p, r)
+	describeBands(p, r.Bands)
+	describeMesh(p, r)
+	describeDuties(p, r)
+	const mostUsers, mostAssignments = 16, 32
+	if len(r.Users) > mostUsers || len(r.Assignments) > mostAssignments {
+		p.linef("\n--json gives the shares and the %d assignments.", len(r.Assignments))
+		return
+	}
+	var users []string
+	for _, u := range r.Users {
+		users = append(users, u.Name)
+	}
+	matrix := func(title string, cell func(band, user int) string) {
+		p.row(append([]string{"\n" + title}, users...)...)
+		for j, b := range r.Bands {
+			cells := []string{b.Name}
+			if r.Bursts == nil {
+				cells[0] = strings.TrimSpace(b.Name + " " + b.Scheme)
+			}
+			for k := range users {
+				cells = append(cells, cell(j, k))
+			}
+			p.row(cells...)
+		}
+	}
+	if r.Bursts != nil {
+		matrix("packets delivered", func(j, k int) string {
+			b := r.Bursts[j][k]
+			return strings.TrimSpace(fmt.Sprintf("%.2f of %d %s", b.Delivered, b.Packets, b.Scheme))
+		})
+	} else if r.Bound != nil {
+		matrix("success (bound)", func(j, k int) string { return fmt.Sprintf("%.4f (%.4f)", r.Success[j][k], r.Bound.Success[j][k]) })
+	}
+	matrix("share", func(j, k int) string { return decimals(r.Share[j][k]) })
+	if len(r.Assignments) > 0 {
+		p.row(append([]string{"\nprobability"}, users...)...)
+	}
+	for _, a := range r.Assignments {
+		cells := []string{decimals(a.Probability)}
+		for _, band := range a.Bands {
+			cells = append(cells, "-")
+			if band != nil {
+				cells[len(cells)-1] = *band
+			}
+		}
+		p.row(cells...)
+	}
+}
+
+func describeUsers(p *page, r analysis.Report) {
+	head := []string{"\nuser", "load", "service", "binds"}
+	if r.Bound != nil {
+		head = append(head, "service at the bound")
+	}
+	p.row(head...)
+	for k, u := range r.Users {
+		cells := []string{u.Name, decimals(u.ArrivalRate), decimals(u.ServiceRate), map[bool]string{true: "yes", false: "-"}[u.Binding]}
+		if r.Bound != nil {
+			cells = append(cells, decimals(r.Bound.ServiceRate[k]))
+		}
+		p.row(cells...)
+	}
+}
+
+func describeBands(p *page, bands []analysis.BandReport) {
+	columns := 4
+	if slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss+b.Return > 0 }) {
+		columns = 7
+	}
+	if bands[0].AirtimeSensingSeconds > 0 {
+		columns = 8
+	}
+	p.row([]string{"\nband", "availability", "use", "shadow price", "false alarm", "missed", "primary hit", "τ for most airtime"}[:columns]...)
+	for _, b := range bands {
+		p.row([]string{
+			b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4),
+			decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit), seconds(b.AirtimeSensingSeconds).String(),
+		}[:columns]...)
+	}
+}
+
+func describeDuties(p *page, r analysis.Report) {
+	if len(r.Duties) > 0 {
+		p.row("\nduty cycle", map[bool]string{true: "user", false: "sender"}[r.Hosts == nil], "on the air", "binds")
+	}
+	for _, d := range r.Duties {
+		rule := fmt.Sprintf("%g%% of %v in %v", 100*d.Share, seconds(d.WindowSeconds), duty.Range{Low: d.Low, High: d.High})
+		listed := map[string]bool{}
+		for k, u := range r.Users {
+			if u.From == "" || !listed[u.From] {
+				p.row(rule, cmp.Or(u.From, u.Name), fmt.Sprintf("%.3f%%", 100*d.Airtime[k]), map[bool]string{true: "yes", false: "-"}[d.Binding[k]])
+			}
+			rule, listed[u.From] = "", true
+		}
+	}
+}
+
+func describeMesh(p *page, r analysis.Report) {
+	if len(r.Hosts) > 0 {
+		p.row("\nhost", "sends", "receives")
+	}
+	for _, h := range r.Hosts {
+		p.row(h.Name, decimals(h.Sends), decimals(h.Receives))
+	}
+	if len(r.Flows) > 0 {
+		p.row("\nflow", "load", "service", "payload", "over")
+	}
+	for _, f := range r.Flows {
+		p.row(f.From+" to "+f.To, decimals(f.ArrivalRate), decimals(f.ServiceRate), f.Rate.String(), strings.Join(f.Route, ", "))
+	}
+}

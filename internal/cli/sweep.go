@@ -1,0 +1,155 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"crnode/internal/experiment/sweep"
+	"crnode/internal/network/outcome"
+	"crnode/internal/network/scenario"
+)
+
+type sweepFlags struct {
+	scenarioFlags
+	design                 sweep.Design
+	shard                  sweep.Shard
+	out, csv, plot, metric string
+	merge, asJSON          bool
+}
+
+func sweepCommand() *cobra.Command {
+	flags := sweepFlags{design: sweep.Design{Slots: defaultSimSlots}}
+	cmd := &cobra.Command{
+		Use:   "sweep SCENARIO --vary KEY=VALUES | sweep --merge FILE...",
+		Short: "Simulate over a grid of values and seeds, on all cores",
+		Example: "  cr-node sweep two-users --vary 'user.*.arrival_rate=0.1:0.45:0.05' --vary scheduler.policy=lp,maxweight \\\n" +
+			"      --metric mean_delay_slots --csv delay.csv --plot delay.svg\n" +
+			"  cr-node sweep lab.toml --vary slot.sensing=1ms,2ms,5ms --seeds 100 --shard $SLURM_ARRAY_TASK_ID/8\n" +
+			"  cr-node sweep --merge shard-*-of-8.jsonl --csv lab.csv",
+		Args: arguments(1, 1<<20),
+		RunE: flags.sweep,
+	}
+	flags.register(cmd)
+	flags.registerPolicy(cmd)
+	flags.registerCommand(cmd)
+	flags.registerDelay(cmd)
+	flags.registerSeed(cmd)
+	jsonFlag(cmd, &flags.asJSON)
+	plotFlag(cmd, &flags.plot, "the metric against the first key")
+	slotsFlag(cmd, &flags.design.Slots, "how many slots each run has (default "+count(defaultSimSlots)+")")
+	listFlag(cmd, &flags.design.Axes, "vary", "KEY=VALUES", sweep.ParseAxis, "a scenario key and its values, as A,B,C or FROM:TO:STEP; several make a grid")
+	parsedFlag(cmd, &flags.shard, "shard", "i/n", sweep.ParseShard, "do only every n-th run, and save them for --merge")
+	cmd.Flags().IntVar(&flags.design.Seeds, "seeds", 5, "how many runs each point has")
+	cmd.Flags().StringVar(&flags.metric, "metric", "throughput", "what the table and the plot show: "+strings.Join(sweep.Metrics(), ", "))
+	cmd.Flags().StringVar(&flags.csv, "csv", "", "write all metrics to this `file`")
+	cmd.Flags().StringVar(&flags.out, "out", "", "save each run to this `file`, and go on from what it holds (a shard's default: shard-I-of-N.jsonl)")
+	cmd.Flags().BoolVar(&flags.merge, "merge", false, "summarise the saved runs in the files")
+	for _, name := range []string{"vary", "shard", "seeds", "slots", "set", "out", "policy", "policy-command", "observation-delay", "seed", "radio"} {
+		cmd.MarkFlagsMutuallyExclusive("merge", name)
+	}
+	return cmd
+}
+
+func (f *sweepFlags) sweep(cmd *cobra.Command, args []string) error {
+	if !slices.Contains(sweep.Metrics(), f.metric) {
+		return fmt.Errorf("--metric: %q is not one of %s", f.metric, strings.Join(sweep.Metrics(), ", "))
+	}
+	if _, err := os.Stat(filepath.Dir(f.csv)); err != nil {
+		return fmt.Errorf("--csv: there is no folder %s", filepath.Dir(f.csv))
+	}
+	results, err := f.gather(cmd, args)
+	if err != nil {
+		return err
+	}
+	if f.shard.Count > 1 {
+		cmd.PrintErrf("%s holds %d of the %d runs; join the shards with `cr-node sweep --merge`\n", f.out, len(results.Runs), results.Design.Runs())
+		return nil
+	}
+	summary := sweepSummary{results.Axes, results.Rows()}
+	err = show(cmd, f.asJSON, summary, f.describe)
+	if f.csv != "" {
+		err = errors.Join(err, save(f.csv, results.WriteCSV))
+	}
+	if f.plot != "" {
+		err = errors.Join(err, failed(results.Chart(f.metric).Save(f.plot)))
+	}
+	return err
+}
+
+func (f *sweepFlags) gather(cmd *cobra.Command, args []string) (*sweep.Results, error) {
+	switch {
+	case f.merge:
+		return sweep.Merge(args)
+	case len(args) > 1:
+		return nil, arguments(1, 1)(cmd, args)
+	case len(f.design.Axes) == 0:
+		return nil, errors.New("--vary is missing: give a key and its values, like --vary slot.sensing=1ms,2ms")
+	case f.design.Slots == 0:
+		return nil, errNoSlots
+	case f.shard.Count > 1 && f.csv+f.plot != "":
+		return nil, errors.New("a shard has only some of the runs: give --csv and --plot to `sweep --merge`")
+	case f.shard.Count > 0:
+		index, _, _ := strings.Cut(cmd.Flag("shard").Value.String(), "/")
+		f.out = cmp.Or(f.out, fmt.Sprintf("shard-%s-of-%d.jsonl", strings.TrimSpace(index), f.shard.Count))
+	}
+	source, err := scenario.Read(args[0])
+	if err != nil {
+		return nil, err
+	}
+	f.design.Set, f.design.PolicyCommand = f.overrides(), f.policyCommand
+	s, err := sweep.New(source, f.design, f.radio, warner(cmd))
+	if err != nil {
+		return nil, err
+	}
+	s.Agent = f.agent(cmd)
+	journal, err := sweep.OpenJournal(f.out, s.Design)
+	if err != nil {
+		return nil, err
+	}
+	return journal.Results, failed(errors.Join(f.simulate(cmd, s, journal), journal.Close()))
+}
+
+func (f *sweepFlags) simulate(cmd *cobra.Command, s *sweep.Sweep, journal *sweep.Journal) error {
+	ctx, stop := interruptible(cmd)
+	defer stop()
+	bar := newProgress(cmd)
+	defer bar.clear()
+	todo, done := s.Todo(f.shard, journal.Results), 0
+	err := s.Run(ctx, todo, func(run int, r *outcome.Result) error {
+		done++
+		bar.update(int64(done), int64(len(todo)), fmt.Sprintf("%d of %d runs", done, len(todo)))
+		return journal.Add(run, r)
+	})
+	switch {
+	case err == nil || ctx.Err() == nil:
+		return err
+	case f.out == "":
+		return fmt.Errorf("stopped after %d of %d runs; with --out a sweep can be taken up again", done, len(todo))
+	}
+	return fmt.Errorf("stopped after %d of %d runs; the same command goes on from %s", done, len(todo), f.out)
+}
+
+type sweepSummary struct {
+	Axes []sweep.Axis `json:"axes"`
+	Rows []sweep.Row  `json:"rows"`
+}
+
+func (f *sweepFlags) describe(p *page, s sweepSummary) {
+	var head []string
+	for _, a := range s.Axes {
+		head = append(head, a.Key)
+	}
+	p.row(append(head, "name", f.metric, "±95%")...)
+	for _, row := range s.Rows {
+		if row.Metric == f.metric {
+			p.row(slices.Concat(row.Values, []string{row.Name, row.Mean.Text(4), row.Margin.Text(4)})...)
+		}
+	}
+}

@@ -1,0 +1,53 @@
+package cli
+
+import (
+	"encoding/csv"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"crnode/test/testenv"
+)
+
+func TestShardsMergeToTheWholeSweep(t *testing.T) {
+	lab := edited(t, `"s1"`, `"=1+1"`)
+	t.Chdir(t.TempDir())
+	sweep := func(more ...string) ran {
+		return cr(append([]string{"sweep", lab, "--vary", "user.1.arrival_rate=0.1:0.3:0.1", "--seeds", "4", "--slots", "20000"}, more...)...)
+	}
+	whole := sweep("--csv", "whole.csv", "--plot", "whole.svg").want(t, exitDone)
+	for _, shard := range []string{"1/3", "2/3", "3/3"} {
+		sweep("--shard", shard).want(t, exitDone, "4 of the 12")
+	}
+	merge := []string{"sweep", "--merge", "shard-1-of-3.jsonl", "shard-2-of-3.jsonl", "shard-3-of-3.jsonl"}
+	cr(merge[:4]...).want(t, exitBadInput, "4 of the 12 runs are missing")
+
+	// A shard that was killed in the middle of a line goes on from there.
+	if err := os.Truncate(merge[2], testenv.Must(os.Stat(merge[2])).Size()-50); err != nil {
+		t.Fatal(err)
+	}
+	cr(merge...).want(t, exitBadInput, "1 of the 12")
+	sweep("--shard", "1/3").want(t, exitDone)
+	merged := cr(append(merge, "--csv", "merged.csv")...).want(t, exitDone)
+	text := string(testenv.Must(os.ReadFile("merged.csv")))
+	if merged.stdout != whole.stdout || text != string(testenv.Must(os.ReadFile("whole.csv"))) {
+		t.Errorf("merged:\n%s\nwhole:\n%s", merged.stdout, whole.stdout)
+	}
+
+	rows := testenv.Must(csv.NewReader(strings.NewReader(text)).ReadAll())
+	rows = slices.DeleteFunc(rows, func(row []string) bool { return row[2] != "'=1+1" || row[3] != "mean_delay_slots" })
+	if len(rows) != 3 {
+		t.Fatal(text)
+	}
+	for _, row := range rows {
+		number := func(i int) float64 { return testenv.Must(strconv.ParseFloat(row[i], 64)) }
+		testenv.Near(t, "delay", number(4), (1-number(0))/(0.45-number(0)), number(6)-number(5))
+	}
+
+	sweep("--seed", "9", "--out", merge[2]).want(t, exitBadInput, "another sweep")
+	sweep("--seed", "9", "--out", "other.jsonl").want(t, exitDone)
+	cr(append(merge, "other.jsonl")...).want(t, exitBadInput, "different sweeps")
+	sweep("--out", "whole.csv").want(t, exitBadInput, "not a sweep's results")
+}

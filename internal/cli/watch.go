@@ -1,0 +1,113 @@
+package cli
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"crnode/internal/experiment/testbed"
+	"crnode/internal/hub/dispatch"
+	"crnode/internal/network/outcome"
+	"crnode/internal/view/dashboard"
+	"crnode/internal/view/record"
+	"crnode/internal/world"
+)
+
+// watchFlags ask for a record and a dashboard.
+type watchFlags struct {
+	access          accessFlags
+	out, http, view string
+	iq              bool
+	// realTime is set by a command that goes by the wall clock.
+	realTime bool
+}
+
+func (f *watchFlags) registerOut(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.out, "out", "", "record the run in this new or empty `folder`")
+}
+
+func (f *watchFlags) registerIQ(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&f.iq, "iq", false, "with --out and --radio iq, record the air as SigMF too: 8 bytes a sample")
+}
+
+func (f *watchFlags) registerHTTP(cmd *cobra.Command) {
+	f.access.registerServer(cmd)
+	cmd.Flags().StringVar(&f.http, "http", "", "serve the dashboard and /metrics at this `address` or port; any but loopback needs a token")
+	cmd.Flags().StringVar(&f.view, "http-view", "", "serve the dashboard without its controls, and without a token, at this `address` or port")
+}
+
+// watchers are a run's recorder and dashboard. Either may be nil.
+type watchers struct {
+	recorder  *record.Recorder
+	dashboard *dashboard.Server
+}
+
+// watch opens what the flags ask for, and hooks it into an experiment.
+func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watchers, err error) {
+	if f.iq && (f.out == "" || e.Phases[0].Radio.Name() != "iq") {
+		return w, errors.New("--iq records the simulated air, so it needs --out and --radio iq")
+	}
+	if f.http+f.view != "" {
+		config := dashboard.Config{Address: f.http, View: f.view, Log: logger(cmd)}
+		if config.Token, config.TLS, err = f.access.load(); err != nil {
+			return w, err
+		}
+		if w.dashboard, err = dashboard.Listen(config, e.Phases[0]); err != nil {
+			return w, err
+		}
+		e.Listen, e.Serving = world.LevelsOnly, func(s *dispatch.Service) {
+			w.dashboard.Serve(s)
+			if f.http != "" {
+				config.Log.Info("dashboard", "url", w.dashboard.URL)
+			}
+			if f.view != "" {
+				config.Log.Info("view-only dashboard", "view", w.dashboard.ViewURL)
+			}
+		}
+	}
+	if f.out != "" {
+		config := record.Config{Dir: f.out, Command: cmd.Name(), Phases: e.Phases, Seed: e.Seed, RealTime: f.realTime}
+		if w.recorder, err = record.Create(config); errors.Is(err, record.ErrExists) {
+			return w, w.close(nil, err)
+		} else if err != nil {
+			return w, failed(w.close(nil, err))
+		}
+	}
+	if f.iq {
+		e.Listen = world.AllSamples
+	}
+	if w != (watchers{}) {
+		e.OnSlot = w.slot
+	}
+	return w, nil
+}
+
+func (w watchers) slot(s *outcome.Slot) error {
+	if w.dashboard != nil {
+		w.dashboard.Slot(s)
+	}
+	if w.recorder != nil {
+		return w.recorder.Slot(s)
+	}
+	return nil
+}
+
+func (w watchers) progress(r *outcome.Result) {
+	if w.dashboard != nil {
+		w.dashboard.Progress(r)
+	}
+	if w.recorder != nil {
+		w.recorder.Progress(r)
+	}
+}
+
+// close returns the run's error, or else the record's.
+func (w watchers) close(result *outcome.Result, ended error) error {
+	if w.dashboard != nil {
+		w.dashboard.Close()
+	}
+	if w.recorder != nil {
+		return w.recorder.Close(result, ended)
+	}
+	return ended
+}

@@ -1,0 +1,104 @@
+package scenario_test
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"crnode/internal/network/scenario"
+	"crnode/test/testenv"
+)
+
+func occupied(path, band string) (*scenario.Scenario, error) {
+	return parse(fmt.Sprintf(`slot = { duration = "10ms", sensing = "1ms", packet_bits = 8 }
+user = [{ name = "u", saturated = true, success = 1 }]
+band = [{ name = "b", %s occupancy = { file = %q, threshold_db = -20 } }]`, band, path))
+}
+
+// states has x for each busy slot, and a dot for each free one.
+func states(s *scenario.Scenario) (text string) {
+	for _, busy := range s.Bands[0].Occupancy.Busy {
+		text += map[bool]string{true: "x", false: "."}[busy]
+	}
+	return text
+}
+
+// The surveys' rows are in the formats of each program's own printf.
+func TestLevelsAndSurveysAsTheyAreWritten(t *testing.T) {
+	const levels = "-30\n-20\n-10.5\n\n-25 \n"
+	rtl := func(second int, tail string) string {
+		return fmt.Sprintf("2026-02-15, 12:00:%02d, 100000000, 101000000, 500000.00, 8, -1.00, -1.00, -1.00\n", second) +
+			fmt.Sprintf("2026-02-15, 12:00:%02d, 101000000, 102000000, 500000.00, 8, %s\n", second, tail)
+	}
+	hackrf := func(micro int, level float64) (sweep string) {
+		for i, low := range []int{2400, 2410, 2405, 2415} {
+			sweep += fmt.Sprintf("2026-02-15, 12:00:00.%06d, %d000000, %d000000, 1000000.00, 20, -1.00, -1.00, %.2f, -1.00, -1.00\n",
+				micro+i/2, low, low+5, map[bool]float64{true: level, false: -1}[low == 2405])
+		}
+		return sweep
+	}
+	soapy := func(second int, level float64) string {
+		return fmt.Sprintf("2026-02-15, 12:00:%02d, 100000000.0, 101000000.0, 500000.0, 4096, -1.25, -1.25\n", second) +
+			fmt.Sprintf("2026-02-15, 12:00:%02d, 101000000.0, 102000000.0, 500000.0, 4096, -1.25, %g\n", second+1, level)
+	}
+	const upper = "frequency = 101.7e6,"
+	for name, c := range map[string]struct{ text, band, want, warning string }{
+		"levels":                {text: levels, want: ".xx."},
+		"from Windows":          {text: "\ufeff" + strings.ReplaceAll(levels, "\n", "\r\n"), want: ".xx."},
+		"from PowerShell":       {text: testenv.Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(levels)), want: ".xx."},
+		"with carriage returns": {text: strings.ReplaceAll(levels, "\n", "\r"), want: ".xx."},
+		"Osmocom's":             {text: rtl(0, "-1, -30, -30") + rtl(0, "-30, -5, -5") + rtl(1, "-1, -40, -40"), band: upper, want: ".x."},
+		"keenerd's":             {text: rtl(0, "-1, -30") + rtl(1, "-30, -5"), band: upper, want: ".x"},
+		"not numbers":           {text: rtl(0, "-1, -inf") + rtl(1, "-1, -nan(ind)") + rtl(2, "-1, -1.#J") + rtl(3, "nan, -30"), band: upper, want: ".x..", warning: "1 of its 4"},
+		"a wide band":           {text: rtl(0, "-30, -30") + rtl(1, "-5, -30"), band: "frequency = 101.5e6, bandwidth = 1e6,", want: ".x"},
+		"killed in a row":       {text: rtl(0, "-1, -30") + rtl(1, "-1, -5") + rtl(2, "")[:110], band: upper, want: ".x", warning: "cut short"},
+		"hackrf_sweep":          {text: hackrf(0, -60) + hackrf(2, -10) + hackrf(4, -60), band: "frequency = 2407.5e6, bandwidth = 1e6,", want: ".x."},
+		"soapy_power":           {text: soapy(0, -5.123456789) + soapy(1, -95.5), band: upper, want: "x."},
+	} {
+		s, err := occupied(testenv.File(t, "site.csv", c.text), c.band)
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+			continue
+		}
+		if warnings := strings.Join(s.Warnings, ""); states(s) != c.want || !strings.Contains(warnings, c.warning) || (c.warning == "") != (warnings == "") {
+			t.Errorf("%s: %s, %q", name, states(s), warnings)
+		}
+	}
+}
+
+func TestTheRealSurvey(t *testing.T) {
+	path := testenv.Shared(t, "occupancy/rtl_power.csv")
+	for megahertz := 80; megahertz < 1000; megahertz += 23 {
+		var want string
+		for row := range strings.Lines(string(testenv.Must(os.ReadFile(path)))) {
+			if cells := strings.Split(row, ", "); cells[2] == fmt.Sprint(megahertz, "000000") {
+				want += map[bool]string{true: "x", false: "."}[testenv.Must(strconv.ParseFloat(cells[6], 64)) >= -20]
+			}
+		}
+		if got := states(testenv.Must(occupied(path, fmt.Sprintf("frequency = %d.5e6,", megahertz)))); got != want || len(got) != 7 {
+			t.Errorf("%d MHz: %s, not %s", megahertz, got, want)
+		}
+	}
+}
+
+func TestAFileThatIsNoOccupancyIsRefused(t *testing.T) {
+	const row = "2026-02-15, 12:00:00, 100000000, 102000000, 500000.00, 8, -1, -1, -1, -1\n"
+	for _, c := range [][3]string{
+		{"", "", "no levels"},
+		{"time,level\n1,-80\n", "", "site.csv:1: \"time,level\": it is neither"},
+		{"# rtl-power-fftw output\n8.8e7 -80.5\n", "", "it is neither"},
+		{"\x89PNG\x00\x01", "", "it is neither"},
+		{"-80\n-80,5\n", "", "site.csv:2: \"-80,5\" is not a level"},
+		{row, "", "has none"},
+		{row, "frequency = 868e6,", "covers 100MHz-102MHz"},
+		{row + row[:60] + "\n" + row, "frequency = 101e6,", "site.csv:2"},
+	} {
+		if _, err := occupied(testenv.File(t, "site.csv", c[0]), c[1]); err == nil || !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("%q: %v is not %q", c[0], err, c[2])
+		}
+	}
+}

@@ -1,0 +1,17 @@
+"""Train policies on cr-node's simulator, and run them on its radios.
+
+Importing this registers `crnode/Scheduler-v0` with Gymnasium. docs/python.md is the guide.
+"""
+
+import gymnasium
+
+from crnode.commands import plan, sim
+from crnode.parallel import UsersEnv, parallel_env
+from crnode.program import Error
+from crnode.record import Record, read_record
+from crnode.scheduler import SchedulerEnv
+from crnode.serving import serve
+
+__all__ = ["Error", "Record", "SchedulerEnv", "UsersEnv", "parallel_env", "plan", "read_record", "serve", "sim"]
+
+gymnasium.register("crnode/Scheduler-v0", entry_point="crnode.scheduler:SchedulerEnv")

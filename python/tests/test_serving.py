@@ -1,0 +1,64 @@
+import importlib.util
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium
+import pytest
+
+import crnode
+from crnode.program import PATH
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def python(code):
+    return shlex.join([sys.executable, "-c", "import crnode\n" + code])
+
+
+def test_a_served_agent_does_just_what_it_did_in_training():
+    code = "lambda seen: [(int(seen[4:8].argmax()) + k) % 4 for k in range(4)]"
+    act, total = eval(code), 0
+    with gymnasium.make("crnode/Scheduler-v0", scenario="four-users", delay=2) as env:
+        seen, _ = env.reset(seed=5)
+        for _ in range(500):
+            seen, reward, *_ = env.step(act(seen))
+            total += reward
+    chatty = f"print('loading')\ncrnode.serve(lambda seen: print('thinking') or ({code})(seen))"
+    result = crnode.sim("four-users", slots=500, seed=5, delay=2, policy_command=python(chatty))
+    assert sum(user["delivered"] for user in result["users"]) == total > 100
+
+
+def test_each_user_can_have_an_agent():
+    apart = python("crnode.serve({'s1': lambda seen: 0, 's2': lambda seen: 1})")
+    together = python("crnode.serve(lambda seen: 1, per_user=True)")
+    for command, collides in ((apart, False), (together, True)):
+        result = crnode.sim("two-users", slots=500, policy_command=command)
+        assert (result["bands"][1]["secondary_collisions"] > 0) == collides
+
+
+def test_an_agent_that_fails_ends_a_simulation():
+    with pytest.raises(crnode.Error, match="exit status 1"):
+        crnode.sim("two-users", policy_command=python("crnode.serve(lambda seen: [9, 9])"))
+
+
+def test_the_example_learns_and_then_runs_against_real_nodes(tmp_path):
+    if importlib.util.find_spec("stable_baselines3") is None:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs stable-baselines3")
+    trained = subprocess.run(
+        [sys.executable, EXAMPLES / "train.py"], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    print(trained.stdout)
+    assert int(re.search(r"has (\d+)%", trained.stdout)[1]) >= 80
+    agent = shlex.join([sys.executable, str(EXAMPLES / "agent.py")])
+    flags = ["--set", "user.s1.arrival_rate=1", "--lead", "40ms", "--slots", "3000", "--json", "--policy-command", agent]
+    ran = subprocess.run([PATH, "up", "markov-bands", *flags], cwd=tmp_path, capture_output=True, check=True)
+    user = json.loads(ran.stdout)["users"][0]
+    print(user)
+    # Theory gives 0.564, and 0.5 without memory. A slot that a busy host loses says nothing of the agent.
+    assert user["delivered"] / (3000 - user["missed_slots"]) > 0.53
+    assert user["missed_slots"] < 600
