@@ -11,19 +11,24 @@ import (
 	"crnode/internal/hub/agent"
 )
 
+// envCommand is what the Python package's environments run.
 func envCommand() *cobra.Command {
-	var flags experimentFlags
+	var (
+		flags experimentFlags
+		view  string
+	)
 	cmd := &cobra.Command{
-		Use:   "env SCENARIO",
-		Short: "Be a training environment: simulate episodes, with the policy on standard input and output",
-		Args:  arguments(1, 1),
+		Use:    "env SCENARIO",
+		Short:  "Be a training environment: simulate episodes, with the policy on standard input and output",
+		Hidden: true,
+		Args:   arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			flags.outside = agent.Name
 			e, err := flags.prepare(args[0], warner(cmd))
 			if err != nil {
 				return err
 			}
-			if err := train(cmd, e); !errors.Is(err, io.EOF) {
+			if err := train(cmd, e, view); !errors.Is(err, io.EOF) {
 				return failed(err)
 			}
 			return nil
@@ -31,12 +36,13 @@ func envCommand() *cobra.Command {
 	}
 	flags.scenarioFlags.register(cmd)
 	flags.registerDelay(cmd)
+	cmd.Flags().StringVar(&view, "view", "scheduler", "whose `view` the agent has: scheduler, or users")
 	return cmd
 }
 
 // train runs episodes until one fails, or the input ends.
-func train(cmd *cobra.Command, e testbed.Experiment) error {
-	trainer, err := agent.NewTrainer(cmd.InOrStdin(), cmd.OutOrStdout(), agent.NewSetup(e.Phases[0].Network, e.Seed))
+func train(cmd *cobra.Command, e testbed.Experiment, view string) error {
+	trainer, err := agent.NewTrainer(cmd.InOrStdin(), cmd.OutOrStdout(), agent.NewSetup(e.Phases[0].Network, e.Seed), view)
 	if err != nil {
 		return err
 	}

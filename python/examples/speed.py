@@ -1,6 +1,5 @@
-"""Time the environment's steps beside a bare echo between two Python processes, over pipes and with lines as long."""
+"""Time the environment's steps beside a bare echo between two Python processes, over pipes and with as many bytes."""
 
-import json
 import subprocess
 import sys
 import time
@@ -25,7 +24,7 @@ def rate(step: Callable[[], object]) -> float:
 def main() -> None:
     env, action = gymnasium.make("crnode/Scheduler-v0", scenario="four-users", slots=TURNS * STEPS + 1), np.arange(4)
     env.reset(seed=1)
-    line = json.dumps(env.step(action)[-1], separators=(",", ":")).encode() + b"\n"
+    line = b"x" * env.step(action)[0].nbytes + b"\n"
     with env, subprocess.Popen([sys.executable, "-c", ECHO], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as peer:
 
         def echo() -> None:

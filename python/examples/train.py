@@ -14,7 +14,7 @@ SCENARIO = "markov-bands"
 SATURATED = {"user.s1.arrival_rate": 1}
 # A testbed's reports are at least this many slots old, which they are with `--lead 40ms` here.
 DELAY = 3
-STEPS, TEST_SLOTS = 400_000, 100_000
+STEPS, TEST_SLOTS = 200_000, 50_000
 
 
 def train() -> None:

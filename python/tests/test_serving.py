@@ -42,7 +42,7 @@ def test_each_user_can_have_an_agent():
 
 
 def test_an_agent_that_fails_ends_a_simulation():
-    with pytest.raises(crnode.Error, match="exit status 1"):
+    with pytest.raises(crnode.Error, match="band 9"):
         crnode.sim("two-users", policy_command=python("crnode.serve(lambda seen: [9, 9])"))
 
 

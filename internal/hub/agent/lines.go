@@ -59,9 +59,8 @@ type problem struct {
 	Mesh     *scheduler.Mesh   `json:"mesh,omitempty"`
 }
 
-// appendQuestion appends a line without its closing brace. It is written by hand, since an agent in training asks for
-// tens of thousands a second.
-func appendQuestion(b []byte, s *scheduler.Situation) []byte {
+// appendQuestion appends a line, and brings the views up to date for it.
+func appendQuestion(b []byte, s *scheduler.Situation, v views) []byte {
 	number := func(key string, value int) { b = strconv.AppendInt(append(b, key...), int64(value), 10) }
 	b = append(strconv.AppendInt(append(b, `{"slot":`...), s.Slot, 10), `,"observations":[`...)
 	for i, o := range s.Observations {
@@ -86,7 +85,8 @@ func appendQuestion(b []byte, s *scheduler.Situation) []byte {
 		text, _ := json.Marshal(problem{p.Delivery, p.Load, p.Limit, p.Chains, p.Duties, p.Mesh}) // a valid one is finite
 		b = append(append(b, `,"problem":`...), text...)
 	}
-	return b
+	v.update(s)
+	return append(v.appendJSON(b), "}\n"...)
 }
 
 // answer is a program's line.
@@ -95,12 +95,12 @@ type answer struct {
 	Slot  *int64 `json:"slot"`
 	// Bands may have null for no band.
 	Bands []*int `json:"bands"`
-	// Reset, which only an environment takes, is the seed of a new episode.
-	Reset *uint64 `json:"reset"`
+	// View goes with Ready, and asks for views in each question.
+	View string `json:"view"`
 }
 
 func parseAnswer(line []byte) (a answer, err error) {
-	if json.Unmarshal(line, &a) != nil || (a.Slot == nil && a.Reset == nil && !a.Ready) {
+	if json.Unmarshal(line, &a) != nil || (a.Slot == nil && !a.Ready) {
 		return a, fmt.Errorf(`%.80q is not like {"slot":7,"bands":[1,-1]}; anything else belongs on standard error`, line)
 	}
 	return a, nil

@@ -41,6 +41,7 @@ type Program struct {
 	output   *os.File
 	answers  *bufio.Scanner
 	question []byte
+	views    views
 	// ended is closed once the program has.
 	ended chan struct{}
 }
@@ -96,7 +97,8 @@ func (p *Program) greet(s Setup) error {
 		}
 		a, err := parseAnswer(line)
 		if a.Ready {
-			return nil
+			p.views, err = newViews(a.View, s)
+			return err
 		}
 		if err == nil {
 			return errors.New(`it must answer the setup with {"ready":true}`)
@@ -127,7 +129,7 @@ func (p *Program) failure(err error) error { return fmt.Errorf("the policy %q: %
 
 // Decide implements [scheduler.Adaptive].
 func (p *Program) Decide(dst scheduler.Assignment, s *scheduler.Situation, _ *rand.Rand) error {
-	p.question = append(appendQuestion(p.question[:0], s), "}\n"...)
+	p.question = appendQuestion(p.question[:0], s, p.views)
 	_, _ = p.input.Write(p.question) // reading tells more of a failure
 	line, err := p.read()
 	if err != nil {

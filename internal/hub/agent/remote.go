@@ -80,7 +80,7 @@ func (r *Remote) Ask(s *scheduler.Situation) <-chan struct{} {
 		return nil
 	}
 	r.slot, r.asked, r.open, r.answered = s.Slot, time.Now(), true, make(chan struct{})
-	r.question = append(appendQuestion(r.question[:0], s), "}\n"...)
+	r.question = appendQuestion(r.question[:0], s, r.views)
 	r.questions <- bytes.Clone(r.question)
 	return r.answered
 }

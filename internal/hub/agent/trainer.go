@@ -1,12 +1,12 @@
 package agent
 
 import (
-	"bufio"
-	"cmp"
+	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
+	"math"
 	"math/rand/v2"
-	"strconv"
 
 	"crnode/internal/network/outcome"
 	"crnode/scheduler"
@@ -15,42 +15,55 @@ import (
 // ErrReset ends an episode, since the trainer wants another.
 var ErrReset = errors.New("the trainer has begun a new episode")
 
-// Trainer is the program that started us, as the policy. It is asked as any other is, and is also told at once what
-// its last answer delivered, which is its reward.
+// Trainer is the Python package that started us, as the policy. The two are built together, so their channel can be
+// one that takes a third of the time that JSON would. After the setup's line, all is little-endian and of one size:
+//
+//   - An order is 64-bit words. The first is 1 to begin an episode, whose seed is the second. Or it is 0, and each user's
+//     action follows: a band, or the number of bands for none.
+//   - A reply is the slot to decide and the packets that each user has delivered since the last, in 64 bits each, and
+//     then the views in floats of 32.
 type Trainer struct {
 	// Seed is that of the episode that was last asked for.
 	Seed uint64
 
-	answers  *bufio.Scanner
-	out      io.Writer
-	question []byte
-	rewards  []int
+	setup        Setup
+	kind         string
+	in           io.Reader
+	out          io.Writer
+	order, reply []byte
+	views        views
+	rewards      []int
 }
 
 // NewTrainer tells a trainer the setup, and waits until it asks for an episode. It returns [io.EOF] if it never does.
-func NewTrainer(in io.Reader, out io.Writer, s Setup) (*Trainer, error) {
-	t := &Trainer{answers: bufio.NewScanner(eager(in)), out: out, rewards: make([]int, len(s.Users))}
-	t.answers.Buffer(nil, longestAnswer)
-	_, err := t.exchange(s.line())
-	if errors.Is(err, ErrReset) {
+// kind is that of its views.
+func NewTrainer(in io.Reader, out io.Writer, s Setup, kind string) (*Trainer, error) {
+	t := &Trainer{setup: s, kind: kind, in: in, out: out, order: make([]byte, 8*(1+len(s.Users))), rewards: make([]int, len(s.Users))}
+	switch err := t.exchange(s.line()); {
+	case errors.Is(err, ErrReset):
 		return t, nil
+	case err != nil:
+		return nil, err
 	}
-	return nil, cmp.Or(err, errors.New(`an episode begins with {"reset":SEED}`))
+	return nil, errors.New("the first order must begin an episode")
 }
 
-func (t *Trainer) exchange(line []byte) (a answer, err error) {
+func (t *Trainer) exchange(reply []byte) (err error) {
 	clear(t.rewards)
-	if _, err := t.out.Write(line); err != nil {
-		return a, err
+	if _, err := t.out.Write(reply); err != nil {
+		return err
 	}
-	if !t.answers.Scan() {
-		return a, cmp.Or(t.answers.Err(), io.EOF)
+	if _, err := io.ReadFull(t.in, t.order); err != nil || t.word(0) == 0 {
+		return err
 	}
-	if a, err = parseAnswer(t.answers.Bytes()); err == nil && a.Reset != nil {
-		t.Seed, err = *a.Reset, ErrReset
+	t.Seed = t.word(1)
+	if t.views, err = newViews(t.kind, t.setup); err != nil {
+		return err
 	}
-	return a, err
+	return ErrReset
 }
+
+func (t *Trainer) word(i int) uint64 { return binary.LittleEndian.Uint64(t.order[8*i:]) }
 
 // Reward takes a slot that is over.
 func (t *Trainer) Reward(s *outcome.Slot) error {
@@ -62,14 +75,25 @@ func (t *Trainer) Reward(s *outcome.Slot) error {
 
 // Decide implements [scheduler.Adaptive].
 func (t *Trainer) Decide(dst scheduler.Assignment, s *scheduler.Situation, _ *rand.Rand) error {
-	b := append(appendQuestion(t.question[:0], s), `,"reward":[`...)
+	t.views.update(s)
+	t.reply = binary.LittleEndian.AppendUint64(t.reply[:0], uint64(s.Slot))
 	for _, reward := range t.rewards {
-		b = append(strconv.AppendInt(b, int64(reward), 10), ',')
+		t.reply = binary.LittleEndian.AppendUint64(t.reply, uint64(reward))
 	}
-	t.question = append(b[:len(b)-1], "]}\n"...)
-	a, err := t.exchange(t.question)
-	if err != nil {
+	for _, v := range t.views {
+		for _, value := range v.values {
+			t.reply = binary.LittleEndian.AppendUint32(t.reply, math.Float32bits(value))
+		}
+	}
+	if err := t.exchange(t.reply); err != nil {
 		return err
 	}
-	return a.assign(dst, s.Slot, len(s.Problem.Delivery))
+	for k := range dst {
+		if action, none := t.word(1+k), uint64(len(t.setup.Bands)); action < none {
+			dst[k] = int(action)
+		} else if action > none {
+			return fmt.Errorf("user %d has the action %d", k, action)
+		}
+	}
+	return nil
 }

@@ -8,10 +8,9 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from crnode.lines import Question
+from crnode.network import Vector, view_space
 from crnode.program import Scenario, Settings
-from crnode.simulator import DEFAULT_SLOTS, Simulator
-from crnode.views import Vector, user_views
+from crnode.simulator import DEFAULT_SLOTS, Options, Simulator
 
 Infos = dict[str, dict[str, Any]]
 
@@ -34,13 +33,12 @@ class UsersEnv(ParallelEnv[str, Vector, np.int64]):
         render_mode: None = None,
     ) -> None:
         self.render_mode = render_mode
-        self.simulator = Simulator(scenario, slots, delay, radio, settings)
+        self.simulator = Simulator(Options(scenario, slots, delay, radio, settings), per_user=True)
         self.setup = self.simulator.setup
-        self.views = user_views(self.setup)
-        self.possible_agents = list(self.views)
+        self.possible_agents = list(self.setup["users"])
         self.agents: list[str] = []
-        self.observation_spaces = {name: view.space() for name, view in self.views.items()}
-        self.action_spaces = {name: spaces.Discrete(len(self.setup["bands"]) + 1) for name in self.views}
+        self.observation_spaces = {name: view_space(self.setup, per_user=True) for name in self.possible_agents}
+        self.action_spaces = {name: spaces.Discrete(len(self.setup["bands"]) + 1) for name in self.possible_agents}
         self.np_random = np.random.default_rng()
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
@@ -52,7 +50,7 @@ class UsersEnv(ParallelEnv[str, Vector, np.int64]):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict[str, Vector], Infos]:
         if seed is not None:
             self.np_random = np.random.default_rng(seed)
-        self.views, self.agents = user_views(self.setup), list(self.possible_agents)
+        self.agents = list(self.possible_agents)
         return self.see(self.simulator.reset(seed, self.np_random))
 
     def step(
@@ -60,19 +58,19 @@ class UsersEnv(ParallelEnv[str, Vector, np.int64]):
     ) -> tuple[dict[str, Vector], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         """A user without an action sits the slot out."""
         names, none = self.possible_agents, len(self.setup["bands"])
-        if strangers := actions.keys() - self.views.keys():
+        if strangers := actions.keys() - set(names):
             raise ValueError(f"there is no user {min(strangers)!r}, only {names}")
-        question = self.simulator.step([operator.index(actions.get(name, none)) for name in names])
-        observations, infos = self.see(question)
-        truncated = question["slot"] >= self.simulator.slots
+        observations, infos = self.see(self.simulator.step([operator.index(actions.get(name, none)) for name in names]))
+        truncated = self.simulator.slot >= self.simulator.slots
         if truncated:
             self.agents = []
-        rewards = dict(zip(names, map(float, question["reward"]), strict=True))
+        rewards = dict(zip(names, map(float, self.simulator.rewards), strict=True))
         return observations, rewards, dict.fromkeys(names, False), dict.fromkeys(names, truncated), infos
 
-    def see(self, question: Question) -> tuple[dict[str, Vector], Infos]:
-        observations = {name: view.see(question) for name, view in self.views.items()}
-        return observations, {name: {"slot": question["slot"]} for name in self.views}
+    def see(self, views: Vector) -> tuple[dict[str, Vector], Infos]:
+        names = self.possible_agents
+        observations = dict(zip(names, views.reshape(len(names), -1), strict=True))
+        return observations, {name: {"slot": self.simulator.slot} for name in names}
 
     def close(self) -> None:
         self.simulator.close()

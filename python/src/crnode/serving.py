@@ -9,8 +9,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crnode.lines import Question, Setup, answer
-from crnode.views import Vector, View, scheduler_view, user_views
+from crnode.network import Setup, Vector, view_size
 
 
 @runtime_checkable
@@ -33,34 +32,36 @@ def serve(agent: Agent | Mapping[str, Agent], *, per_user: bool = False, determi
     if sys.stdin.isatty():
         raise SystemExit(f'cr-node starts this program: try cr-node sim SCENARIO --policy-command "python {sys.argv[0]}"')
     sys.stdout.flush()
-    with os.fdopen(os.dup(1), "wb") as answers:
+    with os.fdopen(os.dup(1), "w") as answers:
         os.dup2(2, 1)
+        # This ends any line that was begun before.
+        print(file=answers)
         setup: Setup = json.loads(sys.stdin.buffer.readline())["setup"]
-        parts = parts_of(agent, per_user, setup)
-        for view, one in parts:
-            rehearse(one, view)
-        answers.write(b'\n{"ready":true}\n')
-        answers.flush()
+        per_user = per_user or isinstance(agent, Mapping)
+        agents = one_for_each_view(agent, per_user, setup)
+        # A model's first answer is slow, and shows whether it fits the scenario. A function may have a state to keep.
+        for model in filter(lambda one: isinstance(one, Model), agents):
+            act(model, np.zeros(view_size(setup, per_user), np.float32), deterministic=True)
+        print(json.dumps({"ready": True, "view": "users" if per_user else "scheduler"}), file=answers, flush=True)
         for line in sys.stdin.buffer:
-            question: Question = json.loads(line)
-            actions = [action for view, one in parts for action in act(one, view.see(question), deterministic)]
-            answers.write(answer(question["slot"], actions, setup))
-            answers.flush()
+            question = json.loads(line)
+            views = zip(agents, np.array(question["views"], np.float32), strict=True)
+            actions = [action for one, view in views for action in act(one, view, deterministic)]
+            print(json.dumps({"slot": question["slot"], "bands": bands_of(actions, setup)}), file=answers, flush=True)
 
 
-def parts_of(agent: Agent | Mapping[str, Agent], per_user: bool, setup: Setup) -> list[tuple[View, Agent]]:
-    if isinstance(agent, Mapping):
-        if agent.keys() != set(setup["users"]):
-            raise ValueError(f"there are agents for {list(agent)}, and the scenario's users are {setup['users']}")
-        return [(view, agent[name]) for name, view in user_views(setup).items()]
-    views = user_views(setup).values() if per_user else [scheduler_view(setup)]
-    return [(view, agent) for view in views]
+def one_for_each_view(agent: Agent | Mapping[str, Agent], per_user: bool, setup: Setup) -> list[Agent]:
+    if not isinstance(agent, Mapping):
+        return [agent] * (len(setup["users"]) if per_user else 1)
+    if agent.keys() != set(setup["users"]):
+        raise ValueError(f"there are agents for {list(agent)}, and the scenario's users are {setup['users']}")
+    return [agent[name] for name in setup["users"]]
 
 
-def rehearse(agent: Agent, view: View) -> None:
-    """A model's first answer is slow, and shows whether it fits the scenario. A function may have a state to keep."""
-    if isinstance(agent, Model):
-        act(agent, np.zeros(view.size, np.float32), deterministic=True)
+def bands_of(actions: list[int], setup: Setup) -> list[int]:
+    """What is not one of the space's actions goes on as a band that there is not, for cr-node to refuse that slot."""
+    none = len(setup["bands"])
+    return [-1 if action == none else none if action == -1 else action for action in actions]
 
 
 def act(agent: Agent, observation: Vector, deterministic: bool) -> list[int]:
