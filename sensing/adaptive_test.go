@@ -40,7 +40,8 @@ func wantWarning(t *testing.T, what string, v verdicts, word string) {
 	}
 }
 
-func TestOnWhiteNoiseTheRateIsTheTargetAndNothingIsWarnedOf(t *testing.T) {
+func TestLongOnWhiteNoiseTheRateIsTheTargetAndNothingIsWarnedOf(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	centred := sensing.Band{Rate: sceneRate, Width: 25 * unit.KHz, Window: 2 * ms}
 	for _, b := range []sensing.Band{wholeBand, narrowBand, centred, {Rate: sceneRate, Window: ms / 10}} {

@@ -103,7 +103,8 @@ func TestPacketsCrossTheAirBetweenProcesses(t *testing.T) {
 }
 
 // The scenario is good-link, with a slot that has room for a guard. Its crystals are tens of kilohertz apart.
-func TestBurstsCrossTheAirBetweenProcesses(t *testing.T) {
+func TestLongBurstsCrossTheAirBetweenProcesses(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	startNode := withSoapyAir(t)
 	set := []string{"--set", "slot.duration=180ms", "--set", "slot.guard=160ms", "--set", "radio.crystal_ppm=50"}
@@ -141,7 +142,8 @@ func checkBursts(t *testing.T, air *process, epoch int64) (primaries int) {
 	return primaries
 }
 
-func TestANodeSendsOnlyWhereItsOperatorAllows(t *testing.T) {
+func TestLongANodeSendsOnlyWhereItsOperatorAllows(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	startNode := withSoapyAir(t)
 	scenario := testenv.File(t, "air.toml", airScenario)

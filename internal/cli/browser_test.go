@@ -113,7 +113,8 @@ func TestALoadPastTheBoundaryFlipsTheVerdict(t *testing.T) {
 	eventually(t, "the refusal, which shows that the console is heard", func() bool { return b.complaints.String() != "" })
 }
 
-func TestAClassWatchesALinkBeingChanged(t *testing.T) {
+func TestLongAClassWatchesALinkBeingChanged(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	up := spawn(t, "up", "triangle", "--http", "0", "--http-view", "0")
 	b := browse(t, up.logs(`url=(http\S+)`))
@@ -127,7 +128,8 @@ func TestAClassWatchesALinkBeingChanged(t *testing.T) {
 	up.interrupt()
 }
 
-func TestTheDashboardShowsSamplesAndCrowds(t *testing.T) {
+func TestLongTheDashboardShowsSamplesAndCrowds(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	_, url := startRun(t, networks.Crowd(t, 32, 12), "--set", "slot.duration=50ms")
 	b := browse(t, url)

@@ -162,7 +162,8 @@ func TestNodesWithoutARadioAreCalledThatAndTheRunEndsCleanly(t *testing.T) {
 	}
 }
 
-func TestDevicesWithoutAPrimaryNodeAndASourceThatGoesAway(t *testing.T) {
+func TestLongDevicesWithoutAPrimaryNodeAndASourceThatGoesAway(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	scenario := testenv.File(t, "air.toml", airScenario)
 	air, at := startAir(t, scenario)
@@ -259,7 +260,8 @@ func TestWhatMayPassDoesNotEndAProcessAsBadInput(t *testing.T) {
 }
 
 // One world: a collision costs a primary its packet, and so takes idle slots from the band, under each command.
-func TestSimRunAndSchedulerHaveOneWorld(t *testing.T) {
+func TestLongSimRunAndSchedulerHaveOneWorld(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	// A primary this faint is missed in half of its slots, so without collisions "open" would be idle in 0.69 of them.
 	flags := []string{"--set", "band.*.sensed_snr_db=-9.3", "--set", "user.*.arrival_rate=1", "--set", "slot.duration=10ms", "--set", "slot.packet_bits=1024"}

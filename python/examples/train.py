@@ -2,8 +2,11 @@
 
 import shlex
 import sys
+import warnings
 from pathlib import Path
+from typing import Any
 
+import gymnasium
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
@@ -17,10 +20,13 @@ DELAY = 3
 STEPS, TEST_SLOTS = 200_000, 50_000
 
 
+def make_env() -> gymnasium.Env[Any, Any]:
+    return gymnasium.make("crnode/Scheduler-v0", scenario=SCENARIO, delay=DELAY, settings=SATURATED)
+
+
 def train() -> None:
     torch.set_num_threads(1)
-    options = {"scenario": SCENARIO, "delay": DELAY, "settings": SATURATED}
-    envs = make_vec_env("crnode/Scheduler-v0", n_envs=8, seed=1, env_kwargs=options)
+    envs = make_vec_env(make_env, n_envs=8, seed=1)
     # A slot's reward comes at once, so looking far ahead would only add noise.
     model = PPO("MlpPolicy", envs, gamma=0.3, n_steps=512, batch_size=512, n_epochs=5, learning_rate=1e-3, seed=1)
     model.learn(STEPS).save("agent.zip")
@@ -34,6 +40,8 @@ def throughput(policy: str | None = None, command: str | None = None) -> float:
 
 def main() -> None:
     train()
+    # The user is saturated on purpose.
+    warnings.filterwarnings("ignore", ".*expect queues to grow")
     plain, best = throughput("lp"), throughput("myopic")
     learnt = throughput(command=shlex.join([sys.executable, str(Path(__file__).with_name("agent.py"))]))
     print(f"lp {plain:.4f}, the agent {learnt:.4f}, myopic {best:.4f} packets a slot")

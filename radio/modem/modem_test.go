@@ -51,7 +51,8 @@ func TestQPSKSensitivity(t *testing.T) {
 	}
 }
 
-func TestEverySchemeIsNearTheIdealReceiver(t *testing.T) {
+func TestLongEverySchemeIsNearTheIdealReceiver(t *testing.T) {
+	testenv.Long(t)
 	long(t)
 	inEachFormat(t, func(t *testing.T, f modem.Format) {
 		for _, s := range f.Schemes() {
@@ -89,7 +90,8 @@ func TestTheIdealReceiverMeetsTheCodesBound(t *testing.T) {
 	}
 }
 
-func TestTheBuiltInCurvesAreThisModems(t *testing.T) {
+func TestLongTheBuiltInCurvesAreThisModems(t *testing.T) {
+	testenv.Long(t)
 	long(t)
 	inEachFormat(t, func(t *testing.T, f modem.Format) {
 		rng := rand.New(rand.NewPCG(5, 5))

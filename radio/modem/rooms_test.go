@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 
 	"crnode/radio/modem"
+	"crnode/test/testenv"
 	"crnode/unit"
 )
 
@@ -174,7 +175,8 @@ func inRoom(c channel) channel {
 }
 
 // With -v this prints the rows of the table in docs/modem.md.
-func TestFrame2InRooms(t *testing.T) {
+func TestLongFrame2InRooms(t *testing.T) {
+	testenv.Long(t)
 	long(t)
 	for _, room := range []struct {
 		name string

@@ -31,7 +31,8 @@ func TestBurstsOnTheModelRadioMeetTheOutageFormula(t *testing.T) {
 	testenv.Near(t, "the throughput", float64(u.Throughput), best, 0.015*best)
 }
 
-func TestLoadsAboveOnePacketFollowThePlan(t *testing.T) {
+func TestLongLoadsAboveOnePacketFollowThePlan(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	for _, policy := range []string{"lp", "maxweight", "fixed", "random"} {
 		settings := []string{"slot.max_packets=12", "user.*.snr_db=25", "scheduler.policy=" + policy}

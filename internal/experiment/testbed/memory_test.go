@@ -59,7 +59,8 @@ func throughput(t *testing.T, path string, settings ...string) analysis.Number {
 	return simulate(t, experiment(path, memorySlots, settings...)).Users[0].Throughput
 }
 
-func TestPoliciesWithMemoryMeetTheReference(t *testing.T) {
+func TestLongPoliciesWithMemoryMeetTheReference(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	reference := testenv.Reference[models](t, "models.json").Markov
 	for _, policy := range []string{"myopic", "whittle"} {

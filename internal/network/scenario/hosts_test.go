@@ -83,7 +83,7 @@ func TestMistakesInAMeshAreNamed(t *testing.T) {
 		{`arrival_rate = 0.25, success`, `arrival_rate = 0.8, success`, "at most 1"},
 		{`arrival_rate = 0.05`, `saturated = true`, "is saturated"},
 		{`success = 0.5`, `snr_db = 5`, "needs a bandwidth"},
-		{`, arrival_rate = 0.25, success = 0.5`, ``, "needs arrival_rate or success or snr_db"},
+		{`, arrival_rate = 0.25, success = 0.5`, ``, "needs arrival_rate, success or snr_db"},
 	} {
 		if _, err := parse(strings.Replace(mesh, c[0], c[1], 1)); err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("%s: %v is not %q", c[1], err, c[2])

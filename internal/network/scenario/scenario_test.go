@@ -96,7 +96,7 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		{"snr_db = 9", "snr_db = 9\n[[change]]\nslot = 5\nband = \"b1\"\narrival_rate = 0", "lab.toml:29: a band's change needs availability or primary"},
 		{`bandwidth = "200 khz"`, "", `lab.toml:28: snr_db needs a bandwidth, and band "b1" (lab.toml:8) has none`},
 		{"915e6", "915", "lab.toml:15: frequency (915Hz) is below half the bandwidth"},
-		{"availability = 0.25", "", `lab.toml:8: band "b1" needs availability or primary or recording`},
+		{"availability = 0.25", "", `lab.toml:8: band "b1" needs availability, primary, markov, on_off, occupancy or recording`},
 		{"1_024", "10.5", "lab.toml:6: packet_bits must be a whole number"},
 		{"seed = 7", "[detector]\nfalse_alarm = 0", "lab.toml:2: false_alarm must be above 0"},
 		{"seed = 7", "scheduler.policy = 'best'", `lab.toml:1: there is no policy "best"`},

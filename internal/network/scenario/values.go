@@ -121,7 +121,8 @@ func (r *reader) oneOf(table *node, name string, keys ...string) {
 		}
 	}
 	if first == nil {
-		r.failf(table, "%s needs %s", name, strings.Join(keys, " or "))
+		last := len(keys) - 1
+		r.failf(table, "%s needs %s or %s", name, strings.Join(keys[:last], ", "), keys[last])
 	}
 }
 
