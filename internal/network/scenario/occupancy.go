@@ -7,26 +7,19 @@ import (
 	"io"
 	"math"
 	"os"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"crnode/internal/network/duty"
 	"crnode/unit"
 )
 
-const (
-	// surveyHead is the cells before a survey's levels: date, time, Hz low, Hz high, Hz step and samples.
-	surveyHead = 6
-	// mostLevels bounds the slots of one file, and longestLine the bytes of one line.
-	mostLevels, longestLine = 1 << 26, 64 << 20
-)
+// mostLevels bounds the slots of one file, and longestLine the bytes of one line.
+const mostLevels, longestLine = 1 << 26, 64 << 20
 
 var (
-	surveyStart  = regexp.MustCompile(`^"?\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"?\s*,`)
 	errNoSurvey  = errors.New("it is neither one level a line, nor a survey by rtl_power, hackrf_sweep or soapy_power, whose rows are `date, time, Hz low, Hz high, Hz step, samples, dB, …`")
 	errCutSurvey = errors.New("it has fewer levels than its frequencies say")
 )
@@ -41,19 +34,6 @@ type occupancyReader struct {
 	// isSurvey is set by the first line. The rest is for a survey.
 	isSurvey bool
 	survey
-}
-
-// survey is what has been read of one. A sweep ends where a row's frequency comes again, since the time stamps do not
-// tell: rtl_power's are whole seconds, and the others change within a sweep.
-type survey struct {
-	// rows are the present sweep's by their lowest frequency, and level the highest that they have in the band.
-	rows     map[float64]bool
-	level    float64
-	measured bool
-	// firstRows is how many the first sweep had, and covered all the frequencies so far.
-	firstRows int
-	covered   duty.Range
-	met       bool
 }
 
 func readOccupancy(path string, b Band, threshold unit.Decibel, warn func(string)) ([]bool, error) {
@@ -100,11 +80,11 @@ func (r *occupancyReader) read(text io.Reader) (line int, err error) {
 	for started := false; lines.Scan(); {
 		line++
 		row := strings.TrimSpace(strings.TrimRight(lines.Text(), "\x1a"))
-		if row == "" || row[0] == '#' {
+		if strings.Trim(row, ",;\t ") == "" || row[0] == '#' || strings.HasPrefix(row, "sep=") {
 			continue
 		}
 		if !started {
-			r.isSurvey, started = surveyStart.MatchString(row), true
+			r.isSurvey, started = len(surveyCells(row)) > surveyHead, true
 		}
 		if !r.isSurvey {
 			err = r.readLevel(row)
@@ -171,73 +151,4 @@ func (r *occupancyReader) readLevel(row string) error {
 		return fmt.Errorf("%.40q: %w", row, errNoSurvey)
 	}
 	return fmt.Errorf("%.40q is not a level in decibels, like -92.5", row)
-}
-
-func (r *occupancyReader) readRow(row string) error {
-	cells := strings.Split(strings.TrimRight(row, ", "), ",")
-	if len(cells) <= surveyHead || !surveyStart.MatchString(row) {
-		return errNoSurvey
-	}
-	low, lowErr := parseLevel(cells[2])
-	high, highErr := parseLevel(cells[3])
-	step, stepErr := parseLevel(cells[4])
-	if errors.Join(lowErr, highErr, stepErr) != nil || !(low >= 0 && high > low && step > 0 && high < 1e12) {
-		return errNoSurvey
-	}
-	if r.band.Frequency == 0 {
-		return fmt.Errorf("a survey is read at the band's frequency, and band %q has none", r.band.Name)
-	}
-	// Osmocom's rtl_power repeats the last level. With cropping, it can have one fewer than the frequencies say.
-	levels, bins := cells[surveyHead:], max(1, math.Round((high-low)/step))
-	if float64(len(levels)) < bins-1 {
-		return errCutSurvey
-	}
-	levels = levels[:int(min(bins, float64(len(levels))))]
-	if r.rows[low] {
-		r.endSweep()
-	}
-	if r.rows == nil {
-		r.rows, r.covered = map[float64]bool{}, duty.Range{Low: unit.Hertz(low), High: unit.Hertz(high)}
-	}
-	r.covered = duty.Range{Low: min(r.covered.Low, unit.Hertz(low)), High: max(r.covered.High, unit.Hertz(high))}
-	if err := r.measure(levels, low, high, step); err != nil {
-		return err
-	}
-	r.rows[low] = true
-	return nil
-}
-
-// measure takes the highest of a row's levels that reach into the band. Without a bandwidth that is the one at its frequency.
-func (r *occupancyReader) measure(levels []string, low, high, step float64) error {
-	from, to := float64(r.band.Frequency-r.band.Bandwidth/2), float64(r.band.Frequency+max(r.band.Bandwidth/2, 1e-3))
-	if to <= low || from >= high {
-		return nil
-	}
-	// A step is rounded when it is printed, so a bin that only seems to reach in does not count.
-	const sliver = 1e-3
-	first := min(len(levels)-1, int(max(0, (from-low)/step+sliver)))
-	last := max(first, min(len(levels)-1, int(math.Ceil((min(to, high)-low)/step-sliver))-1))
-	for _, cell := range levels[first : last+1] {
-		level, err := parseLevel(cell)
-		if err != nil {
-			return fmt.Errorf("%.40q is not a level in decibels", cell)
-		}
-		if r.measured {
-			level = max(level, r.level)
-		}
-		r.level, r.measured, r.met = level, true, true
-	}
-	return nil
-}
-
-func (r *occupancyReader) endSweep() {
-	if !r.measured {
-		r.level = math.NaN()
-	}
-	r.add(r.level)
-	if r.firstRows == 0 {
-		r.firstRows = len(r.rows)
-	}
-	r.measured = false
-	clear(r.rows)
 }

@@ -52,6 +52,7 @@ func TestLevelsAndSurveysAsTheyAreWritten(t *testing.T) {
 		"from PowerShell":       {text: testenv.Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(levels)), want: ".xx."},
 		"with carriage returns": {text: strings.ReplaceAll(levels, "\n", "\r"), want: ".xx."},
 		"Osmocom's":             {text: rtl(0, "-1, -30, -30") + rtl(0, "-30, -5, -5") + rtl(1, "-1, -40, -40"), band: upper, want: ".x."},
+		"from a spreadsheet":    {text: strings.NewReplacer(", ", ";", ".", ",").Replace(rtl(0, "-1, -20.5")+rtl(1, "-30, -19.5")) + ";;;\n", band: upper, want: ".x"},
 		"keenerd's":             {text: rtl(0, "-1, -30") + rtl(1, "-30, -5"), band: upper, want: ".x"},
 		"not numbers":           {text: rtl(0, "-1, -inf") + rtl(1, "-1, -nan(ind)") + rtl(2, "-1, -1.#J") + rtl(3, "nan, -30"), band: upper, want: ".x..", warning: "1 of its 4"},
 		"a wide band":           {text: rtl(0, "-30, -30") + rtl(1, "-5, -30"), band: "frequency = 101.5e6, bandwidth = 1e6,", want: ".x"},

@@ -93,7 +93,7 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		{"snr_db = 9", "snr_db = 9\nsuccess = 1", "lab.toml:29: user \"s2\" has both snr_db and success"},
 		{"snr_db = 9", "snr_db = 9\nsnr_db = 8", "lab.toml:29: not valid TOML"},
 		{"snr_db = 9", "snr_db = 9\nfixed_band = \"b3\"", `lab.toml:29: there is no band "b3"`},
-		{"snr_db = 9", "snr_db = 9\n[[change]]\nslot = 5\nband = \"b1\"\narrival_rate = 0", "lab.toml:29: a band's change needs availability or primary"},
+		{"snr_db = 9", "snr_db = 9\n[[change]]\nslot = 5\nband = \"b1\"\narrival_rate = 0", "lab.toml:29: a band's change needs availability, primary, markov, on_off or occupancy"},
 		{`bandwidth = "200 khz"`, "", `lab.toml:28: snr_db needs a bandwidth, and band "b1" (lab.toml:8) has none`},
 		{"915e6", "915", "lab.toml:15: frequency (915Hz) is below half the bandwidth"},
 		{"availability = 0.25", "", `lab.toml:8: band "b1" needs availability, primary, markov, on_off, occupancy or recording`},
