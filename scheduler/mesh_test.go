@@ -125,6 +125,29 @@ func TestSmallMeshesMatchHiGHSOverAllAssignments(t *testing.T) {
 	}
 }
 
+func TestMeshesWithAwkwardNumbersProveThemselves(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	awkward := func(usual float64) float64 { return []float64{0, 1e-12, 1, usual, usual, usual}[rng.IntN(6)] }
+	for i := range 1500 {
+		p := meshProblem(rng, 2+rng.IntN(2), 4+rng.IntN(4), 1+rng.IntN(4), i%3 == 0)
+		if i%2 == 0 {
+			p = unlimited(p)
+		}
+		for k := range p.Load {
+			p.Load[k] = awkward(p.Load[k])
+			for _, row := range p.Delivery {
+				row[k] = awkward(row[k])
+			}
+		}
+		checkMeshPlan(t, p, testenv.Must(scheduler.Fixed.Plan(p)))
+		plan := testenv.Must(scheduler.LP.Plan(p))
+		checkMeshPlan(t, p, plan)
+		if plan.Proof.Gap > 1e-5*max(1, plan.Headroom) {
+			t.Errorf("the gap is %g of %g: %+v", plan.Proof.Gap, plan.Headroom, p)
+		}
+	}
+}
+
 func TestFixedBandsAreTheBestOfAllChoices(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range 20 {

@@ -14,8 +14,9 @@ import (
 // Work is counted in multiplications, not in time, so that a plan is the same on every machine. A processor does
 // about 10⁹ a second.
 const (
-	// After muchWork a plan is good enough if it is within closeEnough of its bound. After mostWork any plan is.
-	muchWork, mostWork, closeEnough = 2e8, 5e9, 0.003
+	// After muchWork a plan is good enough if it is within closeEnough of its bound, and after twice as much within
+	// twice that, up to widestGap. After mostWork any plan is.
+	muchWork, mostWork, closeEnough, widestGap = 2e8, 3e9, 0.003, 0.01
 	// leftoverWork is for handing out what is left.
 	leftoverWork = 5e7
 	// The search for a column takes quickSteps, and up to deepSteps if that finds none.
@@ -158,7 +159,7 @@ func (m *meshProgram) improve(column int, best certificate) (certificate, error)
 			return best, err
 		}
 		gap := 1 - m.Values()[column]/scale/best.bound
-		goodEnough := column == slopesColumn && m.work() > muchWork && gap < closeEnough
+		goodEnough := column == slopesColumn && m.work() > muchWork && gap < min(widestGap, closeEnough*m.work()/muchWork)
 		if !(gap > exactGap) || goodEnough || m.work() > mostWork {
 			return best, nil
 		}
@@ -189,17 +190,18 @@ func (m *meshProgram) handOutLeftovers() (*Plan, error) {
 		}
 		return m.worths[column-firstColumn]
 	}
-	reached, plan := m.Values()[slopesColumn], m.plan()
+	plan := m.plan()
+	reached := headroomGoal(m.goal.slope).reach(plan.ServiceRate)
 	for end, gainful := m.work()+leftoverWork, true; gainful && m.work() < end; {
 		prices, err := m.maximize(worth)
 		if err != nil {
-			return nil, err
+			break
 		}
 		a, _ := m.search(prices, 1, 8*quickSteps)
 		gainful = m.addIfGainful(a, prices, 1)
 	}
 	// This program has no room to move in, so rounding can defeat it. The plan before it is then the answer.
-	if fuller := m.plan(); m.meets(fuller, reached/m.scale, 1e-9) {
+	if fuller := m.plan(); m.meets(fuller, reached, 1e-9) {
 		return fuller, nil
 	}
 	if !m.meets(plan, 0, shareTolerance) {
@@ -211,7 +213,7 @@ func (m *meshProgram) handOutLeftovers() (*Plan, error) {
 // meets reports whether a plan serves each user at its floor and at t, within a tolerance.
 func (m *meshProgram) meets(plan *Plan, t, tolerance float64) bool {
 	for k, rate := range plan.ServiceRate {
-		if rate < m.goal.floor[k]-tolerance || rate < t*m.goal.slope[k]*(1-tolerance) {
+		if rate < m.goal.floor[k]-tolerance || (m.goal.slope[k] > 0 && rate < t*m.goal.slope[k]*(1-tolerance)) {
 			return false
 		}
 	}

@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -33,6 +34,8 @@ type program struct {
 	// The goal is what was asked, without the users whom no band serves. Its slopes are divided by scale here.
 	asked, goal goal
 	scale       float64
+	// unit is what each user delivers on its best band. Its row of service counts in that, however weak its link.
+	unit []float64
 }
 
 func (m *program) service(user int) int { return m.bands + user }
@@ -51,7 +54,12 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 	if m.goal, err = servable(p.alone(), asked); err != nil {
 		return nil, err
 	}
-	m.scale = max(slices.Max(m.goal.slope), math.SmallestNonzeroFloat64)
+	m.scale = math.SmallestNonzeroFloat64
+	for k, slope := range m.goal.slope {
+		_, best := bestBand(p.Delivery, k)
+		m.unit = append(m.unit, cmp.Or(best, 1))
+		m.scale = max(m.scale, slope/m.unit[k])
+	}
 	bounds := slices.Repeat([]float64{1}, m.time(timeRows))
 	for j := range m.bands {
 		bounds[j] = p.limit(j)
@@ -62,9 +70,9 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 		for rule, d := range p.Duties {
 			bounds[m.duty(rule, k)] = d.Cap
 		}
-		floors = append(floors, revised.Entry{Row: m.service(k), Value: m.goal.floor[k]})
+		floors = append(floors, revised.Entry{Row: m.service(k), Value: m.goal.floor[k] / m.unit[k]})
 		if slope > 0 {
-			slopes = append(slopes, revised.Entry{Row: m.service(k), Value: max(leastSlope, slope/m.scale)})
+			slopes = append(slopes, revised.Entry{Row: m.service(k), Value: max(leastSlope, slope/m.unit[k]/m.scale)})
 		}
 	}
 	m.Solver = revised.New(bounds)
@@ -75,7 +83,7 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 
 // appendPair appends what a band and a user put into a column, but for their time.
 func (m *program) appendPair(column []revised.Entry, band, user int) []revised.Entry {
-	column = append(column, revised.Entry{Row: band, Value: 1}, revised.Entry{Row: m.service(user), Value: -m.Delivery[band][user]})
+	column = append(column, revised.Entry{Row: band, Value: 1}, revised.Entry{Row: m.service(user), Value: -m.Delivery[band][user] / m.unit[user]})
 	for rule, d := range m.Duties {
 		column = append(column, revised.Entry{Row: m.duty(rule, user), Value: d.Sends[band]})
 	}
@@ -125,7 +133,7 @@ func (m *program) sloped() bool { return slices.Max(m.goal.slope) > 0 }
 
 // gain is what a pair earns at some prices, before it pays for its time.
 func (m *program) gain(prices []float64, band, user int) float64 {
-	gain := prices[m.service(user)]*m.Delivery[band][user] - prices[band]
+	gain := prices[m.service(user)]*m.Delivery[band][user]/m.unit[user] - prices[band]
 	for rule, d := range m.Duties {
 		gain -= prices[m.duty(rule, user)] * d.Sends[band]
 	}
@@ -141,7 +149,7 @@ func (m *program) bound(g goal, prices []float64, gain float64) float64 {
 	for rule, d := range m.Duties {
 		gain += d.Cap * floats.Sum(prices[m.service(m.users)+rule*m.radios.senders:][:m.radios.senders])
 	}
-	users := prices[m.service(0):m.service(m.users)]
+	users := floats.DivTo(make([]float64, m.users), prices[m.service(0):m.service(m.users)], m.unit)
 	weight := floats.Dot(users, g.slope)
 	if weight == 0 {
 		return math.Inf(1)
