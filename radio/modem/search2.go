@@ -125,12 +125,13 @@ func (f *combFinder) sight(x []complex64, at int) (window int, candidates []cand
 // confirm looks for the whole preamble around a window, and returns where its first symbol lies on the strongest
 // path, and the carrier more exactly.
 func (f *combFinder) confirm(x []complex64, window int, frequency float64) (start, carrier float64, ok bool) {
-	first := float64(window) - combLags*f.step
-	from := int(first) - f.matched.Margin()
+	// Places count from where the mixed samples begin, so that no rounding depends on how much of the stream is kept.
+	lead := int(math.Ceil(combLags*f.step)) + f.matched.Margin()
+	first, from := float64(lead)-combLags*f.step, window-lead
 	f.mixed = dsp.Resize(f.mixed, int(float64(len(f.symbols)+1)*f.step)+2*f.matched.Margin())
 	dsp.Mix(f.mixed, x[from:from+len(f.mixed)], 1, -frequency)
 	for half := range 2 {
-		f.matched.Sample(f.symbols, f.mixed, first-float64(from)+float64(half)*f.step/2, f.step)
+		f.matched.Sample(f.symbols, f.mixed, first+float64(half)*f.step/2, f.step)
 		dsp.Convolve(f.combFit[half][:], f.symbols, f.conjugate[:combSymbols], false)
 		dsp.Convolve(f.wordFit[half][:], f.symbols[combSymbols:], f.conjugate[combSymbols:], false)
 	}
@@ -157,7 +158,7 @@ func (f *combFinder) confirm(x []complex64, window int, frequency float64) (star
 	// Noise must not cost a header's decoding: the preamble has to be a fair share of what is there.
 	const middle, leastShare = preamble2Symbols / 2, 0.1
 	known := f.symbols[:preamble2Symbols]
-	f.matched.Sample(known, f.mixed, start-float64(from), f.step)
+	f.matched.Sample(known, f.mixed, start, f.step)
 	early, late := complex128(dsp.Correlate(known, preamble2[:middle])), complex128(dsp.Correlate(known[middle:], preamble2[middle:]))
 	_, energy := dsp.Moments(known)
 	share := math.Pow(cmplx.Abs(early)+cmplx.Abs(late), 2) / (preamble2Symbols * energy)
@@ -168,5 +169,7 @@ func (f *combFinder) confirm(x []complex64, window int, frequency float64) (star
 	if off := timingScore(known, preamble2[:]) / (2 * pulseSlope2 * preamble2Symbols); math.Abs(off) < mostOff {
 		start += off * f.step
 	}
-	return start, frequency + residual/f.step, share > leastShare
+	// On this grid, adding a place in the stream is exact.
+	const grid = 1 << 20
+	return float64(from) + math.Round(start*grid)/grid, frequency + residual/f.step, share > leastShare
 }
