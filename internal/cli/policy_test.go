@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"fmt"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -60,28 +59,27 @@ func TestCtrlCEndsASimulationWhoseProgramHangs(t *testing.T) {
 	sim.awaitNoHosts()
 }
 
+// The agent goes by the questions that it has had, since a busy host may skip slots.
 func TestInRealTimeASlotThatIsNotDecidedIsSilent(t *testing.T) {
 	t.Parallel()
-	agent := shellAgent(t, `if [ $slot -ge 150 ]; then exit 3; elif [ $slot -ge 100 ] && [ $slot -lt 120 ]; then answer 5,5,5; `+
-		`elif [ $slot -ge 50 ] && [ -z "$slept" ]; then slept=1; sleep 0.4; answer 0,0,0; else answer 0,1,0; fi`)
+	agent := shellAgent(t, `n=$((n+1)); if [ $n = 100 ]; then exit 3; elif [ $n = 50 ]; then sleep 0.4; answer 0,0,0; `+
+		`elif [ $n -gt 70 ]; then answer 5,5,5; else answer 0,1,0; echo decided $slot. >&2; fi`)
 	for _, command := range []string{"run", "up"} {
 		dir := filepath.Join(t.TempDir(), "run")
-		end := spawn(t, command, "triangle", "--slots", "200", "--json", "--out", dir, "--policy-command", agent).end().want(t, exitDone, "exit status 3")
+		end := spawn(t, command, "triangle", "--slots", "300", "--json", "--out", dir, "--policy-command", agent).end().want(t, exitDone, "exit status 3")
 		all := decode[*outcome.Result](t, end).Total()
 		if missed := all.MissedByCause; missed["policy_late"] < 30 || missed["policy_wrong"] < 15 || missed["policy_dead"] < 60 || all.Delivered == 0 {
 			t.Errorf("%s: %+v", command, all)
 		}
-		granted := map[string]int{}
+		granted := map[string]bool{}
 		for _, row := range table(dir, "slots.csv") {
-			if row[2] != "" {
-				granted[row[0]]++
+			if row[2] == "" {
+				continue
 			}
-		}
-		for slot := range 200 {
-			silent := (slot >= 100 && slot < 120) || slot >= 150
-			if count := granted[fmt.Sprint(slot)]; count > 1 || (silent && count > 0) {
-				t.Errorf("%s: slot %d has %d grants", command, slot, count)
+			if granted[row[0]] || !strings.Contains(end.stderr, "decided "+row[0]+".") {
+				t.Errorf("%s: a grant that was not decided, or that clashes: %q", command, row)
 			}
+			granted[row[0]] = true
 		}
 	}
 }

@@ -16,10 +16,10 @@ import (
 )
 
 // The NAT is pion's, and lets in only what answers a datagram from inside.
+// The cases take turns, since vnet numbers its interfaces without a lock.
 func TestEitherEndCanBeBehindANAT(t *testing.T) {
 	for _, hidden := range []control.Role{control.Secondary, control.Receiver} {
 		t.Run(string(hidden), func(t *testing.T) {
-			t.Parallel()
 			logs := logging.NewDefaultLoggerFactory()
 			logs.DefaultLogLevel = logging.LogLevelDisabled
 			outside := testenv.Must(vnet.NewRouter(&vnet.RouterConfig{CIDR: "192.0.2.0/24", LoggerFactory: logs}))
