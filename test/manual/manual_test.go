@@ -82,10 +82,8 @@ func clone(t *testing.T) string {
 	return dir
 }
 
-func TestTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds and runs the product, which -short leaves out")
-	}
+func TestLongTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
+	testenv.Long(t)
 	sources, installed := clone(t), t.TempDir()
 	shell(t, sources, installed, "go install ./cmd/cr-node")
 	var building sync.Mutex
