@@ -112,7 +112,9 @@ func (d *Device) measureReceiver(stream *sdr.Stream, o Order) (err error) {
 		}
 	}
 	health, err := stream.Health()
-	d.Latency, d.Gaps, d.Lost, d.Observed = health.Latency, health.Gaps, health.Lost, time.Since(start)
+	d.Gaps, d.Lost, d.Observed = health.Gaps, health.Lost, time.Since(start)
+	// It is measured against the promptest samples, whose own way cannot be seen, so it is rounded up.
+	d.Latency = (health.Latency + time.Millisecond - 1).Truncate(time.Millisecond)
 	if d.Gaps > 0 {
 		d.warnf("samples were lost: lower the sample rate, or give the device a USB bus or a link of its own")
 	}
