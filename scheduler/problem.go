@@ -75,11 +75,12 @@ func (p Problem) Validate() error {
 			return err
 		}
 	}
-	if p.Mesh.Binds() && slices.ContainsFunc(p.Pinned, func(j int) bool { return j < NoBand || j >= bands }) {
-		return fmt.Errorf("a pinned band is none of the %d", bands)
-	}
-	if p.Pinned != nil && !p.Mesh.Binds() {
+	if !p.Mesh.Binds() {
 		return p.Pinned.Validate(bands)
+	}
+	// Users that take turns can share a pinned band.
+	if slices.ContainsFunc(p.Pinned, func(j int) bool { return j < NoBand || j >= bands }) {
+		return fmt.Errorf("a pinned band is none of the %d", bands)
 	}
 	return nil
 }

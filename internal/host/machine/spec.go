@@ -56,9 +56,9 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 			Routes:      map[netip.Addr]string{},
 		})
 	}
-	for k, carries := range s.CarriesIP() {
-		u := s.Users[k]
-		sender, receiver := Seat{Name: u.Name, Role: control.Secondary, Carries: carries}, Seat{Name: u.Name, Role: control.Receiver}
+	carries := s.CarriesIP()
+	for k, u := range s.Users {
+		sender, receiver := Seat{Name: u.Name, Role: control.Secondary, Carries: carries[k]}, Seat{Name: u.Name, Role: control.Receiver}
 		if u.Ends == nil {
 			specs = append(specs, Spec{Name: unusedName(u.Name, specs), Seats: []Seat{sender, receiver}, FullDuplex: true})
 			continue
@@ -72,12 +72,11 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 		specs[u.Ends.From].Seats = append(specs[u.Ends.From].Seats, sender)
 		specs[u.Ends.To].Seats = append(specs[u.Ends.To].Seats, receiver)
 	}
-	addRoutes(s, specs)
+	addRoutes(s, carries, specs)
 	return specs
 }
 
-func addRoutes(s *scenario.Scenario, specs []Spec) {
-	carries := s.CarriesIP()
+func addRoutes(s *scenario.Scenario, carries []bool, specs []Spec) {
 	for to, h := range s.Hosts {
 		if !h.Address.IsValid() {
 			continue

@@ -103,7 +103,7 @@ func New(c Config) (d *Dispatcher, err error) {
 		d.end = endless
 	}
 	d.horizon = Horizon(c.Lead, d.timing.Duration)
-	d.window = newWindow(first.Network, d.horizon+1+min(mostWaitingSlots, max(leastWaitingSlots, d.slotsIn(reportPatience))))
+	d.window = newWindow(first.Network, d.horizon+1+min(mostWaitingSlots, max(leastWaitingSlots, slotsIn(reportPatience, d.timing.Duration))))
 	d.planner, err = planner.New(planner.Config{Phases: c.Phases, Outside: c.Policy, Rand: traffic.Stream(c.Seed, traffic.PlannerStream), Background: c.Background})
 	if err != nil {
 		return nil, err
@@ -124,13 +124,11 @@ func New(c Config) (d *Dispatcher, err error) {
 
 // Horizon is how many slots ahead a slot is decided. The newest report is then one more slot old.
 func Horizon(lead, slot time.Duration) radio.Slot {
-	return min(control.MaxHorizon, max(minHorizon, radio.Slot((lead+slot-1)/slot)))
+	return min(control.MaxHorizon, max(minHorizon, slotsIn(lead, slot)))
 }
 
 // slotsIn is the number of slots that cover a time.
-func (d *Dispatcher) slotsIn(t time.Duration) radio.Slot {
-	return radio.Slot((t + d.timing.Duration - 1) / d.timing.Duration)
-}
+func slotsIn(t, slot time.Duration) radio.Slot { return radio.Slot((t + slot - 1) / slot) }
 
 func (d *Dispatcher) startOf(slot radio.Slot) time.Duration {
 	return time.Duration(slot) * d.timing.Duration
@@ -182,21 +180,19 @@ func (d *Dispatcher) advance(now time.Duration) (err error) {
 			return err
 		}
 	}
-	switch inRun := d.next < d.end; {
-	case !d.asked && inRun && now < d.startOf(d.next+1):
-		d.asked = true
+	inRun := d.next < d.end
+	asking := inRun && !d.asked && now < d.startOf(d.next+1)
+	d.asked, d.thinking = asking, nil
+	if asking {
 		d.thinking, err = d.planner.Prepare(d.next)
-	case inRun:
+	} else if inRun {
 		err = d.open(d.next, now)
-		fallthrough
-	default:
-		d.asked, d.thinking = false, nil
-		if err == nil {
-			d.next++
-		}
 	}
 	if err != nil {
 		return fmt.Errorf("slot %d: %w", d.next, err)
+	}
+	if !asking {
+		d.next++
 	}
 	return nil
 }
