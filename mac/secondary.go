@@ -48,7 +48,7 @@ func (s *Secondary) Step(slot radio.Slot, grant Grant) (Turn, error) {
 	if grant.Band == NoBand {
 		return Unassigned, nil
 	}
-	busy, err := s.sensor.Sense(s.timing.sensingSpan(grant))
+	busy, err := s.sensor.Sense(s.timing.SensingSpan(grant, 0))
 	if err != nil {
 		return s.fail(slot, err)
 	}

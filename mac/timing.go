@@ -56,11 +56,24 @@ func (t Timing) Rate() unit.BitRate {
 	return unit.BitRate(float64(t.PacketBits) / t.Airtime().Seconds())
 }
 
+// A slot can have several rounds of sensing, one after another. They are counted from 0.
+
+// InRound is the layout for a secondary that sends after a round: all rounds up to that one count as sensing.
+func (t Timing) InRound(round int) Timing {
+	t.Sensing *= time.Duration(round + 1)
+	return t
+}
+
+// Lag is how many rounds after its own a sender is sure to be heard: its burst then fills half of the window or more,
+// even between clocks that differ as much as the guard allows. That is the next round, unless the guard is over τ/2.
+func (t Timing) Lag() int { return int((t.Guard + t.Sensing/2 + t.Sensing - 1) / t.Sensing) }
+
 // PacketBytes is the size of a payload.
 func (t Timing) PacketBytes() int { return (t.PacketBits + 7) / 8 }
 
-func (t Timing) sensingSpan(g Grant) radio.Span {
-	return radio.Span{Slot: g.Slot, Band: g.Band, Length: t.Sensing}
+// SensingSpan is where a secondary listens in a round.
+func (t Timing) SensingSpan(g Grant, round int) radio.Span {
+	return radio.Span{Slot: g.Slot, Band: g.Band, Start: time.Duration(round) * t.Sensing, Length: t.Sensing}
 }
 
 // SendingSpan is where a secondary's frame lies under a grant.

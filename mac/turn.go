@@ -57,13 +57,15 @@ const (
 	MissPolicyLate
 	MissPolicyDead
 	MissPolicyWrong
+	// MissSensor: a cooperating sensor's report did not come in time, and might have said "busy".
+	MissSensor
 )
 
 var (
 	turnNames = []string{"missed", "unassigned", "deferred", "empty", "sent"}
 	missNames = []string{
 		"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report", "duty_cycle", "broken_burst",
-		"clash", "policy_late", "policy_dead", "policy_wrong",
+		"clash", "policy_late", "policy_dead", "policy_wrong", "no_sensor_report",
 	}
 )
 
@@ -82,6 +84,8 @@ func MissOf(err error) Miss {
 		return MissLate
 	case errors.Is(err, radio.ErrStale):
 		return MissStale
+	case errors.Is(err, radio.ErrNoReport):
+		return MissSensor
 	case errors.Is(err, radio.ErrDuty):
 		return MissDuty
 	case errors.Is(err, radio.ErrBroken):

@@ -12,6 +12,8 @@ var (
 	ErrLate = errors.New("too late for the slot")
 	// ErrStale means that the radio has no samples that are surely of that span and band.
 	ErrStale = errors.New("no fresh samples")
+	// ErrNoReport means that a verdict needs the report of a cooperating sensor, which has not come.
+	ErrNoReport = errors.New("a sensor's report is missing")
 	// ErrForbidden means that the radio's operator does not allow it to send there. Nothing was sent.
 	ErrForbidden = errors.New("not allowed to send on the band")
 	// ErrDuty means that a duty cycle allows no burst now. Nothing was sent.

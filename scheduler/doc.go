@@ -5,7 +5,7 @@
 // assignments, or one of its two baselines. Where links share hosts, a [Mesh] says which can be on at once.
 // A [Policy] picks the assignment of one slot, by drawing
 // from a plan or by looking at the queues; [Register] adds a policy of your own. An [Adaptive] policy also
-// sees each slot's verdicts and ACKs.
+// sees each slot's verdicts and ACKs. With [Rounds], a user has an [Order] of bands to try in one slot.
 //
 // Rates are in packets per slot, and matrices are bands × users.
 package scheduler

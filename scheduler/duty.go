@@ -62,20 +62,25 @@ func (s System) keepDuties(p Problem, plan *Plan) (excess float64) {
 	return excess
 }
 
+// fixedLimits are the limits for users who keep to one band, where a duty cycle is just another limit on that band.
+func (p Problem) fixedLimits() []float64 {
+	limits := make([]float64, len(p.Delivery))
+	for j := range limits {
+		limits[j] = p.limit(j)
+		for _, d := range p.Duties {
+			if d.Sends[j]*limits[j] > d.Cap {
+				limits[j] = d.Cap / d.Sends[j]
+			}
+		}
+	}
+	return limits
+}
+
 func (s System) solveWithDuties(p Problem, g goal) (*Plan, error) {
 	free := p
 	free.Duties = nil
 	if s == Fixed {
-		// A user has one band, so a duty cycle is just another limit on that band.
-		free.Limit = make([]float64, len(p.Delivery))
-		for j := range free.Limit {
-			free.Limit[j] = p.limit(j)
-			for _, d := range p.Duties {
-				if d.Sends[j]*free.Limit[j] > d.Cap {
-					free.Limit[j] = d.Cap / d.Sends[j]
-				}
-			}
-		}
+		free.Limit = p.fixedLimits()
 	}
 	plan, err := s.solve(free, g)
 	if err != nil || s.keepDuties(p, plan) <= spare {

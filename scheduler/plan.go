@@ -34,7 +34,10 @@ type Plan struct {
 	Share [][]float64
 	// Assignments, drawn by their probabilities, give Share. [Random] has none.
 	Assignments []Weighted
-	// ServiceRate[k] is what user k delivers while every user has a packet.
+	// Orders[i] are the users' under Assignments[i], if the plan counts on later [Rounds].
+	Orders [][]Order
+	// ServiceRate[k] is what user k delivers while every user has a packet. For a user who waits behind others
+	// under [Fixed], it is what their loads leave.
 	ServiceRate []float64
 	// Use[j] is the share of slots in which some user has band j.
 	Use []float64
@@ -87,14 +90,16 @@ func (s System) plan(p Problem, g goal) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	plan.Headroom = headroomGoal(p.Load).reach(plan.ServiceRate)
+	if s != Fixed || !p.Stacked() {
+		plan.Headroom = headroomGoal(p.Load).reach(plan.ServiceRate)
+	}
 	if s != Random && plan.Assignments == nil {
 		plan.Assignments, err = Decompose(plan.Share)
 	}
 	return plan, err
 }
 
-// solve returns a plan without its headroom. Only a mesh's has its assignments.
+// solve returns a plan that may lack its headroom and its assignments.
 func (s System) solve(p Problem, g goal) (*Plan, error) {
 	var solver, meshSolver func(Problem, goal) (*Plan, error)
 	switch s {
@@ -107,7 +112,14 @@ func (s System) solve(p Problem, g goal) (*Plan, error) {
 	default:
 		return nil, fmt.Errorf("%q has no plan: the planned systems are %s, %s and %s", string(s), LP, Random, Fixed)
 	}
-	if p.Mesh.Binds() {
+	switch {
+	case s == Random && (p.Rounds != nil || p.Capture != nil):
+		return solveContention(p, g)
+	case s == Fixed && p.Stacked():
+		return solveStacked(p, g)
+	case p.Rounds != nil && p.Rounds.Tries > 1:
+		return s.solveRounds(p, g)
+	case p.Mesh.Binds():
 		return meshSolver(p, g)
 	}
 	p.Mesh = nil

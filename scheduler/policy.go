@@ -88,11 +88,17 @@ func (l lottery) draw(rng *rand.Rand) int {
 	return sort.Search(len(l)-1, func(i int) bool { return l[i] > u })
 }
 
-// drawer draws one of a plan's assignments, independently in each slot.
+// drawer draws one of a plan's assignments, independently in each slot, or plays them in turn.
 type drawer struct {
-	assignments []Weighted
-	lottery     lottery
+	plan    *Plan
+	lottery lottery
+	// owed is how far each assignment is behind its share of the slots, if they are played in turn.
+	owed   []float64
+	latest int
 }
+
+// orderDrawer is a drawer whose plan has orders.
+type orderDrawer struct{ *drawer }
 
 func drawFrom(s System) Builder {
 	return func(p Problem) (Policy, error) {
@@ -100,32 +106,32 @@ func drawFrom(s System) Builder {
 		if err != nil {
 			return nil, err
 		}
-		if p.Evenly {
-			return &rota{assignments: plan.Assignments, owed: make([]float64, len(plan.Assignments))}, nil
-		}
-		d := &drawer{assignments: plan.Assignments}
+		d := &drawer{plan: plan}
 		for _, a := range plan.Assignments {
 			d.lottery = d.lottery.add(a.Probability)
+		}
+		if p.Evenly {
+			d.owed = make([]float64, len(plan.Assignments))
+		}
+		if plan.Orders != nil {
+			return orderDrawer{d}, nil
 		}
 		return d, nil
 	}
 }
 
 func (d *drawer) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
-	copy(dst, d.assignments[d.lottery.draw(rng)].Bands)
-}
-
-// rota plays the assignment that is furthest behind its share of the slots.
-type rota struct {
-	assignments []Weighted
-	owed        []float64
-}
-
-func (r *rota) Assign(dst Assignment, _ []float64, _ *rand.Rand) {
-	for i, a := range r.assignments {
-		r.owed[i] += a.Probability
+	if d.owed == nil {
+		d.latest = d.lottery.draw(rng)
+	} else {
+		for i, a := range d.plan.Assignments {
+			d.owed[i] += a.Probability
+		}
+		d.latest = floats.MaxIdx(d.owed)
+		d.owed[d.latest]--
 	}
-	next := floats.MaxIdx(r.owed)
-	r.owed[next]--
-	copy(dst, r.assignments[next].Bands)
+	copy(dst, d.plan.Assignments[d.latest].Bands)
 }
+
+// Orders implements [Ordering].
+func (d orderDrawer) Orders() []Order { return d.plan.Orders[d.latest] }

@@ -32,6 +32,11 @@ type Problem struct {
 	// Evenly has the policies [LP] and [Fixed] play their assignments in turn, each as evenly spread as can be, where
 	// the paper draws one at random. The rates are the same, and the waits shorter and steadier.
 	Evenly bool
+	// Rounds is nil if a user senses once, as in the paper.
+	Rounds *Rounds
+	// Capture[r][j] is the probability that a packet of round r outlives each other one that overlaps it on band j. Nil
+	// means that none does, as in the paper.
+	Capture [][]float64
 }
 
 // Validate reports the first thing wrong with p.
@@ -75,11 +80,34 @@ func (p Problem) Validate() error {
 			return err
 		}
 	}
-	if !p.Mesh.Binds() {
-		return p.Pinned.Validate(bands)
+	if err := p.validateRounds(); err != nil {
+		return err
 	}
+	return p.validatePins()
+}
+
+func (p Problem) validateRounds() error {
+	bands, rounds := len(p.Delivery), 1
+	if p.Rounds != nil {
+		if err := p.Rounds.validate(bands, len(p.Load)); err != nil {
+			return err
+		}
+		rounds = p.Rounds.Count
+	}
+	if p.Capture != nil && (len(p.Capture) != rounds || slices.ContainsFunc(p.Capture, func(row []float64) bool { return len(row) != bands })) {
+		return fmt.Errorf("capture needs a probability for each of %d rounds and %d bands", rounds, bands)
+	}
+	return nil
+}
+
+func (p Problem) validatePins() error {
+	switch bands := len(p.Delivery); {
+	case p.Stacked():
+		return p.validateStackedPins()
+	case !p.Mesh.Binds():
+		return p.Pinned.Validate(bands)
 	// Users that take turns can share a pinned band.
-	if slices.ContainsFunc(p.Pinned, func(j int) bool { return j < NoBand || j >= bands }) {
+	case slices.ContainsFunc(p.Pinned, func(j int) bool { return j < NoBand || j >= bands }):
 		return fmt.Errorf("a pinned band is none of the %d", bands)
 	}
 	return nil

@@ -101,8 +101,31 @@ func newPicker(p Problem) (Policy, error) {
 		}
 		policy.bands = append(policy.bands, append(l, 1))
 	}
+	if p.Rounds != nil {
+		return &staggerer{policy, newContention(p, goal{}).earliest, make([]Order, len(p.Load))}, nil
+	}
 	return policy, nil
 }
+
+// staggerer is a picker whose users each pick a starting round too.
+type staggerer struct {
+	*picker
+	earliest []int
+	orders   []Order
+}
+
+func (s *staggerer) Assign(dst Assignment, backlog []float64, rng *rand.Rand) {
+	s.picker.Assign(dst, backlog, rng)
+	for k, band := range dst {
+		s.orders[k] = s.orders[k][:0]
+		if band != NoBand {
+			s.orders[k] = append(s.orders[k], Try{s.earliest[k] + rng.IntN(s.problem.Rounds.Tries), band})
+		}
+	}
+}
+
+// Orders implements [Ordering].
+func (s *staggerer) Orders() []Order { return s.orders }
 
 func (p *picker) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 	for j, limit := range p.problem.Limit {

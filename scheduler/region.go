@@ -20,8 +20,8 @@ type Point struct{ X, Y float64 }
 
 // Region returns the boundary of the loads that users x and y can carry together while the others
 // keep theirs, from the y axis to the x axis; a vertical edge is two points with one X. For [LP] and
-// [Fixed] the points are the exact corners; for [Random], and for [Fixed] in a mesh, they are samples. It returns
-// [ErrInfeasible] if the others' loads alone are too much.
+// [Fixed] the points are the exact corners; for [Random], for [Fixed] in a mesh, and with [Rounds],
+// they are samples. It returns [ErrInfeasible] if the others' loads alone are too much.
 func (s System) Region(p Problem, x, y int) ([]Point, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
@@ -34,6 +34,8 @@ func (s System) Region(p Problem, x, y int) ([]Point, error) {
 	points := []Point{{0, top}}
 	switch {
 	case t.err != nil:
+	case (s == Fixed && p.Stacked()) || (p.Rounds != nil && p.Rounds.Tries > 1):
+		points = t.samples(points, right)
 	case s == Fixed && !p.Mesh.Binds():
 		points = t.staircase(points, right)
 	case s == LP:
@@ -133,7 +135,7 @@ func slope(a, b Point) float64 { return (b.Y - a.Y) / (b.X - a.X) }
 
 // samples appends points of a boundary that may jump.
 func (t *tracer) samples(points []Point, right float64) []Point {
-	exact := !t.problem.Mesh.Binds()
+	exact := !t.problem.Mesh.Binds() && t.problem.Rounds == nil && t.problem.Capture == nil
 	for k, load := range t.problem.Load {
 		exact = exact && (load == 0 || k == t.x || k == t.y)
 	}

@@ -39,9 +39,11 @@ func nodeCommand() *cobra.Command {
 	f := nodeFlags{role: control.Secondary}
 	cmd := &cobra.Command{
 		Use:   "node --scheduler URL --name NAME --role ROLE",
-		Short: "Be one secondary, receiver or primary of a testbed",
-		Long: "Be one secondary, receiver or primary of a testbed. The scenario comes from the scheduler. A secondary\n" +
-			"without --tx sends its packets over UDP, to a receiver without --rx; without --rx its sensing is simulated too.",
+		Short: "Be one secondary, receiver, primary or sensor of a testbed",
+		Long: "Be one secondary, receiver, primary or sensor of a testbed. The scenario comes\n" +
+			"from the scheduler. A secondary without --tx sends its packets over UDP, to a\n" +
+			"receiver without --rx; without --rx its sensing is simulated too. A sensor is\n" +
+			"one more dongle, which listens for all senders.",
 		Example: "  cr-node node --scheduler ws://127.0.0.1:7868 --name s1 --role secondary --rx rtlsdr://0\n" +
 			"  cr-node node --scheduler ws://127.0.0.1:7868 --name s1 --role receiver",
 		Args: arguments(0, 0),
@@ -52,8 +54,8 @@ func nodeCommand() *cobra.Command {
 	jsonFlag(cmd, &f.asJSON)
 	flags.StringVar(&f.access.authority, "tls-ca", "", "trust the certificate in this PEM `file` for wss://")
 	parsedFlag(cmd, &f.url, "scheduler", "url", control.ParseURL, "the scheduler, as ws://HOST:PORT or wss://HOST:PORT")
-	flags.StringVar(&f.name, "name", "", "the user's `name` in the scenario, or for a primary its band's")
-	parsedFlag(cmd, &f.role, "role", "name", control.ParseRole, "secondary (default), receiver or primary")
+	flags.StringVar(&f.name, "name", "", "the user's `name` in the scenario; for a primary its band's, and for a sensor any")
+	parsedFlag(cmd, &f.role, "role", "name", control.ParseRole, "secondary (default), receiver, primary or sensor")
 	flags.StringVar(&f.udp, "udp", "", "the `address` for the link's own datagrams (default: a free port on the way to the scheduler)")
 	flags.StringVar(&f.rx, "rx", "", "the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT, soapy://driver=NAME or zmq://HOST:PORT")
 	f.sending.register(cmd, "the soapy:// or zmq:// `device` that sends")
@@ -83,7 +85,8 @@ func (f *nodeFlags) check() error {
 		broken bool
 		text   string
 	}{
-		{f.url == "" || f.name+f.host == "", "give --scheduler and --name"},
+		{f.url == "" || (f.name+f.host == "" && f.role != control.Sensor), "give --scheduler and --name"},
+		{f.role == control.Sensor && (f.rx == "" || f.sending.tx+f.tun != ""), "a sensor takes --rx, and neither --tx nor --tun"},
 		{f.sending.tx != "" && sends && f.rx == "", "a secondary cannot send on the air without listening first: give --rx"},
 		{f.sending.tx != "" && f.role == control.Receiver, "a receiver answers over UDP, and takes no --tx"},
 		{f.role == control.Primary && (f.sending.tx == "" || f.rx+f.tun != ""), "a primary takes --tx, and neither --rx nor --tun"},
@@ -161,7 +164,7 @@ func isUnfit(err error) bool {
 func (f *nodeFlags) linkSpec() machine.Spec {
 	carries := f.role == control.Secondary && f.tun+f.udpIn != ""
 	spec := machine.Spec{
-		Seats:       []machine.Seat{{Name: f.name, Role: f.role, RX: f.rx, TX: f.sending.tx, UDP: f.udp, Carries: carries}},
+		Seats:       []machine.Seat{{Name: cmp.Or(f.name, string(f.role)), Role: f.role, RX: f.rx, TX: f.sending.tx, UDP: f.udp, Carries: carries}},
 		FullDuplex:  true,
 		Allow:       f.sending.allowed,
 		Calibration: f.calibration,

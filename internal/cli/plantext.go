@@ -9,6 +9,7 @@ import (
 
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/duty"
+	"crnode/scheduler"
 )
 
 func decimals(v float64) string { return analysis.Number(v).Text(4) }
@@ -24,8 +25,12 @@ func describePlan(p *page, r analysis.Report) {
 	switch {
 	case r.Side == analysis.UpperBound:
 		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
+	case r.Side == analysis.NoBound && r.Extensions != nil:
+		p.linef("This is the plan for %s, with independent bands and ideal receivers. This run may do better or worse; `sim` tells which.", r.Policy)
 	case r.Side == analysis.NoBound:
 		p.linef("This is the plan for %s, which has no memory. This scheduler may do better or worse; `sim` tells which.", r.Policy)
+	case r.Side == analysis.LowerBound && r.Policy != scheduler.Random:
+		p.linef("The plan counts only what each user is sure to get. What others leave unused comes on top; `sim` tells how much.")
 	case r.Side == analysis.LowerBound:
 		p.linef("For this network the plan for random access is only a bound, so the true headroom may be higher.")
 	case string(r.Policy) != r.Running:
@@ -39,6 +44,12 @@ func describePlan(p *page, r analysis.Report) {
 		rate += fmt.Sprintf(" for each of up to %d packets", r.MaxPackets)
 	}
 	p.linef("Sensing for %v, then sending at %s. Solved in %v.", seconds(r.SensingSeconds), rate, seconds(r.SolveSeconds))
+	if r.Extensions != nil {
+		p.linef("Beyond the paper's system it has: %s.", strings.Join(r.Extensions, ", "))
+	}
+	if r.Sensors > 0 {
+		p.linef("The detector's errors are those of all %d sensors, fused by %q.", r.Sensors, r.Fusion)
+	}
 	if r.DualityGap.Exists() {
 		p.linef("The duality gap is %.1g.", r.DualityGap)
 	}
@@ -88,14 +99,29 @@ func describePlan(p *page, r analysis.Report) {
 	}
 	for _, a := range r.Assignments {
 		cells := []string{decimals(a.Probability)}
-		for _, band := range a.Bands {
-			cells = append(cells, "-")
-			if band != nil {
-				cells[len(cells)-1] = *band
-			}
+		for k := range a.Bands {
+			cells = append(cells, describeOrder(a, k))
 		}
 		p.row(cells...)
 	}
+}
+
+// describeOrder lists a user's bands round by round, with a dash for a round in which it has none.
+func describeOrder(a analysis.AssignmentReport, user int) string {
+	switch {
+	case a.Bands[user] == nil:
+		return "-"
+	case a.Orders == nil:
+		return *a.Bands[user]
+	}
+	var rounds []string
+	for _, try := range a.Orders[user] {
+		for len(rounds) < try.Round-1 {
+			rounds = append(rounds, "-")
+		}
+		rounds = append(rounds, try.Band)
+	}
+	return cmp.Or(strings.Join(rounds, " > "), "-")
 }
 
 func describeUsers(p *page, r analysis.Report) {
@@ -114,19 +140,25 @@ func describeUsers(p *page, r analysis.Report) {
 }
 
 func describeBands(p *page, bands []analysis.BandReport) {
-	columns := 4
-	if slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss+b.Return > 0 }) {
-		columns = 7
-	}
-	if bands[0].AirtimeSensingSeconds > 0 {
-		columns = 8
-	}
-	p.row([]string{"\nband", "availability", "use", "shadow price", "false alarm", "missed", "primary hit", "τ for most airtime"}[:columns]...)
-	for _, b := range bands {
-		p.row([]string{
-			b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4),
-			decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit), seconds(b.AirtimeSensingSeconds).String(),
-		}[:columns]...)
+	errs := slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss+b.Return > 0 })
+	team := slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.MissAlone > 0 })
+	for i, b := range bands {
+		head := []string{"\nband", "availability", "use", "shadow price"}
+		cells := []string{b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4)}
+		if errs {
+			head = append(head, "false alarm", "missed", "primary hit")
+			cells = append(cells, decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit))
+		}
+		if team {
+			head, cells = append(head, "missed alone"), append(cells, decimals(b.MissAlone))
+		}
+		if bands[0].AirtimeSensingSeconds > 0 {
+			head, cells = append(head, "τ for most airtime"), append(cells, seconds(b.AirtimeSensingSeconds).String())
+		}
+		if i == 0 {
+			p.row(head...)
+		}
+		p.row(cells...)
 	}
 }
 

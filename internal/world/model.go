@@ -1,6 +1,7 @@
 package world
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"crnode/internal/network/analysis"
@@ -31,23 +32,29 @@ func newModelMedium(first *analysis.Network, open int, rng *rand.Rand) (*modelMe
 		s := &m.slots[i]
 		s.sensors = make([]*model.Sensor, len(first.Bands))
 		s.Channel = model.New(model.Config{
-			Bands: len(first.Bands), PacketBits: first.Slot.PacketBits, MaxPackets: first.Slot.MaxPackets, Sensors: s.sensors, Quality: s.quality,
+			Bands: len(first.Bands), PacketBits: first.Slot.PacketBits, MaxPackets: first.Slot.MaxPackets, Sensors: s.sensors,
+			Survival: s.survival, Capture: first.Capture,
 		}, rng)
 	}
 	m.sensed = m.slots[0].Channel
 	return m, m.makeSensors(first)
 }
 
-// quality takes the network's own figures, which are for its radio and for whole multiples of its slot's rate.
-func (s *modelSlot) quality(link, band int, rate unit.BitRate) float64 {
+// survival takes the network's own figures, which are for its radio.
+func (s *modelSlot) survival(link int, span radio.Span, packets, rivals int) (odds float64) {
 	switch n := s.network; {
 	case link >= len(n.Users):
-		return n.Owners[band].Success
-	case n.Slot.MaxPackets > 1:
-		return n.Odds(band, link, int(rate/n.Slot.Rate()+0.5))
+		odds = n.Owners[span.Band].Success
+	case len(n.ByRound) == 1:
+		odds = n.Odds(0, span.Band, link, packets)
 	default:
-		return n.Success[band][link]
+		round := int((n.Slot.Airtime() - span.Length) / n.Slot.Sensing)
+		odds = n.Odds(max(0, min(round, len(n.ByRound)-1)), span.Band, link, packets)
 	}
+	if rivals > 0 {
+		odds *= math.Pow(s.network.Outlives(span.Band, packets, span.Length), float64(rivals))
+	}
+	return odds
 }
 
 func (m *modelMedium) begin(slot radio.Slot, n *analysis.Network) error {
@@ -83,8 +90,8 @@ func (m *modelMedium) makeSensors(n *analysis.Network) error {
 		if err != nil {
 			return err
 		}
-		detector := sensing.Detector{Meter: meter, Threshold: analysis.Threshold(n.Scenario, b, sensing.WhiteFloor(meter, 1))}
-		m.sensors[j] = model.NewSensor(detector, b.SensedSNR, n.Detector.Signal)
+		detector := sensing.Detector{Meter: meter, Threshold: n.Threshold(j, sensing.WhiteFloor(meter, 1))}
+		m.sensors[j] = model.NewTeam(detector, b.SensedSNR, n.Team())
 	}
 	return nil
 }

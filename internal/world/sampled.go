@@ -48,7 +48,11 @@ func (m *sampledMedium) radios(link int) Radios {
 	band := link - len(n.Users)
 	transmitter := sdr.NewTransmitter(m.Config, m.senders[link])
 	transmitter.Fill = band >= 0
-	r := Radios{sdr.NewSensor(m.Config, m.senders[link], m.Judge), transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
+	sensor := sdr.NewSensor(m.Config, m.senders[link], m.Judge)
+	r := Radios{sensor, transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
+	if size := n.Team().Size(); size > 1 && band < 0 {
+		r.Sensor = m.newTeam(sensor, size)
+	}
 	if band >= 0 && n.Bands[band].Recording != nil {
 		r.Transmitter = recorded{}
 	} else if band >= 0 {

@@ -77,7 +77,7 @@ type openSlot struct {
 type openBand struct {
 	packet primaryPacket
 	// standIns are the links without a simulated radio that are known to have sent.
-	standIns []int
+	standIns []standIn
 }
 
 // New returns a world in which no slot has begun.

@@ -1,5 +1,5 @@
 // Package model is the paper's channel as a radio. A frame survives if it is alone on its band in
-// its slot and Rayleigh fading leaves the link the capacity for its rate.
+// its slot and Rayleigh fading leaves the link the capacity for its rate. With capture it may survive beside others.
 package model
 
 import (
@@ -31,7 +31,13 @@ type Config struct {
 	Sensors []*Sensor
 	// MaxPackets is the most in a burst. Zero means 1.
 	MaxPackets int
+	// Survival, if set, takes Quality's place. Only with Capture is it asked about a burst that has met others.
+	Survival Survival
+	Capture  bool
 }
+
+// Survival is the probability that a link's burst of so many packets gets through in a span, beside so many rivals.
+type Survival func(link int, span radio.Span, packets, rivals int) float64
 
 // Channel is the medium, and the radio of every node on it: it implements [radio.Sensor],
 // [radio.Transmitter], [radio.Receiver] and their forms for bursts.
@@ -47,17 +53,27 @@ type Channel struct {
 // band holds what is on the air in the latest slot in which anything was.
 type band struct {
 	slot   radio.Slot
-	bursts int
-	// These are of the first burst.
-	start, length time.Duration
-	frames        []radio.Frame
-	// The fading is drawn when somebody first listens. It leaves room for so many frames.
-	drawn bool
-	room  int
+	bursts []burst
+}
+
+type burst struct {
+	span   radio.Span
+	frames []radio.Frame
+	// The fading is drawn when its receiver first listens. Beside so many rivals it leaves room for so many frames.
+	drawn        bool
+	luck         float64
+	rivals, room int
 }
 
 // New returns a channel that draws its fading and noise from rng.
 func New(c Config, rng *rand.Rand) *Channel {
+	if c.Survival == nil {
+		c.Survival = func(link int, span radio.Span, packets, _ int) float64 {
+			rate := unit.BitRate(float64(c.PacketBits) * float64(time.Second) / float64(span.Length))
+			return c.Quality(link, span.Band, unit.BitRate(packets)*rate)
+		}
+		c.Capture = false
+	}
 	return &Channel{config: c, bands: make([]band, c.Bands), rng: rng}
 }
 
@@ -68,20 +84,23 @@ func (c *Channel) band(span *radio.Span) *band {
 	}
 	b := &c.bands[span.Band]
 	if span.Slot != b.slot {
-		b.slot, b.bursts = span.Slot, 0
+		b.slot, b.bursts = span.Slot, b.bursts[:0]
 	}
 	return b
 }
 
 func errNoBand(span radio.Span) error { return fmt.Errorf("there is no band %d", span.Band) }
 
-// Sense hears what began before the span's end, which is the primary and not the other secondaries.
+// Sense hears what began before the span's end, which is the primary and the secondaries of earlier rounds.
 func (c *Channel) Sense(span radio.Span) (bool, error) {
 	b := c.band(&span)
 	if b == nil {
 		return true, errNoBand(span)
 	}
-	occupied := b.bursts > 0 && b.start < span.Start+span.Length
+	occupied := false
+	for i := range b.bursts {
+		occupied = occupied || b.bursts[i].span.Start < span.Start+span.Length
+	}
 	c.last = (sensing.Decision{})
 	if c.config.Sensors == nil || c.config.Sensors[span.Band] == nil {
 		return occupied, nil
@@ -106,21 +125,21 @@ func (c *Channel) TransmitBurst(span radio.Span, frames []radio.Frame) (sent int
 		return 0, errNoBand(span)
 	}
 	frames = frames[:min(len(frames), max(1, c.config.MaxPackets))]
-	b.bursts++
-	if b.bursts == 1 {
-		b.start, b.length, b.drawn = span.Start, span.Length, false
-		b.frames = slices.Grow(b.frames[:0], len(frames))[:len(frames)]
-		for i := range frames {
-			kept, f := &b.frames[i], &frames[i]
-			kept.Link, kept.Sequence, kept.Payload = f.Link, f.Sequence, append(kept.Payload[:0], f.Payload...)
-		}
+	// An old burst's buffers are used again.
+	b.bursts = slices.Grow(b.bursts, 1)[:len(b.bursts)+1]
+	kept := &b.bursts[len(b.bursts)-1]
+	kept.span, kept.drawn = span, false
+	kept.frames = slices.Grow(kept.frames[:0], len(frames))[:len(frames)]
+	for i := range frames {
+		to, from := &kept.frames[i], &frames[i]
+		to.Link, to.Sequence, to.Payload = from.Link, from.Sequence, append(to.Payload[:0], from.Payload...)
 	}
 	return len(frames), nil
 }
 
 // Receive returns the link's frame unless it collided or faded.
 func (c *Channel) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
-	b, err := c.alone(&span, link)
+	b, err := c.hear(&span, link)
 	if b == nil || len(b.frames) > b.room {
 		return radio.Frame{}, false, err
 	}
@@ -129,32 +148,42 @@ func (c *Channel) Receive(span radio.Span, link int) (radio.Frame, bool, error) 
 
 // ReceiveBurst returns the link's burst unless it collided. The fading lets all its frames through, or none.
 func (c *Channel) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, error) {
-	b, err := c.alone(&span, link)
+	b, err := c.hear(&span, link)
 	if b == nil {
 		return radio.Burst{}, false, err
 	}
-	burst := radio.Burst{First: b.frames[0].Sequence, Room: b.room}
+	heard := radio.Burst{First: b.frames[0].Sequence, Room: b.room}
 	if len(b.frames) <= b.room {
-		burst.Frames = b.frames
+		heard.Frames = b.frames
 	}
-	return burst, true, nil
+	return heard, true, nil
 }
 
-// alone returns the band with its fading drawn, if the link's burst is the only one on it.
-func (c *Channel) alone(span *radio.Span, link int) (*band, error) {
-	b := c.band(span)
-	if b == nil {
+// hear returns the link's burst with its fading drawn, unless there is none or it is lost in a collision.
+func (c *Channel) hear(span *radio.Span, link int) (*burst, error) {
+	band := c.band(span)
+	if band == nil {
 		return nil, errNoBand(*span)
 	}
-	if b.bursts != 1 || b.frames[0].Link != link {
-		return nil, nil
-	}
-	if !b.drawn {
-		luck, rate := c.rng.Float64(), unit.BitRate(float64(c.config.PacketBits)*float64(time.Second)/float64(b.length))
-		b.drawn, b.room = true, 0
-		for b.room < max(1, c.config.MaxPackets) && luck < c.config.Quality(link, span.Band, unit.BitRate(b.room+1)*rate) {
-			b.room++
+	rivals := len(band.bursts) - 1
+	for i := 0; i < len(band.bursts) && (rivals == 0 || c.config.Capture); i++ {
+		if b := &band.bursts[i]; b.frames[0].Link == link {
+			c.fade(b, link, rivals)
+			return b, nil
 		}
 	}
-	return b, nil
+	return nil, nil
+}
+
+func (c *Channel) fade(b *burst, link, rivals int) {
+	if b.drawn && b.rivals == rivals {
+		return
+	}
+	if !b.drawn {
+		b.luck = c.rng.Float64()
+	}
+	b.drawn, b.rivals, b.room = true, rivals, 0
+	for b.room < max(1, c.config.MaxPackets) && b.luck < c.config.Survival(link, b.span, b.room+1, rivals) {
+		b.room++
+	}
 }

@@ -13,21 +13,39 @@ import (
 type Sensor struct {
 	detector sensing.Detector
 	snr      float64
-	signal   sensing.Signal
+	team     sensing.Team
 	window   []complex64
+	powers   []float64 // by member of the team
 }
 
 // NewSensor returns a sensor that hears the primary at snr, without fading.
 func NewSensor(d sensing.Detector, snr unit.Decibel, signal sensing.Signal) *Sensor {
-	return &Sensor{d, snr.Ratio(), signal, make([]complex64, d.Meter.Len())}
+	return NewTeam(d, snr, sensing.Team{Signal: signal})
+}
+
+// NewTeam returns a sensor that is a team of such detectors, each of which hears the primary at a mean snr.
+func NewTeam(d sensing.Detector, snr unit.Decibel, team sensing.Team) *Sensor {
+	return &Sensor{d, snr.Ratio(), team, make([]complex64, d.Meter.Len()), make([]float64, team.Size())}
 }
 
 func (s *Sensor) decide(occupied bool, rng *rand.Rand) sensing.Decision {
-	gaussian, envelope := 1.0, 0.0
-	if occupied && s.signal == sensing.Gaussian {
-		gaussian += s.snr
-	} else if occupied {
-		envelope = s.snr
+	for i := range s.powers {
+		var snr float64
+		if occupied {
+			snr = s.snr
+		}
+		if occupied && s.team.Fading {
+			snr *= rng.ExpFloat64()
+		}
+		s.powers[i] = s.measure(snr, rng)
+	}
+	return sensing.Decision{Power: s.team.Fuse(s.powers), Threshold: s.detector.Threshold}
+}
+
+func (s *Sensor) measure(snr float64, rng *rand.Rand) (power float64) {
+	gaussian, envelope := 1.0, snr
+	if s.team.Signal == sensing.Gaussian {
+		gaussian, envelope = 1+snr, 0
 	}
 	deviation, level := math.Sqrt(gaussian/2), math.Sqrt(envelope/2)
 	var symbols uint64 // QPSK, two bits a sample
@@ -39,5 +57,5 @@ func (s *Sensor) decide(occupied bool, rng *rand.Rand) sensing.Decision {
 		s.window[i] = complex(float32(re+deviation*rng.NormFloat64()), float32(im+deviation*rng.NormFloat64()))
 		symbols >>= 2
 	}
-	return s.detector.Decide(s.window)
+	return s.detector.Meter.Power(s.window)
 }

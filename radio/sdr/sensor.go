@@ -23,6 +23,7 @@ type Sensor struct {
 	newJudge func(band int, m *sensing.Meter) (Judge, error)
 	judges   map[sensed]judge
 	last     sensing.Decision
+	latest   Judge // that made it
 }
 
 type sensed struct {
@@ -55,6 +56,7 @@ func (s *Sensor) Sense(span radio.Span) (busy bool, err error) {
 	} else {
 		s.last = j.Decide(window)
 	}
+	s.latest = j.Judge
 	return s.last.Busy(), nil
 }
 
@@ -79,6 +81,19 @@ func (s *Sensor) judgeFor(span radio.Span) (j judge, err error) {
 
 // Decision is that of the latest Sense.
 func (s *Sensor) Decision() sensing.Decision { return s.last }
+
+// Voter is a judge that can put a decision of its own into a team's terms.
+type Voter interface {
+	Vote(sensing.Decision) sensing.Vote
+}
+
+// Vote is the latest decision for a team. That of a judge who is no [Voter] is always "busy".
+func (s *Sensor) Vote() sensing.Vote {
+	if voter, ok := s.latest.(Voter); ok {
+		return voter.Vote(s.last)
+	}
+	return sensing.NewVote(s.last, sensing.Floor{})
+}
 
 // Window is the samples of the latest Sense, valid until the next.
 func (s *Sensor) Window() []complex64 { return s.samples }

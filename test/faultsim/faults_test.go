@@ -23,9 +23,9 @@ var (
 // Faults come for stormy. The last has passed by calm, and the run goes on until end.
 const stormy, calm, end = 20 * time.Second, 32 * time.Second, 38 * time.Second
 
-func phases(example, policy string) []analysis.Phase {
-	return networks.Model(example, "scheduler.policy="+policy,
-		"slot.duration=50ms", "slot.sensing=2ms", "slot.guard=16ms", "slot.packet_bits=64", "user.*.arrival_rate=0.1")
+func phases(example, policy string, more ...string) []analysis.Phase {
+	settings := []string{"scheduler.policy=" + policy, "slot.duration=50ms", "slot.sensing=2ms", "slot.guard=16ms", "slot.packet_bits=64", "user.*.arrival_rate=0.1"}
+	return networks.Model(example, append(settings, more...)...)
 }
 
 // newWorld starts a network whose clocks adjust sets.
@@ -150,6 +150,11 @@ func TestRulesHoldUnderFaults(t *testing.T) {
 		"fixed":     phases("three-users", "fixed"),
 		"maxweight": phases("three-users", "maxweight"),
 		"mesh":      phases("triangle", "lp"),
+		// In the first a round hears the one before it. In the others that takes several rounds.
+		"rounds":              phases("three-users", "lp", "slot.rounds=2", "slot.sensing=19ms", "slot.guard=9500us"),
+		"rounds in a mesh":    phases("triangle", "maxweight", "slot.rounds=5", "slot.sensing=5ms"),
+		"priority":            phases("priority", "fixed"),
+		"priority and rounds": phases("three-users", "maxweight", "slot.rounds=2", "slot.sensing=4ms", "user.2.priority=2", "user.3.priority=3"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

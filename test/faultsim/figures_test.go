@@ -1,6 +1,7 @@
 package faultsim
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -83,18 +84,20 @@ func (s *schedulerHost) checkSlot(record *outcome.Slot) error {
 			}
 		}
 		if band.Primary != outcome.Unknown || senders < band.Senders || senders > band.Senders+band.Unreported {
-			s.breaks(ruleFigures, "band %d had %d senders in slot %d and no primary node, but is recorded as %+v", j, senders, record.Number, band)
+			s.breaks(ruleFigures, "band %d had %d senders in slot %d and no primary node, but is recorded as %+v, with the users %+v",
+				j, senders, record.Number, band, record.Users)
 		}
 		if band.Sensed == outcome.Unknown {
 			continue
 		}
-		i := slices.IndexFunc(s.sensed, func(v verdict) bool { return v.band == j && within(v.start) })
-		if i < 0 {
+		verdicts := slices.DeleteFunc(slices.Clone(s.sensed), func(v verdict) bool { return v.band != j || !within(v.slotStart) })
+		if len(verdicts) == 0 {
 			s.breaks(ruleFigures, "nobody sensed band %d in slot %d, but it is recorded as %+v", j, record.Number, band)
 			continue
 		}
 		s.books.observed[j]++
-		if !s.sensed[i].busy {
+		// Only the first to listen hears nothing but the primary.
+		if !slices.MinFunc(verdicts, func(a, b verdict) int { return cmp.Compare(a.start-a.slotStart, b.start-b.slotStart) }).busy {
 			s.books.idle[j]++
 		}
 	}

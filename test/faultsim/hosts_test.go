@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"time"
 
 	"crnode/internal/clock"
@@ -225,10 +226,15 @@ func (r radios) Sense(s radio.Span) (busy bool, err error) {
 	if r.chance(r.weather.loss) {
 		return false, radio.ErrStale
 	}
-	busy = r.chance(0.3)
-	r.sensed = append(r.sensed, verdict{r.span(s), busy})
+	window := r.span(s)
+	window.slotStart = window.start - s.Start
+	// A burst is heard if it fills a quarter of the window. One over UDP has no length.
+	busy = r.chance(0.3) || slices.ContainsFunc(r.recent, func(b burst) bool {
+		return b.band == s.Band && min(b.end, window.end)-max(b.start, window.start) > s.Length/4
+	})
+	r.sensed = append(r.sensed, verdict{window, busy})
 	if !busy {
-		r.free[r.life] = r.span(s)
+		r.free[r.life] = window
 	}
 	return busy, nil
 }

@@ -36,8 +36,9 @@ type verdict struct {
 }
 
 type grant struct {
-	start time.Duration
-	band  int
+	// The band is to be sensed so long after the slot's start.
+	start, after time.Duration
+	band         int
 }
 
 // observer knows what really happened.
@@ -58,8 +59,8 @@ type stream struct {
 	by    *life
 }
 
-func (w *world) granted(link int, start time.Duration, band int) {
-	w.grants[link] = append(slices.DeleteFunc(w.grants[link], func(g grant) bool { return g.start < w.now-slot }), grant{start, band})
+func (w *world) granted(link int, try grant) {
+	w.grants[link] = append(slices.DeleteFunc(w.grants[link], func(g grant) bool { return g.start < w.now-slot }), try)
 }
 
 func (w *world) sends(b burst) {
@@ -71,8 +72,10 @@ func (w *world) sends(b burst) {
 		return
 	}
 	// If two schedulers' grants cover it, it goes by the one that it sensed for.
-	b.slotStart = slices.MinFunc(covering, func(g, h grant) int { return cmp.Compare((g.start - free.start).Abs(), (h.start - free.start).Abs()) }).start
-	if free.from == nil || free.band != b.band || (free.start-b.slotStart).Abs() > slot/8 {
+	astray := func(g grant) time.Duration { return (g.start + g.after - free.start).Abs() }
+	nearest := slices.MinFunc(covering, func(g, h grant) int { return cmp.Compare(astray(g), astray(h)) })
+	b.slotStart = nearest.start
+	if free.from == nil || free.band != b.band || astray(nearest) > slot/8 {
 		w.breaks(ruleDecided, "link %d sends on band %d at %v, and last found band %d free at %v", b.from.link, b.band, b.start, free.band, free.start)
 	}
 	w.recent = slices.DeleteFunc(w.recent, func(old burst) bool { return old.end < w.now-3*slot })
@@ -81,6 +84,9 @@ func (w *world) sends(b burst) {
 		together := (other.slotStart - b.slotStart).Abs() < slot
 		if together && w.shareAHost(other.from.link, b.from.link) {
 			w.breaks(ruleHost, "links %d and %d send in the slot at %v", other.from.link, b.from.link, b.slotStart)
+		}
+		if together && other.from == b.from {
+			w.breaks(ruleGranted, "link %d sends twice in the slot at %v", b.from.link, b.slotStart)
 		}
 		if together && other.band == b.band {
 			w.breaks(ruleAlone, "links %d and %d send on band %d in the slot at %v", other.from.link, b.from.link, b.band, b.slotStart)

@@ -18,6 +18,8 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 	for _, c := range []struct{ name, rule, file, old, new string }{
 		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "g.bands[k] = band\n", "g.bands[k] = min(band, 1)\n"},
 		{"old grants are not waited out", ruleAlone, "internal/hub/dispatch/dispatcher.go", "maxLead + time.Duration(d.horizon+2)*d.timing.Duration", "d.timing.Duration"},
+		{"a follower does not wait", ruleAlone, "internal/host/node/rounds.go", "s.station.Overrule(true, radio.ErrLate)", ""},
+		{"a follower comes too soon to hear", ruleAlone, "internal/network/analysis/rounds.go", "Lag: n.Slot.Lag()", "Lag: 1"},
 		{"the plan ignores the hosts", ruleHost, "internal/network/analysis/network.go", "Radio: r, Mesh: mesh}", "Radio: r, Mesh: (*scheduler.Mesh)(nil)}\n_ = mesh"},
 		{"an old grant passes", ruleGranted, "internal/wire/control/grants.go", " && place.Slot == slot", ""},
 		{"a suspension goes unnoticed", "no sending without", "internal/clock/sync.go", "(skew - s.skew).Abs() > maxSkew", "false"},
@@ -37,6 +39,9 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 			}
 			overlay := map[string]map[string]string{"Replace": {path: testenv.File(t, "changed.go", strings.Replace(source, c.old, c.new, 1))}}
 			network := map[bool]string{true: "mesh", false: "lp"}[c.rule == ruleHost]
+			if strings.Contains(c.name, "follower") {
+				network = "priority"
+			}
 			out, err := exec.Command("go", "test", "-vet=off", "-overlay", testenv.File(t, "overlay.json", string(testenv.Must(json.Marshal(overlay)))),
 				"-run", "TestRulesHoldUnderFaults/^"+network, ".", "-seeds", "1000", "-rule", c.rule).CombinedOutput()
 			if err == nil || !strings.Contains(string(out), `rule "`+c.rule) || !strings.Contains(string(out), "-seed ") {

@@ -130,7 +130,10 @@ type connection struct {
 func (c *connection) Send(m control.Message) {
 	w, hear := c.node.world, func() { c.node.run(func() { c.node.hear(c, m) }) }
 	if m.Grant != nil && c.node.role == control.Secondary {
-		w.granted(c.node.link, c.scheduler.start+time.Duration(m.Grant.Slot)*slot, m.Grant.Band)
+		for i := range m.Grant.Tries() {
+			try := m.Grant.Try(i)
+			w.granted(c.node.link, grant{c.scheduler.start + time.Duration(m.Grant.Slot)*slot, time.Duration(try.Round) * m.Grant.Sensing, try.Band})
+		}
 	}
 	c.welcomed = c.welcomed || m.Welcome != nil
 	if m.Grant != nil {

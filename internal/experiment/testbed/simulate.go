@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"crnode/internal/world"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/scheduler"
 )
 
 // The context and the wall clock are looked at once in a batch of slots.
@@ -29,6 +31,8 @@ type simulation struct {
 	record    *outcome.Slot
 	timing    mac.Timing
 	fault     error // a checker's
+	// left is what each user has not yet tried of its order.
+	left []scheduler.Order
 	// travelling is a ring of the latest slots' reports, if those take time.
 	travelling [][]outcome.UserSlot
 }
@@ -103,19 +107,23 @@ func (s *simulation) step(slot radio.Slot) error {
 	if err := s.world.Begin(slot, phase.Network, record.Bands); err != nil {
 		return err
 	}
-	for k, sender := range s.senders {
-		grant := mac.Grant{Slot: slot, Band: bands[k]}
-		sender.Sense(grant)
-		turn, err := sender.Send(slot, grant)
-		if err != nil {
-			return err
-		}
-		if turn == mac.Sent {
-			record.Bands[grant.Band].Senders++
-		}
+	orders := s.planner.Orders()
+	if orders == nil {
+		err = s.send(slot, bands)
+	} else {
+		err = s.sendInRounds(slot, orders)
+	}
+	if err != nil {
+		return err
 	}
 	for k, sender := range s.senders {
-		answer, answered, err := s.receivers[k].Listen(mac.Grant{Slot: slot, Band: bands[k]})
+		var answer mac.Feedback
+		var answered bool
+		if orders == nil {
+			answer, answered, err = s.receivers[k].Listen(mac.Grant{Slot: slot, Band: bands[k]})
+		} else {
+			answer, answered, err = s.receivers[k].ListenIn(slot, s.timing, orders[k])
+		}
 		if err != nil {
 			return err
 		}
@@ -134,6 +142,50 @@ func (s *simulation) step(slot radio.Slot) error {
 	}
 	s.ledger.Enter(record)
 	return s.Observe(record)
+}
+
+func (s *simulation) send(slot radio.Slot, bands scheduler.Assignment) error {
+	for k, sender := range s.senders {
+		grant := mac.Grant{Slot: slot, Band: bands[k]}
+		sender.Sense(grant, 0)
+		if err := s.take(k, grant); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sendInRounds has all take one round before any takes the next, so that later rounds hear the earlier senders.
+func (s *simulation) sendInRounds(slot radio.Slot, orders []scheduler.Order) (err error) {
+	s.left = append(s.left[:0], orders...)
+	for k, order := range orders {
+		if len(order) == 0 {
+			err = cmp.Or(err, s.take(k, mac.Grant{Slot: slot, Band: mac.NoBand}))
+		}
+	}
+	for round := range s.record.Phase.ByRound {
+		for k, left := range s.left {
+			if len(left) == 0 || left[0].Round != round {
+				continue
+			}
+			grant := mac.Grant{Slot: slot, Band: left[0].Band}
+			s.left[k] = left[1:]
+			if !s.senders[k].Sense(grant, round) || len(left) == 1 {
+				s.left[k] = nil
+				err = cmp.Or(err, s.take(k, grant))
+			}
+		}
+	}
+	return err
+}
+
+// take has a user act on its verdict.
+func (s *simulation) take(user int, g mac.Grant) error {
+	turn, err := s.senders[user].Send(g.Slot, g)
+	if turn == mac.Sent {
+		s.record.Bands[g.Band].Senders++
+	}
+	return err
 }
 
 // report sends a slot's reports on their way, and hands the planner those that arrive.

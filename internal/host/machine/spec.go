@@ -56,6 +56,11 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 			Routes:      map[netip.Addr]string{},
 		})
 	}
+	for i, h := range s.Hosts {
+		if h.Sensor {
+			specs[i].Seats = append(specs[i].Seats, Seat{Name: h.Name, Role: control.Sensor, RX: h.RX})
+		}
+	}
 	carries := s.CarriesIP()
 	for k, u := range s.Users {
 		sender, receiver := Seat{Name: u.Name, Role: control.Secondary, Carries: carries[k]}, Seat{Name: u.Name, Role: control.Receiver}

@@ -1,5 +1,5 @@
-// Package node is one radio host's part in a testbed: a secondary, a receiver or a primary that takes its
-// scenario, its time and its grants from the scheduler, and calls its [station]'s steps when they are due.
+// Package node is one radio host's part in a testbed: a secondary, a receiver, a primary or a sensor that takes
+// its scenario, its time and its grants from the scheduler, and calls its [station]'s steps when they are due.
 // A [Node] has no goroutines, sockets or clock of its own, so the fault simulation steps the same code as
 // [Run] does.
 package node
@@ -20,6 +20,7 @@ import (
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/sensing"
 )
 
 const (
@@ -48,6 +49,8 @@ type Radios struct {
 	Fault func() error
 	// Window, if set, gives the samples that were last sensed.
 	Window func() []complex64
+	// Vote, if set, gives the latest verdict for a team. Without it, the sensor is the whole team already.
+	Vote func() sensing.Vote
 	// Away, if set, reports whether the device that Source names has stopped giving samples.
 	Away   func() bool
 	Source string
@@ -99,6 +102,7 @@ type Node struct {
 	connected bool
 	run       run
 	grants    control.Grants
+	news      news
 	sibling   *sibling
 	path      path
 	ignored   int64
@@ -160,6 +164,7 @@ func (n *Node) Connected(w *control.Welcome) error {
 
 func sameScenario(a, b control.Setup) bool {
 	sameSlot := a.Duration == b.Duration && a.Guard == b.Guard && a.PacketBits == b.PacketBits && a.MaxPackets == b.MaxPackets
+	sameSlot = sameSlot && a.Rounds == b.Rounds && a.Tries == b.Tries && a.Team() == b.Team()
 	return sameSlot && a.Frame == b.Frame && a.Link == b.Link && reflect.DeepEqual(a.Layout(), b.Layout()) && a.Validate() == nil
 }
 
@@ -185,6 +190,8 @@ func (n *Node) equip(s control.Setup) (err error) {
 		n.part, err = newSender(n)
 	case control.Receiver:
 		n.part = newReceiver(n)
+	case control.Sensor:
+		n.part, err = newSensor(n)
 	default:
 		n.part, err = newPrimary(n)
 	}
@@ -213,17 +220,19 @@ func (n *Node) Message(m control.Message, heard clock.Reading) {
 		n.sync.Answer(m.Pong.Number, m.Pong.Time, heard)
 		n.run.epoch = cmp.Or(m.Pong.Epoch, n.run.epoch)
 	case m.Grant != nil:
-		timing := n.timing
-		timing.Sensing = m.Grant.Sensing
-		if m.Grant.Band >= mac.NoBand && m.Grant.Band < len(n.setup.Bands) && timing.Validate() == nil {
+		if m.Grant.Fits(len(n.setup.Bands), n.timing) {
 			n.grants.Put(*m.Grant)
 			n.sibling.put(*m.Grant)
 		}
 	case m.Lost != nil:
 		if g, held := n.grants.Get(m.Lost.Slot); held {
-			g.Lost = true
+			g.Lose()
 			n.grants.Put(g)
 		}
+	case m.Findings != nil:
+		n.news.takeFindings(m.Findings, n.run.number)
+	case m.Heard != nil:
+		n.news.takeHeard(*m.Heard, n.run.number)
 	case m.End != nil:
 		n.run.end = min(n.run.end, m.End.Slot)
 	case m.Pair != nil:

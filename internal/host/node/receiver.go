@@ -9,6 +9,7 @@ import (
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/scheduler"
 )
 
 // receiver listens in each granted slot, and answers when it is over.
@@ -16,6 +17,7 @@ type receiver struct {
 	*Node
 	station   station.Receiver
 	slot      radio.Slot
+	order     scheduler.Order // of the latest slot
 	delivered int64
 	// undelivered is how many datagrams the scheduler knows the tunnel to have dropped here.
 	undelivered int64
@@ -52,7 +54,7 @@ func (r *receiver) held(slot radio.Slot) *letter {
 
 // due is the end of the airtime, or at once for a packet that is here already and can meet no other.
 func (r *receiver) due() time.Duration {
-	if grant, _ := r.grant(r.slot); r.held(r.slot) != nil && !grant.Contested {
+	if d := r.held(r.slot); d != nil && !r.tryOn(r.slot, d.Band).Contested {
 		return r.at(r.slot, 0)
 	}
 	return r.at(r.slot+1, -control.Slack(r.timing))
@@ -64,8 +66,11 @@ func (r *receiver) wake() error {
 	// What is older than a few slots has been sent again since, if it is still wanted.
 	if r.path.paired() && r.now() < r.at(slot+radio.Slot(len(r.inbox)), 0) {
 		grant, timing := r.grant(slot)
-		r.station.Retime(timing)
-		answer, answered, err := r.station.Listen(mac.Grant{Slot: slot, Band: grant.Band})
+		r.order = r.order[:0]
+		for i := range grant.Tries() {
+			r.order = append(r.order, scheduler.Try{Round: grant.Try(i).Round, Band: grant.Try(i).Band})
+		}
+		answer, answered, err := r.station.ListenIn(slot, timing, r.order)
 		if err != nil {
 			return err
 		}
@@ -124,18 +129,23 @@ func (r *receiver) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, e
 	if d == nil {
 		return radio.Burst{}, false, nil
 	}
-	grant, _ := r.grant(span.Slot)
+	room := r.tryOn(span.Slot, span.Band).Room
 	r.frames = d.AppendFrames(r.frames[:0], link, r.timing.PacketBytes())
-	if len(r.frames) > grant.Room {
+	if len(r.frames) > room {
 		r.frames = r.frames[:0]
 	}
-	return radio.Burst{First: d.Sequence, Frames: r.frames, Room: grant.Room}, true, nil
+	return radio.Burst{First: d.Sequence, Frames: r.frames, Room: room}, true, nil
+}
+
+func (r *receiver) tryOn(slot radio.Slot, band int) control.Try {
+	grant, _ := r.grant(slot)
+	try, _ := grant.TryOf(func(t control.Try) bool { return t.Band == band })
+	return try
 }
 
 // arrived returns what came over UDP for a span, unless the scheduler says that it is lost.
 func (r *receiver) arrived(span radio.Span) *letter {
-	grant, _ := r.grant(span.Slot)
-	if d := r.held(span.Slot); d != nil && d.Band == span.Band && !grant.Lost {
+	if d := r.held(span.Slot); d != nil && d.Band == span.Band && !r.tryOn(span.Slot, span.Band).Lost {
 		return d
 	}
 	return nil

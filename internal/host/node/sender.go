@@ -13,17 +13,20 @@ import (
 	"crnode/sensing"
 )
 
-// sender wakes twice in a slot. When the sensing time is over, it senses. When the last slot's feedback has
-// come, or can be waited for no longer, it finishes that slot and sends in this one.
+// sender wakes at least twice in a slot. When a round's sensing time is over, it senses, and may then wait for what
+// others have heard. When the last slot's feedback has come, or can be waited for no longer, it finishes that slot and
+// sends in this one.
 type sender struct {
 	*Node
 	station      *station.Sender
 	load         float64
 	spectrometer *outcome.Spectrometer
 
-	slot radio.Slot
-	// Once the slot is sensed, these are the grant, the layout and the era that it was sensed under.
-	sensed       bool
+	slot  radio.Slot
+	stage stage
+	// Once the slot is begun, these are the grant, the layout and the era that it is sensed under, and how many of
+	// the grant's tries are behind it.
+	tried        int
 	sensedGrant  control.Grant
 	sensedTiming mac.Timing
 	sensedEra    int
@@ -65,11 +68,34 @@ func newSender(n *Node) (*sender, error) {
 	return s, nil
 }
 
+// stage is what a sender waits for.
+type stage int
+
+const (
+	// firstRound and laterRound wait for a round's sensing time to end.
+	firstRound stage = iota
+	laterRound
+	// findings waits for the sensors, and leaders for the scheduler's word on the links that went before.
+	findings
+	leaders
+	sending
+)
+
+// try is the one at hand, and round the slot's layout for it.
+func (s *sender) try() control.Try  { return s.sensedGrant.Try(s.tried) }
+func (s *sender) round() mac.Timing { return s.sensedTiming.InRound(s.try().Round) }
+
 func (s *sender) due() time.Duration {
-	switch t := s.sensedTiming; {
-	case !s.sensed:
-		_, timing := s.grant(s.slot)
-		return s.at(s.slot, timing.Sensing)
+	switch t := s.round(); {
+	case s.stage == firstRound:
+		grant, timing := s.grant(s.slot)
+		return s.at(s.slot, timing.InRound(grant.Try(0).Round).Sensing)
+	case s.stage == laterRound:
+		return s.at(s.slot, t.Sensing)
+	case s.stage == findings:
+		return s.findingsDue()
+	case s.stage == leaders:
+		return s.leadersDue()
 	case !s.last.waiting && s.radios.Simulated:
 		return s.at(s.slot, 0)
 	case !s.last.waiting:
@@ -83,28 +109,45 @@ func (s *sender) due() time.Duration {
 }
 
 func (s *sender) wake() error {
-	if !s.sensed {
-		return s.sense()
+	switch s.stage {
+	case firstRound:
+		return s.begin()
+	case laterRound:
+		s.sense()
+	case findings:
+		s.fuse()
+	case leaders:
+		s.follow()
+	default:
+		return s.send()
 	}
-	return s.send()
+	return nil
 }
 
 func (s *sender) inTime() bool {
-	t := s.sensedTiming
+	t := s.round()
 	return s.now() < s.at(s.slot, t.Sensing+t.Turnaround()+t.Airtime()*3/4)
 }
 
-func (s *sender) sense() error {
+func (s *sender) begin() error {
 	s.station.Forget()
-	s.sensed = true
+	s.stage, s.tried, s.sensedEra = sending, 0, s.era
 	s.sensedGrant, s.sensedTiming = s.grant(s.slot)
 	if s.sensedGrant.Band == mac.NoBand || !s.inTime() || !s.synchronised() || !s.inRun(s.slot) {
 		return s.prepare(s.slot + 1)
 	}
-	s.sensedEra = s.era
 	s.station.Retime(s.sensedTiming)
-	s.station.Sense(mac.Grant{Slot: s.sensedGrant.Slot, Band: s.sensedGrant.Band})
+	s.sense()
 	return nil
+}
+
+func (s *sender) sense() {
+	s.station.Sense(mac.Grant{Slot: s.slot, Band: s.try().Band}, s.try().Round)
+	if _, err := s.station.Verdict(); err == nil && s.setup.Sensors > 1 && s.radios.Vote != nil {
+		s.stage = findings
+		return
+	}
+	s.judge()
 }
 
 func (s *sender) send() error {
@@ -114,7 +157,7 @@ func (s *sender) send() error {
 		err = s.step(inTime)
 	}
 	s.slot++
-	s.sensed = false
+	s.stage = firstRound
 	if err != nil {
 		return err
 	}
@@ -127,6 +170,9 @@ func (s *sender) step(inTime bool) (err error) {
 	grant, _ := s.grant(s.slot)
 	if s.sensedEra != s.era {
 		s.station.Forget()
+	}
+	if s.tried > 0 && grant.Band == s.sensedGrant.Band {
+		grant.Band = s.try().Band
 	}
 	turn := mac.Missed
 	switch {
@@ -142,6 +188,11 @@ func (s *sender) step(inTime bool) (err error) {
 		s.station.Skip(s.slot, mac.MissLate)
 	default:
 		turn, err = s.station.Send(s.slot, mac.Grant{Slot: grant.Slot, Band: grant.Band})
+	}
+	if grant.Leads && turn == mac.Sent {
+		s.tellProgress(control.Sends)
+	} else if grant.Leads {
+		s.tellProgress(control.Silent)
 	}
 	if grant.Slot == s.slot {
 		s.load, s.timing = grant.ArrivalRate, s.sensedTiming
@@ -204,7 +255,7 @@ func (s *sender) stop() { s.finishLast() }
 // Sense implements [radio.Sensor] for the station, with the node's radio or by the scheduler's word.
 func (s *sender) Sense(span radio.Span) (bool, error) {
 	if s.radios.Sensor == nil {
-		return s.sensedGrant.Busy, nil
+		return s.try().Busy, nil
 	}
 	return s.radios.Sensor.Sense(s.onRadio(span))
 }
@@ -239,10 +290,10 @@ func (s *sender) TransmitBurst(span radio.Span, frames []radio.Frame) (int, erro
 }
 
 func (s *sender) sendData(span radio.Span, payload []byte) {
-	if s.sensedGrant.Contested {
-		s.tell(control.Message{Sent: &control.Notice{Slot: span.Slot - s.bias}})
+	if s.try().Contested {
+		s.tell(control.Message{Sent: &control.Notice{Slot: span.Slot - s.bias, Round: s.try().Round}})
 	}
-	if !s.sensedGrant.Lost {
+	if !s.try().Lost {
 		s.sendDatagram(datagram.Datagram{Kind: datagram.Data, Band: span.Band, Slot: span.Slot, Sequence: s.sequence, Payload: payload})
 	}
 }

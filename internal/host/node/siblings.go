@@ -26,7 +26,8 @@ type sibling struct {
 }
 
 func (s *Siblings) join(role control.Role) *sibling {
-	if s == nil {
+	// A sensor only ever listens, to all bands at once.
+	if s == nil || role == control.Sensor {
 		return nil
 	}
 	s.mu.Lock()

@@ -54,6 +54,14 @@ func (j sharedJudge) DecideAt(window []complex64, at time.Duration) sensing.Deci
 	return decision
 }
 
+// Vote implements [sdr.Voter].
+func (j sharedJudge) Vote(d sensing.Decision) sensing.Vote {
+	j.judging.Lock()
+	defer j.judging.Unlock()
+	floor, _ := j.Floor()
+	return sensing.NewVote(d, floor)
+}
+
 func (d *detector) warn() {
 	for _, warning := range d.Warnings() {
 		d.log.Warn(warning)

@@ -9,6 +9,7 @@ import (
 
 	"crnode/hw"
 	"crnode/hw/rtltcp"
+	"crnode/internal/wire/control"
 	"crnode/mac"
 	"crnode/radio/iq"
 	"crnode/radio/sdr"
@@ -68,4 +69,22 @@ func CheckRetune(device string, takes time.Duration, l sdr.Layout, allowed time.
 	}
 	return fmt.Errorf("%w: its bands need retunes, and it allows %v for one, but %s takes %v: set radio.retune, or measure the device with `cr-node doctor`",
 		ErrUnfit, allowed, device, takes)
+}
+
+// checkRounds refuses rounds, or a sensor's work, that a receiving device cannot keep. A retune of zero was not measured.
+func checkRounds(device string, role control.Role, latency, retune time.Duration, s control.Setup) error {
+	const fine = 100 * time.Microsecond
+	captures, t := s.Layout().Captures(), s.Timing()
+	switch {
+	case captures > 1 && (s.Tries > 1 || role == control.Sensor):
+		return fmt.Errorf("%w: %s takes %v to retune, and rounds and sensors need all bands at once, which lie in %d captures: "+
+			"raise radio.sample_rate until one holds them all", ErrUnfit, device, cmp.Or(retune, hw.Settling), captures)
+	case s.Rounds > 1 && role == control.Secondary && latency > t.Sensing:
+		return fmt.Errorf("%w: with a latency of %v from %s, no burst can begin before the next round of %v is over: "+
+			"make sensing at least %v, or do without rounds and priorities", ErrUnfit, latency.Round(fine), device, t.Sensing, GuardFor(latency*3/4))
+	case role == control.Sensor && latency > t.Turnaround()/2:
+		return fmt.Errorf("%w: with a latency of %v from %s, a sensor's report cannot reach the senders within the guard of %v: "+
+			"make the guard at least %v", ErrUnfit, latency.Round(fine), device, t.Guard, GuardFor(2*latency))
+	}
+	return nil
 }

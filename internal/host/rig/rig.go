@@ -54,6 +54,12 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 		if rx+tx != "" && s.SampleRate == 0 {
 			return radios, fmt.Errorf("%w: a device needs each band's frequency and bandwidth, and the scheduler's scenario lacks some", ErrUnfit)
 		}
+		if rx != "" {
+			// What needs no measuring is refused before a device is opened.
+			if err := checkRounds(rx, role, 0, cmp.Or(r.Calibration, &Calibration{}).Retune, s); err != nil {
+				return radios, err
+			}
+		}
 		config := sdr.Config{Slot: s.Duration, Layout: s.Layout(), Slack: control.Slack(s.Timing()), Format: s.Frame}
 		var sender *transmitter
 		if tx != "" {
@@ -67,9 +73,15 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 			if stream, latency, err = r.stream(rx, s); err != nil {
 				return radios, err
 			}
+			if err := checkRounds(rx, role, latency, cmp.Or(r.Calibration, &Calibration{}).Retune, s); err != nil {
+				return radios, err
+			}
 			radios.Source, radios.Away = rx, func() bool { return stream.Quiet() > longestQuiet }
 		}
 		if sender != nil {
+			if s.Sensors > 1 && role == control.Secondary {
+				latency = max(latency, control.FindingsDue(s.Timing()))
+			}
 			if radios.Transmitter, err = sender.finish(latency, toSteady); err != nil {
 				return radios, err
 			}
@@ -93,7 +105,7 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 			return radios, fmt.Errorf("%s: %w", rx, err)
 		}
 		sensor := sdr.NewSensor(config, &source{rig: r, stream: stream, toSteady: toSteady, patience: s.Timing().Turnaround()}, detectors.onClock(toSteady))
-		radios.Sensor, radios.Window = sensor, sensor.Window
+		radios.Sensor, radios.Window, radios.Vote = sensor, sensor.Window, sensor.Vote
 		return radios, nil
 	}
 }

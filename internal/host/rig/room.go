@@ -38,11 +38,17 @@ func (d Demand) span() (start, length, known time.Duration) {
 	return d.Sensing + d.Turnaround(), d.Airtime(), d.Sensing + d.Latency + decisionTime
 }
 
-// room is the longest burst that is sure to end in time, and to leave the device free for the next.
-func (d Demand) room(p iq.Punctuality) time.Duration {
+// begun is when in a slot a burst has surely begun.
+func (d Demand) begun(p iq.Punctuality) time.Duration {
 	start, length, known := d.span()
 	making := time.Duration(float64(sampleTime) * length.Seconds() * float64(p.Rate))
-	begun, slack := max(start+p.Spread, known+making+p.Lead), control.Slack(d.Timing)
+	return max(start+p.Spread, known+making+p.Lead)
+}
+
+// room is the longest burst that is sure to end in time, and to leave the device free for the next.
+func (d Demand) room(p iq.Punctuality) time.Duration {
+	start, length, _ := d.span()
+	begun, slack := d.begun(p), control.Slack(d.Timing)
 	return min(length, start+length+slack-begun, d.Duration-p.Padding-slack)
 }
 
@@ -107,4 +113,18 @@ func (d Demand) Reserve(device string, p iq.Punctuality) (reserve time.Duration,
 		effect = "so the primary does not fill its slots, and a secondary may not hear it in time"
 	}
 	return length - room, fmt.Sprintf("%s, %s: %s", cause, effect, remedy), nil
+}
+
+// checkRounds refuses a transmitter whose bursts a later round might not hear, or that has no room after the last.
+func (d Demand) checkRounds(device string, p iq.Punctuality, rounds int) error {
+	start, _, _ := d.span()
+	if late := d.begun(p) - start; late > d.Sensing/4 {
+		return fmt.Errorf("%w: %s begins a burst up to %v late, so a later round of %v may not hear it: make sensing at least %v, or lengthen the guard",
+			ErrUnfit, device, late.Round(100*time.Microsecond), d.Sensing, (4*late + time.Millisecond).Truncate(time.Millisecond))
+	}
+	d.Timing = d.InRound(rounds - 1)
+	if _, _, err := d.Reserve(device, p); err != nil {
+		return fmt.Errorf("after round %d: %w", rounds, err)
+	}
+	return nil
 }

@@ -29,10 +29,12 @@ func (o *sharedOutlet) prepare(band int) {
 type transmitter struct {
 	*sharedOutlet
 	// fault is that of its latest burst, once another node has sent.
-	fault    error
-	demand   Demand
-	config   sdr.Config
-	toSteady func(time.Duration) time.Duration
+	fault  error
+	demand Demand
+	// rounds and tries are the setup's.
+	rounds, tries int
+	config        sdr.Config
+	toSteady      func(time.Duration) time.Duration
 }
 
 // startTransmitter opens the device before the receiver's latency is known. A flowgraph may give no samples until
@@ -43,6 +45,9 @@ func (r *Rig) startTransmitter(address string, role control.Role, s control.Setu
 	}
 	wanted := func(band int) bool { return role != control.Primary || s.Bands[band].Name == s.Name }
 	t = &transmitter{config: config, demand: Demand{Timing: s.Timing(), Format: s.Frame, Primary: role == control.Primary}}
+	if role == control.Secondary {
+		t.rounds, t.tries = s.Rounds, s.Tries
+	}
 	t.sharedOutlet = r.outlet.Load()
 	running := t.sharedOutlet != nil
 	if !running {
@@ -73,6 +78,10 @@ func (t *transmitter) checkCaptures() error {
 	for _, j := range t.Bands {
 		used.Bands = append(used.Bands, t.Layout.Bands[j])
 	}
+	if t.tries > 1 && used.Captures() > 1 {
+		return fmt.Errorf("%w: rounds leave %s no time to retune, and its oscillator needs %d places for the bands: "+
+			"let --allow cover the capture's centre, or set slot.rounds to 1", ErrUnfit, t.Address, used.Captures())
+	}
 	return checkTunes(t.Address, used)
 }
 
@@ -98,6 +107,11 @@ func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration)
 	reserve, remark, err := t.demand.Reserve(t.Address, p)
 	if err != nil {
 		return nil, err
+	}
+	if t.rounds > 1 {
+		if err := t.demand.checkRounds(t.Address, p, t.rounds); err != nil {
+			return nil, err
+		}
 	}
 	t.rig.Log.Info("the transmitter is ready", "device", t.Address, "rate", p.Rate, "timed", p.Timed,
 		"center", t.Layout.Bands[t.Bands[0]].Center, "latency", p.Lead.Round(10*time.Microsecond))

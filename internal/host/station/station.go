@@ -1,6 +1,6 @@
 // Package station is the slot's steps for a secondary link, and the only place that has them. In order:
 //
-//  1. [Sender.Sense] listens to the granted band for τ.
+//  1. [Sender.Sense] listens to the granted band for τ. With rounds it is called again, until a band is free.
 //  2. [Sender.Send] sends the head packet, or a burst, if the band was free; [Sender.Skip] misses the slot instead.
 //  3. [Receiver.Listen] takes the packet off the band, and gives the answer.
 //  4. [Sender.Hear] takes that answer. An ACK removes the packet.
@@ -18,6 +18,7 @@ import (
 	"crnode/internal/network/traffic"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/scheduler"
 	"crnode/sensing"
 )
 
@@ -56,6 +57,7 @@ type Sender struct {
 	queue     *mac.Queue
 	secondary *mac.Secondary
 	verdict   verdict
+	round     int // that the secondary is timed for
 
 	slot     radio.Slot // the latest that was sent in or skipped
 	report   outcome.UserSlot
@@ -70,6 +72,7 @@ type Sender struct {
 // verdict is what sensing found under a grant. It is the MAC's sensor, and answers for that grant alone.
 type verdict struct {
 	grant    mac.Grant
+	round    int
 	busy     bool
 	err      error
 	decision sensing.Decision
@@ -101,22 +104,34 @@ func NewSender(c Config) *Sender {
 
 // Retime changes the slot's layout, from the next Sense on.
 func (s *Sender) Retime(t mac.Timing) {
-	s.config.Timing = t
+	s.config.Timing, s.round = t, 0
 	s.secondary.Retime(t)
 }
 
-// Sense listens under a grant, and keeps the verdict for Send.
-func (s *Sender) Sense(g mac.Grant) {
+// Sense listens under a grant in a round, and keeps the verdict for Send. It reports whether the band was found busy,
+// so that the next round may try another. A failure ends the slot.
+func (s *Sender) Sense(g mac.Grant, round int) (busy bool) {
 	if g.Band == mac.NoBand {
-		return
+		return false
 	}
 	v := &s.verdict
-	v.grant = g
-	v.busy, v.err = s.config.Sensor.Sense(radio.Span{Slot: g.Slot, Band: g.Band, Length: s.config.Timing.Sensing})
+	v.grant, v.round = g, round
+	v.busy, v.err = s.config.Sensor.Sense(s.config.Timing.SensingSpan(g, round))
 	if s.detector != nil {
 		v.decision = s.detector.Decision()
 	}
+	if round != s.round {
+		s.round = round
+		s.secondary.Retime(s.config.Timing.InRound(round))
+	}
+	return v.busy && v.err == nil
 }
+
+// Verdict is the one in hand.
+func (s *Sender) Verdict() (busy bool, err error) { return s.verdict.busy, s.verdict.err }
+
+// Overrule replaces the verdict in hand, by what others have heard.
+func (s *Sender) Overrule(busy bool, err error) { s.verdict.busy, s.verdict.err = busy, err }
 
 // Forget voids the verdict in hand, when it may no longer be of the slot that it names.
 func (s *Sender) Forget() { s.verdict.grant = mac.NoGrant }
@@ -130,6 +145,9 @@ func (s *Sender) Send(slot radio.Slot, g mac.Grant) (mac.Turn, error) {
 	}
 	turn, err := s.secondary.Step(slot, g)
 	s.slot, s.report = slot, outcome.UserSlot{Band: g.Band, Turn: turn, Arrivals: packed}
+	if s.round > 0 && s.verdict.grant == g {
+		s.report.Round = s.round
+	}
 	if turn == mac.Missed {
 		s.report.Miss = s.secondary.LastMiss()
 	} else if turn != mac.Unassigned {
@@ -167,6 +185,18 @@ func (r Receiver) Listen(g mac.Grant) (answer mac.Feedback, answered bool, err e
 	}
 	answer, err = r.Step(g)
 	return answer, err == nil, err
+}
+
+// ListenIn receives wherever an order may have had the sender send, until it hears it.
+func (r Receiver) ListenIn(slot radio.Slot, t mac.Timing, order scheduler.Order) (answer mac.Feedback, answered bool, err error) {
+	for _, try := range order {
+		r.Retime(t.InRound(try.Round))
+		answer, answered, err = r.Listen(mac.Grant{Slot: slot, Band: try.Band})
+		if err != nil || answer.Ack {
+			break
+		}
+	}
+	return answer, answered, err
 }
 
 // Hear takes an answer, which may be late or repeated, and reports whether it delivered the head packet.

@@ -224,7 +224,11 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 	case m.Tally != nil:
 		nonsense = d.tally(seat, m.Tally, now)
 	case m.Sent != nil && seat.role == control.Secondary:
-		d.standInSent(seat.link, m.Sent.Slot)
+		d.standInSent(seat.link, m.Sent.Slot, m.Sent.Round)
+	case m.Progress != nil && seat.role == control.Secondary:
+		d.takeProgress(seat.link, *m.Progress)
+	case m.Findings != nil && seat.role == control.Sensor:
+		d.passOn(seat, m.Findings, now)
 	}
 	if nonsense != nil {
 		seat.send(control.Message{Refuse: &control.Refusal{Reason: nonsense.Error()}})
@@ -252,6 +256,9 @@ func (d *Dispatcher) Result() *outcome.Result {
 	r.Hosts = d.hostResults()
 	for k := range r.Users {
 		r.Users[k].Warnings = append(d.seats.links[k].warnings(), r.Users[k].Warnings...)
+		if warning := d.seats.team.warning(); warning != "" && d.seats.links[k].sender.hello.RX && d.Rehearsal == nil {
+			r.Users[k].Warnings = append(r.Users[k].Warnings, warning)
+		}
 	}
 	return r
 }

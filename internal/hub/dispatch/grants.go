@@ -26,9 +26,10 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 		l := &d.seats.links[k]
 		s.Radios[k] = d.radioOf(l, phase.Network)
 		s.Users[k] = outcome.UserSlot{Band: mac.NoBand, Miss: mac.MissNoReport, Queued: l.sender.queued()}
+		s.grants[k] = control.Grant{Slot: slot, Band: mac.NoBand}
 		s.awaited[k], s.standIn[k] = l.sender.taken(), l.sender.hello.Simulated
 	}
-	s.silence = nil
+	s.silence, s.team = nil, s.team[:0]
 	if now >= d.startOf(slot+1) {
 		return nil
 	}
@@ -39,17 +40,32 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 	s.silence = d.planner.Silence()
 	d.grantPrimaries(s)
 	for k, band := range bands {
-		g := &control.Grant{Slot: slot, Band: band, Sensing: phase.Slot.Sensing, ArrivalRate: phase.Users[k].ArrivalRate}
-		s.Users[k].Band, s.Users[k].HeldBack = band, d.planner.HeldBack(k)
-		if s.standIn[k] && band != mac.NoBand {
-			if err := d.standIn(s, k, g, bands); err != nil {
+		s.grants[k] = control.Grant{Slot: slot, Band: band, Sensing: phase.Slot.Sensing, ArrivalRate: phase.Users[k].ArrivalRate}
+		if orders := d.planner.Orders(); orders != nil {
+			setOrder(&s.grants[k], orders[k])
+		}
+	}
+	d.grantSensors(s)
+	d.findLeaders(s)
+	for k := range s.grants {
+		s.Users[k].Band, s.Users[k].HeldBack = s.grants[k].Band, d.planner.HeldBack(k)
+		if s.standIn[k] {
+			if err := d.standIn(s, k); err != nil {
 				return err
 			}
 		}
-		d.seats.links[k].sender.send(control.Message{Grant: g})
-		d.seats.links[k].receiver.send(control.Message{Grant: g})
+		m := control.Message{Grant: new(s.grants[k])}
+		d.seats.links[k].sender.send(m)
+		d.seats.links[k].receiver.send(m)
 	}
 	return nil
+}
+
+func setOrder(g *control.Grant, order scheduler.Order) {
+	g.Band, g.Order = mac.NoBand, nil
+	for _, try := range order {
+		g.Band, g.Order = order[0].Band, append(g.Order, control.Try{Round: try.Round, Band: try.Band})
+	}
 }
 
 // grantPrimaries has each primary node play the world's primary.
@@ -73,31 +89,59 @@ func (d *Dispatcher) grantPrimaries(s *openSlot) {
 }
 
 // standIn writes into a grant what the world has in store for a link without a radio.
-func (d *Dispatcher) standIn(s *openSlot, user int, g *control.Grant, bands scheduler.Assignment) error {
-	forecast, err := d.World.Foresee(user, mac.Grant{Slot: g.Slot, Band: g.Band})
-	g.Busy, g.Lost, g.Room, s.Users[user].Decision = forecast.Busy, forecast.Lost, forecast.Room, forecast.Decision
-	for rival, band := range bands {
-		switch {
-		case rival == user || band != g.Band:
-		case d.seats.links[user].probing && d.seats.links[rival].probing && s.standIn[rival]:
-			g.Contested = true
-		default:
-			// One of the two cannot say in time whether it has sent, so it is taken to.
-			g.Lost = true
+func (d *Dispatcher) standIn(s *openSlot, user int) error {
+	g := &s.grants[user]
+	for i := range g.Tries() {
+		try := g.Try(i)
+		forecast, err := d.World.Foresee(user, mac.Grant{Slot: g.Slot, Band: try.Band}, try.Round)
+		if err != nil {
+			return err
+		}
+		luck := control.Luck{Busy: forecast.Busy, Lost: forecast.Lost, Room: forecast.Room}
+		d.contest(s, user, try, &luck)
+		if i == 0 {
+			s.Users[user].Decision = forecast.Decision
+		}
+		if g.Order == nil {
+			g.Luck = luck
+		} else {
+			g.Order[i].Luck = luck
 		}
 	}
-	return err
+	return nil
 }
 
-// standInSent tells the world that a link without a radio has sent, and the receivers of any collision.
-func (d *Dispatcher) standInSent(user int, slot radio.Slot) {
+// contest notes in a try's luck that other links may send beside it.
+func (d *Dispatcher) contest(s *openSlot, user int, try control.Try, luck *control.Luck) {
+	lag := s.Phase.Slot.Lag()
+	for rival := range s.grants {
+		other, shares := s.tryOn(rival, try.Band)
+		switch {
+		case rival == user || !shares:
+		case s.offAir(rival) && (other.Round+lag <= try.Round || try.Round+lag <= other.Round):
+			// The later one asks before it sends.
+		case d.seats.links[user].probing && d.seats.links[rival].probing && s.standIn[rival]:
+			luck.Contested = true
+		default:
+			// One of the two cannot say in time whether it has sent, so it is taken to.
+			luck.Lost = true
+		}
+	}
+}
+
+// standInSent tells the world that a link without a radio has sent after a round, and the receivers of any collision.
+func (d *Dispatcher) standInSent(user int, slot radio.Slot, round int) {
 	s := d.window.find(slot)
-	if s == nil || !s.standIn[user] || s.Users[user].Band == mac.NoBand {
+	if s == nil || !s.standIn[user] {
 		return
 	}
-	collided, err := d.World.Sent(user, mac.Grant{Slot: slot, Band: s.Users[user].Band})
+	try, granted := s.tryIn(user, round)
+	if !granted {
+		return
+	}
+	lost, err := d.World.Sent(user, mac.Grant{Slot: slot, Band: try.Band}, round)
 	d.failure = cmp.Or(d.failure, err)
-	for _, k := range collided {
+	for _, k := range lost {
 		d.seats.links[k].receiver.tell(control.Message{Lost: &control.Notice{Slot: slot}})
 	}
 }

@@ -67,7 +67,7 @@ func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping) {
 // needsClock reports whether a node must know the time, and whether for a device. A receiver that takes its packets
 // from UDP finds their slots in them.
 func (d *Dispatcher) needsClock(s *seat) (needed, device bool) {
-	device = d.Rehearsal == nil && (s.hello.TX || s.role == control.Primary || (s.role == control.Receiver && s.hello.RX))
+	device = d.Rehearsal == nil && (s.hello.TX || !s.inLink() || (s.role == control.Receiver && s.hello.RX))
 	return device || s.role != control.Receiver, device
 }
 

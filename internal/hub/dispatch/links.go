@@ -66,7 +66,7 @@ func (l *link) admit(newcomer occupant) *control.Refusal {
 
 // pair tells a link's ends of each other after one has come or gone.
 func (d *Dispatcher) pair(s *seat, now time.Duration) {
-	if s.role == control.Primary {
+	if !s.inLink() {
 		return
 	}
 	l := &d.seats.links[s.link]
@@ -109,7 +109,7 @@ func (s *seat) addressesFor(other *seat) (texts []string) {
 
 // checkPath takes an end's word on whether it hears the other.
 func (d *Dispatcher) checkPath(s *seat, ping *control.Ping, now time.Duration) {
-	if s.role == control.Primary {
+	if !s.inLink() {
 		return
 	}
 	l := &d.seats.links[s.link]

@@ -44,7 +44,7 @@ func (s *seat) queued() int {
 // report takes one, unless no honest node would send it.
 func (d *Dispatcher) report(from *seat, r *control.Report, now time.Duration) error {
 	present := d.slotAt(now)
-	if from.role == control.Receiver || !sane(r) || (r.Slot > max(0, present)+1 && !r.Unsure) {
+	if from.role == control.Receiver || from.role == control.Sensor || !sane(r) || (r.Slot > max(0, present)+1 && !r.Unsure) {
 		return fmt.Errorf("its report of slot %d, in slot %d, makes no sense", r.Slot, present)
 	}
 	s := d.window.find(r.Slot)
@@ -55,7 +55,7 @@ func (d *Dispatcher) report(from *seat, r *control.Report, now time.Duration) er
 		return nil
 	}
 	u := outcome.UserSlot{
-		Band: mac.NoBand, Turn: r.Turn, Miss: r.Miss, Delivered: r.Packets(), Arrivals: r.Arrivals, Queued: r.Queued,
+		Band: mac.NoBand, Round: r.Round, Turn: r.Turn, Miss: r.Miss, Delivered: r.Packets(), Arrivals: r.Arrivals, Queued: r.Queued,
 		Decision: sensing.Decision{Power: r.Power, Threshold: r.Threshold},
 	}
 	if s != nil && s.awaited[from.link] {
@@ -81,7 +81,12 @@ func sane(r *control.Report) bool {
 // enter puts a user's report into its slot.
 func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control.Report) {
 	u.Band, u.HeldBack = s.Users[user].Band, s.Users[user].HeldBack
-	if s.standIn[user] && u.Listened() {
+	if try, granted := s.tryIn(user, u.Round); granted && u.Band != mac.NoBand {
+		u.Band = try.Band
+	} else {
+		u.Round = s.grants[user].Try(0).Round
+	}
+	if s.standIn[user] && u.Listened() && u.Round == s.grants[user].Try(0).Round {
 		u.Decision = s.Users[user].Decision
 	}
 	// A node that is unsure of the time may come to the slot again, once it knows better.
@@ -91,8 +96,8 @@ func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control
 		return
 	}
 	if u.Turn == mac.Sent {
-		s.AddFrame(s.Phase.Slot.SendingSpan(mac.Grant{Slot: s.Number, Band: u.Band}), radio.Frame{Link: user, Sequence: r.Sequence})
-		d.standInSent(user, s.Number)
+		s.AddFrame(s.Phase.Slot.InRound(u.Round).SendingSpan(mac.Grant{Slot: s.Number, Band: u.Band}), radio.Frame{Link: user, Sequence: r.Sequence})
+		d.standInSent(user, s.Number, u.Round)
 	}
 	if layout, ok := s.Phase.Radio.(analysis.IQRadio); ok && len(r.Levels) == len(outcome.Levels{}) {
 		center := layout.Bands[u.Band].Center

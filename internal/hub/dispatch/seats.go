@@ -28,10 +28,13 @@ type occupant struct {
 	// from is where its connection came from, and via the scheduler's address as it knows it.
 	from, via netip.Addr
 	health
+	attendance
 	accounts
 }
 
 func (s *seat) taken() bool { return s.peer != nil }
+
+func (s *seat) inLink() bool { return s.role == control.Secondary || s.role == control.Receiver }
 
 // revised reports whether the node knows what was added to the protocol after the first release.
 func (s *seat) revised() bool { return s.hello.Revision > 0 }
@@ -56,6 +59,7 @@ func (s *seat) String() string {
 type seats struct {
 	links     []link
 	primaries []seat
+	team      team
 	hosts     []*host
 	all       []*seat
 	byPeer    map[control.Peer]*seat
@@ -75,6 +79,7 @@ func newSeats(n *analysis.Network) seats {
 			s.hosts[u.Ends.To].add(&s.links[k].receiver)
 		}
 	}
+	s.team.wanted = n.Team().Size() - 1
 	for j, b := range n.Bands {
 		s.primaries[j] = seat{name: b.Name, role: control.Primary, link: len(n.Users) + j}
 		s.all = append(s.all, &s.primaries[j])
@@ -88,6 +93,8 @@ func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
 	i := slices.IndexFunc(d.seats.all, func(s *seat) bool { return s.name == h.Name && s.role == h.Role })
 	_, badAddress := netip.ParseAddrPort(h.UDP)
 	switch {
+	case h.Role == control.Sensor:
+		return d.seatSensor(h)
 	case i < 0 && h.Role == control.Primary:
 		return nil, &control.Refusal{Reason: fmt.Sprintf("a primary is named after its band, and the scenario has no band %q", h.Name)}
 	case i < 0:
@@ -102,6 +109,10 @@ func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
 		return nil, &control.Refusal{Reason: "the scenario has radio.frame = 2, which this node is too old for: update it, or set the frame to 1"}
 	case h.Revision < control.MeshRevision && h.Role == control.Receiver && first.CarriesIP()[d.seats.all[i].link]:
 		return nil, &control.Refusal{Reason: "the link carries IP between hosts, which this node is too old for: update it"}
+	case h.Revision < control.RoundsRevision && h.Role != control.Primary && first.HasRounds():
+		return nil, &control.Refusal{Reason: "the scenario has rounds or priorities, which this node is too old for: update it"}
+	case h.Revision < control.RoundsRevision && h.Role == control.Secondary && !h.Simulated && first.Team().Size() > 1:
+		return nil, &control.Refusal{Reason: "the scenario has cooperating sensors, which this node is too old for: update it"}
 	case h.Role == control.Primary:
 		return d.seats.all[i], nil
 	}
@@ -117,7 +128,7 @@ func (d *Dispatcher) join(e control.Event, now time.Duration) {
 		e.Peer.Send(control.Message{Refuse: refusal})
 		return
 	}
-	s.occupant = newcomer
+	s.occupant, s.name = newcomer, newcomer.hello.Name
 	d.seats.byPeer[e.Peer] = s
 	d.Log.Info("joined", "name", s.name, "role", s.role)
 	if s.host != nil {
@@ -169,13 +180,13 @@ type Node struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Nodes lists the links' seats, and the primaries that are connected.
+// Nodes lists the links' seats, and the primaries and sensors that are connected.
 func (d *Dispatcher) Nodes() (nodes []Node) {
 	for _, s := range d.seats.all {
 		switch {
 		case s.taken():
 			nodes = append(nodes, Node{s.name, s.role, true, s.clockError.Seconds(), s.warnings()})
-		case s.role != control.Primary:
+		case s.inLink():
 			nodes = append(nodes, Node{Name: s.name, Role: s.role, ClockError: -1})
 		}
 	}

@@ -42,7 +42,10 @@ func Listen(c Config, server control.ServerConfig) (*Service, error) {
 		return nil, err
 	}
 	s := &Service{dispatcher: d, calls: make(chan func()), ended: make(chan struct{})}
-	server.Seats, server.Slot, server.Log = len(d.seats.all), d.timing.Duration, c.Log
+	server.Seats, server.Slot, server.Log = len(d.seats.all)+d.seats.team.seats(), d.timing.Duration, c.Log
+	if first := c.Phases[0]; first.HasRounds() || first.Team().Size() > 1 {
+		server.MorePerSlot = len(first.ByRound) * (2 + len(first.Bands)/control.MostFindings)
+	}
 	if s.server, err = control.Listen(server); err != nil {
 		d.Close()
 		return nil, err

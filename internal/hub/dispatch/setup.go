@@ -14,9 +14,14 @@ func setup(n *analysis.Network, to *seat, seed uint64) control.Setup {
 		Duration: n.Slot.Duration, Sensing: n.Slot.Sensing, Guard: n.Slot.Guard, PacketBits: n.Slot.PacketBits,
 		MaxPackets: n.Slot.MaxPackets, Frame: n.Scenario.Radio.Frame, Retune: n.Scenario.Radio.Retune,
 	}
-	if link < len(n.Users) {
+	if to.inLink() {
 		s.QueueLimit, s.ArrivalRate, s.Traffic = n.Users[link].QueueLimit, n.Users[link].ArrivalRate, n.Users[link].Traffic
 	}
+	if len(n.ByRound) > 1 {
+		s.Rounds, s.Tries = len(n.ByRound), n.Rounds
+	}
+	team := n.Team()
+	s.Sensors, s.Votes = team.Sensors, team.Votes
 	layout, placed := n.Radio.(analysis.IQRadio)
 	for j, b := range n.Bands {
 		band := control.Band{Name: b.Name, FalseAlarm: scenario.DefaultFalseAlarm}
@@ -24,6 +29,9 @@ func setup(n *analysis.Network, to *seat, seed uint64) control.Setup {
 			band.FalseAlarm = n.Detector.FalseAlarm
 		} else if p := n.Owners[j].FalseAlarm; p > 0 {
 			band.FalseAlarm = min(p, 1-1e-9)
+		}
+		if team.Size() > 1 {
+			band.FalseAlarm, band.TeamFalseAlarm = team.Each(band.FalseAlarm), band.FalseAlarm
 		}
 		if placed {
 			s.SampleRate = layout.Rate

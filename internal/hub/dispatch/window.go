@@ -32,8 +32,22 @@ type openSlot struct {
 	// By band: simulated is the world's primary, and played what that band's own node did.
 	simulated []outcome.BandSlot
 	played    []outcome.Presence
+	// grants and progress are by user.
+	grants   []control.Grant
+	progress []control.Progress
+	// team is the sensors whose findings count.
+	team []*seat
 	// silence is why the policy did not decide the slot, or nil.
 	silence *planner.Silence
+}
+
+// tryOn returns a user's try on a band, and tryIn the one in a round.
+func (s *openSlot) tryOn(user, band int) (_ control.Try, found bool) {
+	return s.grants[user].TryOf(func(t control.Try) bool { return t.Band == band })
+}
+
+func (s *openSlot) tryIn(user, round int) (_ control.Try, found bool) {
+	return s.grants[user].TryOf(func(t control.Try) bool { return t.Round == round })
 }
 
 func newWindow(n *analysis.Network, size radio.Slot) window {
@@ -44,6 +58,8 @@ func newWindow(n *analysis.Network, size radio.Slot) window {
 			Slot:      outcome.NewSlot(users, bands),
 			awaited:   make([]bool, users+bands),
 			standIn:   make([]bool, users),
+			grants:    make([]control.Grant, users),
+			progress:  make([]control.Progress, users),
 			simulated: make([]outcome.BandSlot, bands),
 			played:    make([]outcome.Presence, bands),
 		}
@@ -74,7 +90,7 @@ func (w *window) withdraw(user int, broke radio.Slot) {
 
 // stopWaiting is for a node that has left. Unless it said where it stopped, it may yet use the grants that it holds.
 func (w *window) stopWaiting(left *seat) {
-	if left.role == control.Receiver {
+	if left.role == control.Receiver || left.role == control.Sensor {
 		return
 	}
 	for i := range w.ring {
@@ -124,8 +140,8 @@ func (s *openSlot) blamePolicy() {
 // judgeBands sets what is known of each band: who sent, and whether its primary was on.
 func (d *Dispatcher) judgeBands(s *openSlot) {
 	for k, u := range s.Users {
-		if s.standIn[k] && u.Listened() {
-			d.window.met[u.Band] = true
+		for i := 0; i < s.grants[k].Tries() && s.standIn[k] && u.Listened(); i++ {
+			d.window.met[s.grants[k].Try(i).Band] = true
 		}
 	}
 	simulating := slices.Contains(s.Radios, outcome.Model)
@@ -136,22 +152,28 @@ func (d *Dispatcher) judgeBands(s *openSlot) {
 		}
 	}
 	for k, u := range s.Users {
-		if u.Band == mac.NoBand {
-			continue
+		for i := 0; i < s.grants[k].Tries() && u.Band != mac.NoBand; i++ {
+			d.judgeTry(s, k, s.grants[k].Try(i))
 		}
-		b := &s.Bands[u.Band]
-		switch {
-		case u.Unreported():
-			b.Unreported++
-		case u.Turn == mac.Sent:
-			b.Senders++
-		}
-		// A device meets the real band, whatever the world drew.
-		if device := d.Rehearsal == nil && !s.standIn[k]; device {
-			b.Primary, b.Returned = s.played[u.Band], false
-			if b.Primary == outcome.Unknown && u.Listened() && b.Sensed != outcome.On {
-				b.Sensed = outcome.PresenceOf(u.Turn == mac.Deferred)
-			}
-		}
+	}
+}
+
+func (d *Dispatcher) judgeTry(s *openSlot, user int, try control.Try) {
+	u, b := &s.Users[user], &s.Bands[try.Band]
+	switch {
+	// A node that was unsure of the time may have come to the slot again.
+	case u.Unreported() || s.awaited[user]:
+		b.Unreported++
+	case u.Turn == mac.Sent && try.Round == u.Round:
+		b.Senders++
+	}
+	// A device meets the real band, whatever the world drew.
+	if device := d.Rehearsal == nil && !s.standIn[user]; !device {
+		return
+	}
+	b.Primary, b.Returned = s.played[try.Band], false
+	// What a follower hears may be another secondary.
+	if b.Primary == outcome.Unknown && u.Listened() && b.Sensed != outcome.On && try.Round <= u.Round && !try.Follows {
+		b.Sensed = outcome.PresenceOf(u.Turn == mac.Deferred || try.Round < u.Round)
 	}
 }

@@ -129,6 +129,13 @@ func (l *learner) estimate(backlog []float64, adapts bool) scheduler.Problem {
 		}
 		p.Delivery = append(p.Delivery, row)
 	}
+	if l.prior.Rounds != nil {
+		p.Rounds = new(*l.prior.Rounds)
+		p.Rounds.Clear = nil
+		for _, free := range l.free {
+			p.Rounds.Clear = append(p.Rounds.Clear, free.hope())
+		}
+	}
 	for _, d := range l.prior.Duties {
 		sends := make([]float64, len(d.Sends))
 		for j, inRange := range d.Sends {

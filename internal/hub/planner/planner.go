@@ -36,6 +36,11 @@ type Planner struct {
 
 	held      scheduler.Assignment
 	heldUntil radio.Slot
+	// heldFromPolicy is set while the policy in force is the one that gave that assignment.
+	heldFromPolicy bool
+	// orders is nil without rounds, and view is a report as a learner is shown it.
+	orders []scheduler.Order
+	view   outcome.UserSlot
 	// prepared is the latest slot that was. Its assignment is still to come from the policy if deciding is set.
 	prepared radio.Slot
 	deciding bool
@@ -60,6 +65,8 @@ type report struct {
 type grants struct {
 	slot  radio.Slot
 	bands scheduler.Assignment
+	// waits marks the users who do not sense in the first round.
+	waits []bool
 }
 
 // Config describes a planner.
@@ -91,7 +98,10 @@ func New(c Config) (p *Planner, err error) {
 		backlog:    make([]float64, users),
 	}
 	for i := range p.granted {
-		p.granted[i] = grants{-1, make(scheduler.Assignment, users)}
+		p.granted[i] = grants{-1, make(scheduler.Assignment, users), make([]bool, users)}
+	}
+	if first.HasRounds() {
+		p.orders = make([]scheduler.Order, users)
 	}
 	if first.Mesh.Binds() {
 		p.guard.mesh = first.Mesh
@@ -110,7 +120,7 @@ func New(c Config) (p *Planner, err error) {
 }
 
 func (p *Planner) enter(s Stage) error {
-	p.current = s
+	p.current, p.heldFromPolicy = s, false
 	return p.counsel.follow(s)
 }
 
@@ -128,21 +138,28 @@ func (p *Planner) Steer(start radio.Slot, stages []Stage) {
 
 // Observe takes a user's report. One that is older than its latest is ignored.
 func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
-	// A burst that broke off was on the air all the same, and a node without a good clock may mean another slot.
-	unused := u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock))
-	// A host's links have one budget, and only the one that had the grant can give it back.
-	if bands := p.grantsOf(slot); p.gate != nil && unused && (p.guard.mesh == nil || (bands != nil && bands[user] != scheduler.NoBand)) {
-		p.gate.refund(user, slot)
+	if p.gate != nil {
+		p.refund(user, slot, u)
 	}
 	if slot <= p.latest[user].slot {
 		return
 	}
 	p.latest[user] = report{slot, u.Queued}
 	if p.learner != nil {
-		p.learner.observe(user, slot, *u, p.grantsOf(slot))
+		p.learner.observe(user, slot, *p.firstRound(user, slot, u), p.grantsOf(slot))
 	}
 	if p.counsel.policy != nil {
-		p.counsel.observe(user, slot, u, p.grantsOf(slot))
+		p.counsel.observe(user, slot, p.firstRound(user, slot, u), p.grantsOf(slot))
+	}
+}
+
+// refund gives a grant that was not used back to the duty cycles.
+func (p *Planner) refund(user int, slot radio.Slot, u *outcome.UserSlot) {
+	// A burst that broke off was on the air all the same, and a node without a good clock may mean another slot.
+	unused := u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock))
+	// A host's links have one budget, and only the one that had the grant can give it back.
+	if bands := p.grantsOf(slot); unused && (p.guard.mesh == nil || (bands != nil && bands[user] != scheduler.NoBand)) {
+		p.gate.refund(user, slot)
 	}
 }
 
@@ -203,6 +220,9 @@ func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
 		// A policy that adapts makes up for a grant that was held back by itself, if it wants to.
 		p.gate.apply(g.bands, p.backlog, p.absent, p.barred() != nil || p.current.adapts)
 	}
+	if p.orders != nil {
+		p.order(g)
+	}
 	return g.bands, nil
 }
 
@@ -244,7 +264,7 @@ func (p *Planner) decide(slot radio.Slot) error {
 			return err
 		}
 	}
-	p.heldUntil = slot + p.current.hold
+	p.heldUntil, p.heldFromPolicy = slot+p.current.hold, p.deciding
 	p.guard.apply(p.held, p.current.limits, p.absent, p.rng)
 	return nil
 }
@@ -305,7 +325,7 @@ func (p *Planner) replan(slot radio.Slot) error {
 		p.stale = false
 		if p.learner != nil {
 			p.learner.age(slot)
-			p.learner.prior.Limit, p.learner.prior.Duties = stage.prior.Limit, stage.prior.Duties
+			p.learner.prior.Limit, p.learner.prior.Duties, p.learner.prior.Rounds = stage.prior.Limit, stage.prior.Duties, stage.prior.Rounds
 			problem = p.learner.estimate(p.backlog, stage.adapts)
 		} else if !slices.Contains(p.absent, true) {
 			return p.enter(stage)

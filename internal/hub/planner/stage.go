@@ -18,6 +18,8 @@ type Stage struct {
 	// policy is nil if it adapts, since that one lasts from stage to stage. An outside one is brought along by the run.
 	policy          scheduler.Policy
 	adapts, outside bool
+	// orderer is nil without rounds.
+	orderer *scheduler.Orderer
 	// limits are those that the planner must keep for the policy, or nil.
 	limits []float64
 }
@@ -55,6 +57,9 @@ func NewStages(phases []analysis.Phase) (stages []Stage, err error) {
 
 func (s Stage) builtFor(problem scheduler.Problem) (_ Stage, err error) {
 	s.problem = problem
+	if problem.Rounds != nil {
+		s.orderer = scheduler.NewOrderer(problem)
+	}
 	if !s.adapts {
 		s.policy, err = scheduler.NewPolicy(s.name, problem)
 	}

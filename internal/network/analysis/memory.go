@@ -83,6 +83,9 @@ func (o Owner) exposure() float64 {
 	return o.collisions(1-o.Load) / o.presence(1-o.Load)
 }
 
+// exposedTo is the same for so many secondaries who each sense the band.
+func (o Owner) exposedTo(users int) float64 { return 1 - math.Pow(1-o.exposure(), float64(users)) }
+
 // collisions is the probability that a user with a band meets its primary, if the band is free with some probability.
 func (o Owner) collisions(free float64) float64 {
 	return (1-free)*o.Miss + free*(1-o.FalseAlarm)*o.Return

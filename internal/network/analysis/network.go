@@ -3,6 +3,7 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -10,7 +11,6 @@ import (
 	"crnode/internal/network/scenario"
 	"crnode/radio"
 	"crnode/scheduler"
-	"crnode/sensing"
 )
 
 // holdPerRetune is how many times the slots that a retune costs an assignment is held, unless the scenario says.
@@ -22,8 +22,10 @@ type Network struct {
 	Start radio.Slot
 	Radio Radio
 	Mesh  *scheduler.Mesh // or nil
+	// Links are those of the first round, and ByRound has them for each round that a user can send after.
 	Links
-	Owners []Owner // by band
+	ByRound []Links
+	Owners  []Owner // by band
 	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
 	Hold, Lost int
 }
@@ -39,8 +41,7 @@ type Owner struct {
 	StayFree, Return float64
 	// Recorded is nil unless the band has a recording.
 	Recorded *Recorded
-	// FalseAlarm and Miss are the detector's error probabilities.
-	FalseAlarm, Miss float64
+	Errors
 }
 
 // Study works out each phase of a scenario, and warns of what is likely a mistake.
@@ -87,7 +88,7 @@ func studyPhases(s *scenario.Scenario, r Radio, traces []*Recorded) (networks []
 			n.Owners = append(n.Owners, Owner{Recorded: t})
 		}
 		if i > 0 && slices.EqualFunc(n.Users, networks[i-1].Users, sameLink) {
-			n.Links = networks[i-1].Links
+			n.ByRound = networks[i-1].ByRound
 		}
 		if err := n.fill(); err != nil {
 			return nil, err
@@ -99,6 +100,14 @@ func studyPhases(s *scenario.Scenario, r Radio, traces []*Recorded) (networks []
 
 // fill works out the owners from their traces, and the links unless they are known.
 func (n *Network) fill() error {
+	if err := n.CheckRounds(); err != nil {
+		return err
+	}
+	if r, sampled := n.Radio.(IQRadio); sampled {
+		if err := r.checkRounds(n.Scenario); err != nil {
+			return n.Scenario.Radio.Place.Errorf("%w", err)
+		}
+	}
 	n.Lost = n.Radio.retuneSlots(n.Scenario)
 	n.Hold = n.Scheduler.HoldSlots
 	if n.Hold == 0 {
@@ -106,53 +115,29 @@ func (n *Network) fill() error {
 	} else if n.Hold <= n.Lost {
 		return n.Scenario.Radio.Place.Errorf("a retune costs %d slots, so hold_slots (%d) must be more", n.Lost, n.Hold)
 	}
+	known := map[hearing]Errors{}
 	for j, b := range n.Bands {
-		err := n.fillOwner(j)
-		if err == nil && len(n.Success) == j {
-			err = n.fillLinks(j)
-		}
-		if err != nil {
+		if err := cmp.Or(n.fillOwner(j), n.fillErrors(j, known)); err != nil {
 			return b.Place.Errorf("band %q: %w", b.Name, err)
 		}
 	}
+	if n.ByRound == nil {
+		if err := n.fillRounds(); err != nil {
+			return err
+		}
+	}
+	n.Links = n.ByRound[0]
 	return nil
 }
 
-func (n *Network) fillOwner(band int) error {
+func (n *Network) fillOwner(band int) (err error) {
 	b, o := n.Bands[band], &n.Owners[band]
 	n.fillMemory(band)
 	if b.Primary != nil {
-		success, err := n.Radio.Success(n.Scenario, band, 1, n.Slot.Duration, b.Primary.SNR)
-		if err != nil {
-			return err
-		}
-		o.Success, o.Load = success, b.Primary.ArrivalRate/math.Max(success, 1e-300)
+		o.Success, err = n.Radio.Success(n.Scenario, band, 1, n.Slot.Duration, b.Primary.SNR)
+		o.Load = b.Primary.ArrivalRate / math.Max(o.Success, 1e-300)
 	}
-	// A recording's verdicts have the detector's errors in them already.
-	if n.Detector == nil || b.Recording != nil {
-		return nil
-	}
-	meter, err := n.Radio.Meter(n.Scenario, band)
-	if err != nil {
-		return err
-	}
-	samples := meter.Samples()
-	threshold := Threshold(n.Scenario, b, sensing.WhiteFloor(meter, 1))
-	o.FalseAlarm = sensing.FalseAlarm(samples, threshold)
-	o.Miss = math.Max(0, 1-sensing.Detection(samples, threshold, b.SensedSNR, n.Detector.Signal))
-	return nil
-}
-
-// Threshold is the power above which a scenario's detector calls a band busy.
-func Threshold(s *scenario.Scenario, b scenario.Band, floor sensing.Floor) float64 {
-	switch d := s.Detector; {
-	case d == nil:
-		return floor.Threshold(scenario.DefaultFalseAlarm)
-	case d.Detection == 0:
-		return floor.Threshold(d.FalseAlarm)
-	default:
-		return floor.Power * sensing.DetectionThreshold(floor.Samples, d.Detection, b.SensedSNR, d.Signal)
-	}
+	return err
 }
 
 func (n *Network) warnings() (warnings []string) {

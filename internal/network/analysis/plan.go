@@ -93,6 +93,7 @@ func (n *Network) problem(hit []float64) scheduler.Problem {
 	for _, u := range n.Users {
 		p.Load, p.Pinned = append(p.Load, u.ArrivalRate), append(p.Pinned, u.FixedBand)
 	}
+	n.addRounds(&p, hit)
 	return p
 }
 
@@ -100,7 +101,7 @@ func (n *Network) problem(hit []float64) scheduler.Problem {
 func (n *Network) worstHit() []float64 {
 	hit := make([]float64, len(n.Bands))
 	for j, o := range n.Owners {
-		hit[j] = math.Min(o.exposure(), n.tolerated(j))
+		hit[j] = math.Min(o.exposure()*float64(n.mostListeners(j)), n.tolerated(j))
 	}
 	return hit
 }
@@ -111,11 +112,7 @@ func (n *Network) Problem() scheduler.Problem { return n.problem(n.worstHit()) }
 
 // Region is the stability region of two users, with every band used as much as it may be.
 func (n *Network) Region(system scheduler.System, x, y int) ([]scheduler.Point, error) {
-	p := n.Problem()
-	if system == scheduler.Random {
-		n.limitCrowds(&p)
-	}
-	return system.Region(p, x, y)
+	return system.Region(n.problemFor(system, n.worstHitUnder(system)), x, y)
 }
 
 // QuickRegion is a problem's region, unless it is too large to work out while somebody waits.
@@ -124,7 +121,7 @@ func QuickRegion(system scheduler.System, p scheduler.Problem, x, y int) ([]sche
 	if system == scheduler.Random {
 		largest = 4 * 4
 	}
-	if p.Mesh.Binds() {
+	if p.Mesh.Binds() || p.Rounds != nil {
 		largest = min(largest, 8*8)
 	}
 	if len(p.Delivery)*len(p.Load) > largest {
@@ -140,7 +137,10 @@ func (n *Network) Prior() scheduler.Problem {
 		clear(row)
 	}
 	clear(p.Load)
-	p.Chains = nil
+	p.Chains, p.Capture = nil, nil
+	if r := p.Rounds; r != nil {
+		r.Worth, r.Clear = nil, make([]float64, len(n.Bands))
+	}
 	for _, d := range p.Duties {
 		for j, sends := range d.Sends {
 			d.Sends[j] = math.Ceil(sends)
@@ -155,6 +155,9 @@ func (n *Network) Prior() scheduler.Problem {
 func (n *Network) Plan(system scheduler.System, maximize int) (*Plan, error) {
 	var best *Plan
 	start, hit := time.Now(), n.worstHit()
+	if n.contends(system) || n.HasRounds() {
+		return n.planExtended(system, maximize, start)
+	}
 	for range settleRounds {
 		plan, err := n.solve(system, maximize, hit)
 		if err != nil && best == nil {
@@ -186,16 +189,8 @@ func (p *Plan) worth() float64 {
 }
 
 func (n *Network) solve(system scheduler.System, maximize int, assumedHit []float64) (plan *Plan, err error) {
-	plan = &Plan{System: system, Maximized: maximize, Problem: n.problem(assumedHit)}
-	if system == scheduler.Random {
-		n.limitCrowds(&plan.Problem)
-	}
-	if maximize == Headroom {
-		plan.Plan, err = system.Plan(plan.Problem)
-	} else {
-		plan.Plan, err = system.Maximize(plan.Problem, maximize)
-	}
-	if err != nil {
+	plan = &Plan{System: system, Maximized: maximize, Problem: n.problemFor(system, assumedHit)}
+	if err := plan.solve(plan.Problem); err != nil {
 		return nil, err
 	}
 	plan.Hit = n.hits(plan, slices.Repeat([]float64{1}, len(n.Users)))
@@ -208,13 +203,79 @@ func (n *Network) solve(system scheduler.System, maximize int, assumedHit []floa
 	return plan, nil
 }
 
-// limitCrowds tightens the limits for random access, where any user on a band may miss its primary.
-func (n *Network) limitCrowds(p *scheduler.Problem) {
+func (p *Plan) solve(problem scheduler.Problem) (err error) {
+	if p.Maximized == Headroom {
+		p.Plan, err = p.System.Plan(problem)
+	} else {
+		p.Plan, err = p.System.Maximize(problem, p.Maximized)
+	}
+	return err
+}
+
+// contends reports whether a system's plan counts on capture.
+func (n *Network) contends(system scheduler.System) bool {
+	return n.Capture && system == scheduler.Random
+}
+
+// planExtended plans for rounds, priorities or capture. Who comes to sense a band then depends on the queues, so
+// its rates are those that hold when each band's primary is hit as often as it can be.
+func (n *Network) planExtended(system scheduler.System, maximize int, start time.Time) (*Plan, error) {
+	plan := &Plan{System: system, Maximized: maximize, Problem: n.problemFor(system, n.worstHitUnder(system))}
+	solved := plan.Problem
+	if n.Scheduler.Policy == scheduler.MaxWeight && len(n.Users) > 1 {
+		// It is sure to carry only what the first round does.
+		solved.Rounds, solved.Pinned = nil, nil
+	}
+	if err := plan.solve(solved); err != nil {
+		return nil, err
+	}
+	plan.Hit = n.hits(plan, slices.Repeat([]float64{1}, len(n.Users)))
+	for j, hit := range plan.Hit {
+		plan.Availability = append(plan.Availability, n.availability(j, hit))
+	}
+	plan.SolveTime = time.Since(start)
+	return plan, nil
+}
+
+// worstHitUnder is worstHit, where a system's extensions may bring a crowd to each band.
+func (n *Network) worstHitUnder(system scheduler.System) []float64 {
+	hit, crowd := n.worstHit(), n.crowd(system)
+	for j := 0; j < len(hit) && crowd > 1 && (n.HasRounds() || n.contends(system)); j++ {
+		hit[j] = max(hit[j], min(n.tolerated(j), n.Owners[j].exposedTo(crowd)))
+	}
+	return hit
+}
+
+// crowd is how many users a system may give one band as their first.
+func (n *Network) crowd(system scheduler.System) int {
+	switch {
+	case system == scheduler.Random:
+		return len(n.Users)
+	case n.stacked(system):
+		return n.Priorities()
+	}
+	return 1
+}
+
+func (n *Network) problemFor(system scheduler.System, hit []float64) scheduler.Problem {
+	p := n.problem(hit)
+	if crowd := n.crowd(system); crowd > 1 || system == scheduler.Random {
+		n.limitCrowds(&p, crowd)
+	}
+	return p
+}
+
+// limitCrowds tightens the limits where any of a crowd on a band may miss its primary.
+func (n *Network) limitCrowds(p *scheduler.Problem, crowd int) {
 	limits := make([]float64, len(n.Bands))
 	for j, o := range n.Owners {
 		limits[j] = 1
-		if anyMisses := 1 - math.Pow(1-o.exposure(), float64(len(n.Users))); anyMisses > math.Max(n.tolerated(j), 1e-12) {
+		if anyMisses := o.exposedTo(crowd); anyMisses > math.Max(n.tolerated(j), 1e-12) {
 			limits[j], p.Limit = n.tolerated(j)/anyMisses, limits
+		}
+		// The crowd may have used up all that the band tolerates.
+		if p.Rounds != nil && n.tolerated(j) < 1 && o.exposedTo(crowd+p.Rounds.Listeners[j]) > n.tolerated(j) {
+			p.Rounds.Listeners[j] = 0
 		}
 	}
 }
@@ -228,8 +289,15 @@ func (n *Network) hits(p *Plan, busy []float64) []float64 {
 			hits[j] += share * busy[k] * n.Owners[j].exposure()
 			spared *= 1 - share*busy[k]*n.Owners[j].exposure()
 		}
-		if p.System == scheduler.Random {
+		switch r := p.Problem.Rounds; {
+		case p.System == scheduler.Random:
 			hits[j] = p.open(j) * (1 - spared)
+		case r == nil:
+		case len(n.Users) == 1:
+			hits[j] = p.Use[j] * busy[0] * n.Owners[j].exposure()
+		default:
+			// This is an upper bound, since not all who may try the band come to it.
+			hits[j] = min(1, max(hits[j], n.Owners[j].exposedTo(r.Listeners[j])))
 		}
 	}
 	return hits

@@ -47,12 +47,14 @@ const (
 	Exact      Side = ""
 	UpperBound Side = "upper"
 	LowerBound Side = "lower"
-	// NoBound is for a policy that may do better than the plan, by the bands' memory, or worse.
+	// NoBound is for a policy that may do better than the plan, by the bands' memory or by rounds, or worse.
 	NoBound Side = "none"
 )
 
 // Mark is the sign that goes before a figure in a table.
-func (s Side) Mark() string { return map[Side]string{UpperBound: "≤", LowerBound: "≥"}[s] }
+func (s Side) Mark() string {
+	return map[Side]string{UpperBound: "≤", LowerBound: "≥", NoBound: "≈"}[s]
+}
 
 // KnownPolicy reports whether the theory says what the scenario's policy carries. For any other policy
 // there is only the LP's answer, which bounds all that do not use the bands' memory.
@@ -71,11 +73,17 @@ func (n *Network) Side() Side {
 			loaded++
 		}
 	}
-	unlikeThePaper := len(n.Duties) > 0 || n.Slot.MaxPackets > 1 || n.Mesh != nil
+	unlikeThePaper := len(n.Duties) > 0 || n.Slot.MaxPackets > 1 || n.Mesh != nil || n.Capture
 	crowd := SystemOf(n.Scheduler.Policy) == scheduler.Random && (loaded > 2 || (loaded == 2 && unlikeThePaper))
 	switch {
 	case n.Adapts() && n.HasMemory():
 		return NoBound
+	case n.capturesSamples():
+		return NoBound
+	case n.HasRounds() && (!n.KnownPolicy() || n.Scheduler.Learn):
+		return NoBound
+	case n.HasRounds():
+		return n.roundsSide()
 	case !n.KnownPolicy() || (n.Scheduler.Learn && !crowd):
 		return UpperBound
 	case crowd:
@@ -84,12 +92,22 @@ func (n *Network) Side() Side {
 	return Exact
 }
 
+// capturesSamples reports whether the plan counts on capture by the modem. That loses some preambles that an ideal
+// receiver would find.
+func (n *Network) capturesSamples() bool {
+	_, sampled := n.Radio.(IQRadio)
+	return sampled && n.contends(SystemOf(n.Scheduler.Policy))
+}
+
 // ThroughputSide tells how [Phase.Throughput] stands to what a user will deliver.
 func (p Phase) ThroughputSide(user int) Side {
 	switch {
 	case !p.KnownPolicy() || p.Scheduler.Learn:
 		return UpperBound
-	case p.Plan.System == scheduler.Random && p.Users[user].ArrivalRate > p.Plan.ServiceRate[user]:
+	case p.Users[user].ArrivalRate <= p.Plan.ServiceRate[user]:
+	case p.HasRounds() || p.capturesSamples():
+		return p.Side()
+	case p.Plan.System == scheduler.Random:
 		return LowerBound
 	}
 	return Exact
@@ -124,7 +142,7 @@ func PredictIdle(phases []Phase, slots radio.Slot) []float64 {
 // Throughput is what a user should deliver in each of the phase's slots, or NaN.
 func (p Phase) Throughput(user int) float64 {
 	load := p.Users[user].ArrivalRate
-	if !p.followsPlan() && !p.Plan.Stable() && load > 0 {
+	if !p.followsPlan() && !p.Plan.Stable() && load > 0 && !(p.HasRounds() && p.Side() == Exact) {
 		return math.NaN()
 	}
 	return math.Min(load, p.Plan.ServiceRate[user])
@@ -140,9 +158,10 @@ func (p Phase) Delay(user int) float64 {
 	u := p.Users[user]
 	load, rate := u.ArrivalRate, p.Plan.ServiceRate[user]
 	drawn := p.followsPlan() && !p.Scheduler.Evenly && p.Hold == 1 && p.Plan.System != scheduler.Random
+	drawn = drawn && (!p.HasRounds() || len(p.Users) == 1)
 	independent := drawn && p.Slot.Packets() == 1 && u.Traffic == traffic.Pattern{}
 	for j, b := range p.Bands {
-		independent = independent && ((b.Independent() && !p.underDuty(b)) || p.Plan.Share[j][user] == 0)
+		independent = independent && ((b.Independent() && !p.underDuty(b)) || (p.Plan.Share[j][user] == 0 && !p.HasRounds()))
 	}
 	if !independent || load == 0 || load >= rate {
 		return math.NaN()

@@ -37,6 +37,13 @@ type Report struct {
 	MaxPackets int             `json:"max_packets,omitempty"`
 	Bursts     [][]BurstReport `json:"bursts,omitempty"`
 
+	// Rounds is the scenario's, and Extensions names all that it adds to the paper's systems.
+	Rounds     int      `json:"rounds,omitempty"`
+	Extensions []string `json:"extensions,omitempty"`
+	// Sensors and Fusion are there for a team, whose errors the bands then give.
+	Sensors int    `json:"sensors,omitempty"`
+	Fusion  string `json:"fusion,omitempty"`
+
 	Share       [][]float64        `json:"share"`
 	Success     [][]float64        `json:"success"`
 	Bands       []BandReport       `json:"bands"`
@@ -74,6 +81,8 @@ type BandReport struct {
 	ShadowPrice  Number     `json:"shadow_price"`
 	FalseAlarm   float64    `json:"false_alarm"`
 	Miss         float64    `json:"missed_detection"`
+	// MissAlone is there for a team: it is one detector's, at the same false alarms.
+	MissAlone float64 `json:"missed_detection_alone,omitempty"`
 	// StayFree and BecomeFree are its chain's, and Return the probability that its primary comes back into a burst.
 	StayFree   float64 `json:"stay_free"`
 	BecomeFree float64 `json:"become_free"`
@@ -95,12 +104,16 @@ type UserReport struct {
 	From    string  `json:"from,omitempty"`
 	To      string  `json:"to,omitempty"`
 	Relayed float64 `json:"relayed_rate,omitempty"`
+	// Priority is there if the users' differ.
+	Priority int `json:"priority,omitempty"`
 }
 
 // AssignmentReport has a band's name, or nil, for each user.
 type AssignmentReport struct {
 	Probability float64   `json:"probability"`
 	Bands       []*string `json:"bands"`
+	// Orders are by user, and are there if the plan counts on later rounds.
+	Orders [][]TryReport `json:"orders,omitempty"`
 }
 
 // Report describes a plan of the network.
@@ -123,6 +136,7 @@ func (n *Network) Report(p *Plan) Report {
 		r.Users = append(r.Users, UserReport{Name: u.Name, ArrivalRate: u.ArrivalRate, ServiceRate: p.ServiceRate[k], Binding: p.Proof != nil && p.Proof.Binding[k]})
 	}
 	n.reportMesh(&r, p)
+	n.reportExtensions(&r)
 	if radio, ok := n.Radio.(IQRadio); ok {
 		r.SampleRate, r.Bound = radio.Rate, n.bound(p)
 		for j := range r.Bands {
@@ -141,16 +155,37 @@ func (n *Network) Report(p *Plan) Report {
 		u := r.Users[p.Maximized]
 		r.Maximized, r.Stable = u.Name, n.Stability(u.ArrivalRate == 0 || u.ServiceRate > u.ArrivalRate*(1+1e-9))
 	}
-	for _, a := range p.Assignments {
+	for i, a := range p.Assignments {
 		names := make([]*string, len(a.Bands))
 		for k, j := range a.Bands {
 			if j != scheduler.NoBand {
 				names[k] = &r.Bands[j].Name
 			}
 		}
-		r.Assignments = append(r.Assignments, AssignmentReport{a.Probability, names})
+		r.Assignments = append(r.Assignments, AssignmentReport{Probability: a.Probability, Bands: names})
+		if p.Orders != nil {
+			r.Assignments[i].Orders = n.orderReports(p.Orders[i])
+		}
 	}
 	return r
+}
+
+func (n *Network) reportExtensions(r *Report) {
+	r.Extensions = n.Extensions()
+	if n.Rounds > 1 {
+		r.Rounds = n.Rounds
+	}
+	if n.Priorities() > 1 {
+		for k, u := range n.Users {
+			r.Users[k].Priority = u.Priority
+		}
+	}
+	if n.Team().Size() > 1 {
+		r.Sensors, r.Fusion = n.Detector.Sensors, n.Detector.Fusion()
+		for j, o := range n.Owners {
+			r.Bands[j].MissAlone = o.MissAlone
+		}
+	}
 }
 
 func (n *Network) burstReports() (reports [][]BurstReport) {

@@ -76,10 +76,11 @@ func (n *Network) BestSensing(system scheduler.System) (best Tradeoff, curve []T
 }
 
 // AirtimeSensing is the classic choice for one band: the τ that maximises (1−τ/T)(1−Pfa) at a set
-// probability of detection. It is zero for a detector that holds its false alarms instead.
+// probability of detection. It is zero for a detector that holds its false alarms instead, for one
+// that fades, and for a team.
 func (n *Network) AirtimeSensing(band int) time.Duration {
 	meter, err := n.Radio.Meter(n.Scenario, band)
-	if err != nil || n.Detector == nil || n.Detector.Detection == 0 {
+	if err != nil || n.Detector == nil || n.Detector.Detection == 0 || n.Detector.Size() > 1 || n.Detector.Fading {
 		return 0
 	}
 	rate := unit.Hertz(meter.Samples() / n.Slot.Sensing.Seconds())

@@ -24,7 +24,7 @@ func trace(s *scenario.Scenario, b scenario.Band, warn func(string)) (r *Recorde
 		FalseAlarm: scenario.DefaultFalseAlarm,
 	}
 	if d := s.Detector; d != nil && d.Detection > 0 {
-		options.Rule = func(f sensing.Floor) float64 { return Threshold(s, b, f) }
+		options.Rule = func(f sensing.Floor) float64 { return threshold(s, b, f) }
 	} else if d != nil {
 		options.FalseAlarm = d.FalseAlarm
 	}

@@ -15,7 +15,7 @@ func (r *Result) Notes() (notes []string) {
 		notef("A link's rates are over the slots in which it was present.")
 	}
 	if slices.ContainsFunc(r.Users, func(u User) bool { return u.Side != analysis.Exact && u.PredictedThroughput.Exists() }) {
-		notef("A prediction with ≤ or ≥ is only a bound for this policy.")
+		notef("A prediction with ≤ or ≥ is only a bound for this policy, and one with ≈ an estimate.")
 	}
 	for _, u := range r.Users {
 		if u.Tunnel != nil {

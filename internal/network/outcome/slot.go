@@ -87,9 +87,9 @@ func (s *Slot) FateOf(link, band int) Fate {
 
 // UserSlot is a link's slot.
 type UserSlot struct {
-	// Band is the granted one, or [mac.NoBand].
-	Band int
-	Turn mac.Turn
+	// Band is the granted one, or [mac.NoBand]. With rounds it is the last that was tried, in that Round.
+	Band, Round int
+	Turn        mac.Turn
 	// Miss is the cause if the turn is [mac.Missed].
 	Miss mac.Miss
 	// Delivered packets were acknowledged during the slot.

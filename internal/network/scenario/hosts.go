@@ -16,7 +16,7 @@ import (
 const maxHosts = 1024
 
 var (
-	hostKeys = []string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp", "address", "full_duplex"}
+	hostKeys = []string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp", "address", "full_duplex", "sensor"}
 	// destination is what ssh takes for a host, without anything that it or a shell could read as more than that.
 	destination = regexp.MustCompile(`^(ssh://)?([\pL\d_][\pL\d_.@+-]*@)?[\pL\d_\[:][\pL\d_.:\]-]*$`)
 )
@@ -37,6 +37,8 @@ type Host struct {
 	UDP        netip.Addr
 	Address    netip.Prefix
 	FullDuplex bool
+	// Sensor has its RX sense for all senders.
+	Sensor bool
 }
 
 // Ends are the hosts of a user's link.
@@ -102,6 +104,7 @@ func (r *reader) host(n *node, name string) Host {
 		Address: parsed(r, n.get("address"), netip.ParsePrefix,
 			`the host's IP address in the mesh, with its prefix, like "10.78.0.1/24" (its address in the lab's network is udp)`),
 		FullDuplex: r.flag(n.get("full_duplex")),
+		Sensor:     r.flag(n.get("sensor")),
 	}
 	h.Calibration, h.State = r.path(n.get("calibration")), r.path(n.get("state"))
 	if h.SSH != "" {
@@ -112,6 +115,8 @@ func (r *reader) host(n *node, name string) Host {
 		r.failf(n.get("ssh"), `ssh must be like "pi@lab1" or "ssh://pi@lab1:2222", not %s; options belong in ssh's own configuration`, shown(n.get("ssh")))
 	case h.TX != "" && h.RX == "":
 		r.failf(n.get("tx"), "host %q cannot send on the air without listening first: give it rx", name)
+	case h.Sensor && (h.RX == "" || h.TX != ""):
+		r.failf(n.get("sensor"), "host %q is a sensor, so it needs rx, and cannot have tx", name)
 	case h.TX != "" && len(h.Allow) == 0:
 		r.failf(n.get("tx"), `tx needs the frequencies that you allow, like allow = "868MHz-868.6MHz"`)
 	case address.IsValid() && (!address.IsGlobalUnicast() || address.Is4In6() || h.Address.Bits() < 8):
@@ -186,16 +191,8 @@ func (r *reader) checkHosts(s *Scenario, users []*node) {
 			r.failf(users[k], "user %q is sent on the air by host %q, but host %q has no rx to hear it with", u.Name, from.Name, to.Name)
 		}
 	}
-	pinned, apart := map[int]string{}, !s.Mesh().Binds()
-	for k, u := range s.Users {
-		// Only links that take turns can share a fixed band.
-		if other, taken := pinned[u.FixedBand]; taken && apart && u.FixedBand != scheduler.NoBand {
-			r.failf(users[k].get("fixed_band"), "user %q has the same fixed_band", other)
-		}
-		pinned[u.FixedBand] = u.Name
-	}
 	for i, h := range s.Hosts {
-		if !linked[i] {
+		if !linked[i] && !h.Sensor {
 			r.warnings = append(r.warnings, fmt.Sprintf("%s: no user goes from or to host %q", h.Place, h.Name))
 		}
 	}

@@ -18,9 +18,13 @@ import (
 
 // Scenario is a network and what happens to it.
 type Scenario struct {
-	Name      string
-	Seed      uint64
-	Slot      mac.Timing
+	Name string
+	Seed uint64
+	Slot mac.Timing
+	// Rounds is how many bands a user may try in a slot.
+	Rounds int
+	// Capture lets a packet survive beside others.
+	Capture   bool
 	Detector  *Detector // nil: sensing is perfect
 	Scheduler Scheduler
 	Radio     Radio
@@ -34,10 +38,10 @@ type Scenario struct {
 	Warnings []string
 }
 
-// Detector sets the threshold by one of FalseAlarm and Detection; the other is zero.
+// Detector sets the threshold by one of FalseAlarm and Detection; the other is zero. Both are the whole team's.
 type Detector struct {
 	FalseAlarm, Detection float64
-	Signal                sensing.Signal
+	sensing.Team
 }
 
 // Scheduler says how bands are handed out.
@@ -105,6 +109,8 @@ type User struct {
 	Traffic    traffic.Pattern
 	QueueLimit int
 	FixedBand  int // or scheduler.NoBand
+	// Priority is 1 for those who go first.
+	Priority int
 }
 
 // Steerable reports whether the user's packets come at an ArrivalRate that can be changed.

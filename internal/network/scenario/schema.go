@@ -11,7 +11,6 @@ import (
 	"crnode/mac"
 	"crnode/radio/iq"
 	"crnode/scheduler"
-	"crnode/sensing"
 	"crnode/unit"
 )
 
@@ -19,8 +18,6 @@ const (
 	maxBands, maxUsers, maxChanges = 1024, 1024, 4096
 	maxPacketBits                  = 8 * math.MaxUint16
 
-	// DefaultFalseAlarm is the detector's target when none is given.
-	DefaultFalseAlarm = 0.01
 	// defaultSensedSNR is for a primary that has no snr_db of its own.
 	defaultSensedSNR = unit.Decibel(10)
 	defaultMemory    = 2000
@@ -31,16 +28,13 @@ const (
 )
 
 var (
-	topKeys       = []string{"seed", "slot", "detector", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow"}
-	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets"}
-	detectorKeys  = []string{"false_alarm", "detection", "signal"}
+	topKeys       = []string{"seed", "slot", "detector", "channel", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow"}
+	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets", "rounds"}
 	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly", "observation_delay"}
 	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame", "delay_spread", "doppler"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
 	bandKeys      = slices.Concat([]string{"name", "frequency", "bandwidth", "recording", "sensed_snr_db", "max_collision"}, activityKeys, recordingKeys)
-	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "burst_slots", "saturated", "trace", "from", "to"}
-
-	signalNames = []string{sensing.Gaussian: "gaussian", sensing.ConstantEnvelope: "constant-envelope"}
+	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "priority", "burst_slots", "saturated", "trace", "from", "to"}
 
 	tables = []struct {
 		where string
@@ -48,7 +42,7 @@ var (
 	}{
 		{"at the top, before any table", topKeys[:1]}, {"under [slot]", slotKeys}, {"under [detector]", detectorKeys},
 		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys}, {"under [radio]", radioKeys},
-		{"under [[duty]]", dutyKeys}, {"under [[host]]", hostKeys},
+		{"under [[duty]]", dutyKeys}, {"under [[host]]", hostKeys}, {"under [channel]", channelKeys},
 	}
 )
 
@@ -103,6 +97,7 @@ func (r *reader) scenario(root *node) *Scenario {
 	for i, name := range names {
 		s.Users = append(s.Users, r.user(users[i], name, s, queue))
 	}
+	r.extensions(root, s, users)
 	r.checkHosts(s, users)
 	for _, n := range flows {
 		s.Flows = append(s.Flows, r.flow(n, s))
@@ -142,24 +137,6 @@ func (r *reader) slot(root *node) mac.Timing {
 		r.failf(n.get(culprit), "%w", err)
 	}
 	return t
-}
-
-func (r *reader) detector(n *node) *Detector {
-	if n == nil {
-		return nil
-	}
-	n = r.table(n, "[detector]", detectorKeys...)
-	d := &Detector{
-		FalseAlarm: r.target(n.get("false_alarm")),
-		Detection:  r.target(n.get("detection")),
-		Signal:     sensing.Signal(r.choice(n.get("signal"), 0, "signal", signalNames)),
-	}
-	if d.Detection == 0 {
-		d.FalseAlarm = cmp.Or(d.FalseAlarm, DefaultFalseAlarm)
-	} else {
-		r.oneOf(n, "[detector]", "false_alarm", "detection")
-	}
-	return d
 }
 
 func (r *reader) scheduler(n *node, hosts []Host) Scheduler {
@@ -265,6 +242,7 @@ func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
 		Ends:       r.ends(n, what, s),
 		QueueLimit: int(r.integer(n.get("queue_limit"), int64(queue), 1, math.MaxInt32)),
 		FixedBand:  scheduler.NoBand,
+		Priority:   int(r.integer(n.get("priority"), 1, 1, maxUsers)),
 	}
 	u.Success, u.SNR = r.link(n, what, s)
 	u.OwnRate, u.Traffic = r.traffic(n, what, s.Slot)

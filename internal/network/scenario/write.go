@@ -21,7 +21,9 @@ type written struct {
 		Guard      string `toml:"guard"`
 		PacketBits int    `toml:"packet_bits"`
 		MaxPackets int    `toml:"max_packets,omitempty"`
+		Rounds     int    `toml:"rounds,omitempty"`
 	} `toml:"slot"`
+	Channel   *writtenChannel  `toml:"channel,omitempty"`
 	Detector  *writtenDetector `toml:"detector,omitempty"`
 	Scheduler struct {
 		Policy           string `toml:"policy"`
@@ -62,6 +64,7 @@ type writtenHost struct {
 	UDP         string   `toml:"udp,omitempty"`
 	Address     string   `toml:"address,omitempty"`
 	FullDuplex  bool     `toml:"full_duplex"`
+	Sensor      bool     `toml:"sensor,omitempty"`
 }
 
 type writtenFlow struct {
@@ -80,6 +83,13 @@ type writtenDetector struct {
 	FalseAlarm float64 `toml:"false_alarm,omitempty"`
 	Detection  float64 `toml:"detection,omitempty"`
 	Signal     string  `toml:"signal"`
+	Fading     bool    `toml:"fading,omitempty"`
+	Sensors    int     `toml:"sensors,omitempty"`
+	Fusion     string  `toml:"fusion,omitempty"`
+}
+
+type writtenChannel struct {
+	Capture bool `toml:"capture"`
 }
 
 type writtenPrimary struct {
@@ -136,6 +146,7 @@ type writtenUser struct {
 	SNR         []unit.Decibel `toml:"snr_db,omitempty"`
 	QueueLimit  int            `toml:"queue_limit"`
 	FixedBand   string         `toml:"fixed_band,omitempty"`
+	Priority    int            `toml:"priority,omitempty"`
 }
 
 type writtenChange struct {
@@ -154,7 +165,13 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	w := written{Seed: s.Seed}
 	w.Slot.Duration, w.Slot.Sensing, w.Slot.Guard, w.Slot.PacketBits = s.Slot.Duration.String(), s.Slot.Sensing.String(), s.Slot.Guard.String(), s.Slot.PacketBits
 	if d := s.Detector; d != nil {
-		w.Detector = &writtenDetector{d.FalseAlarm, d.Detection, signalNames[d.Signal]}
+		w.Detector = &writtenDetector{d.FalseAlarm, d.Detection, signalNames[d.Signal], d.Fading, d.Sensors, d.Fusion()}
+	}
+	if s.Rounds > 1 {
+		w.Slot.Rounds = s.Rounds
+	}
+	if s.Capture {
+		w.Channel = &writtenChannel{Capture: true}
 	}
 	w.Scheduler.Policy, w.Scheduler.Learn, w.Scheduler.MemorySlots, w.Scheduler.HoldSlots = s.Scheduler.Policy, s.Scheduler.Learn, s.Scheduler.MemorySlots, s.Scheduler.HoldSlots
 	w.Scheduler.ObservationDelay = s.Scheduler.ObservationDelay
@@ -187,6 +204,9 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 			for i, slot := range trace.Slots {
 				files[user.Trace] = fmt.Appendf(files[user.Trace], "%d,%d\n", slot, trace.Packets[i])
 			}
+		}
+		if u.Priority > 1 {
+			user.Priority = u.Priority
 		}
 		if u.FixedBand != scheduler.NoBand {
 			user.FixedBand = s.Bands[u.FixedBand].Name
@@ -247,7 +267,7 @@ func (c Change) written(s *Scenario, files map[string][]byte) writtenChange {
 }
 
 func (h Host) written() writtenHost {
-	w := writtenHost{Name: h.Name, SSH: h.SSH, RX: h.RX, TX: h.TX, Calibration: h.Calibration, State: h.State, FullDuplex: h.FullDuplex}
+	w := writtenHost{Name: h.Name, SSH: h.SSH, RX: h.RX, TX: h.TX, Calibration: h.Calibration, State: h.State, FullDuplex: h.FullDuplex, Sensor: h.Sensor}
 	if h.SSH == "" {
 		w.Calibration, w.State = absolute(h.Calibration), absolute(h.State)
 	}

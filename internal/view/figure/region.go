@@ -1,6 +1,11 @@
 package figure
 
-import "crnode/scheduler"
+import (
+	"cmp"
+	"strings"
+
+	"crnode/scheduler"
+)
 
 // Regions starts a chart of two users' stability regions.
 func Regions(x, y string) Chart {
@@ -17,4 +22,10 @@ func Boundary(name string, boundary []scheduler.Point) Series {
 		s.Points = append(s.Points, Point{X: p.X, Y: p.Y})
 	}
 	return s
+}
+
+// SystemName is a policy's name in a legend: the paper's beside ours, and then what it has beyond the paper's.
+func SystemName(policy string, extensions []string) string {
+	name := map[string]string{"lp": "system S (lp)", "random": "system Ŝ (random)", "fixed": "fixed bands"}[policy]
+	return strings.Join(append([]string{cmp.Or(name, policy)}, extensions...), " + ")
 }

@@ -12,7 +12,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -120,7 +119,7 @@ func (r *Record) Rows(yield func(Row)) (slots radio.Slot, err error) {
 		}
 		table := csv.NewReader(in)
 		table.ReuseRecord = true
-		if header, err := table.Read(); err != nil || !slices.Equal(header, strings.Split(strings.TrimSpace(usersHeader), ",")) {
+		if header, err := table.Read(); err != nil || !strings.HasPrefix(strings.Join(header, ","), usersHeader) {
 			return errors.New("its header is not the one that was written")
 		}
 		for user := 0; ; user = (user + 1) % len(r.Users) {

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	usersHeader = "slot,user,band,turn,miss,fate,acked,arrivals,queued,power_db,threshold_db\n"
+	usersHeader = "slot,user,band,turn,miss,fate,acked,arrivals,queued,power_db,threshold_db"
 	bandsHeader = "slot,start_ns,band,primary,senders\n"
 	// absent is the turn of a link that lacks an end, or a proven path between them.
 	absent = "absent"
@@ -25,12 +25,18 @@ type tables struct {
 	users, bands         *file
 	userCells, bandCells []string
 	row                  []byte
+	// rounds adds a column for the round of each user's last try.
+	rounds bool
 }
 
 func newTables(users, bands *file, n *analysis.Network) *tables {
-	_, _ = users.WriteString(usersHeader)
+	header := usersHeader
+	if n.HasRounds() {
+		header += ",round"
+	}
+	_, _ = users.WriteString(header + "\n")
 	_, _ = bands.WriteString(bandsHeader)
-	return &tables{users: users, bands: bands, userCells: cells(n.UserNames()), bandCells: cells(n.BandNames())}
+	return &tables{users: users, bands: bands, userCells: cells(n.UserNames()), bandCells: cells(n.BandNames()), rounds: n.HasRounds()}
 }
 
 func cells(names []string) []string {
@@ -84,6 +90,11 @@ func (t *tables) write(s *outcome.Slot) (err error) {
 		t.number(int64(u.Queued))
 		t.level(u.Decision.Power)
 		t.level(u.Decision.Threshold)
+		if t.rounds && u.Listened() {
+			t.number(int64(u.Round + 1))
+		} else if t.rounds {
+			t.text("")
+		}
 		err = cmp.Or(err, t.end(t.users))
 	}
 	for j, b := range s.Bands {

@@ -16,11 +16,13 @@ const (
 	Version = 1
 	// Revision counts what has been added to the version. Each end gives its own, and is sent only what
 	// it knows. The first release gave none, which is 0.
-	Revision = 3
+	Revision = 4
 	// BurstRevision is the first that knows frame 2, and bursts of several packets.
 	BurstRevision = 2
 	// MeshRevision is the first that knows clashes, and a datagram between the parts of another.
 	MeshRevision = 3
+	// RoundsRevision is the first that knows rounds and cooperating sensors.
+	RoundsRevision = 4
 )
 
 // MaxHorizon is the most slots ahead that a scheduler grants.
@@ -29,19 +31,20 @@ const MaxHorizon = 48
 // Role is a node's part.
 type Role string
 
-// The roles. A primary is named after its band, and the others after their user.
+// The roles. A primary is named after its band, and a link's ends after their user. A sensor's name is its own.
 const (
 	Secondary Role = "secondary"
 	Receiver  Role = "receiver"
 	Primary   Role = "primary"
+	Sensor    Role = "sensor"
 )
 
 // ParseRole reads a role's name.
 func ParseRole(name string) (Role, error) {
-	if r := Role(name); r == Secondary || r == Receiver || r == Primary {
+	if r := Role(name); r == Secondary || r == Receiver || r == Primary || r == Sensor {
 		return r, nil
 	}
-	return "", fmt.Errorf("there is no role %q: choose secondary, receiver or primary", name)
+	return "", fmt.Errorf("there is no role %q: choose secondary, receiver, primary or sensor", name)
 }
 
 // Message has exactly one field set.
@@ -62,6 +65,11 @@ type Message struct {
 	// receiver that the packet met another.
 	Sent *Notice `json:"sent,omitempty"`
 	Lost *Notice `json:"lost,omitempty"`
+	// Progress is a sender's word of where it is in its order, and Heard the scheduler's answer if it asks.
+	Progress *Progress `json:"progress,omitempty"`
+	Heard    *Heard    `json:"heard,omitempty"`
+	// Findings go from a sensor to the scheduler, and on to the senders.
+	Findings *Findings `json:"findings,omitempty"`
 }
 
 // Challenge opens a connection.
@@ -141,25 +149,11 @@ type Pong struct {
 	Epoch time.Duration `json:"epoch_unix_ns,omitempty"`
 }
 
-// Grant gives a node one band for one slot, or −1.
-type Grant struct {
-	Slot    radio.Slot    `json:"slot"`
-	Band    int           `json:"band"`
-	Sensing time.Duration `json:"sensing_ns"`
-	// ArrivalRate is a secondary's load from this slot on.
-	ArrivalRate float64 `json:"arrival_rate,omitempty"`
-	// Busy and Lost are for a simulated radio: what it senses, and that its packet fades.
-	Busy bool `json:"busy,omitempty"`
-	Lost bool `json:"lost,omitempty"`
-	// Room is, for a simulated radio with bursts, the most packets that the slot's fading lets through.
-	Room int `json:"room,omitempty"`
-	// Contested tells a simulated radio that another link has the band too.
-	Contested bool `json:"contested,omitempty"`
-}
-
 // Notice names a slot.
 type Notice struct {
 	Slot radio.Slot `json:"slot"`
+	// Round is the one after which a sender has sent.
+	Round int `json:"round,omitempty"`
 }
 
 // Tally is the counts of a node's whole life, apart from any slot.
@@ -177,6 +171,8 @@ type Report struct {
 	Acked    bool       `json:"acked,omitempty"`
 	Arrivals int        `json:"arrivals"`
 	Queued   int        `json:"queued"`
+	// Round is that of the last try that it made.
+	Round int `json:"round,omitempty"`
 	// Delivered is the number of packets that were acknowledged, if it is more than one.
 	Delivered int `json:"delivered,omitempty"`
 	// Unsure is set if the node's clock was too poor to be sure of the slot's number.
@@ -194,7 +190,7 @@ type Report struct {
 
 // NewReport describes a slot.
 func NewReport(slot radio.Slot, u outcome.UserSlot) *Report {
-	r := &Report{Slot: slot, Turn: u.Turn, Miss: u.Miss, Acked: u.Delivered > 0, Arrivals: u.Arrivals, Queued: u.Queued}
+	r := &Report{Slot: slot, Turn: u.Turn, Miss: u.Miss, Acked: u.Delivered > 0, Arrivals: u.Arrivals, Queued: u.Queued, Round: u.Round}
 	if u.Delivered > 1 {
 		r.Delivered = u.Delivered
 	}

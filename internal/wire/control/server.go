@@ -48,7 +48,9 @@ type ServerConfig struct {
 	// Seats and Slot set the limits on connections and messages.
 	Seats int
 	Slot  time.Duration
-	Log   *slog.Logger
+	// MorePerSlot is how many messages a node may send in each slot, beyond the usual two.
+	MorePerSlot int
+	Log         *slog.Logger
 }
 
 // Server admits nodes and turns what they say into events.
@@ -121,7 +123,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	peer := &welcomer{conn, s.config.Token.prove("scheduler", hello.Nonce)}
 	defer context.AfterFunc(s.ctx, func() { conn.Finish(context.Cause(s.ctx).Error()) })()
 	s.emit(Event{Peer: peer, Message: Message{Hello: hello}, From: ipOf(socket.RemoteAddr()), Via: ipOf(socket.LocalAddr())})
-	perSecond := spareRate + 2/s.config.Slot.Seconds()
+	perSecond := spareRate + float64(2+s.config.MorePerSlot)/s.config.Slot.Seconds()
 	limit := rate.NewLimiter(rate.Limit(perSecond), int(perSecond*burstTime.Seconds()))
 	s.emit(Event{Peer: peer, Left: conn.Exchange(func(m Message) error {
 		if !limit.Allow() {

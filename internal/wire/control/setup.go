@@ -8,6 +8,7 @@ import (
 	"crnode/mac"
 	"crnode/radio/modem"
 	"crnode/radio/sdr"
+	"crnode/sensing"
 	"crnode/unit"
 )
 
@@ -25,6 +26,12 @@ type Setup struct {
 	// MaxPackets and Frame are left out if they are 1.
 	MaxPackets int          `json:"max_packets,omitempty"`
 	Frame      modem.Format `json:"frame,omitempty"`
+	// Rounds is how many a sender may send after, and Tries how many bands it may try. They are left out if they are 1.
+	Rounds int `json:"rounds,omitempty"`
+	Tries  int `json:"tries,omitempty"`
+	// Sensors and Votes are those of a [sensing.Team], and are left out without one.
+	Sensors int `json:"sensors,omitempty"`
+	Votes   int `json:"votes,omitempty"`
 	// ArrivalRate is the load until a grant gives another.
 	ArrivalRate float64         `json:"arrival_rate"`
 	Traffic     traffic.Pattern `json:"traffic"`
@@ -41,12 +48,17 @@ type Band struct {
 	Width      unit.Hertz `json:"bandwidth_hz"`
 	Center     unit.Hertz `json:"center_hz"`
 	FalseAlarm float64    `json:"false_alarm"`
+	// TeamFalseAlarm is that of the fused verdict, where FalseAlarm is each detector's.
+	TeamFalseAlarm float64 `json:"team_false_alarm,omitempty"`
 }
 
 // Timing is the slot's layout.
 func (s Setup) Timing() mac.Timing {
 	return mac.Timing{Duration: s.Duration, Sensing: s.Sensing, Guard: s.Guard, PacketBits: s.PacketBits, MaxPackets: s.MaxPackets}
 }
+
+// Team is the detectors that judge a band together.
+func (s Setup) Team() sensing.Team { return sensing.Team{Sensors: s.Sensors, Votes: s.Votes} }
 
 // Layout is the bands in their captures.
 func (s Setup) Layout() sdr.Layout {
@@ -60,7 +72,8 @@ func (s Setup) Layout() sdr.Layout {
 // Validate reports a setup that no scenario gives.
 func (s Setup) Validate() error {
 	const mostBits = 1 << 20
-	if s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 || (s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()) {
+	extended := s.Rounds >= 0 && s.Rounds <= mostRounds && s.Votes >= 0 && s.Votes <= s.Sensors && s.Sensors <= mostSensors
+	if !extended || s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 || (s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()) {
 		return errors.New("the scheduler's scenario makes no sense")
 	}
 	return s.Timing().Validate()

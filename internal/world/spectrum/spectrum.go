@@ -108,7 +108,7 @@ func (s *Spectrum) NewReceiver(link int) *air.Device {
 	return s.NewDevice(s.Config.Rate, flaws)
 }
 
-// path lets a sender hear each band at the primary's sensed SNR, without fading. A receiver hears
+// path lets a sender hear each band at the primary's sensed SNR, with fading only if the detector has it. A receiver hears
 // everyone at the mean SNR of its own link, so that an interferer is as strong as the wanted signal.
 func (s *Spectrum) path(_, to int, frequency unit.Hertz) air.Path {
 	band := 0
@@ -128,7 +128,7 @@ func (s *Spectrum) path(_, to int, frequency unit.Hertz) air.Path {
 	}
 	return air.Path{
 		Gain:        snr + unit.Decibels(s.noise*float64(s.Config.Bands[band].Width)/(modem.Level*modem.Level)),
-		Fading:      receiver,
+		Fading:      receiver || n.Team().Fading,
 		DelaySpread: n.Scenario.Radio.DelaySpread,
 		Doppler:     n.Scenario.Radio.Doppler,
 	}
@@ -143,11 +143,11 @@ func (s *Spectrum) Judge(band int, m *sensing.Meter) (sdr.Judge, error) {
 	margin := 1.0
 	if recorded != nil && recorded.Floor.Power > 0 {
 		floor = recorded.Floor
-		margin = recorded.Threshold / analysis.Threshold(n.Scenario, n.Bands[band], floor)
+		margin = recorded.Threshold / n.Threshold(band, floor)
 		floor.Power *= s.gains[b.Center].Ratio()
 	}
 	floor.Power += s.flaws.RoundingNoise() * float64(b.Width/s.Config.Rate)
-	return sensing.Detector{Meter: m, Threshold: margin * analysis.Threshold(n.Scenario, n.Bands[band], floor)}, nil
+	return sensing.Detector{Meter: m, Threshold: margin * n.Threshold(band, floor)}, nil
 }
 
 // Close closes the recordings.

@@ -1,0 +1,182 @@
+package scheduler
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+)
+
+// Rounds lets users listen more than once in a slot, one sensing time after another. A user sends after the first
+// round in which it finds its band free. Rounds are counted from 0.
+type Rounds struct {
+	// Count is how many the slot has. Anybody may use the first Tries of them, for as many bands. The rest are for a
+	// user who waits behind others of a higher priority.
+	Count, Tries int
+	// Lag is how many rounds after its own a sender is first heard. It is 1 unless the slot has a long guard.
+	Lag int
+	// Priority[k] is user k's, and the lowest number goes first. It may be nil.
+	Priority []int
+	// Worth[r][j][k] is the part of Delivery[j][k] that is left in round r, whose airtime is shorter. Nil means all.
+	Worth [][][]float64
+	// Clear[j] is the probability that a user finds band j free, if no secondary has begun on it. Missed[j] is the
+	// probability that it does so though one has.
+	Clear, Missed []float64
+	// Listeners[j] is how many users may try band j in one slot. With 0 it is only ever a user's first band.
+	Listeners []int
+}
+
+// Try is a band that a user senses in a round.
+type Try struct{ Round, Band int }
+
+// Order is one user's tries in a slot, by rising round. No band stands in it twice.
+type Order []Try
+
+// Ordering is a [Policy] that chooses rounds as well as bands.
+type Ordering interface {
+	// Orders are each user's, under the latest assignment. They begin with that assignment's bands.
+	Orders() []Order
+}
+
+func (r *Rounds) validate(bands, users int) error {
+	sized := len(r.Clear) == bands && len(r.Missed) == bands && len(r.Listeners) == bands
+	sized = sized && (r.Priority == nil || len(r.Priority) == users) && (r.Worth == nil || len(r.Worth) == r.Count)
+	for _, worth := range r.Worth {
+		sized = sized && len(worth) == bands && !slices.ContainsFunc(worth, func(row []float64) bool { return len(row) != users })
+	}
+	if !sized || r.Tries < 1 || r.Count < r.Tries || r.Lag < 1 {
+		return errors.New("rounds need a count, no more tries than that, a lag, and their values for each round, band and user")
+	}
+	return nil
+}
+
+func (r *Rounds) priority(user int) int {
+	if r == nil || r.Priority == nil {
+		return 0
+	}
+	return r.Priority[user]
+}
+
+// ahead is how many different priorities go before a user's, among the users that count.
+func (r *Rounds) ahead(user int, counts func(other int) bool) int {
+	var higher []int
+	for other, priority := range r.Priority {
+		if priority < r.Priority[user] && counts(other) && !slices.Contains(higher, priority) {
+			higher = append(higher, priority)
+		}
+	}
+	return len(higher)
+}
+
+// deliveryIn is what a user delivers with a try that no other secondary gets in the way of.
+func (p Problem) deliveryIn(t Try, user int) float64 {
+	switch r := p.Rounds; {
+	case r == nil || (r.Worth == nil && t.Round < r.Count):
+		return p.Delivery[t.Band][user]
+	case t.Round >= r.Count:
+		return 0
+	default:
+		return p.Delivery[t.Band][user] * r.Worth[t.Round][t.Band][user]
+	}
+}
+
+// Orderer turns a slot's assignment into orders, for a problem with [Rounds]. It is not safe for concurrent use.
+type Orderer struct {
+	problem Problem
+	bands   []bandUse
+	// reach is, by user, the probability that all its tries so far were in vain.
+	reach []float64
+	queue []int // users, the neediest first
+}
+
+// bandUse is how a band is tried in the orders so far: by so many users, in which round last, and by which lowest priority.
+type bandUse struct{ listeners, lastRound, lastPriority int }
+
+// NewOrderer takes a valid problem.
+func NewOrderer(p Problem) *Orderer {
+	return &Orderer{problem: p, bands: make([]bandUse, len(p.Delivery)), reach: make([]float64, len(p.Load)), queue: make([]int, len(p.Load))}
+}
+
+// Begin sets each user's order to its band in an assignment. Users who have the same band take turns by their priorities.
+func (o *Orderer) Begin(orders []Order, first Assignment) {
+	r := o.problem.Rounds
+	for k, band := range first {
+		orders[k] = orders[k][:0]
+		if band == NoBand {
+			continue
+		}
+		try := Try{r.Lag * r.ahead(k, func(other int) bool { return first[other] == band }), band}
+		if try.Round < r.Count {
+			orders[k] = append(orders[k], try)
+		}
+	}
+}
+
+// Extend adds to the orders, for the users with the most backlog first. Bands that nobody has yet go first. After those
+// come bands that others may leave unused, late enough to hear them. No try that is there already loses its place.
+func (o *Orderer) Extend(orders []Order, backlog []float64) {
+	o.extend(orders, backlog, false)
+	o.extend(orders, backlog, true)
+}
+
+func (o *Orderer) extend(orders []Order, need []float64, following bool) {
+	clear(o.bands)
+	for k, order := range orders {
+		o.queue[k], o.reach[k] = k, 1
+		for _, try := range order {
+			o.note(try, k)
+		}
+	}
+	for round := 1; round < o.problem.Rounds.Count; round++ {
+		slices.SortStableFunc(o.queue, func(a, b int) int {
+			return cmp.Compare((need[b]+emptyBacklog)*o.reach[b], (need[a]+emptyBacklog)*o.reach[a])
+		})
+		for _, k := range o.queue {
+			if !o.isFree(orders, k, round) {
+				continue
+			}
+			if try := o.bestTry(orders[k], k, round, following); try.Band != NoBand {
+				orders[k] = append(orders[k], try)
+				o.note(try, k)
+			}
+		}
+	}
+}
+
+func (o *Orderer) note(try Try, user int) {
+	r, b := o.problem.Rounds, &o.bands[try.Band]
+	if b.listeners == 0 {
+		o.reach[user] *= 1 - r.Clear[try.Band]
+	}
+	*b = bandUse{b.listeners + 1, max(b.lastRound, try.Round), max(b.lastPriority, r.priority(user))}
+}
+
+// isFree reports whether a user can take one more try, in a round.
+func (o *Orderer) isFree(orders []Order, user, round int) bool {
+	if own := orders[user]; len(own) > 0 {
+		return len(own) < o.problem.Rounds.Tries && own[len(own)-1].Round < round
+	}
+	for other := 0; other < len(orders) && o.problem.Mesh != nil; other++ {
+		if len(orders[other]) > 0 && o.problem.Mesh.Clash(user, other) {
+			return false
+		}
+	}
+	return true
+}
+
+func (o *Orderer) bestTry(own Order, user, round int, following bool) Try {
+	r, best, most := o.problem.Rounds, Try{round, NoBand}, 0.0
+	for j, b := range o.bands {
+		followed := b.listeners > 0
+		audible := !followed || b.lastRound+r.Lag <= round
+		entitled := round < r.Tries || (followed && r.priority(user) > b.lastPriority)
+		if followed != following || !audible || !entitled || b.listeners >= r.Listeners[j] {
+			continue
+		}
+		// A band that many have tried is seldom left.
+		value := o.problem.deliveryIn(Try{round, j}, user) / float64(max(1, b.listeners))
+		if value > most && !slices.ContainsFunc(own, func(t Try) bool { return t.Band == j }) {
+			best.Band, most = j, value
+		}
+	}
+	return best
+}
