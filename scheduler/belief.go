@@ -66,7 +66,7 @@ func (b *believer) adopt(p Problem) error {
 	if err != nil {
 		return err
 	}
-	b.chooser, b.chains, b.success = chooser.(*maxWeight), p.Chains, newMatrix(bands, users)
+	b.chooser, b.chains, b.success = chooser, p.Chains, newMatrix(bands, users)
 	if b.chains == nil {
 		b.chains = slices.Repeat([]Chain{{StayFree: 0.5, BecomeFree: 0.5}}, bands)
 	}

@@ -1,11 +1,10 @@
 package scheduler_test
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
-	"os/exec"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"crnode/scheduler"
 	"crnode/test/testenv"
@@ -13,25 +12,13 @@ import (
 
 type highsAnswer struct{ Headroom, Seconds float64 }
 
-// highs solves a problem with SciPy's HiGHS, and reports the faster method.
-func highs(t testing.TB, p scheduler.Problem) highsAnswer {
-	return askSciPy[highsAnswer](t, "highs.py", p)
-}
-
-func askSciPy[Answer any, Question scheduler.Problem | []scheduler.Problem](t testing.TB, script string, q Question) (answer Answer) {
-	for _, python := range []string{"python3", "/usr/bin/python3"} {
-		if exec.CommandContext(t.Context(), python, "-c", "import scipy").Run() != nil {
-			continue
-		}
-		cmd := exec.CommandContext(t.Context(), python, "testdata/"+script)
-		cmd.Stdin = bytes.NewReader(testenv.Must(json.Marshal(q)))
-		if err := json.Unmarshal(testenv.Must(cmd.Output()), &answer); err != nil {
-			t.Fatal(err)
-		}
-		return answer
+// highs solves a problem with SciPy's HiGHS, and reports the faster method. It maximises a user's rate, if it is given one.
+func highs(t testing.TB, p scheduler.Problem, maximize ...int) highsAnswer {
+	type question struct {
+		scheduler.Problem
+		Maximize []int
 	}
-	testenv.Missing(t, "python3-scipy")
-	return answer
+	return testenv.SciPy[highsAnswer](t, "testdata/highs.py", question{p, maximize})
 }
 
 var benchmarkKinds = []string{"random/even", "random/uneven", "paper/even", "paper/uneven"}
@@ -41,6 +28,32 @@ func TestLongLargeOptimumMatchesHiGHS(t *testing.T) {
 	for _, kind := range benchmarkKinds {
 		p := largeNetwork(kind, 150, 150)
 		near(t, kind, testenv.Must(scheduler.LP.Plan(p)).Headroom, highs(t, p).Headroom, 1e-6)
+		for _, use := range []float64{0.5, 0.999} {
+			p := loaded(p, use)
+			near(t, kind, testenv.Must(scheduler.LP.Maximize(p, 7)).ServiceRate[7], highs(t, p, 7).Headroom, 1e-6)
+		}
+	}
+}
+
+// loaded is a problem whose loads are a part of the most that it carries.
+func loaded(p scheduler.Problem, use float64) scheduler.Problem {
+	p.Load = floats.ScaleTo(make([]float64, len(p.Load)), use*testenv.Must(scheduler.LP.Plan(p)).Headroom, p.Load)
+	return p
+}
+
+func BenchmarkMaximizeAgainstHiGHS(b *testing.B) {
+	for _, use := range []float64{0.7, 0.999} {
+		for _, kind := range benchmarkKinds {
+			b.Run(fmt.Sprintf("%g/%s", use, kind), func(b *testing.B) {
+				p := loaded(largeNetwork(kind, 150, 150), use)
+				peer := highs(b, p, 7)
+				for b.Loop() {
+					near(b, "the rate", testenv.Must(scheduler.LP.Maximize(p, 7)).ServiceRate[7], peer.Headroom, 1e-6)
+				}
+				b.ReportMetric(peer.Seconds*1e3, "HiGHS-ms")
+				b.ReportMetric(peer.Seconds*float64(b.N)/b.Elapsed().Seconds(), "times-faster")
+			})
+		}
 	}
 }
 

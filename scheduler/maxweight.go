@@ -9,17 +9,33 @@ const (
 	maxCredit = 8
 	// slotSteps bounds the search for a mesh's heaviest assignment, which must keep up with the slots.
 	slotSteps = 64
+	// From manyUsers on, empty queues are left out of the matching. With fewer, time is no concern, and the bands that
+	// are left over are handed out in the best way too.
+	manyUsers = 17
 )
 
 type maxWeight struct {
 	problem Problem
 	matcher *matcher
 	mesh    *meshMatcher              // takes the matcher's place, or is nil
+	queues  *queueMatcher             // takes its place too, or is nil
 	credit  []float64                 // by band: a token bucket that fills at its limit
 	barred  func(band, user int) bool // or nil
 }
 
-func newMaxWeight(p Problem) (Policy, error) {
+func buildMaxWeight(p Problem) (Policy, error) {
+	m, err := newMaxWeight(p)
+	if err != nil {
+		return nil, err
+	}
+	if m.mesh == nil && len(p.Load) >= manyUsers {
+		m.queues, m.matcher = newQueueMatcher(m.problem), nil
+	}
+	return m, nil
+}
+
+// newMaxWeight returns one whose deliveries may be changed from slot to slot.
+func newMaxWeight(p Problem) (*maxWeight, error) {
 	if len(p.Duties) > 0 {
 		plan, err := LP.Plan(p)
 		if err != nil {
@@ -57,8 +73,31 @@ func thrifty(p Problem, plan *Plan) [][]float64 {
 func (m *maxWeight) Bar(barred func(band, user int) bool) { m.barred = barred }
 
 func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
-	for j, row := range m.problem.Delivery {
+	for j := range m.credit {
 		m.credit[j] = min(maxCredit, m.credit[j]+m.problem.limit(j))
+	}
+	if m.queues == nil {
+		m.matchAll(dst, backlog)
+	} else {
+		for j, credit := range m.credit {
+			m.queues.closed[j] = credit < 1
+		}
+		m.queues.barred = m.barred
+		m.queues.match(dst, backlog)
+	}
+	for k, j := range dst {
+		switch {
+		case j == NoBand:
+		case m.credit[j] < 1 || m.problem.Delivery[j][k] == 0:
+			dst[k] = NoBand
+		default:
+			m.credit[j]--
+		}
+	}
+}
+
+func (m *maxWeight) matchAll(dst Assignment, backlog []float64) {
+	for j, row := range m.problem.Delivery {
 		for k, delivery := range row {
 			if m.credit[j] < 1 || (m.barred != nil && m.barred(j, k)) {
 				delivery = 0
@@ -74,14 +113,5 @@ func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
 		m.mesh.match(dst, slotSteps)
 	} else {
 		m.matcher.match(dst)
-	}
-	for k, j := range dst {
-		switch {
-		case j == NoBand:
-		case m.credit[j] < 1 || m.problem.Delivery[j][k] == 0:
-			dst[k] = NoBand
-		default:
-			m.credit[j]--
-		}
 	}
 }

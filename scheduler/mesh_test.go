@@ -117,7 +117,7 @@ func TestSmallMeshesMatchHiGHSOverAllAssignments(t *testing.T) {
 		p.Mesh.FullDuplex[0] = i%4 == 0
 		problems = append(problems, p)
 	}
-	for i, want := range askSciPy[[]float64](t, "mesh.py", problems) {
+	for i, want := range testenv.SciPy[[]float64](t, "testdata/mesh.py", problems) {
 		plan := testenv.Must(scheduler.LP.Plan(problems[i]))
 		testenv.Near(t, fmt.Sprint("the headroom of mesh ", i), plan.Headroom, want, 1e-7)
 		testenv.Near(t, "its gap", plan.Proof.Gap, 0.0, 1e-7)

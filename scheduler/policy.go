@@ -34,7 +34,7 @@ var (
 		string(LP):     drawFrom(LP),
 		string(Fixed):  drawFrom(Fixed),
 		string(Random): newPicker,
-		MaxWeight:      newMaxWeight,
+		MaxWeight:      buildMaxWeight,
 	}
 )
 

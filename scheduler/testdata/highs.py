@@ -1,4 +1,4 @@
-"""Solve the headroom program of a JSON problem on stdin with HiGHS; print the faster method's result."""
+"""Solve a JSON problem on stdin with HiGHS, for the headroom or one user; print the faster method's result."""
 
 import json
 import sys
@@ -9,13 +9,17 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 
-def solve(delivery: np.ndarray, load: np.ndarray) -> dict[str, float]:
+def solve(delivery: np.ndarray, load: np.ndarray, maximize: list[int]) -> dict[str, float]:
     bands, users = delivery.shape
+    slope, floor = load, np.zeros(users)
+    for user in maximize:
+        slope = np.eye(users)[user]
+        floor = load * (1 - slope)
     by_band = sparse.kron(sparse.eye(bands), np.ones((1, users)))
     by_user = sparse.kron(np.ones((1, bands)), sparse.eye(users))
     service = -by_user @ sparse.diags(delivery.ravel())
-    rows = sparse.bmat([[by_band, None], [by_user, None], [service, load[:, None]]]).tocsc()
-    bounds = np.concatenate([np.ones(bands + users), np.zeros(users)])
+    rows = sparse.bmat([[by_band, None], [by_user, None], [service, slope[:, None]]]).tocsc()
+    bounds = np.concatenate([np.ones(bands + users), -floor])
     cost = np.zeros(bands * users + 1)
     cost[-1] = -1
 
@@ -33,7 +37,7 @@ def solve(delivery: np.ndarray, load: np.ndarray) -> dict[str, float]:
 
 def main() -> None:
     problem = json.load(sys.stdin)
-    json.dump(solve(np.array(problem["Delivery"]), np.array(problem["Load"])), sys.stdout)
+    json.dump(solve(np.array(problem["Delivery"]), np.array(problem["Load"]), problem["Maximize"] or []), sys.stdout)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 package testenv
 
 import (
+	"bytes"
+	"encoding/json"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -49,4 +51,21 @@ func GNURadio(t testing.TB, args ...string) *exec.Cmd {
 	cmd := exec.Command("/usr/bin/python3", args...)
 	cmd.Env = append(os.Environ(), "HOME="+t.TempDir())
 	return cmd
+}
+
+// SciPy runs a script that needs it, with a question on its input and an answer on its output, both in JSON.
+func SciPy[Answer, Question any](t testing.TB, script string, q Question) (answer Answer) {
+	for _, python := range []string{"python3", "/usr/bin/python3"} {
+		if exec.CommandContext(t.Context(), python, "-c", "import scipy").Run() != nil {
+			continue
+		}
+		cmd := exec.CommandContext(t.Context(), python, script)
+		cmd.Stdin = bytes.NewReader(Must(json.Marshal(q)))
+		if err := json.Unmarshal(Must(cmd.Output()), &answer); err != nil {
+			t.Fatal(err)
+		}
+		return answer
+	}
+	Missing(t, "python3-scipy")
+	return answer
 }

@@ -3,6 +3,8 @@ package simplex
 import (
 	"math"
 
+	"crnode/scheduler/internal/vector"
+
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -33,30 +35,17 @@ func (c *cholesky) factor() {
 		a, b := c.row(i), c.row(i+1)
 		for j := 0; j < i; j += 2 {
 			p, q := c.row(j), c.row(j+1)
-			ap, aq, bp, bq := dots(a[:j], b, p, q)
+			ap, aq, bp, bq := vector.Dots(a[:j], b, p, q)
 			a[j] = (a[j] - ap) * p[j]
 			b[j] = (b[j] - bp) * p[j]
 			a[j+1] = (a[j+1] - aq - a[j]*q[j]) * q[j+1]
 			b[j+1] = (b[j+1] - bq - b[j]*q[j]) * q[j+1]
 		}
-		aa, ab, _, bb := dots(a[:i], b, a, b)
+		aa, ab, _, bb := vector.Dots(a[:i], b, a, b)
 		a[i] = invert(a[i]-aa, a[i])
 		b[i] = (b[i] - ab) * a[i]
 		b[i+1] = invert(b[i+1]-bb-b[i]*b[i], b[i+1])
 	}
-}
-
-// dots returns a·p, a·q, b·p and b·q over the length of a.
-func dots(a, b, p, q []float64) (ap, aq, bp, bq float64) {
-	b, p, q = b[:len(a)], p[:len(a)], q[:len(a)]
-	for i, x := range a {
-		y, u, v := b[i], p[i], q[i]
-		ap += x * u
-		aq += x * v
-		bp += y * u
-		bq += y * v
-	}
-	return ap, aq, bp, bq
 }
 
 // solve overwrites x with the solution of L·Lᵀ·solution = x.

@@ -19,7 +19,10 @@ const (
 // that prove it. It reports false when it could not, and the solver is then of no use.
 func (s *solver) crossOver(m *interior, slope []Entry, weight []float64) bool {
 	s.goal = s.addScalar(slope)
-	point, t := m.feasiblePoint()
+	point, t, ok := m.feasiblePoint()
+	if !ok {
+		return false
+	}
 	loose, ok := s.adopt(point, t)
 	if !ok {
 		return false

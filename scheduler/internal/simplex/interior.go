@@ -3,6 +3,9 @@ package simplex
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
+
+	"crnode/scheduler/internal/vector"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -39,6 +42,8 @@ type interior struct {
 	links   [][]link // by user, in band order
 	carried []bool   // like delivery
 	t, dt   float64
+	// floors is set if the right-hand side has any.
+	floors bool
 
 	// by row
 	slope      []float64 // the column of t
@@ -53,13 +58,14 @@ type interior struct {
 }
 
 func newInterior(s *solver, column []Entry) *interior {
-	vector := func() []float64 { return make([]float64, s.rows-1) }
+	byRow := func() []float64 { return make([]float64, s.rows-1) }
 	m := &interior{
 		solver: s, links: make([][]link, s.users), carried: make([]bool, len(s.delivery)),
-		slope: vector(), slack: vector(), y: vector(), dSlack: vector(), dy: vector(), infeasible: vector(), alongSlope: vector(),
+		slope: byRow(), slack: byRow(), y: byRow(), dSlack: byRow(), dy: byRow(), infeasible: byRow(), alongSlope: byRow(),
 		blocks: make([]userBlock, s.users), schur: newCholesky(s.bands),
 		u: make([]float64, s.bands), v: make([]float64, s.bands),
 	}
+	m.floors = slices.Min(s.rhs) < 0
 	for _, e := range column {
 		m.slope[e.Index] = e.Value
 	}
@@ -101,6 +107,9 @@ func (m *interior) run() {
 			violation = m.generate(mu) / float64(count)
 		}
 		m.factor()
+		if m.floors && i%4 == 3 && m.provesInfeasible() {
+			break
+		}
 		if mu < converged && violation < 10*converged && (floats.Norm(m.infeasible, math.Inf(1)) < feasible || mu < converged/100) {
 			break
 		}
@@ -118,63 +127,20 @@ func (m *interior) run() {
 	}
 }
 
-// feasiblePoint returns the positive variables and t of a point near the iterate that meets every
-// constraint exactly.
-func (m *interior) feasiblePoint() (point []Entry, t float64) {
-	used := make([]float64, len(m.slack))
-	tally := func() {
-		clear(used)
-		for k, links := range m.links {
-			for _, l := range links {
-				used[l.band] += l.x
-				used[m.bands+k] += l.x
-				used[m.serviceRow(k)] -= l.x * l.delivery
-			}
-		}
-	}
-	tally()
-	for k, links := range m.links {
-		for i := range links {
-			l := &links[i]
-			if l.x < dust && l.x < l.z {
-				l.x = 0
-				continue
-			}
-			l.x *= min(1, m.rhs[l.band]/used[l.band], 1/used[m.bands+k])
-			point = append(point, Entry{m.firstShare + int32(k*m.bands) + l.band, l.x})
-		}
-	}
-	tally()
-	t = math.Inf(1)
-	for i, slope := range m.slope {
-		if slope > 0 {
-			t = math.Min(t, -used[i]/slope)
-		}
-	}
-	for i, u := range used {
-		if slack := m.rhs[i] - u - t*m.slope[i]; slack > negligible {
-			point = append(point, Entry{int32(i), slack})
-		}
-	}
-	return point, t
-}
-
 // bound is the dual objective, with the users' time priced so that every dual constraint holds:
 // no t exceeds it.
 func (m *interior) bound() float64 {
 	price := m.y[:m.bands]
 	sum := floats.Dot(price, m.rhs[:m.bands])
 	for k := range m.users {
-		worth, most := m.y[m.serviceRow(k)], 0.0
-		for j, p := range m.delivery[k*m.bands:][:m.bands] {
-			if gain := worth*p - price[j]; gain > most {
-				most = gain
-			}
-		}
-		sum += most
+		service := m.serviceRow(k)
+		sum += vector.MostGain(m.y[service], m.delivery[k*m.bands:][:m.bands], price) + m.y[service]*m.rhs[service]
 	}
 	return sum / floats.Dot(m.y, m.slope)
 }
+
+// provesInfeasible reports whether the duals show that the floors cannot be met even at t = 0.
+func (m *interior) provesInfeasible() bool { return m.bound() < -dust }
 
 // keepBindingDuals hands the duals to the solver, with those of rows that are plainly slack at zero.
 func (m *interior) keepBindingDuals() {
@@ -210,6 +176,9 @@ func (m *interior) generate(mu float64) (violation float64) {
 		least := m.prune(k, math.Min(idleShare, math.Sqrt(mu)))
 		carried, delivery := m.carried[k*m.bands:][:m.bands], m.delivery[k*m.bands:][:m.bands]
 		worth, time := m.y[m.serviceRow(k)], m.y[m.bands+k]
+		if vector.MostGain(worth, delivery, price) <= time {
+			continue
+		}
 		for n := range newLinks {
 			best, most := -1, time
 			for j, p := range delivery {

@@ -1,6 +1,10 @@
 package simplex
 
-import "math"
+import (
+	"math"
+
+	"crnode/scheduler/internal/vector"
+)
 
 // candidate is a column of the working set: +1 in two rows and −delivery in a third. A slack has
 // one row; its others point at the spare zero that ends dual and rho.
@@ -56,6 +60,9 @@ func (s *solver) price() bool {
 		price, status := s.dual[:s.bands], s.status[first:][:s.bands]
 		worth, time := s.worth[k]+s.dual[s.serviceRow(k)], s.dual[s.bands+k]
 		best, most := -1, time+improving
+		if most >= 0 && vector.MostGain(worth, s.delivery[k*s.bands:][:s.bands], price) <= most {
+			continue
+		}
 		for j, p := range s.delivery[k*s.bands:][:s.bands] {
 			if gain := worth*p - price[j]; gain > most && status[j] == resting {
 				best, most = j, gain

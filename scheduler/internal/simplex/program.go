@@ -10,8 +10,8 @@
 // columns and prices the rest between rounds. It meets the objectives in turn, each within the
 // optimal face of the last; the first of all is to reach the floors.
 //
-// A large program without floors goes to an interior-point method with column generation instead,
-// and the simplex method's basis carries its answer to a vertex. That is optimal in t, and only
+// A large program goes to an interior-point method with column generation instead, and
+// the simplex method's basis carries its answer to a vertex. That is optimal in t, and only
 // greedy in the last objective. Should it fail, the simplex method begins from the slacks.
 package simplex
 
@@ -61,18 +61,25 @@ type Solution struct {
 func Solve(p Program) (*Solution, error) {
 	s := newSolver(p)
 	slope, scale := s.serviceColumn(p.Slope)
-	switch floor, floorScale := s.serviceColumn(p.Floor); {
-	case len(floor) > 0:
-		if err := s.reachFloors(floor, floorScale); err != nil {
-			return nil, err
+	floor, floorScale := s.serviceColumn(p.Floor)
+	if len(slope) > 0 && len(slope)+len(floor) >= interiorUsers && s.bands <= interiorAspect*s.users {
+		for _, e := range floor {
+			s.rhs[e.Index] = -e.Value * floorScale
 		}
-	case len(slope) >= interiorUsers && s.bands <= interiorAspect*s.users:
 		m := newInterior(s, slope)
 		m.run()
+		if m.floors && m.provesInfeasible() {
+			return nil, ErrInfeasible
+		}
 		if s.crossOver(m, slope, p.Weight) {
 			return s.solution(s.prices(scale)), nil
 		}
 		s = newSolver(p)
+	}
+	if len(floor) > 0 {
+		if err := s.reachFloors(floor, floorScale); err != nil {
+			return nil, err
+		}
 	}
 	prices := Prices{make([]float64, s.bands), make([]float64, s.users)}
 	if len(slope) > 0 {
