@@ -1,8 +1,12 @@
 package scheduler_test
 
 import (
+	"errors"
 	"fmt"
+	"math/rand/v2"
+	"slices"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -83,6 +87,78 @@ func BenchmarkLargest(b *testing.B) {
 				plan := testenv.Must(scheduler.LP.Plan(p))
 				near(b, "gap", plan.Proof.Gap, 0, 1e-6)
 			}
+		})
+	}
+}
+
+// moved is a problem whose every estimate is up to 1% off another's.
+func moved(p scheduler.Problem, rng *rand.Rand) scheduler.Problem {
+	move := func(values []float64) []float64 {
+		values = slices.Clone(values)
+		for i := range values {
+			values[i] *= 0.99 + 0.02*rng.Float64()
+		}
+		return values
+	}
+	p.Load, p.Delivery = move(p.Load), slices.Clone(p.Delivery)
+	for j, row := range p.Delivery {
+		p.Delivery[j] = move(row)
+	}
+	return p
+}
+
+func TestAPlanFromAnEarlierOneIsAsGood(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	var start *scheduler.Plan
+	for _, kind := range append([]string{"tied/even", "equal/uneven"}, benchmarkKinds...) {
+		for range 4 {
+			// The first start of each kind is of quite another network.
+			p := moved(largeNetwork(kind, 50, 60), rng)
+			cold := testenv.Must(scheduler.LP.Plan(p))
+			p.Start = start
+			start = testenv.Must(scheduler.LP.Plan(p))
+			checkLP(t, p, start)
+			near(t, kind, start.Headroom, cold.Headroom, 1e-6)
+		}
+	}
+}
+
+// The simplex method alone, which a network below 32 users gets, is held to gonum and HiGHS elsewhere. Here the proof
+// must vouch for each answer, and loads just beyond the headroom must be refused.
+func TestMaximizingALargeNetwork(t *testing.T) {
+	for _, kind := range append([]string{"tied/even", "equal/uneven"}, benchmarkKinds...) {
+		for _, use := range []float64{0.3, 0.9, 0.9999, 1} {
+			p := loaded(largeNetwork(kind, 40, 50), use)
+			plan := testenv.Must(scheduler.LP.Maximize(p, 3))
+			near(t, kind+" gap", plan.Proof.Gap, 0, 1e-5)
+			for k, load := range p.Load {
+				if plan.ServiceRate[k] < load-1e-6 {
+					t.Errorf("%s at %g: user %d gets %g of %g", kind, use, k, plan.ServiceRate[k], load)
+				}
+			}
+		}
+		if _, err := scheduler.LP.Maximize(loaded(largeNetwork(kind, 40, 50), 1.5), 3); !errors.Is(err, scheduler.ErrInfeasible) {
+			t.Errorf("%s: %v", kind, err)
+		}
+	}
+}
+
+func BenchmarkReplanAgainstAColdPlan(b *testing.B) {
+	for _, kind := range benchmarkKinds {
+		b.Run(kind, func(b *testing.B) {
+			rng, network := rand.New(rand.NewPCG(1, 2)), largeNetwork(kind, 150, 150)
+			var spent [2]time.Duration
+			for b.Loop() {
+				before := moved(network, rng)
+				p := moved(before, rng)
+				for side, start := range []*scheduler.Plan{nil, testenv.Must(scheduler.LP.Plan(before))} {
+					p.Start = start
+					began := time.Now()
+					testenv.Must(scheduler.LP.Plan(p))
+					spent[side] += time.Since(began)
+				}
+			}
+			b.ReportMetric(spent[0].Seconds()/spent[1].Seconds(), "times-faster")
 		})
 	}
 }

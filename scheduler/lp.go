@@ -42,6 +42,9 @@ func solveLP(p Problem, asked goal) (*Plan, error) {
 			program.Weight[k] = idleWeight
 		}
 	}
+	if p.Start != nil {
+		program.Start = p.Start.solution
+	}
 	solution, err := simplex.Solve(program)
 	if errors.Is(err, simplex.ErrInfeasible) {
 		return nil, ErrInfeasible
@@ -58,6 +61,7 @@ func solveLP(p Problem, asked goal) (*Plan, error) {
 	fillIdle(p, share)
 	plan := exclusivePlan(p, share)
 
+	plan.solution = solution
 	reached := math.Inf(1)
 	for k, rate := range plan.ServiceRate {
 		if rate < g.floor[k]-shareTolerance {

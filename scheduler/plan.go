@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"crnode/scheduler/internal/simplex"
+
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -45,6 +47,8 @@ type Plan struct {
 	Headroom float64
 	// Proof shows that the plan is optimal. Only [LP] has one, and [Fixed] in a mesh.
 	Proof *Proof
+
+	solution *simplex.Solution // or nil
 }
 
 // Proof is the dual solution of the linear program. The objective is the headroom, or the rate of

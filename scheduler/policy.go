@@ -20,6 +20,9 @@ type Policy interface {
 	Assign(dst Assignment, backlog []float64, rng *rand.Rand)
 }
 
+// Planned is a [Policy] that plays a plan, which can be the next problem's Start.
+type Planned interface{ Plan() *Plan }
+
 // Builder makes a policy for a valid problem. It runs again whenever the problem changes, off the
 // slot path, so it may take its time.
 type Builder func(Problem) (Policy, error)
@@ -132,6 +135,9 @@ func (d *drawer) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 	}
 	copy(dst, d.plan.Assignments[d.latest].Bands)
 }
+
+// Plan implements [Planned].
+func (d *drawer) Plan() *Plan { return d.plan }
 
 // Orders implements [Ordering].
 func (d orderDrawer) Orders() []Order { return d.plan.Orders[d.latest] }

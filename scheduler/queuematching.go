@@ -103,8 +103,13 @@ func (m *queueMatcher) match(dst Assignment, backlog []float64) {
 
 // bestFree returns a user's best band among those that are not closed, and its delivery. Without one that is 0.
 func (m *queueMatcher) bestFree(user int) (band int, delivery float64) {
-	for ranked, i := m.ranked[user], m.passed[user]; i < len(ranked); i++ {
-		if band = int(ranked[i]); !m.closed[band] && (m.barred == nil || !m.barred(band, user)) {
+	ranked, closed := m.ranked[user], m.closed
+	for i := m.passed[user]; i < len(ranked); i++ {
+		band := int(ranked[i])
+		if closed[band] {
+			continue
+		}
+		if m.barred == nil || !m.barred(band, user) {
 			m.passed[user] = i
 			return band, m.delivery[user][band]
 		}
@@ -121,9 +126,12 @@ func (m *queueMatcher) admit(newcomer int, backlog []float64) {
 	for i := range loss {
 		loss[i], m.open[i] = never, never
 	}
+	packets, delivery, weight := backlog[newcomer], m.delivery[newcomer], m.weight[newcomer]
 	for i, s := range m.seats {
-		m.open[i] = s.price
-		m.weigh(newcomer, i, backlog)
+		m.open[i], weight[i] = s.price, packets*delivery[s.band]
+	}
+	for i := 0; i < len(m.seats) && m.barred != nil; i++ {
+		m.bar(newcomer, i)
 	}
 	m.reached = m.reached[:0]
 	least, lastSeat, lastBand := never, -1, NoBand
@@ -146,10 +154,9 @@ func (m *queueMatcher) admit(newcomer int, backlog []float64) {
 	m.move(newcomer, lastSeat, lastBand, backlog)
 }
 
-func (m *queueMatcher) weigh(user, seat int, backlog []float64) {
-	band := m.seats[seat].band
-	m.weight[user][seat] = backlog[user] * m.delivery[user][band]
-	if m.barred != nil && m.barred(band, user) {
+// bar takes away a user's weight on a seat that it may not have.
+func (m *queueMatcher) bar(user, seat int) {
+	if m.barred(m.seats[seat].band, user) {
 		m.weight[user][seat] = math.Inf(-1)
 	}
 }
@@ -161,7 +168,10 @@ func (m *queueMatcher) move(newcomer, last, band int, backlog []float64) {
 		last = len(m.seats)
 		m.seats = append(m.seats, seat{band: band, user: newcomer})
 		for _, s := range m.seats {
-			m.weigh(s.user, last, backlog)
+			m.weight[s.user][last] = backlog[s.user] * m.delivery[s.user][band]
+			if m.barred != nil {
+				m.bar(s.user, last)
+			}
 		}
 	}
 	for ; last >= 0; last = int(m.from[last]) {

@@ -327,6 +327,9 @@ func (p *Planner) replan(slot radio.Slot) error {
 			p.learner.age(slot)
 			p.learner.prior.Limit, p.learner.prior.Duties, p.learner.prior.Rounds = stage.prior.Limit, stage.prior.Duties, stage.prior.Rounds
 			problem = p.learner.estimate(p.backlog, stage.adapts)
+			if planned, ok := p.current.policy.(scheduler.Planned); ok {
+				problem.Start = planned.Plan()
+			}
 		} else if !slices.Contains(p.absent, true) {
 			return p.enter(stage)
 		}

@@ -19,6 +19,10 @@ const (
 // that prove it. It reports false when it could not, and the solver is then of no use.
 func (s *solver) crossOver(m *interior, slope []Entry, weight []float64) bool {
 	s.goal = s.addScalar(slope)
+	bound, duals := m.bound(), m.bindingDuals()
+	if m.spread() && weight != nil {
+		m.corner(weight)
+	}
 	point, t, ok := m.feasiblePoint()
 	if !ok {
 		return false
@@ -39,9 +43,13 @@ func (s *solver) crossOver(m *interior, slope []Entry, weight []float64) bool {
 		}
 	}
 	clear(s.worth)
+	// Small pivots on the way may have spoilt the factors.
+	if !s.lu.factor(s.basis, s.column, singular) {
+		return false
+	}
 
-	if s.settled() && s.byPosition[slices.Index(s.basis, s.goal)] >= (1-closeEnough)*m.bound() {
-		m.keepBindingDuals()
+	if s.settled() && s.byPosition[slices.Index(s.basis, s.goal)] >= (1-closeEnough)*bound {
+		copy(s.dual, duals)
 		return true
 	}
 	// Perturb along the basis, which lifts its zeros instead of scattering them about zero.
@@ -60,12 +68,14 @@ func (s *solver) crossOver(m *interior, slope []Entry, weight []float64) bool {
 	return s.optimise() == nil
 }
 
-// settled reports whether the basis is feasible on its own, and leaves its values in byPosition.
-func (s *solver) settled() bool {
+// shortfall is how far below zero the basis lies on its own, without the perturbation. It leaves its values in byPosition.
+func (s *solver) shortfall() float64 {
 	copy(s.byRow, s.rhs)
 	s.lu.solve(s.byPosition, s.byRow)
-	return slices.Min(s.byPosition) > -perturbation
+	return -slices.Min(s.byPosition)
 }
+
+func (s *solver) settled() bool { return s.shortfall() < perturbation }
 
 // adopt makes a basis of t, the point's largest independent variables, and slacks for the rest.
 // It returns the point's other variables, largest first.

@@ -28,6 +28,7 @@ const (
 type link struct {
 	band     int32
 	delivery float64
+	bonus    float64 // its own worth in the objective
 	x, z     float64 // the share and its dual slack
 	ratio    float64 // x/z
 	residual float64 // of its dual constraint
@@ -44,6 +45,8 @@ type interior struct {
 	t, dt   float64
 	// floors is set if the right-hand side has any.
 	floors bool
+	// closed is set once no more links are to come or go.
+	closed bool
 
 	// by row
 	slope      []float64 // the column of t
@@ -60,7 +63,8 @@ type interior struct {
 func newInterior(s *solver, column []Entry) *interior {
 	byRow := func() []float64 { return make([]float64, s.rows-1) }
 	m := &interior{
-		solver: s, links: make([][]link, s.users), carried: make([]bool, len(s.delivery)),
+		solver: s,
+		links:  make([][]link, s.users), carried: make([]bool, len(s.delivery)),
 		slope: byRow(), slack: byRow(), y: byRow(), dSlack: byRow(), dy: byRow(), infeasible: byRow(), alongSlope: byRow(),
 		blocks: make([]userBlock, s.users), schur: newCholesky(s.bands),
 		u: make([]float64, s.bands), v: make([]float64, s.bands),
@@ -103,11 +107,11 @@ func (m *interior) run() {
 	mu, count := m.complementarity(0, 0)
 	for i := range maxIterations {
 		var violation float64
-		if i > 0 {
+		if i > 0 && !m.closed {
 			violation = m.generate(mu) / float64(count)
 		}
 		m.factor()
-		if m.floors && i%4 == 3 && m.provesInfeasible() {
+		if m.floors && !m.closed && i%4 == 3 && m.provesInfeasible() {
 			break
 		}
 		if mu < converged && violation < 10*converged && (floats.Norm(m.infeasible, math.Inf(1)) < feasible || mu < converged/100) {
@@ -142,14 +146,15 @@ func (m *interior) bound() float64 {
 // provesInfeasible reports whether the duals show that the floors cannot be met even at t = 0.
 func (m *interior) provesInfeasible() bool { return m.bound() < -dust }
 
-// keepBindingDuals hands the duals to the solver, with those of rows that are plainly slack at zero.
-func (m *interior) keepBindingDuals() {
+// bindingDuals are the duals, with those of rows that are plainly slack at zero.
+func (m *interior) bindingDuals() []float64 {
+	duals := slices.Clone(m.y)
 	for i, y := range m.y {
-		m.dual[i] = y
 		if y < 1e-8 && y < m.slack[i] {
-			m.dual[i] = 0
+			duals[i] = 0
 		}
 	}
+	return duals
 }
 
 // complementarity is the mean of x·z after steps of the given lengths, and the number of pairs.

@@ -1,13 +1,9 @@
 package simplex
 
 import (
-	"cmp"
 	"math"
-	"slices"
+	"math/rand/v2"
 )
-
-// gatherings is how often the users gather their shares on fewer bands.
-const gatherings = 3
 
 // usage sets each row's left-hand side, without t.
 func (m *interior) usage(used []float64) {
@@ -19,6 +15,17 @@ func (m *interior) usage(used []float64) {
 			used[m.serviceRow(k)] -= l.x * l.delivery
 		}
 	}
+}
+
+// reach is the largest t that a usage serves.
+func (m *interior) reach(used []float64) float64 {
+	t := math.Inf(1)
+	for i, slope := range m.slope {
+		if slope > 0 {
+			t = math.Min(t, -used[i]/slope)
+		}
+	}
+	return t
 }
 
 // feasiblePoint returns the positive variables and t of a point near the iterate that meets every constraint, the floors
@@ -37,14 +44,7 @@ func (m *interior) feasiblePoint() (point []Entry, t float64, ok bool) {
 		}
 	}
 	m.usage(used)
-	t = math.Inf(1)
-	for i, slope := range m.slope {
-		if slope > 0 {
-			t = math.Min(t, -used[i]/slope)
-		}
-	}
-	m.gather(t, used)
-	m.usage(used)
+	t = m.reach(used)
 	for k, links := range m.links {
 		for _, l := range links {
 			if l.x > 0 {
@@ -64,35 +64,38 @@ func (m *interior) feasiblePoint() (point []Entry, t float64, ok bool) {
 	return point, t, true
 }
 
-// gather thins out the shares of the users who have service to spare, which the method has spread over all that they
-// carry. Each in turn takes just what it needs from its best bands, and so makes room for the next. In the last turn it
-// takes all that it can. A share that goes here need not be pushed out of the point by a pivot.
-func (m *interior) gather(t float64, used []float64) {
-	var easy []int
+// spread reports whether the iterate has far more shares than a vertex. It is then in the middle of a large optimal
+// face, as when one user binds and the others have service to spare.
+func (m *interior) spread() bool {
+	shares := 0
+	for _, links := range m.links {
+		for i := range links {
+			if links[i].x > max(dust, links[i].z) {
+				shares++
+			}
+		}
+	}
+	return shares > 2*m.rows
+}
+
+// corner goes from the middle of the optimal face to one of its corners, which saves a pivot for each share on the way.
+// It runs the method again on the shares in hand, with a small bonus for service. That is uneven, so that nothing ties.
+func (m *interior) corner(weight []float64) {
+	// The bonus is small enough that service is seldom bought with t. If it is, the simplex method mends that.
+	const bonus, restart = 0.03, 1e-3
+	rng := rand.New(rand.NewPCG(3, 3))
 	for k, links := range m.links {
-		if service := m.serviceRow(k); m.slack[service] > 1e3*dust && m.y[service] < m.slack[service] {
-			easy = append(easy, k)
-			slices.SortFunc(links, func(a, b link) int { return cmp.Compare(b.delivery, a.delivery) })
+		for i := range links {
+			l := &links[i]
+			l.bonus = bonus * weight[k] * m.best[k] * l.delivery * (0.5 + rng.Float64())
+			l.x = max(l.x, restart)
+			l.z = max(l.z, restart/l.x)
 		}
 	}
-	for turn := range gatherings {
-		for _, k := range easy {
-			need := t*m.slope[m.serviceRow(k)] - m.rhs[m.serviceRow(k)]
-			if turn == gatherings-1 {
-				need = math.Inf(1)
-			}
-			time := 1.0
-			for i := range m.links[k] {
-				l := &m.links[k][i]
-				used[l.band] -= l.x
-				l.x = min(time, need/l.delivery, m.rhs[l.band]-used[l.band])
-				if l.x < dust/10 {
-					l.x = 0
-				}
-				used[l.band] += l.x
-				time -= l.x
-				need -= l.x * l.delivery
-			}
-		}
+	for i := range m.y {
+		m.slack[i] = max(m.slack[i], restart)
+		m.y[i] = max(m.y[i], restart/m.slack[i])
 	}
+	m.closed = true
+	m.run()
 }

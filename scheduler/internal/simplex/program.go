@@ -43,6 +43,8 @@ type Program struct {
 	Floor    []float64   // by user
 	Slope    []float64   // by user; all zero skips the objective t
 	Weight   []float64   // by user; nil skips the last objective
+	// Start, if set, is the solution of a program of the same size whose values were near these.
+	Start *Solution
 }
 
 // Prices are the dual variables of the objective t.
@@ -64,15 +66,10 @@ func Solve(p Program) (*Solution, error) {
 	floor, floorScale := s.serviceColumn(p.Floor)
 	if len(slope) > 0 && len(slope)+len(floor) >= interiorUsers && s.bands <= interiorAspect*s.users {
 		for _, e := range floor {
-			s.rhs[e.Index] = -e.Value * floorScale
+			s.rhs[e.Index], s.scalarCost = -e.Value*floorScale, float64(len(slope))
 		}
-		m := newInterior(s, slope)
-		m.run()
-		if m.floors && m.provesInfeasible() {
-			return nil, ErrInfeasible
-		}
-		if s.crossOver(m, slope, p.Weight) {
-			return s.solution(s.prices(scale)), nil
+		if solution, err := s.solveLarge(p, slope, scale); solution != nil || err != nil {
+			return solution, err
 		}
 		s = newSolver(p)
 	}
@@ -94,6 +91,32 @@ func Solve(p Program) (*Solution, error) {
 		}
 	}
 	return s.solution(prices), nil
+}
+
+// solveLarge returns neither a solution nor an error if it has failed, and the solver is then of no use.
+func (s *solver) solveLarge(p Program, slope []Entry, scale float64) (*Solution, error) {
+	m := newInterior(s, slope)
+	warm, solved := p.Start.suits(s) && !m.floors, false
+	if warm && !p.Start.tight() {
+		solved = s.resume(m, p.Start, slope)
+	} else {
+		if warm {
+			m.startAt(p.Start, scale)
+		}
+		m.run()
+		if m.floors && m.provesInfeasible() {
+			return nil, ErrInfeasible
+		}
+		solved = s.crossOver(m, slope, p.Weight)
+	}
+	switch {
+	case solved && s.shortfall() < dust/10:
+		return s.solution(s.prices(scale)), nil
+	case warm:
+		p.Start = nil
+		return Solve(p)
+	}
+	return nil, nil
 }
 
 // serviceColumn is the column of a scalar that asks each user for rate[k] per unit, divided by the
