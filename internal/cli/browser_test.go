@@ -81,9 +81,12 @@ func (b *browser) wantQuietConsole() {
 }
 
 func (b *browser) photograph(name string) {
-	for _, width := range []int64{1280, 1920} {
-		b.do(chromedp.EmulateViewport(width, width*9/16), chromedp.Sleep(500*time.Millisecond))
+	// A phone, a laptop and a projector.
+	for _, screen := range [][2]int64{{390, 844}, {1280, 720}, {1920, 1080}} {
+		width := screen[0]
+		b.do(chromedp.EmulateViewport(width, screen[1]), chromedp.Sleep(500*time.Millisecond))
 		b.sees(`document.documentElement.scrollWidth <= innerWidth`)
+		b.sees(`[...document.querySelectorAll('section')].every((part) => part.scrollWidth <= part.clientWidth)`)
 		if *screenshots != "" {
 			picture := testenv.Must(chromedp.Run(b.ctx, chromedp.FullScreenshot(100)))
 			if err := os.WriteFile(filepath.Join(*screenshots, fmt.Sprint(name, "-", width, ".png")), picture, 0o666); err != nil {
@@ -131,11 +134,30 @@ func TestLongAClassWatchesALinkBeingChanged(t *testing.T) {
 func TestLongTheDashboardShowsSamplesAndCrowds(t *testing.T) {
 	testenv.Long(t)
 	t.Parallel()
-	_, url := startRun(t, networks.Crowd(t, 32, 12), "--set", "slot.duration=50ms")
+	_, url := startRun(t, networks.Crowd(t, 32, 24), "--set", "slot.duration=50ms")
 	b := browse(t, url)
-	b.sees(`document.querySelectorAll('#users tr').length == 32 && document.querySelector('#region polygon') && /slot \d{3}/.test(text('#facts'))`)
+	b.sees(`document.querySelectorAll('#users tbody tr').length == 32 && document.querySelector('#region polygon') && /slot \d{3}/.test(text('#facts'))`)
 	b.photograph("crowd")
 	b.wantQuietConsole()
+
+	_, url = startRun(t, testenv.File(t, "all.toml", `
+slot = { duration = "50ms", sensing = "2ms", packet_bits = 2048, rounds = 2 }
+duty = [{ range = "868MHz-868.2MHz", share = 0.1, window = "10s" }]
+host = [{ name = "roof" }, { name = "lab" }, { name = "gate" }, { name = "yard" }]
+band = [
+  { name = "limited", frequency = "868.1MHz", bandwidth = "100kHz", availability = 0.9 },
+  { name = "middle", frequency = "868.3MHz", bandwidth = "100kHz", availability = 0.5 },
+  { name = "top", frequency = "868.5MHz", bandwidth = "100kHz", availability = 0.5 },
+]
+user = [
+  { name = "down", from = "roof", to = "lab", arrival_rate = 0.2, snr_db = 15 },
+  { name = "up", from = "lab", to = "roof", arrival_rate = 0.2, snr_db = 15 },
+  { name = "camera", from = "gate", to = "yard", arrival_rate = 0.4, snr_db = 15, priority = 2 },
+]`))
+	b.do(chromedp.Navigate(url))
+	b.sees(`text('#hosts').includes('roof') && text('#duties').includes('10% of each 10 s') && text('#assignments').includes('›')`)
+	b.sees(`text('#facts').includes('2 rounds') && text('#users').includes('kbit/s') && /slot \d{3}/.test(text('#facts'))`)
+	b.photograph("extended")
 
 	_, url = startRun(t)
 	b.do(chromedp.Navigate(url))

@@ -53,17 +53,14 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Long:          "Plan, simulate and run secondary radios that share licensed bands.\n\n" + exampleList(),
 		SilenceErrors: true, SilenceUsage: true, Version: version.String(),
 	}
-	root.AddCommand(
-		runCommand(), simCommand(), planCommand(), regionCommand(), paperCommand(), sweepCommand(), envCommand(),
-		senseCommand(), modemCommand(), upCommand(), hostCommand(), schedulerCommand(), nodeCommand(),
-		airCommand(), doctorCommand(), reportCommand(), initCommand(),
-	)
+	addCommands(root)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	fitHelp(root)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exitDone

@@ -35,7 +35,7 @@ func doctorCommand() *cobra.Command {
 	f := doctorFlags{band: sdr.Band{Frequency: 868.3 * unit.MHz, Width: 200 * unit.KHz}, tau: time.Millisecond, listen: 2 * time.Second}
 	cmd := &cobra.Command{
 		Use:   "doctor [SOURCE]",
-		Short: "List libraries and devices, or measure devices and recommend a slot",
+		Short: "List devices, or measure them and recommend a slot",
 		Example: "  cr-node doctor\n  cr-node doctor rtlsdr://0 --scenario lab.toml --save dongle.json\n" +
 			"  cr-node doctor rtlsdr://0 --tx soapy://driver=hackrf --transmit --allow 868MHz-868.6MHz --save host.json",
 		Args: arguments(0, 1),

@@ -112,8 +112,7 @@ func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run 
 	bar := newProgress(cmd)
 	e.OnProgress = func(r *outcome.Result) {
 		watchers.progress(r)
-		all := r.Total()
-		bar.update(int64(r.Slots), int64(e.Slots), fmt.Sprintf("slot %d: %d delivered, %d queued, %d missed", r.Slots, all.Delivered, all.Queued, all.MissedSlots))
+		bar.update(int64(r.Slots), int64(e.Slots), describeProgress(r))
 	}
 	result, err := run(ctx, e)
 	err = watchers.close(result, err)

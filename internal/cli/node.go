@@ -107,7 +107,7 @@ func (f *nodeFlags) openEnd(log *slog.Logger) (end tunnel.End, err error) {
 		return end, failed(err)
 	}
 	if f.udpIn != "" {
-		if f.udpIn, err = (control.Token{}).Address(f.udpIn); err != nil {
+		if f.udpIn, err = control.ThisHost.Address(f.udpIn); err != nil {
 			return nil, errors.New("--udp-in takes a port on loopback, since anyone who reaches it can send on the link")
 		}
 	}

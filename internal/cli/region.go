@@ -91,7 +91,7 @@ func (f *regionFlags) trace(cmd *cobra.Command, name string) error {
 		return nil
 	}
 	load := figure.Point{X: n.Users[x].ArrivalRate, Y: n.Users[y].ArrivalRate}
-	chart.Series = append(chart.Series, figure.Series{Name: "scenario's load", Points: []figure.Point{load}, Loose: true})
+	chart.Series = append(chart.Series, figure.Series{Name: "the scenario's loads", Points: []figure.Point{load}, Loose: true})
 	return failed(chart.Save(f.plot))
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -13,8 +14,8 @@ func count(n int64) string { return strconv.FormatInt(n, 10) }
 func describeResult(p *page, r *outcome.Result) {
 	p.linef("%s: %d slots, policy %s, %s, seed %d\n", r.Scenario, r.Slots, r.Policy, r.Radios(), r.Seed)
 	describeLinks(p, r)
-	p.row()
-	p.row("band", "idle", "predicted", "secondary collisions", "primary collisions")
+	describeCounts(p, r)
+	p.row("\nband", "idle", "predicted idle", "secondary collisions", "primary collisions")
 	for _, b := range r.Bands {
 		p.row(b.Name, b.IdleFraction.Text(4), b.PredictedIdle.Text(4), b.SecondaryText(), b.PrimaryText())
 	}
@@ -24,14 +25,14 @@ func describeResult(p *page, r *outcome.Result) {
 		p.linef("Slots missed as %s: %d", cause, missed[cause])
 	}
 	for _, note := range r.Notes() {
-		p.row(note)
+		p.note(note)
 	}
-	p.row(r.Verdict.Sentence())
+	p.note(r.Verdict.Sentence())
 }
 
 // describeLinks adds columns for each link's slots and radio where the heading does not say them.
 func describeLinks(p *page, r *outcome.Result) {
-	head := []string{"user", "throughput", "predicted", "delay", "predicted", "arrived", "delivered", "queued", "dropped", "nacks", "missed"}
+	head := []string{"user", "throughput", "predicted throughput", "delay", "predicted delay"}
 	alike := !slices.ContainsFunc(r.Users, func(u outcome.User) bool {
 		return u.PresentSlots != outcome.Count(r.Slots) || u.Radio != r.Users[0].Radio
 	})
@@ -40,10 +41,27 @@ func describeLinks(p *page, r *outcome.Result) {
 	}
 	p.row(head...)
 	for _, u := range r.Users {
-		p.row([]string{
-			u.Name, u.Throughput.Text(4), u.Prediction(), u.MeanDelay.Text(2), u.PredictedDelay.Text(2),
-			count(u.Arrived), count(u.Delivered), count(u.Queued), count(u.Dropped), u.Nacks.String(), count(u.MissedSlots),
-			u.PresentSlots.String(), u.Radio,
-		}[:len(head)]...)
+		cells := []string{u.Name, u.Throughput.Text(4), u.Prediction(), u.MeanDelay.Text(2), u.PredictedDelay.Text(2), u.PresentSlots.String(), u.Radio}
+		p.row(cells[:len(head)]...)
 	}
+}
+
+// describeCounts ends with the sums that the progress line has shown.
+func describeCounts(p *page, r *outcome.Result) {
+	p.row("\nuser", "arrived", "delivered", "queued", "dropped", "nacks", "missed slots")
+	users := r.Users
+	if len(users) > 1 {
+		users = slices.Concat(users, []outcome.User{r.Total()})
+	}
+	for _, u := range users {
+		p.row(u.Name, count(u.Arrived), count(u.Delivered), count(u.Queued), count(u.Dropped), u.Nacks.String(), count(u.MissedSlots))
+	}
+}
+
+func describeProgress(r *outcome.Result) string {
+	all, dropped := r.Total(), ""
+	if all.Dropped > 0 {
+		dropped = fmt.Sprintf(", %d dropped", all.Dropped)
+	}
+	return fmt.Sprintf("slot %d: %d delivered, %d queued%s, %d missed", r.Slots, all.Delivered, all.Queued, dropped, all.MissedSlots)
 }

@@ -37,7 +37,7 @@ func upCommand() *cobra.Command {
 	var f upFlags
 	cmd := &cobra.Command{
 		Use:   "up SCENARIO",
-		Short: "Start the scheduler and every host of a scenario, here or through ssh",
+		Short: "Start the scheduler and all hosts, here or through ssh",
 		Long: "Start the scheduler and every host of a scenario, here or through ssh. It copies the program to hosts that\n" +
 			"lack it, checks their devices and clocks before slot 0, and starts a host again if it dies. When it ends, in\n" +
 			"whatever way, so do they.",

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"crnode/internal/network/scenario"
+	"crnode/internal/view/figure"
 )
 
 const maxValues = 10000
@@ -80,4 +82,34 @@ func expand(bounds []string) (values []string, err error) {
 		values = append(values, strconv.FormatFloat(value, 'f', -1, 64)+unit)
 	}
 	return values, nil
+}
+
+// name is the last part of the key.
+func (a Axis) name() string { return a.Key[strings.LastIndex(a.Key, ".")+1:] }
+
+// keyUnits are those of the keys whose values are written without one.
+var keyUnits = map[string]string{
+	"arrival_rate": "packets per slot", "snr_db": "dB", "sensed_snr_db": "dB", "packet_bits": "bits", "queue_limit": "packets",
+	"max_packets": "packets", "observation_delay": "slots", "memory_slots": "slots", "hold_slots": "slots", "burst_slots": "slots",
+	"availability": "share of the slots", "false_alarm": "probability", "detection": "probability", "success": "probability",
+}
+
+// chart places the values: by their numbers if they share a unit, and otherwise in order.
+func (a Axis) chart() (figure.Chart, map[string]float64) {
+	chart, positions := figure.Chart{X: figure.Axis{Label: a.Key}}, map[string]float64{}
+	_, first, _ := split(a.Values[0])
+	for _, value := range a.Values {
+		number, unit, ok := split(value)
+		positions[value] = number
+		if !ok || unit != first {
+			chart.Categories = a.Values
+		}
+	}
+	for i, value := range chart.Categories {
+		positions[value] = float64(i)
+	}
+	if unit := cmp.Or(first, keyUnits[a.name()]); chart.Categories == nil && unit != "" {
+		chart.X.Label = fmt.Sprintf("%s (%s)", a.Key, unit)
+	}
+	return chart, positions
 }

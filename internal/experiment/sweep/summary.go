@@ -5,13 +5,9 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
-
-	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
@@ -33,26 +29,34 @@ type Row struct {
 }
 
 type metric[T any] struct {
-	name string
-	of   func(T) analysis.Number
+	// label is for an axis.
+	name, label string
+	of          func(T) analysis.Number
 }
 
 var (
 	userMetrics = []metric[outcome.User]{
-		{"throughput", func(u outcome.User) analysis.Number { return u.Throughput }},
-		{"predicted_throughput", func(u outcome.User) analysis.Number { return u.PredictedThroughput }},
-		{"mean_delay_slots", func(u outcome.User) analysis.Number { return u.MeanDelay }},
-		{"queued", func(u outcome.User) analysis.Number { return analysis.Number(u.Queued) }},
-		{"dropped", func(u outcome.User) analysis.Number { return analysis.Number(u.Dropped) }},
-		{"nacks", func(u outcome.User) analysis.Number { return u.Nacks.Number() }},
+		{"throughput", "throughput (packets per slot)", func(u outcome.User) analysis.Number { return u.Throughput }},
+		{"predicted_throughput", "predicted throughput (packets per slot)", func(u outcome.User) analysis.Number { return u.PredictedThroughput }},
+		{"mean_delay_slots", "mean delay (slots)", func(u outcome.User) analysis.Number { return u.MeanDelay }},
+		{"queued", "queue at the end (packets)", func(u outcome.User) analysis.Number { return analysis.Number(u.Queued) }},
+		{"dropped", "dropped (packets)", func(u outcome.User) analysis.Number { return analysis.Number(u.Dropped) }},
+		{"nacks", "NACKs (packets)", func(u outcome.User) analysis.Number { return u.Nacks.Number() }},
 	}
 	bandMetrics = []metric[outcome.Band]{
-		{"idle_fraction", func(b outcome.Band) analysis.Number { return b.IdleFraction }},
-		{"secondary_collisions", func(b outcome.Band) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
-		{"primary_collisions", func(b outcome.Band) analysis.Number { return b.PrimaryCollisions.Number() }},
-		{"primary_collision_probability", func(b outcome.Band) analysis.Number { return b.Hit }},
+		{"idle_fraction", "idle (share of the slots)", func(b outcome.Band) analysis.Number { return b.IdleFraction }},
+		{"secondary_collisions", "secondary collisions (slots)", func(b outcome.Band) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
+		{"primary_collisions", "primary collisions (slots)", func(b outcome.Band) analysis.Number { return b.PrimaryCollisions.Number() }},
+		{"primary_collision_probability", "share of the primary's packets that are hit", func(b outcome.Band) analysis.Number { return b.Hit }},
 	}
 )
+
+func labelOf[T outcome.User | outcome.Band](metrics []metric[T], name string) string {
+	if i := slices.IndexFunc(metrics, func(m metric[T]) bool { return m.name == name }); i >= 0 {
+		return metrics[i].label
+	}
+	return ""
+}
 
 // Metrics lists what is summarised.
 func Metrics() (names []string) {
@@ -97,19 +101,11 @@ func (r *Results) Rows() (rows []Row) {
 			}
 		}
 		for _, k := range order {
-			mean, margin := interval(samples[k])
-			rows = append(rows, Row{r.Values(point), k.kind, k.name, k.metric, mean, margin, len(samples[k])})
+			mean := figure.Mean(0, samples[k])
+			rows = append(rows, Row{r.Values(point), k.kind, k.name, k.metric, analysis.Number(mean.Y), analysis.Number(mean.Error), len(samples[k])})
 		}
 	}
 	return rows
-}
-
-func interval(samples []float64) (mean, margin analysis.Number) {
-	m, deviation := stat.MeanStdDev(samples, nil)
-	if n := float64(len(samples)); n > 1 {
-		return analysis.Number(m), analysis.Number(distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n))
-	}
-	return analysis.Number(m), analysis.Number(math.NaN())
 }
 
 // WriteCSV writes all rows in long form.
@@ -135,11 +131,9 @@ func (r *Results) WriteCSV(w io.Writer) error {
 func (r *Results) Chart(metric string) figure.Chart {
 	const manyCurves = 7
 	chart, positions := r.Axes[0].chart()
-	chart.YLabel = strings.ReplaceAll(metric, "_", " ")
-	if strings.HasSuffix(metric, "throughput") {
-		chart.YLabel += " (packets per slot)"
-	} else if before, ok := strings.CutSuffix(chart.YLabel, " slots"); ok {
-		chart.YLabel = before + " (slots)"
+	chart.Y.Label = labelOf(userMetrics, metric) + labelOf(bandMetrics, metric)
+	if r.Seeds > 1 {
+		chart.Note = fmt.Sprintf("Bars are 95%% confidence intervals, over %d runs of %d slots.", r.Seeds, r.Slots)
 	}
 	together := len(r.Axes) > 1
 	for _, result := range r.Runs {
@@ -149,9 +143,14 @@ func (r *Results) Chart(metric string) figure.Chart {
 		if row.Metric != metric || (row.Kind != "band" && together != (row.Kind == "total")) {
 			continue
 		}
-		parts := slices.Clone(row.Values[1:])
-		if row.Kind != "total" || len(parts) == 0 {
-			parts = append(parts, row.Name)
+		var parts []string
+		for i, value := range row.Values[1:] {
+			parts = append(parts, r.Axes[1+i].name()+" = "+value)
+		}
+		if row.Kind != "total" {
+			parts = append(parts, row.Kind+" "+row.Name)
+		} else if len(parts) == 0 {
+			parts = append(parts, "all users")
 		}
 		name := strings.Join(parts, ", ")
 		i := slices.IndexFunc(chart.Series, func(s figure.Series) bool { return s.Name == name })
@@ -164,24 +163,4 @@ func (r *Results) Chart(metric string) figure.Chart {
 		slices.SortStableFunc(s.Points, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) })
 	}
 	return chart
-}
-
-// chart places the values: by their numbers if they share a unit, and otherwise in order.
-func (a Axis) chart() (figure.Chart, map[string]float64) {
-	chart, positions := figure.Chart{XLabel: a.Key}, map[string]float64{}
-	_, first, _ := split(a.Values[0])
-	for _, value := range a.Values {
-		number, unit, ok := split(value)
-		positions[value] = number
-		if !ok || unit != first {
-			chart.Categories = a.Values
-		}
-	}
-	for i, value := range chart.Categories {
-		positions[value] = float64(i)
-	}
-	if chart.Categories == nil && first != "" {
-		chart.XLabel = fmt.Sprintf("%s (%s)", a.Key, first)
-	}
-	return chart, positions
 }

@@ -3,8 +3,6 @@ package sweep
 import (
 	"strings"
 	"testing"
-
-	"crnode/test/testenv"
 )
 
 func TestAxes(t *testing.T) {
@@ -23,15 +21,5 @@ func TestAxes(t *testing.T) {
 		if axis, err := ParseAxis(text); err == nil {
 			t.Errorf("%s reads as %v", text, axis)
 		}
-	}
-}
-
-// Student's t for four degrees of freedom is 2.776445, and the sample's deviation is √2.5.
-func TestInterval(t *testing.T) {
-	mean, margin := interval([]float64{1, 2, 3, 4, 5})
-	testenv.Near(t, "mean", mean, 3.0, 1e-12)
-	testenv.Near(t, "margin", margin, 1.963243, 1e-6)
-	if _, margin := interval([]float64{1}); margin.Exists() {
-		t.Error("one sample has a margin")
 	}
 }

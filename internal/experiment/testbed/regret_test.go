@@ -6,8 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/stat"
-
 	"crnode/internal/network/outcome"
 	"crnode/internal/view/figure"
 	"crnode/mac"
@@ -65,13 +63,12 @@ func regret(t *testing.T, policy string) [][]float64 {
 // as much in the last three as in the three before, and a linear one 8 times.
 func TestLongTheBanditsRegretGrowsAsALogarithm(t *testing.T) {
 	testenv.Long(t)
-	chart := figure.Chart{XLabel: "slots", YLabel: "regret (packets)", LogX: true}
+	chart := figure.Chart{X: figure.Axis{Label: "time (slots)", Log: true}, Y: figure.Axis{Label: "regret (packets)"}}
 	var totals []float64
 	for _, policy := range []string{"rho-rand", "mctopm"} {
 		series := figure.Series{Name: policy, Marks: true}
 		for i, runs := range regret(t, policy) {
-			mean, deviation := stat.MeanStdDev(runs, nil)
-			series.Points = append(series.Points, figure.Point{X: float64(regretAt[i]), Y: mean, Error: 2 * stat.StdErr(deviation, float64(len(runs)))})
+			series.Points = append(series.Points, figure.Mean(float64(regretAt[i]), runs))
 		}
 		p := series.Points
 		if earlier, later := p[5].Y-p[2].Y, p[8].Y-p[5].Y; later > 1.8*earlier {

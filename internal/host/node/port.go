@@ -35,7 +35,7 @@ func (p *port) offer(localHost string) (string, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.socket == nil {
-		address, err := p.Dialer.Token.Address(cmp.Or(p.UDP, net.JoinHostPort(localHost, "0")))
+		address, err := p.Dialer.Token.Reach().Address(cmp.Or(p.UDP, net.JoinHostPort(localHost, "0")))
 		if err == nil {
 			err = p.open(address)
 		}

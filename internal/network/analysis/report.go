@@ -118,12 +118,34 @@ type AssignmentReport struct {
 
 // Report describes a plan of the network.
 func (n *Network) Report(p *Plan) Report {
+	r := n.Summary(p)
+	r.Bursts = n.burstReports()
+	if _, sampled := n.Radio.(IQRadio); sampled {
+		r.Bound = n.bound(p)
+	}
+	for i, a := range p.Assignments {
+		names := make([]*string, len(a.Bands))
+		for k, j := range a.Bands {
+			if j != scheduler.NoBand {
+				names[k] = &r.Bands[j].Name
+			}
+		}
+		r.Assignments = append(r.Assignments, AssignmentReport{Probability: a.Probability, Bands: names})
+		if p.Orders != nil {
+			r.Assignments[i].Orders = n.orderReports(p.Orders[i])
+		}
+	}
+	return r
+}
+
+// Summary is a report without what takes long: the bursts, the bound and the assignments.
+func (n *Network) Summary(p *Plan) Report {
 	r := Report{
 		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: n.Side(),
 		Stable: n.Stability(p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
 		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
-		Duties: n.dutyReports(p), MaxPackets: n.Slot.MaxPackets, Bursts: n.burstReports(), Memory: n.HasMemory(),
+		Duties: n.dutyReports(p), MaxPackets: n.Slot.MaxPackets, Memory: n.HasMemory(),
 	}
 	for j, b := range n.Bands {
 		r.Bands = append(r.Bands, BandReport{
@@ -138,7 +160,7 @@ func (n *Network) Report(p *Plan) Report {
 	n.reportMesh(&r, p)
 	n.reportExtensions(&r)
 	if radio, ok := n.Radio.(IQRadio); ok {
-		r.SampleRate, r.Bound = radio.Rate, n.bound(p)
+		r.SampleRate = radio.Rate
 		for j := range r.Bands {
 			scheme, _ := radio.Scheme(n.Scenario, j, 1, n.Slot.Airtime())
 			r.Bands[j].Scheme, r.Bands[j].Center = scheme.String(), radio.Bands[j].Center
@@ -154,18 +176,6 @@ func (n *Network) Report(p *Plan) Report {
 		// The others are served at exactly their loads, so the verdict is on the one who is maximised.
 		u := r.Users[p.Maximized]
 		r.Maximized, r.Stable = u.Name, n.Stability(u.ArrivalRate == 0 || u.ServiceRate > u.ArrivalRate*(1+1e-9))
-	}
-	for i, a := range p.Assignments {
-		names := make([]*string, len(a.Bands))
-		for k, j := range a.Bands {
-			if j != scheduler.NoBand {
-				names[k] = &r.Bands[j].Name
-			}
-		}
-		r.Assignments = append(r.Assignments, AssignmentReport{Probability: a.Probability, Bands: names})
-		if p.Orders != nil {
-			r.Assignments[i].Orders = n.orderReports(p.Orders[i])
-		}
 	}
 	return r
 }

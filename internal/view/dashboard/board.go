@@ -31,6 +31,8 @@ type cell struct {
 	// Event is a frame's fate, a turn, or nothing. User counts from 1.
 	Event string `json:"event,omitempty"`
 	User  int    `json:"user,omitempty"`
+	// Round is that of the user's last try, from 1, if it is not the first.
+	Round int `json:"round,omitempty"`
 	// Margin is the detector's level over its threshold.
 	Margin *unit.Decibel `json:"margin_db,omitempty"`
 }
@@ -56,6 +58,9 @@ func newColumn(s *outcome.Slot) column {
 		}
 		place := &c.Cells[u.Band]
 		place.User, place.Event = k+1, u.Turn.String()
+		if u.Round > 0 {
+			place.Round = u.Round + 1
+		}
 		if u.Turn == mac.Sent {
 			place.Event = s.FateOf(k, u.Band).String()
 		}

@@ -1,7 +1,6 @@
 package dashboard
 
 import (
-	"cmp"
 	"crypto/rand"
 	"slices"
 
@@ -32,6 +31,12 @@ type planView struct {
 	Sensing    float64         `json:"sensing_s"`
 	Rate       unit.Hertz      `json:"sample_rate_hz"`
 	MaxPackets int             `json:"max_packets"`
+	PacketBits int             `json:"packet_bits"`
+	// Rounds counts those for priorities too.
+	Rounds     int                   `json:"rounds"`
+	Extensions []string              `json:"extensions,omitempty"`
+	Hosts      []analysis.HostReport `json:"hosts,omitempty"`
+	Duties     []analysis.DutyReport `json:"duty,omitempty"`
 
 	AllUsers       int          `json:"all_users"`
 	AllBands       int          `json:"all_bands"`
@@ -52,8 +57,9 @@ type userView struct {
 	From    string  `json:"from,omitempty"`
 	To      string  `json:"to,omitempty"`
 	// Key is the one that steers its link, and Quality that key's mean over the bands.
-	Key     string  `json:"key"`
-	Quality float64 `json:"quality"`
+	Key      string  `json:"key"`
+	Quality  float64 `json:"quality"`
+	Priority int     `json:"priority,omitempty"`
 }
 
 type bandView struct {
@@ -69,6 +75,20 @@ type bandView struct {
 type assignment struct {
 	Probability float64              `json:"probability"`
 	Bands       scheduler.Assignment `json:"bands"`
+	// Orders has each user's band in each round, if the plan counts on later rounds.
+	Orders [][]int `json:"orders,omitempty"`
+}
+
+func newAssignment(p *analysis.Plan, term, users int) assignment {
+	a := assignment{Probability: p.Assignments[term].Probability, Bands: p.Assignments[term].Bands[:users]}
+	for k := 0; k < users && p.Orders != nil; k++ {
+		bands := []int{}
+		for _, try := range p.Orders[term][k] {
+			bands = append(append(bands, slices.Repeat([]int{scheduler.NoBand}, try.Round-len(bands))...), try.Band)
+		}
+		a.Orders = append(a.Orders, bands)
+	}
+	return a
 }
 
 func newUserView(p analysis.Phase, user int) userView {
@@ -94,18 +114,37 @@ func newUserView(p analysis.Phase, user int) userView {
 
 func newPlanView(p analysis.Phase) *planView {
 	users := min(mostShown, len(p.Users))
+	report := p.Summary(p.Plan)
 	v := &planView{
-		ID: rand.Text(), Start: p.Start, Scenario: p.Name, Radio: p.Radio.Name(),
-		Policy: p.Scheduler.Policy, Policies: scheduler.Policies(), Learning: p.Scheduler.Learn,
-		Stable: p.Stability(p.Plan.Stable()), Side: p.Side(), Headroom: analysis.Number(p.Plan.Headroom),
-		Slot: p.Slot.Duration.Seconds(), Sensing: p.Slot.Sensing.Seconds(), MaxPackets: p.Slot.Packets(),
-		AllUsers: len(p.Users), AllBands: len(p.Bands), AllAssignments: len(p.Plan.Assignments), Assignments: []assignment{},
+		ID:             rand.Text(),
+		Start:          p.Start,
+		Scenario:       p.Name,
+		Radio:          p.Radio.Name(),
+		Policy:         p.Scheduler.Policy,
+		Policies:       scheduler.Policies(),
+		Learning:       p.Scheduler.Learn,
+		Stable:         report.Stable,
+		Side:           report.Side,
+		Headroom:       report.Headroom,
+		Slot:           p.Slot.Duration.Seconds(),
+		Sensing:        p.Slot.Sensing.Seconds(),
+		MaxPackets:     p.Slot.Packets(),
+		PacketBits:     p.Slot.PacketBits,
+		Rounds:         len(p.ByRound),
+		Extensions:     report.Extensions,
+		Hosts:          report.Hosts[:min(mostShown, len(report.Hosts))],
+		Duties:         report.Duties,
+		AllUsers:       len(p.Users),
+		AllBands:       len(p.Bands),
+		AllAssignments: len(p.Plan.Assignments),
+		Assignments:    []assignment{},
 	}
 	if outside := p.Scheduler.Outside; outside != "" {
 		v.Policies = append(v.Policies, outside)
 	}
 	for k := range users {
 		v.Users = append(v.Users, newUserView(p, k))
+		v.Users[k].Priority = report.Users[k].Priority
 	}
 	for j, b := range p.Bands[:min(mostShown, len(p.Bands))] {
 		band := bandView{Name: b.Name, Activity: p.Owners[j].Load, Share: p.Plan.Share[j][:users]}
@@ -119,9 +158,9 @@ func newPlanView(p analysis.Phase) *planView {
 		}
 		v.Bands = append(v.Bands, band)
 	}
-	likeliest := slices.SortedStableFunc(slices.Values(p.Plan.Assignments), func(a, b scheduler.Weighted) int { return cmp.Compare(b.Probability, a.Probability) })
-	for _, a := range likeliest[:min(mostAssignments, len(likeliest))] {
-		v.Assignments = append(v.Assignments, assignment{a.Probability, a.Bands[:users]})
+	// A plan has its likeliest first.
+	for term := range min(mostAssignments, len(p.Plan.Assignments)) {
+		v.Assignments = append(v.Assignments, newAssignment(p.Plan, term, users))
 	}
 	return v
 }

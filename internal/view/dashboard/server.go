@@ -91,12 +91,12 @@ func Listen(c Config, first analysis.Phase) (s *Server, err error) {
 }
 
 func (s *Server) open(address string, token control.Token, steers bool) (url string, err error) {
-	// The rules for addresses are those of a token that is there, if the page is meant for everybody.
-	rules := token
+	reach := token.Reach()
+	// A page without controls may be meant for everybody.
 	if host, _, _ := net.SplitHostPort(address); !steers && host != "" && !control.IsLoopback(host) {
-		rules = control.NewToken("anybody")
+		reach = control.Anywhere
 	}
-	listener, url, err := rules.Listen(address, "http", s.TLS, connections)
+	listener, url, err := reach.Listen(address, "http", s.TLS, connections)
 	if err != nil {
 		return "", err
 	}
@@ -114,7 +114,7 @@ func (s *Server) open(address string, token control.Token, steers bool) (url str
 	mux.Handle("POST /api/steer", guarded(token, steer))
 	mux.Handle("GET /metrics", guarded(token, s.metrics().ServeHTTP))
 	s.ports = append(s.ports, port{listener, &http.Server{
-		Handler: sameSite(rules, mux), ReadTimeout: patience, WriteTimeout: patience, MaxHeaderBytes: largestRequest,
+		Handler: sameSite(reach, mux), ReadTimeout: patience, WriteTimeout: patience, MaxHeaderBytes: largestRequest,
 		ErrorLog: slog.NewLogLogger(s.Log.Handler(), slog.LevelDebug),
 	}})
 	return url + "/", nil
@@ -153,10 +153,10 @@ func (s *Server) Close() {
 }
 
 // sameSite refuses other sites' pages.
-func sameSite(token control.Token, next http.Handler) http.Handler {
+func sameSite(reach control.Reach, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		origin, err := url.Parse(r.Header.Get("Origin"))
-		if err != nil || (origin.String() != "" && !strings.EqualFold(origin.Host, r.Host)) || !token.CheckHost(r.Host) {
+		if err != nil || (origin.String() != "" && !strings.EqualFold(origin.Host, r.Host)) || !reach.CheckHost(r.Host) {
 			http.Error(w, "not served to other sites, nor under this name", http.StatusForbidden)
 			return
 		}

@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"cmp"
 	"encoding/csv"
 	"io"
 	"math"
@@ -26,7 +27,7 @@ func Cell(v float64) string {
 
 // WriteCSV writes the chart's points, one a row.
 func (c Chart) WriteCSV(w io.Writer) error {
-	rows := [][]string{{"series", Text(c.XLabel), Text(c.YLabel)}}
+	rows := [][]string{{"series", Text(cmp.Or(c.X.Column, c.X.Label)), Text(cmp.Or(c.Y.Column, c.Y.Label))}}
 	for _, s := range c.Series {
 		for _, p := range s.Points {
 			rows = append(rows, []string{Text(s.Name), Cell(p.X), Cell(p.Y)})

@@ -9,15 +9,17 @@ import (
 
 // Regions starts a chart of two users' stability regions.
 func Regions(x, y string) Chart {
-	return Chart{XLabel: LoadLabel(x), YLabel: LoadLabel(y)}
+	return Chart{X: LoadAxis(x), Y: LoadAxis(y)}
 }
 
-// LoadLabel names the axis of a user's arrival rate.
-func LoadLabel(user string) string { return "load of " + user + " (packets per slot)" }
+// LoadAxis is that of a user's arrival rate.
+func LoadAxis(user string) Axis {
+	return Axis{Label: "load λ of " + user + " (packets per slot)", Column: "load of " + user + " (packets per slot)"}
+}
 
 // Boundary is a region's edge as a curve.
-func Boundary(name string, boundary []scheduler.Point) Series {
-	s := Series{Name: name}
+func Boundary(name, label string, boundary []scheduler.Point) Series {
+	s := Series{Name: name, Label: label}
 	for _, p := range boundary {
 		s.Points = append(s.Points, Point{X: p.X, Y: p.Y})
 	}

@@ -10,7 +10,8 @@ func Sensing(curve []analysis.Tradeoff, best analysis.Tradeoff) Chart {
 		line.Points = append(line.Points, point(t))
 	}
 	return Chart{
-		XLabel: "sensing time (ms)", YLabel: "headroom", LogX: true,
+		X:      Axis{Label: "sensing time τ (ms)", Log: true},
+		Y:      Axis{Label: "headroom (× the loads)"},
 		Series: []Series{line, {Name: "best, " + best.Sensing.String(), Points: []Point{point(best)}, Loose: true}},
 	}
 }

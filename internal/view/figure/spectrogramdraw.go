@@ -28,19 +28,10 @@ func (s *Spectrogram) write(w io.Writer, path string) error {
 	panels, heights := []*plot.Plot{s.spectrum(), levels, s.verdicts()}, []vg.Length{7 * vg.Centimeter, 5 * vg.Centimeter, 2.4 * vg.Centimeter}
 	panels[2].X.Label.Text = "time (s)"
 	return render(w, path, 18*vg.Centimeter, 14.4*vg.Centimeter+2*margin, func(page draw.Canvas) {
-		page = draw.Crop(page, margin, -2*margin, margin, -margin)
-		// Each panel is moved right until their data begin at one edge.
-		var edge vg.Length
 		for _, p := range panels {
 			p.X.Min, p.X.Max, p.X.Padding = 0, s.length(), 0
-			edge = max(edge, p.DataCanvas(page).Min.X)
 		}
-		for i, p := range panels {
-			place := page
-			place.Min.X, place.Min.Y = page.Min.X+edge-p.DataCanvas(page).Min.X, page.Max.Y-heights[i]
-			p.Draw(place)
-			page.Max.Y -= heights[i]
-		}
+		stack(draw.Crop(page, margin, -2*margin, margin, -margin), panels, heights)
 	})
 }
 
@@ -72,12 +63,12 @@ func (s *Spectrogram) spectrum() *plot.Plot {
 			picture.SetGray(x, bins-1-i, color.Gray{uint8(255 * (1 - max(0, min(1, darkness))))})
 		}
 	}
-	p, scale, centre := plot.New(), unit.MHz, s.info.Center
+	p, scale, centre := newPlot(), unit.MHz, s.info.Center
 	p.Y.Label.Text = "frequency (MHz)"
 	if centre == 0 {
 		p.Y.Label.Text, scale = "offset from the centre (kHz)", unit.KHz
 	}
-	p.Title.Text, p.Title.TextStyle.Font.Size = fmt.Sprintf("white is %.0f dBFS and black %.0f, if all the capture were alike", white, black), 10
+	p.Title.Text = fmt.Sprintf("white is %.0f dBFS and black %.0f, if all the capture were alike", white, black)
 	// The middle bin is centred on the centre.
 	low := centre - s.info.Rate/2 - s.info.Rate/bins/2
 	p.Add(plotter.NewImage(picture, 0, float64(low/scale), s.length(), float64((low+s.info.Rate)/scale)))
@@ -100,8 +91,8 @@ func (s *Spectrogram) levels() (*plot.Plot, error) {
 			threshold.Points = append(threshold.Points, Point{X: x, Y: decibels(c.threshold)})
 		}
 	}
-	p := plot.New()
-	p.Y.Label.Text, p.Legend.Top, p.Legend.TextStyle.Font.Size = "the band's power (dBFS)", true, 9
+	p := newPlot()
+	p.Y.Label.Text, p.Legend.Top = "the band's power (dBFS)", true
 	for i, series := range []Series{power, threshold} {
 		points := make(plotter.XYs, len(series.Points))
 		for j, point := range series.Points {
@@ -127,7 +118,7 @@ func (s *Spectrogram) verdicts() *plot.Plot {
 		share := float64(c.busy) / float64(max(1, c.windows))
 		bars.Bins = append(bars.Bins, plotter.HistogramBin{Min: float64(i) * s.seconds, Max: float64(i+1) * s.seconds, Weight: share})
 	}
-	p := plot.New()
+	p := newPlot()
 	p.Add(bars)
 	p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, 1, plot.ConstantTicks{{Value: 0, Label: "free"}, {Value: 1, Label: "busy"}}
 	return p

@@ -30,3 +30,21 @@ func TestAssignmentsReachTheOptimum(t *testing.T) {
 		testenv.Near(t, "total probability", total, 1.0, 1e-9)
 	}
 }
+
+func TestFigureThreeIsFeasibleAndDoesNotJump(t *testing.T) {
+	p, chart := testenv.Must(problemOf("three-users")), testenv.Must(Figures())[2]
+	for i, at := range chart.Series[0].Points {
+		rates := make([]float64, 3)
+		for _, series := range chart.Series {
+			for k := range rates {
+				rates[k] += series.Points[i].Y * p.Delivery[series.Name[len("q(")+2*k]-'1'][k]
+			}
+			if step := math.Abs(series.Points[i].Y - series.Points[max(0, i-1)].Y); step > 0.03 {
+				t.Errorf("%s jumps by %g at %g", series.Name, step, at.X)
+			}
+		}
+		if rates[1] < at.X-1e-7 || rates[2] < p.Load[2]-1e-7 {
+			t.Errorf("at %g the rates are %v", at.X, rates)
+		}
+	}
+}

@@ -12,7 +12,7 @@ import (
 const mostCurves = 7
 
 func figures(r *record.Record, h *history) []captioned {
-	all := []captioned{{throughput(r), "Throughput over the slots in which each link was present."}}
+	all := []captioned{{throughput(r, h), "Throughput over the slots in which each link was present. Bars are 95% confidence intervals, from the means of up to 16 parts of the run."}}
 	if len(h.bins) > 0 {
 		queues := overTime(r, h, "queue (packets)", func(s, _ sums) float64 { return s.queued / s.slots })
 		rates := overTime(r, h, "throughput (packets per slot)", func(_, total sums) float64 { return total.acked / max(1, total.present) })
@@ -25,35 +25,43 @@ func figures(r *record.Record, h *history) []captioned {
 		if boundary, err := analysis.QuickRegion(p.Policy, p.Problem(), 0, 1); err == nil {
 			chart := figure.Regions(r.Users[0], r.Users[1])
 			load := figure.Series{Name: "the load", Loose: true, Points: []figure.Point{{X: p.Users[0].ArrivalRate, Y: p.Users[1].ArrivalRate}}}
-			chart.Series = []figure.Series{figure.Boundary(string(p.Policy), boundary), load}
-			all = append(all, captioned{chart, "The last plan's stability region; any other users keep their loads."})
+			chart.Series = []figure.Series{figure.Boundary(string(p.Policy), figure.SystemName(string(p.Policy), nil), boundary), load}
+			caption := "The last plan's stability region; any other users keep their loads."
+			if p.Extensions != nil {
+				caption += " It leaves out what rounds, priorities and capture gain; `cr-node region` shows that."
+			}
+			all = append(all, captioned{chart, caption})
 		}
 	}
 	if windows := h.margins.series(); len(windows.Points) > 0 {
-		chart := figure.Chart{XLabel: "detector's level over its threshold (dB)", YLabel: "windows", Series: []figure.Series{windows}}
+		chart := figure.Chart{X: figure.Axis{Label: "detector's level over its threshold (dB)"}, Y: figure.Axis{Label: "windows"}, Series: []figure.Series{windows}}
 		all = append(all, captioned{chart, "The sensing windows by level. Those above 0 dB were called busy."})
 	}
 	return all
 }
 
-func throughput(r *record.Record) figure.Chart {
-	chart := figure.Chart{XLabel: "user, by number", YLabel: "throughput (packets per slot)", Series: []figure.Series{{Name: "measured", Loose: true}, {Name: "predicted", Loose: true}}}
+func throughput(r *record.Record, h *history) figure.Chart {
+	chart := figure.Chart{
+		X:      figure.Axis{Label: "user, by number"},
+		Y:      figure.Axis{Label: "throughput (packets per slot)"},
+		Series: []figure.Series{{Name: "measured", Loose: true}, {Name: "predicted", Loose: true}},
+	}
 	first := 1
 	if len(r.Users) <= mostCurves {
-		chart.XLabel, chart.Categories, first = "user", r.Users, 0
+		chart.X.Label, chart.Categories, first = "user", r.Users, 0
 	}
 	for k, u := range r.Summary.Users {
-		for i, value := range []analysis.Number{u.Throughput, u.PredictedThroughput} {
-			// Side by side, or the one would hide the other.
-			chart.Series[i].Points = append(chart.Series[i].Points, figure.Point{X: float64(first+k) + 0.16*float64(i) - 0.08, Y: float64(value)})
-		}
+		// Side by side, or the one would hide the other.
+		measured := figure.Point{X: float64(first+k) - 0.08, Y: float64(u.Throughput), Error: figure.Mean(0, h.batchRates(k)).Error}
+		chart.Series[0].Points = append(chart.Series[0].Points, measured)
+		chart.Series[1].Points = append(chart.Series[1].Points, figure.Point{X: float64(first+k) + 0.08, Y: float64(u.PredictedThroughput)})
 	}
 	return chart
 }
 
 // overTime draws a value of each bin, or of all bins up to it.
 func overTime(r *record.Record, h *history, label string, value func(bin, total sums) float64) figure.Chart {
-	chart, names := figure.Chart{XLabel: "slot", YLabel: label}, r.Users
+	chart, names := figure.Chart{X: figure.Axis{Label: "slot"}, Y: figure.Axis{Label: label}}, r.Users
 	if len(names) > mostCurves {
 		names = []string{"all users"}
 	}

@@ -50,6 +50,22 @@ func (h *history) add(r record.Row) {
 	}
 }
 
+// batchRates are a user's throughputs over equal parts of the run, which are long enough to be nearly independent.
+func (h *history) batchRates(user int) (rates []float64) {
+	const batches = 16
+	size := max(1, len(h.bins)/batches)
+	for from := 0; from+size <= len(h.bins) && len(rates) < batches; from += size {
+		var sum sums
+		for _, bin := range h.bins[from : from+size] {
+			sum = sum.plus(bin[user])
+		}
+		if sum.present > 0 {
+			rates = append(rates, sum.acked/sum.present)
+		}
+	}
+	return rates
+}
+
 const lowestMargin, marginStep = -40, 0.25
 
 // margins is a histogram in decibels.

@@ -68,7 +68,7 @@ type Server struct {
 
 // Listen starts a server.
 func Listen(c ServerConfig) (*Server, error) {
-	listener, url, err := c.Token.Listen(c.Address, "ws", c.TLS, c.Seats+spareConnections)
+	listener, url, err := c.Token.Reach().Listen(c.Address, "ws", c.TLS, c.Seats+spareConnections)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +98,7 @@ func (s *Server) enter() bool {
 }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
-	if !s.config.Token.CheckHost(r.Host) || !s.enter() {
+	if !s.config.Token.Reach().CheckHost(r.Host) || !s.enter() {
 		http.Error(w, "not served under this name", http.StatusForbidden)
 		return
 	}

@@ -4,15 +4,11 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"crypto/subtle"
-	"crypto/tls"
 	"encoding/hex"
 	"fmt"
 	"log/slog"
-	"net"
 	"os"
 	"strings"
-
-	"golang.org/x/net/netutil"
 )
 
 // TokenVariable is the environment variable that may hold the token.
@@ -78,48 +74,5 @@ func (t Token) proves(proof, who, nonce string) bool {
 // DatagramKey is the key of a pair's datagrams.
 func (t Token) DatagramKey(p Pair) []byte { return t.derive("datagram", p.Nonce) }
 
-// IsLoopback reports whether a host's name or address means this machine alone.
-func IsLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
-
-// Address completes one to listen at: a port alone is on loopback. Anywhere else needs a token.
-func (t Token) Address(address string) (string, error) {
-	if !strings.Contains(address, ":") {
-		address = ":" + address
-	}
-	host, port, err := net.SplitHostPort(address)
-	switch {
-	case err != nil:
-		return "", fmt.Errorf("%q is not HOST:PORT", address)
-	case host == "":
-		return net.JoinHostPort("127.0.0.1", port), nil
-	case t.Empty() && !IsLoopback(host):
-		return "", fmt.Errorf("listening at %s, which is not loopback, needs a token: give --token-file or set %s", address, TokenVariable)
-	}
-	return address, nil
-}
-
-// Listen opens a TCP port at an [Token.Address] for so many connections, under TLS unless that is nil. It
-// returns its URL in a scheme, or in that scheme's secure form.
-func (t Token) Listen(address, scheme string, secure *tls.Config, connections int) (l net.Listener, url string, err error) {
-	if address, err = t.Address(address); err != nil {
-		return nil, "", err
-	}
-	if l, err = net.Listen("tcp", address); err != nil {
-		return nil, "", err
-	}
-	l = netutil.LimitListener(l, connections)
-	if secure != nil {
-		l, scheme = tls.NewListener(l, secure), scheme+"s"
-	}
-	return l, scheme + "://" + l.Addr().String(), nil
-}
-
-// CheckHost refuses a request whose Host is a name that merely resolves to loopback. Without a token,
-// that is all that tells a local page from another site's.
-func (t Token) CheckHost(hostHeader string) bool {
-	host, _, err := net.SplitHostPort(hostHeader)
-	if err != nil {
-		host = strings.Trim(hostHeader, "[]")
-	}
-	return !t.Empty() || IsLoopback(host)
-}
+// Reach is where a server with this token may be reached from: without one, only from this host.
+func (t Token) Reach() Reach { return Reach(!t.Empty()) }

@@ -13,10 +13,10 @@ const secret = "0123456789abcdef"
 
 func TestOnlyLoopbackGoesWithoutAToken(t *testing.T) {
 	for address, want := range map[string]string{"80": "127.0.0.1:80", ":80": "127.0.0.1:80", "[::1]:80": "[::1]:80", "0.0.0.0:80": "", "[::]:80": "", "lab1:80": ""} {
-		if got, err := (Token{}).Address(address); got != want || (err == nil) != (want != "") {
+		if got, err := ThisHost.Address(address); got != want || (err == nil) != (want != "") {
 			t.Errorf("%s: %q, %v", address, got, err)
 		}
-		if _, err := NewToken(secret).Address(address); err != nil {
+		if _, err := Anywhere.Address(address); err != nil {
 			t.Error(err)
 		}
 	}

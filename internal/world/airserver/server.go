@@ -66,7 +66,7 @@ type Server struct {
 
 // Listen opens the ports, on loopback only: rtl_tcp has no way to ask for a token.
 func Listen(c Config) (s *Server, err error) {
-	address, err := control.Token{}.Address(c.Address)
+	address, err := control.ThisHost.Address(c.Address)
 	if err != nil {
 		return nil, fmt.Errorf("%q: the air listens only on loopback, since rtl_tcp cannot carry a token; reach it through an SSH tunnel", c.Address)
 	}

@@ -2,8 +2,10 @@
 import { drawQueues, drawRegion, queueSeconds } from './charts.js';
 import { makeControls, setControls } from './controls.js';
 import { byId, field, tell } from './dom.js';
-import { drawPlan, drawUsers, drawVerdict } from './tables.js';
+import { drawDuties, drawHosts } from './hosts.js';
+import { drawPlan, drawVerdict } from './plan.js';
 import { drawLegend, drawStrips } from './timeline.js';
+import { drawUsers } from './users.js';
 
 /** @typedef {import('./types.js').Plan} Plan */
 /** @typedef {import('./types.js').State} State */
@@ -95,18 +97,29 @@ function enter(next) {
   document.title = `cr-node: ${plan.scenario}`;
   tell('title', plan.scenario.replace(/.*[\\/]/, ''));
   drawPlan(plan);
+  drawLegend(plan);
   fetchRegion();
 }
+
+/** @type {(count: number, thing: string) => string} */
+const counted = (count, thing) => `${count} ${thing}${count === 1 ? '' : 's'}`;
 
 function draw() {
   if (!plan || !state) return;
   const cut = plan.users.length < plan.all_users || plan.bands.length < plan.all_bands ? ` (the first ${Math.max(plan.users.length, plan.bands.length)} are shown)` : '';
-  tell('facts', `slot ${state.result.slots} of ${+(1000 * plan.slot_s).toPrecision(6)} ms · ${plan.all_users} users, ${plan.all_bands} bands${cut} · ${state.radios}`);
+  tell('facts', [
+    `slot ${state.result.slots} of ${+(1000 * plan.slot_s).toPrecision(6)} ms`,
+    `${counted(plan.all_users, 'user')}, ${counted(plan.all_bands, 'band')}${cut}`,
+    state.radios,
+    ...(plan.extensions ?? []),
+  ].join(' · '));
   drawVerdict(plan, state.result);
   drawStrips(plan, columns);
   drawQueues(plan, history);
-  drawRegion(region, plan.users[+field('region-x').value].arrival_rate, plan.users[+field('region-y').value].arrival_rate);
+  drawRegion(region, plan.users[+field('region-x').value], plan.users[+field('region-y').value]);
   drawUsers(plan, state);
+  drawHosts(plan, state.result);
+  drawDuties(plan, state.result);
 }
 
 async function update() {
@@ -151,6 +164,8 @@ addEventListener('keydown', (event) => {
   const typing = event.target instanceof HTMLElement && event.target.matches('select, input:not([type=range])');
   if (event.key.toLowerCase() === 'f' && !typing && !event.ctrlKey && !event.metaKey && !event.altKey) freeze();
 });
-addEventListener('resize', () => { drawLegend(); draw(); });
-drawLegend();
+addEventListener('resize', () => {
+  if (plan) drawLegend(plan);
+  draw();
+});
 follow();

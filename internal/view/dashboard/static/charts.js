@@ -68,15 +68,20 @@ export function drawQueues(plan, history) {
 
 /**
  * @param {Region} region
- * @param {number} across the two users' loads
- * @param {number} up
+ * @param {import('./types.js').User} first the user across
+ * @param {import('./types.js').User} second
  */
-export function drawRegion({ points, problem }, across, up) {
+export function drawRegion({ points, problem }, first, second) {
+  const across = first.arrival_rate, up = second.arrival_rate;
   const chart = byId('region');
   tell('no-region', problem ? `Not drawn: ${problem}.` : '');
   chart.toggleAttribute('hidden', !points);
   if (!points) return;
-  const reach = (/** @type {number} */ axis, /** @type {number} */ load) => Math.min(Math.max(1, load, ...points.map((p) => p[axis])), roundUp(Math.max(0.01, load, ...points.map((p) => p[axis]))));
+  /** @type {(axis: number, load: number) => number} */
+  const reach = (axis, load) => {
+    const most = Math.max(0.01, load, ...points.map((p) => p[axis]));
+    return Math.min(Math.max(1, most), roundUp(most));
+  };
   const { x, y } = frame(chart, { from: 0, to: reach(0, across), top: reach(1, up), unit: '', side: 3 });
   chart.append(
     shape('polygon', { points: [[0, 0], ...points].map((p) => `${x(p[0])},${y(p[1])}`).join(' '), fill: '#56b4e955', stroke: colours[0], 'stroke-width': 2.5 }),

@@ -35,6 +35,10 @@ export function makeControls(plan, steer) {
     slider(`${k + 1} ${name}`, `Link of ${name}`, (value) => steer({ user: name, [linkInputs()[k].name]: value })))));
   byId('activities').replaceChildren(...plan.bands.map(({ name, key }) => (
     slider(name, `Primary on ${name}`, key ? (value) => steer({ band: name, [key]: key === 'availability' ? +(1 - value).toFixed(2) : value }) : null))));
+  for (const list of document.querySelectorAll('.sliders')) {
+    if (list.nextElementSibling) list.nextElementSibling.remove();
+    if (list.scrollHeight > list.clientHeight) list.after(make('p', { className: 'more' }, `Scroll for all ${list.children.length}.`));
+  }
   byId('policy').replaceChildren(...plan.policies.map((name) => make('option', {}, name)));
   field('policy').onchange = () => steer({ policy: field('policy').value });
   field('sensing').onchange = () => steer({ sensing: `${field('sensing').value}ms` });

@@ -56,3 +56,22 @@ export function roundUp(value) {
   const decade = 10 ** Math.floor(Math.log10(value));
   return decade * ([1, 2, 4, 6, 8].find((factor) => decade * factor >= value) ?? 10);
 }
+
+/** @param {string} name */
+export const heading = (name) => make('th', { title: name }, name);
+
+/**
+ * A cell of text, which stands out if it tells of trouble.
+ * @param {string} text
+ * @param {boolean} trouble
+ */
+export const remark = (text, trouble = false) => make('td', { className: trouble ? 'text trouble' : 'text' }, text);
+
+/** @param {string | undefined} bound */
+export const mark = (bound) => ({ upper: '≤', lower: '≥', none: '≈' }[bound ?? ''] ?? '');
+
+/** @param {number} share */
+export const percent = (share) => `${+(100 * share).toPrecision(3)}%`;
+
+// With more users than this, the page shows less of each.
+export const roomy = 6;

@@ -1,5 +1,5 @@
 // The three strips that share the axis of slots: the timeline, the waterfall and the detector.
-import { byId, ink, make, rem, shorten } from './dom.js';
+import { byId, ink, make, rem, roomy, shorten } from './dom.js';
 
 /** @typedef {import('./types.js').Cell} Cell */
 /** @typedef {import('./types.js').Column} Column */
@@ -74,13 +74,22 @@ function drawCell(pen, cell, x, y, width, height) {
     pen.fillStyle = event.ink;
     pen.fillText(text, x + (width - 1) / 2, y + height / 2);
   }
+  // A dot at the left edge for each round that had passed.
+  pen.fillStyle = event?.ink ?? ink;
+  for (let passed = 1; passed < (cell.round ?? 1); passed++) {
+    const pitch = (height - 2) / Math.max(3, (cell.round ?? 1) - 1);
+    pen.fillRect(x + 1, y + 1 + (passed - 1) * pitch, 0.14 * width, 0.7 * pitch);
+  }
 }
 
-export function drawLegend() {
+/** @param {Plan} plan */
+export function drawLegend(plan) {
   /** @type {[string, Cell][]} */
   const entries = [['primary', { primary: true }], ['not known', { primary_unknown: true }]];
   for (const [event, { label }] of Object.entries(events)) entries.push([label, { event, user: 1, primary: event === 'deferred' }]);
   entries.push(['false alarm', { event: 'deferred' }]);
+  if (plan.rounds > 1) entries.push(['in round 2', { event: 'ack', user: 1, round: 2 }]);
+  if (plan.rounds > 2) entries.push(['in round 3', { event: 'ack', user: 1, round: 3 }]);
   byId('legend').replaceChildren(...entries.map(([label, cell]) => {
     const canvas = make('canvas'), size = 1.3 * rem();
     drawCell(penFor(canvas, size, size), cell, 0, 0, size, size);
@@ -93,7 +102,7 @@ export function drawLegend() {
  * @param {Column[]} all
  */
 export function drawStrips(plan, all) {
-  const left = 5.5 * rem(), step = Math.round(1.3 * rem());
+  const left = 5.2 * rem(), step = Math.round((plan.users.length > 9 ? 1.5 : 1.3) * rem());
   const axis = { left, step, columns: all.slice(-Math.max(1, Math.floor((byId('timeline').clientWidth - left) / step))) };
   drawTimeline(plan, axis);
   byId('waterfall-part').hidden = !all.some((column) => column.spectra);
@@ -107,16 +116,16 @@ export function drawStrips(plan, all) {
  * @param {Axis} axis
  */
 function drawTimeline(plan, { left, step, columns }) {
-  const bands = plan.bands.length, row = Math.round(rem() * Math.max(0.9, Math.min(1.9, 12 / bands)));
+  const bands = plan.bands.length, row = Math.round(rem() * Math.max(0.85, Math.min(1.9, 12 / bands)));
   const size = Math.min(0.95 * rem(), 0.9 * row), below = bands * row + 0.65 * rem();
   const pen = penFor(byId('timeline'), bands * row + 1.3 * rem());
-  plan.bands.forEach((band, j) => write(pen, shorten(band.name, 9), left - 8, (j + 0.5) * row, size));
+  plan.bands.forEach((band, j) => write(pen, shorten(plan.users.length > roomy ? `${j + 1} ${band.name}` : band.name, 9), left - 8, (j + 0.5) * row, size));
   write(pen, 'slot', left - 8, below, 0.87 * rem());
   columns.forEach((column, i) => {
     const x = left + i * step;
     column.cells.forEach((cell, j) => drawCell(pen, cell, x, j * row, step, row));
     if (column.missed) drawCell(pen, { event: 'missed' }, x, bands * row, step, 1.3 * rem());
-    if (column.slot % 10 === 0 && i < columns.length - 3) write(pen, String(column.slot), x, below, 0.87 * rem(), 'left');
+    if (column.slot % (columns.length < 20 ? 5 : 10) === 0 && i < columns.length - 3) write(pen, String(column.slot), x, below, 0.87 * rem(), 'left');
   });
 }
 
@@ -153,7 +162,7 @@ function drawWaterfall(plan, { left, step, columns }) {
     for (const band of plan.bands.filter((b) => b.center_hz === center).sort((a, b) => a.frequency_hz - b.frequency_hz)) {
       const y = top + height * (0.5 + (band.frequency_hz - center) / plan.sample_rate_hz);
       if (y < free) continue;
-      write(pen, `${+(band.frequency_hz / 1e6).toFixed(3)}M`, left - 8, y, 0.87 * rem());
+      write(pen, String(+(band.frequency_hz / 1e6).toFixed(3)), left - 8, y, 0.87 * rem());
       free = y + rem();
     }
   });

@@ -1,12 +1,12 @@
 // What the server says. internal/view/dashboard has the Go side of each.
 
-/** @typedef {{primary?: boolean, primary_unknown?: boolean, event?: string, user?: number, margin_db?: number}} Cell */
+/** @typedef {{primary?: boolean, primary_unknown?: boolean, event?: string, user?: number, round?: number, margin_db?: number}} Cell */
 /** @typedef {{center_hz: number, levels: string}} Spectrum */
 /** @typedef {{slot: number, cells: Cell[], missed?: number, spectra?: Spectrum[]}} Column */
 /**
  * @typedef {{
  *   name: string, arrival_rate: number, steerable: boolean, predicted: ?number, predicted_bound?: string,
- *   relayed_rate: number, from?: string, to?: string, key: string, quality: number
+ *   relayed_rate: number, from?: string, to?: string, key: string, quality: number, priority?: number
  * }} User
  */
 /** @typedef {{name: string, frequency_hz: number, center_hz: number, key: string, activity: number, share: number[]}} Band */
@@ -14,18 +14,23 @@
  * @typedef {{
  *   id: string, start_slot: number, scenario: string, radio: string, policy: string, policies: string[], learning: boolean,
  *   stable: ?boolean, headroom: ?number, headroom_bound?: string, slot_s: number, sensing_s: number, sample_rate_hz: number,
- *   all_users: number, all_bands: number, all_assignments: number, max_packets: number,
- *   users: User[], bands: Band[], assignments: {probability: number, bands: number[]}[]
+ *   all_users: number, all_bands: number, all_assignments: number, max_packets: number, packet_bits: number,
+ *   rounds: number, extensions?: string[], hosts?: Host[], duty?: Duty[],
+ *   users: User[], bands: Band[], assignments: {probability: number, bands: number[], orders?: number[][]}[]
  * }} Plan
  */
+/** @typedef {{name: string, sends: number, receives: number}} Host */
+/** @typedef {{low_hz: number, high_hz: number, share: number, window_s: number, airtime_share: number[], binding: boolean[]}} Duty */
+/** @typedef {{name: string, outages: {until_slot: ?number, cause: string}[]}} HostResult */
 /** @typedef {{name: string, role: string, connected: boolean, clock_error_s: number, warnings?: string[]}} Seat */
 /** @typedef {{overdue: number, overflowed: number, abandoned: number, undelivered: number}} Tunnel */
 /**
  * @typedef {{
- *   name: string, present_slots: number, queued: number, missed_by_cause: Record<string, number>, warnings?: string[], tunnel?: Tunnel
+ *   name: string, present_slots: number, queued: number, missed_by_cause: Record<string, number>, warnings?: string[], tunnel?: Tunnel,
+ *   duty_held_slots: number, reception?: {scheme: string}
  * }} Link
  */
-/** @typedef {{slots: number, verdict: string, users: Link[]}} Result */
+/** @typedef {{slots: number, verdict: string, users: Link[], hosts?: HostResult[]}} Result */
 /** @typedef {{plan?: Plan, columns: ?Column[], throughput: (?number)[], result: Result, nodes: Seat[], radios: string, view_only?: boolean}} State */
 /** @typedef {{points: ?number[][], problem?: string}} Region */
 /** @typedef {Record<string, string | number>} Change */
