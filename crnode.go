@@ -14,7 +14,6 @@ import (
 	"crnode/internal/experiment/testbed"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
-	"crnode/internal/network/scenario"
 	"crnode/radio"
 )
 
@@ -41,28 +40,13 @@ func Load(name string, o Options) (*Scenario, error) {
 	if o.Policy != "" {
 		settings = append(settings, "scheduler.policy="+o.Policy)
 	}
-	overrides := make([]scenario.Override, len(settings))
-	for i, text := range settings {
-		var err error
-		if overrides[i], err = scenario.ParseOverride(text); err != nil {
-			return nil, err
-		}
-	}
-	r, radioErr := analysis.ParseRadio(cmp.Or(o.Radio, "model"))
-	source, err := scenario.Read(name)
-	if err = errors.Join(radioErr, err); err != nil {
-		return nil, err
-	}
-	read, err := source.Parse(overrides...)
+	r, err := analysis.ParseRadio(cmp.Or(o.Radio, "model"))
 	if err != nil {
 		return nil, err
 	}
 	s := new(Scenario)
-	networks, err := analysis.Study(read, r, func(warning string) { s.warnings = append(s.warnings, warning) })
+	s.phases, err = analysis.Load(name, settings, r, func(warning string) { s.warnings = append(s.warnings, warning) })
 	if err != nil {
-		return nil, err
-	}
-	if s.phases, err = analysis.PlanPhases(networks); err != nil {
 		return nil, err
 	}
 	return s, nil

@@ -151,7 +151,7 @@ func curvesCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "curves",
 		Short:   "Show the modem's error curves, or measure them anew",
-		Example: "  cr-node modem curves --frame 2 --measure 1000 --csv radio/modem/curves2.csv --plot docs/curves.svg",
+		Example: "  cr-node modem curves --frame 2 --measure 1000 --csv radio/modem/curves2.csv --plot curves.svg",
 		Args:    arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			curves := format.Curves()

@@ -47,9 +47,6 @@ func describePlan(p *page, r analysis.Report) {
 	if r.Extensions != nil {
 		p.linef("Beyond the paper's system it has: %s.", strings.Join(r.Extensions, ", "))
 	}
-	if r.Sensors > 0 {
-		p.linef("The detector's errors are those of all %d sensors, fused by %q.", r.Sensors, r.Fusion)
-	}
 	if r.DualityGap.Exists() {
 		p.linef("The duality gap is %.1g.", r.DualityGap)
 	}
@@ -61,6 +58,7 @@ func describePlan(p *page, r analysis.Report) {
 	}
 	describeUsers(p, r)
 	describeBands(p, r.Bands)
+	describeTeam(p, r)
 	describeMesh(p, r)
 	describeDuties(p, r)
 	const mostUsers, mostAssignments = 16, 32
@@ -141,16 +139,12 @@ func describeUsers(p *page, r analysis.Report) {
 
 func describeBands(p *page, bands []analysis.BandReport) {
 	errs := slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss+b.Return > 0 })
-	team := slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.MissAlone > 0 })
 	for i, b := range bands {
 		head := []string{"\nband", "availability", "use", "shadow price"}
 		cells := []string{b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4)}
 		if errs {
 			head = append(head, "false alarm", "missed", "primary hit")
 			cells = append(cells, decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit))
-		}
-		if team {
-			head, cells = append(head, "missed alone"), append(cells, decimals(b.MissAlone))
 		}
 		if bands[0].AirtimeSensingSeconds > 0 {
 			head, cells = append(head, "τ for most airtime"), append(cells, seconds(b.AirtimeSensingSeconds).String())
@@ -159,6 +153,16 @@ func describeBands(p *page, bands []analysis.BandReport) {
 			p.row(head...)
 		}
 		p.row(cells...)
+	}
+}
+
+func describeTeam(p *page, r analysis.Report) {
+	if r.Sensors == 0 {
+		return
+	}
+	p.row("\nband", "missed by one sensor", fmt.Sprintf("missed by %d, fused by %s", r.Sensors, r.Fusion))
+	for _, b := range r.Bands {
+		p.row(b.Name, decimals(b.MissAlone), decimals(b.Miss))
 	}
 }
 

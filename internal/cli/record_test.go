@@ -222,3 +222,30 @@ func TestARecordOfVersion1Opens(t *testing.T) {
 		t.Errorf("%.3000s", text)
 	}
 }
+
+func TestReportOpensWhatASpreadsheetHasSaved(t *testing.T) {
+	dir, _ := recorded(t, "sim", "ism-868", "--slots", "1100", "--set", "user.far.name=007")
+	page := func() string {
+		cr("report", dir).want(t, exitDone)
+		return contents(dir, "report.html")
+	}
+	want, written := page(), contents(dir, "slots.csv")
+	european := strings.NewReplacer(",", ";", ".", ",", "\n", "\r\n").Replace(written)
+	for name, text := range map[string]string{
+		"semicolons, decimal commas, a byte-order mark and CRLF": "\ufeff" + european,
+		"Excel's first line, and empty rows":                     "sep=;\r\n" + european + ";;;;;;;;;;\r\n\r\n",
+		"tabs, and a name that became a number":                  strings.NewReplacer(",007,", "\t7\t", ",", "\t").Replace(written),
+		"quoted decimal commas":                                  regexp.MustCompile(`(-?\d+)\.(\d+)`).ReplaceAllString(written, `"$1,$2"`),
+		"points between thousands":                               regexp.MustCompile(`(?m)^1(\d{3});`).ReplaceAllString(european, "1.$1;"),
+		"an old Mac's line ends, and none at the end":            strings.ReplaceAll(strings.TrimSpace(written), "\n", "\r"),
+	} {
+		testenv.Must(0, os.WriteFile(filepath.Join(dir, "slots.csv"), []byte(text), 0o666))
+		if page() != want {
+			t.Errorf("with %s the page is another", name)
+		}
+	}
+	rows := strings.SplitAfter(european, "\n")
+	rows[1], rows[2] = rows[2], rows[1]
+	testenv.Must(0, os.WriteFile(filepath.Join(dir, "slots.csv"), []byte(strings.Join(rows, "")), 0o666))
+	cr("report", dir).want(t, exitBadInput, "line 2", "keep their order")
+}

@@ -10,7 +10,6 @@ import (
 	"crnode/internal/experiment/testbed"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
-	"crnode/internal/network/scenario"
 	"crnode/internal/view/figure"
 	"crnode/sensing"
 	"crnode/unit"
@@ -18,25 +17,7 @@ import (
 
 // experiment plans an example, after settings like those of --set.
 func experiment(example string, settings ...string) (e testbed.Experiment, err error) {
-	overrides := make([]scenario.Override, len(settings))
-	for i, text := range settings {
-		if overrides[i], err = scenario.ParseOverride(text); err != nil {
-			return e, err
-		}
-	}
-	source, err := scenario.Example(example)
-	if err != nil {
-		return e, err
-	}
-	s, err := source.Parse(overrides...)
-	if err != nil {
-		return e, err
-	}
-	networks, err := analysis.Study(s, analysis.ModelRadio{}, func(string) {})
-	if err != nil {
-		return e, err
-	}
-	e.Phases, err = analysis.PlanPhases(networks)
+	e.Phases, err = analysis.Load(example, settings, analysis.ModelRadio{}, func(string) {})
 	return e, err
 }
 
@@ -69,15 +50,15 @@ func detectorErrors() (picture, error) {
 
 func queues() (picture, error) {
 	chart := figure.Chart{X: figure.Axis{Label: "time (slots)"}, Y: figure.Axis{Label: "queue (packets)"}}
-	for _, load := range []float64{0.35, 0.43, 0.48} {
+	for _, load := range []float64{0.3, 0.42, 0.47} {
 		e, err := experiment("three-rounds", "slot.rounds=1", asReference, fmt.Sprint("user.s1.arrival_rate=", load))
 		if err != nil {
 			return nil, err
 		}
 		series := figure.Series{Name: fmt.Sprint("λ = ", load)}
-		e.Seed, e.Slots = 1, 4000
+		e.Seed, e.Slots = 1, 10_000
 		e.OnSlot = func(s *outcome.Slot) error {
-			if s.Number%40 == 0 {
+			if s.Number%100 == 0 {
 				series.Points = append(series.Points, figure.Point{X: float64(s.Number), Y: float64(s.Users[0].Queued)})
 			}
 			return nil

@@ -11,8 +11,11 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// axisRoom is about what the other axis and the margins take of a chart's width or height.
-const axisRoom = 1.4 * vg.Centimeter
+const (
+	// axisRoom is about what the other axis and the margins take of a chart's width or height.
+	axisRoom  = 1.4 * vg.Centimeter
+	dataWidth = columnWidth - axisRoom
+)
 
 func newPlot() *plot.Plot {
 	p := plot.New()
@@ -28,35 +31,53 @@ func newPlot() *plot.Plot {
 
 // layOutAxes is for when a plot has its data.
 func (c Chart) layOutAxes(p *plot.Plot, height vg.Length) {
-	width := columnWidth - axisRoom
-	p.X.Label.Text = strings.Join(wrap(c.X.Label, width), "\n")
+	p.X.Label.Text = strings.Join(wrap(c.X.Label, dataWidth), "\n")
 	p.Y.Label.Text = strings.Join(wrap(c.Y.Label, height-axisRoom*2/3), "\n")
 	if !c.Y.Log {
 		p.Y.Min = min(p.Y.Min, 0)
 	}
 	longest := roomFor(strconv.FormatFloat(max(-p.X.Min, p.X.Max), 'f', 0, 64))
-	scale(&p.X, c.X.Log, float64(min(8, width/(longest+2*gap))))
+	scale(&p.X, c.X.Log, float64(min(8, dataWidth/(longest+2*gap))))
 	scale(&p.Y, c.Y.Log, float64(height/(2*lineHeight)))
 	if c.Categories != nil {
-		nameCategories(&p.X, c.Categories, width)
+		nameCategories(&p.X, c.Categories)
 	}
 }
 
-// nameCategories breaks names that are too long to stand side by side, or else turns them.
-func nameCategories(axis *plot.Axis, names []string, width vg.Length) {
-	const mostLines, longest = 3, 2 * vg.Centimeter
-	ticks, each := make(plot.ConstantTicks, len(names)), width/vg.Length(len(names))
-	turned := slices.ContainsFunc(names, func(name string) bool {
-		lines := wrap(name, each)
+// sideBySide says whether names can stand upright under an axis, broken between their words.
+func sideBySide(names []string) bool {
+	const mostLines = 3
+	return !slices.ContainsFunc(names, func(name string) bool {
+		lines := wrap(name, dataWidth/vg.Length(len(names)))
 		return len(lines) > mostLines || strings.Join(lines, " ") != name
 	})
-	for i, name := range names {
-		ticks[i] = plot.Tick{Value: float64(i), Label: strings.Join(wrap(name, each), "\n")}
-		if turned {
-			ticks[i].Label = shorten(name, longest)
-		}
+}
+
+// numberLongCategories moves names that fit neither side by side nor turned into the note, and leaves their numbers.
+func (c Chart) numberLongCategories() Chart {
+	const longestTurned = 2 * vg.Centimeter
+	if sideBySide(c.Categories) || !slices.ContainsFunc(c.Categories, func(name string) bool { return roomFor(name) > longestTurned }) {
+		return c
 	}
-	if turned {
+	var numbers, key []string
+	for i, name := range c.Categories {
+		numbers = append(numbers, strconv.Itoa(i+1))
+		key = append(key, numbers[i]+": "+name)
+	}
+	c.Categories, c.Note = numbers, strings.Join(key, "; ")+". "+c.Note
+	return c
+}
+
+// nameCategories writes names side by side if they fit, and otherwise turns them.
+func nameCategories(axis *plot.Axis, names []string) {
+	ticks, upright := make(plot.ConstantTicks, len(names)), sideBySide(names)
+	for i, name := range names {
+		if upright {
+			name = strings.Join(wrap(name, dataWidth/vg.Length(len(names))), "\n")
+		}
+		ticks[i] = plot.Tick{Value: float64(i), Label: name}
+	}
+	if !upright {
 		axis.Tick.Label.Rotation, axis.Tick.Label.XAlign, axis.Tick.Label.YAlign = math.Pi/2, draw.XRight, draw.YCenter
 	}
 	axis.Tick.Marker, axis.Min, axis.Max = ticks, -0.5, float64(len(ticks))-0.5

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -64,7 +65,10 @@ func (p Panels) write(w io.Writer, path string) error {
 	var key legend
 	plots, heights := make([]*plot.Plot, len(p)), make([]vg.Length, len(p))
 	var height vg.Length
+	var note string
 	for i, c := range p {
+		c = c.numberLongCategories()
+		note = c.Note
 		plots[i], heights[i] = c.plot(&key), chartHeight
 		if len(p) > 1 {
 			heights[i] = panelHeight
@@ -72,7 +76,7 @@ func (p Panels) write(w io.Writer, path string) error {
 		c.layOutAxes(plots[i], heights[i])
 		height += heights[i]
 	}
-	key.layOut(columnWidth-2*margin, p[len(p)-1].Note)
+	key.layOut(columnWidth-2*margin, note)
 	return render(w, path, columnWidth, height+key.height+2*margin, func(page draw.Canvas) {
 		page = draw.Crop(page, margin, -margin, margin, -margin)
 		key.draw(stack(draw.Crop(page, 0, -margin, 0, 0), plots, heights))
@@ -92,10 +96,22 @@ func stack(page draw.Canvas, plots []*plot.Plot, heights []vg.Length) draw.Canva
 		if i < len(plots)-1 {
 			place.Min.Y += margin
 		}
-		p.Draw(place)
+		drawPlot(p, place)
 		page.Max.Y -= heights[i]
 	}
 	return page
+}
+
+// drawPlot writes the y axis's label itself. On a logarithmic axis gonum takes that to be near the top, and leaves a gap.
+func drawPlot(p *plot.Plot, place draw.Canvas) {
+	label, style := p.Y.Label.Text, p.Y.Label.TextStyle
+	if label != "" {
+		p.Y.Label.Text = strings.Repeat(" \n", strings.Count(label, "\n")) + " "
+	}
+	p.Draw(place)
+	style.Rotation, style.XAlign, style.YAlign = math.Pi/2, draw.XCenter, draw.YTop
+	data := p.DataCanvas(place)
+	place.FillText(style, vg.Point{X: place.Min.X, Y: data.Center().Y}, label)
 }
 
 // plot draws the series, and enters them in a legend.

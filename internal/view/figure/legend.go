@@ -43,8 +43,8 @@ func (l *legend) layOut(width vg.Length, note string) {
 			widest = max(widest, roomFor(line))
 		}
 	}
-	l.width = sampleWidth + widest + 2*gap
-	l.columns, l.note = max(1, int((width+gap)/l.width)), wrap(note, width)
+	l.width = sampleWidth + widest + 3*gap
+	l.columns, l.note = max(1, int((width+2*gap)/l.width)), wrap(note, width)
 	if rows := (len(l.curves) + l.columns - 1) / l.columns; rows > 0 {
 		// The rows are made as even as they can be.
 		l.columns = (len(l.curves) + rows - 1) / rows

@@ -37,10 +37,3 @@ func wrap(text string, width vg.Length) (lines []string) {
 	}
 	return lines
 }
-
-func shorten(text string, width vg.Length) string {
-	if lines := wrap(text, width); len(lines) > 1 {
-		return lines[0] + "…"
-	}
-	return text
-}

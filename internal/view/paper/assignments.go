@@ -18,8 +18,9 @@ import (
 const rounding = 1e-9
 
 // assignments is Fig. 3: the probability of each assignment when s1 is maximised, against s2's load.
-func assignments(p scheduler.Problem) (figure.Chart, error) {
-	const loadStep = 0.0025
+func assignments(p scheduler.Problem) (figure.Chart, error) { return assignmentsEvery(0.0025, p) }
+
+func assignmentsEvery(loadStep float64, p scheduler.Problem) (figure.Chart, error) {
 	chart := figure.Chart{
 		X:    figure.LoadAxis("s2"),
 		Y:    figure.Axis{Label: "probability q of assignment", Column: "probability of the assignment"},

@@ -31,7 +31,7 @@ func TestAssignmentsReachTheOptimum(t *testing.T) {
 	}
 }
 
-func TestFigureThreeIsFeasibleAndDoesNotJump(t *testing.T) {
+func TestFigureThreeServesTheOtherUsers(t *testing.T) {
 	p, chart := testenv.Must(problemOf("three-users")), testenv.Must(Figures())[2]
 	for i, at := range chart.Series[0].Points {
 		rates := make([]float64, 3)
@@ -39,12 +39,22 @@ func TestFigureThreeIsFeasibleAndDoesNotJump(t *testing.T) {
 			for k := range rates {
 				rates[k] += series.Points[i].Y * p.Delivery[series.Name[len("q(")+2*k]-'1'][k]
 			}
-			if step := math.Abs(series.Points[i].Y - series.Points[max(0, i-1)].Y); step > 0.03 {
-				t.Errorf("%s jumps by %g at %g", series.Name, step, at.X)
-			}
 		}
 		if rates[1] < at.X-1e-7 || rates[2] < p.Load[2]-1e-7 {
 			t.Errorf("at %g the rates are %v", at.X, rates)
 		}
 	}
+}
+
+// A jump stays as large when the load moves in finer steps. A slope's steps shrink with them.
+func TestFigureThreeDoesNotJump(t *testing.T) {
+	largestStep := func(loadStep float64) (largest float64) {
+		for _, series := range testenv.Must(assignmentsEvery(loadStep, testenv.Must(problemOf("three-users")))).Series {
+			for i, p := range series.Points[1:] {
+				largest = max(largest, math.Abs(p.Y-series.Points[i].Y))
+			}
+		}
+		return largest
+	}
+	testenv.Near(t, "how the largest step shrinks with a quarter of the load's", largestStep(0.0025)/largestStep(0.0025/4), 4.0, 0.01)
 }

@@ -20,7 +20,7 @@ func TestOnlyLoopbackGoesWithoutAToken(t *testing.T) {
 			t.Error(err)
 		}
 	}
-	if (Token{}).CheckHost("rebound.example:80") || !(Token{}).CheckHost("localhost:80") {
+	if ThisHost.CheckHost("rebound.example:80") || !ThisHost.CheckHost("localhost:80") {
 		t.Error("a host's name is misjudged")
 	}
 }
