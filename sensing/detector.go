@@ -13,7 +13,7 @@ const silence = 1e-20
 type Floor struct {
 	// Power is its mean.
 	Power float64
-	// Samples is its shape, mean²/variance. Real noise varies like far fewer samples than a window has.
+	// Samples is its shape, mean²/variance: the effective samples. Real noise has far fewer than a window holds.
 	Samples float64
 	// Windows is the number of windows that the two were estimated from, or 0 if they are known.
 	Windows int

@@ -6,7 +6,7 @@ const (
 	// A lowest cluster of fewer than strayWindows is the lower tail of the next, if that has strayShare times as
 	// many and lies under strayRatio (9 dB) over it.
 	strayWindows, strayShare, strayRatio = 12, 6, 8
-	// Noise is erratic if it varies like under erraticShare of the samples that it has. Its tail is then not the
+	// Noise is erratic if its effective samples are under erraticShare of those that it has. Its tail is then not the
 	// fit's, and is measured, up to tailReach (3 dB) over the fit's threshold and marginalTo over its level.
 	erraticShare, tailReach = 1.0 / 3, 2
 )

@@ -18,7 +18,7 @@ const (
 	wander, smallRise, weakStart = 1.12, 2.24, 32
 	// A floor from soundWindows is not given up for one from fewer, unless that is lower.
 	soundWindows = 32
-	// Noise is white if whiteWindows of it vary like whiteShare of their samples. A level that later varies
+	// Noise is white if whiteWindows of it have whiteShare of their samples as effective ones. A level that later varies
 	// like under mixedShare of them, and still reaches down as far, is that noise with weak signals in it.
 	whiteWindows, whiteShare, mixedShare = 200, 0.8, 0.7
 	// A dip is looked for in as many windows together as hold dipSamples, and at most dipWindows.

@@ -17,7 +17,7 @@ const (
 	fullWindows, thinning = 256, 64
 	// fewWindows is the number below which a spread is hardly known.
 	fewWindows = 10
-	// A cluster that varies like fewer than erraticSamples, in windows of ten times as many, is no noise.
+	// A cluster with fewer effective samples than erraticSamples, in windows of ten times as many, is no noise.
 	erraticSamples = 3
 )
 

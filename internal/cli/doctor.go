@@ -148,7 +148,7 @@ func describeDiagnosis(p *page, d diagnosis) {
 		p.row("retune", m.Retune.String())
 	}
 	for _, floor := range m.Floors {
-		p.row("noise floor", fmt.Sprintf("%.1f dBFS in %v at %v; it varies like %.0f samples", dbfs(floor.Power), floor.Bandwidth, floor.Frequency, floor.Samples))
+		p.row("noise floor", fmt.Sprintf("%.1f dBFS in %v at %v, with %.0f effective samples", dbfs(floor.Power), floor.Bandwidth, floor.Frequency, floor.Samples))
 	}
 	if t := m.Sender; t != nil {
 		since := "they were written"

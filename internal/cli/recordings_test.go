@@ -109,7 +109,7 @@ func TestSenseDrawsItsVerdicts(t *testing.T) {
 	if plain != drawn || strings.Contains(plain.stderr, "warning") {
 		t.Error(plain.stderr, drawn.stderr)
 	}
-	for _, want := range []string{"<image", "frequency (MHz)", "threshold", "busy", "time (s)"} {
+	for _, want := range []string{`preserveAspectRatio="none" xlink:href="data:image/png;`, "frequency (MHz)", "threshold", "busy", "time (s)"} {
 		if !strings.Contains(contents(plot), want) {
 			t.Errorf("the plot lacks %s", want)
 		}

@@ -101,7 +101,7 @@ func (f *senseFlags) sense(cmd *cobra.Command, source string) (err error) {
 	if f.calibration != "" {
 		origin = "calibrated"
 	}
-	cmd.PrintErrf("%d of %d windows are busy (%.1f%%); the noise is at %.1f dBFS and varies like %.0f samples, by a %s floor\n",
+	cmd.PrintErrf("%d of %d windows are busy (%.1f%%); the noise is at %.1f dBFS with %.0f effective samples, by a %s floor\n",
 		out.busy, out.windows, 100*float64(out.busy)/float64(out.windows), dbfs(summary.Floor.Power), summary.Floor.Samples, origin)
 	if f.plot != "" {
 		err = failed(out.plot.Save(f.plot))

@@ -4,11 +4,14 @@ package manual
 
 import (
 	"context"
+	"errors"
+	"flag"
 	"fmt"
 	"io/fs"
 	"net"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -24,8 +27,10 @@ func TestMain(m *testing.M) { testenv.MostlyWaiting(m) }
 
 var fenced = regexp.MustCompile("(?ms)^```(\\w+) ?(\\S*)\n(.*?)^```$")
 
-func pages() (paths []string) {
-	for _, pattern := range []string{"README.md", "docs/*.md", "docs/labs/*.md"} {
+var redraw = flag.Bool("redraw", false, "replace the figures that the pages' commands draw")
+
+func pages(patterns ...string) (paths []string) {
+	for _, pattern := range patterns {
 		paths = append(paths, testenv.Must(fs.Glob(os.DirFS(testenv.Root()), pattern))...)
 	}
 	return paths
@@ -82,53 +87,98 @@ func clone(t *testing.T) string {
 	return dir
 }
 
-func TestLongTheCommandsWorkAndPrintWhatIsQuoted(t *testing.T) {
+// lesson is a page's commands, and what they should give. A lab's includes those of its answers.
+type lesson struct {
+	script, quoted string
+	// figures are those that the commands draw. They lie in a folder of docs/figures that is named after the page.
+	figures []string
+}
+
+func readLesson(page string, standIns *strings.Replacer) lesson {
+	text := read(page)
+	if path.Dir(page) == "docs/labs" && path.Base(page) != "README.md" {
+		text += read("docs/labs/answers/" + path.Base(page))
+	}
+	// This test is a part of `go test` already.
+	l := lesson{script: `go() { [[ $1 == test ]] || command go "$@"; }` + "\n"}
+	for _, block := range fenced.FindAllStringSubmatch(text, -1) {
+		switch language, name, body := block[1], block[2], block[3]; {
+		case language == "output":
+			l.quoted += body
+		case name == "" && language == "sh":
+			l.script += standIns.Replace(body)
+		case name != "" && name != "manual":
+			l.script += fmt.Sprintf("mkdir -p $(dirname %[1]s)\ncat > %[1]s <<'END'\n%[2]sEND\n", name, body)
+		}
+	}
+	folder := "figures/" + strings.TrimSuffix(path.Base(page), ".md") + "/"
+	for _, link := range regexp.MustCompile(folder+`([^)]+)\)`).FindAllStringSubmatch(text, -1) {
+		l.figures = append(l.figures, "docs/"+folder+link[1])
+	}
+	return l
+}
+
+func (l lesson) checkOutput(t *testing.T, out string) {
+	out = regexp.MustCompile(`[ \t]+`).ReplaceAllString(out, " ")
+	for line := range strings.Lines(l.quoted) {
+		pattern := strings.ReplaceAll(regexp.QuoteMeta(strings.Join(strings.Fields(line), " ")), "…", ".*")
+		if !regexp.MustCompile("(?m)^" + pattern + " ?$").MatchString(out) {
+			t.Errorf("nothing printed %q", line)
+		}
+	}
+	if t.Failed() {
+		t.Log(out)
+	}
+}
+
+// checkFigures holds the page's charts to those that were drawn into a folder. A spectrogram's image depends on the
+// processor's rounding, so that need only be there.
+func (l lesson) checkFigures(t *testing.T, folder string) {
+	for _, figure := range l.figures {
+		drawn, kept := testenv.Must(os.ReadFile(filepath.Join(folder, path.Base(figure)))), filepath.Join(testenv.Root(), figure)
+		if *redraw {
+			testenv.Must(0, errors.Join(os.MkdirAll(filepath.Dir(kept), 0o777), os.WriteFile(kept, drawn, 0o666)))
+		}
+		if shown := read(figure); shown != string(drawn) && !strings.Contains(shown, "<image") {
+			t.Errorf("%s is not what the page's commands draw; -redraw replaces it", figure)
+		}
+	}
+}
+
+func TestLongTheCommandsWorkAndGiveWhatIsShown(t *testing.T) {
 	testenv.Long(t)
 	sources, installed := clone(t), t.TempDir()
 	shell(t, sources, installed, "go install ./cmd/cr-node")
 	var building sync.Mutex
 	// These lie below the ports that the system hands out.
 	port := 20000 + os.Getpid()%100*100
-	for _, page := range pages() {
+	for _, page := range pages("README.md", "docs/*.md", "docs/labs/*.md") {
 		port = freePorts(port + 4)
-		ports := strings.NewReplacer("--http 8080", "--http 0", ":1234", fmt.Sprint(":", port), ":7868", fmt.Sprint(":", port+3))
+		l := readLesson(page, strings.NewReplacer(
+			"--slots 0 ", "--slots 20 ", "--http 8080", "--http 0", ":1234", fmt.Sprint(":", port), ":7868", fmt.Sprint(":", port+3)))
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
-			// This test is a part of `go test` already.
-			script, quoted := `go() { [[ $1 == test ]] || command go "$@"; }`+"\n", ""
-			for _, block := range fenced.FindAllStringSubmatch(read(page), -1) {
-				switch language, name, text := block[1], block[2], block[3]; {
-				case language == "output":
-					quoted += text
-				case name == "" && language == "sh":
-					script += ports.Replace(text)
-				case name != "" && name != "manual":
-					script += fmt.Sprintf("mkdir -p $(dirname %[1]s)\ncat > %[1]s <<'END'\n%[2]sEND\n", name, text)
-				}
+			if strings.Contains(l.script, "python3") {
+				testenv.Tool(t, "python3", "python3")
 			}
-			dir := t.TempDir()
+			dir, drawn := t.TempDir(), t.TempDir()
 			// Pages that build take turns at the one copy, which is compiled already.
-			if strings.Contains(script, " ./cmd/cr-node") || strings.Contains(script, "go mod") {
+			if strings.Contains(l.script, " ./cmd/cr-node") || strings.Contains(l.script, "go mod") {
 				building.Lock()
 				defer building.Unlock()
 				dir = sources
 			}
-			out := regexp.MustCompile(`[ \t]+`).ReplaceAllString(shell(t, dir, installed, script), " ")
-			for line := range strings.Lines(quoted) {
-				pattern := strings.ReplaceAll(regexp.QuoteMeta(strings.Join(strings.Fields(line), " ")), "…", ".*")
-				if !regexp.MustCompile("(?m)^" + pattern + " ?$").MatchString(out) {
-					t.Errorf("nothing printed %q", line)
-				}
+			for _, figure := range l.figures {
+				l.script += fmt.Sprintf("cp %s %q\n", path.Base(figure), drawn)
 			}
-			if t.Failed() {
-				t.Log(out)
-			}
+			l.checkOutput(t, shell(t, dir, installed, l.script))
+			l.checkFigures(t, drawn)
 		})
 	}
 }
 
 func TestLinksLeadSomewhere(t *testing.T) {
-	for _, page := range pages() {
+	for _, page := range pages("README.md", "docs/*.md", "docs/labs/*.md", "docs/labs/answers/*.md") {
 		for _, link := range regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`).FindAllStringSubmatch(read(page), -1) {
 			target := page
 			if link[1] != "" {

@@ -135,6 +135,7 @@ func (r *Results) Chart(metric string) figure.Chart {
 	if r.Seeds > 1 {
 		chart.Note = fmt.Sprintf("Bars are 95%% confidence intervals, over %d runs of %d slots.", r.Seeds, r.Slots)
 	}
+	chart.Spread = chart.Categories != nil
 	together := len(r.Axes) > 1
 	for _, result := range r.Runs {
 		together = together || len(result.Users) > manyCurves

@@ -27,8 +27,9 @@ const signsPerCurve = 5
 // curve is a series in the style of its place in a legend. It is a [plot.Plotter].
 type curve struct {
 	Series
-	// place is among so many series of its chart.
+	// place is in the legend, and among is how many series of its chart are lines.
 	place, among int
+	shift        vg.Length
 	logY         bool
 }
 
@@ -86,7 +87,7 @@ func (c curve) Plot(canvas draw.Canvas, p *plot.Plot) {
 	x, y := p.Transforms(&canvas)
 	var path []vg.Point
 	for _, point := range c.Points {
-		at := vg.Point{X: x(point.X), Y: y(point.Y)}
+		at := vg.Point{X: x(point.X) + c.shift, Y: y(point.Y)}
 		path = append(path, at)
 		if low, high := c.interval(point); high > low {
 			bar := draw.LineStyle{Color: c.line().Color, Width: 0.6}

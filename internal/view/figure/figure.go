@@ -45,6 +45,8 @@ type Chart struct {
 	// Categories, if set, name the x values 0, 1, 2 and so on.
 	Categories []string
 	Series     []Series
+	// Spread draws the series side by side at each x, so that loose points do not hide each other.
+	Spread bool
 	// Note stands under the legend.
 	Note string
 }
@@ -121,11 +123,23 @@ func (c Chart) plot(key *legend) *plot.Plot {
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = gridGrey, gridGrey
 	p.Add(grid)
-	for _, s := range c.Series {
+	lines := len(slices.DeleteFunc(slices.Clone(c.Series), func(s Series) bool { return s.Loose }))
+	for i, s := range c.Series {
 		s.Points = slices.DeleteFunc(slices.Clone(s.Points), func(p Point) bool {
 			return !(math.Abs(p.X+p.Y) < math.Inf(1)) || (c.X.Log && p.X <= 0) || (c.Y.Log && p.Y <= 0)
 		})
-		p.Add(key.enter(curve{Series: s, among: len(c.Series), logY: c.Y.Log}))
+		p.Add(key.enter(curve{Series: s, among: lines, shift: c.shift(i), logY: c.Y.Log}))
 	}
 	return p
+}
+
+// shift is how far to the right a series is drawn.
+func (c Chart) shift(series int) vg.Length {
+	const markWidth = 7
+	if !c.Spread {
+		return 0
+	}
+	places := max(len(c.Categories), len(c.Series[0].Points), 1)
+	step := min(markWidth, dataWidth/vg.Length(2*places*len(c.Series)))
+	return step * (vg.Length(series) - vg.Length(len(c.Series)-1)/2)
 }

@@ -25,9 +25,11 @@ func (s *Spectrogram) write(w io.Writer, path string) error {
 	if err != nil {
 		return err
 	}
-	panels, heights := []*plot.Plot{s.spectrum(), levels, s.verdicts()}, []vg.Length{7 * vg.Centimeter, 5 * vg.Centimeter, 2.4 * vg.Centimeter}
+	const spectrumHeight, verdictsHeight = 5 * vg.Centimeter, 1.9 * vg.Centimeter
+	panels := []*plot.Plot{s.spectrum(), levels, s.verdicts()}
+	heights := []vg.Length{spectrumHeight, panelHeight, verdictsHeight}
 	panels[2].X.Label.Text = "time (s)"
-	return render(w, path, 18*vg.Centimeter, 14.4*vg.Centimeter+2*margin, func(page draw.Canvas) {
+	return render(w, path, columnWidth, spectrumHeight+panelHeight+verdictsHeight+2*margin, func(page draw.Canvas) {
 		for _, p := range panels {
 			p.X.Min, p.X.Max, p.X.Padding = 0, s.length(), 0
 		}
@@ -68,7 +70,7 @@ func (s *Spectrogram) spectrum() *plot.Plot {
 	if centre == 0 {
 		p.Y.Label.Text, scale = "offset from the centre (kHz)", unit.KHz
 	}
-	p.Title.Text = fmt.Sprintf("white is %.0f dBFS and black %.0f, if all the capture were alike", white, black)
+	p.Title.Text = fmt.Sprintf("power density in dBFS per %v,\nfrom %.0f (white) to %.0f (black)", s.info.Rate, white, black)
 	// The middle bin is centred on the centre.
 	low := centre - s.info.Rate/2 - s.info.Rate/bins/2
 	p.Add(plotter.NewImage(picture, 0, float64(low/scale), s.length(), float64((low+s.info.Rate)/scale)))
@@ -84,7 +86,7 @@ func (s *Spectrogram) spectrum() *plot.Plot {
 
 // levels draws each column's power from its least to its most, so that no burst is lost in an average.
 func (s *Spectrogram) levels() (*plot.Plot, error) {
-	power, threshold := Series{Name: "power"}, Series{Name: "threshold"}
+	power, threshold := Series{Name: "the band's power"}, Series{Name: "threshold"}
 	for i, c := range s.columns {
 		if x := (float64(i) + 0.5) * s.seconds; c.least > 0 && !math.IsInf(c.least, 0) {
 			power.Points = append(power.Points, Point{X: x, Y: decibels(c.least)}, Point{X: x, Y: decibels(c.most)})
@@ -92,7 +94,8 @@ func (s *Spectrogram) levels() (*plot.Plot, error) {
 		}
 	}
 	p := newPlot()
-	p.Y.Label.Text, p.Legend.Top = "the band's power (dBFS)", true
+	p.Y.Label.Text = "power (dBFS)"
+	p.Legend.Top, p.Legend.Left = true, true
 	for i, series := range []Series{power, threshold} {
 		points := make(plotter.XYs, len(series.Points))
 		for j, point := range series.Points {
@@ -107,7 +110,7 @@ func (s *Spectrogram) levels() (*plot.Plot, error) {
 		p.Legend.Add(series.Name, line)
 	}
 	// The legend gets room over the curves.
-	p.Y.Max += 0.3 * (p.Y.Max - p.Y.Min)
+	p.Y.Max += 0.45 * (p.Y.Max - p.Y.Min)
 	return p, nil
 }
 

@@ -45,6 +45,7 @@ func throughput(r *record.Record, h *history) figure.Chart {
 		X:      figure.Axis{Label: "user, by number"},
 		Y:      figure.Axis{Label: "throughput (packets per slot)"},
 		Series: []figure.Series{{Name: "measured", Loose: true}, {Name: "predicted", Loose: true}},
+		Spread: true,
 	}
 	first := 1
 	if len(r.Users) <= mostCurves {
@@ -52,9 +53,9 @@ func throughput(r *record.Record, h *history) figure.Chart {
 	}
 	for k, u := range r.Summary.Users {
 		// Side by side, or the one would hide the other.
-		measured := figure.Point{X: float64(first+k) - 0.08, Y: float64(u.Throughput), Error: figure.Mean(0, h.batchRates(k)).Error}
+		measured := figure.Point{X: float64(first + k), Y: float64(u.Throughput), Error: figure.Mean(0, h.batchRates(k)).Error}
 		chart.Series[0].Points = append(chart.Series[0].Points, measured)
-		chart.Series[1].Points = append(chart.Series[1].Points, figure.Point{X: float64(first+k) + 0.08, Y: float64(u.PredictedThroughput)})
+		chart.Series[1].Points = append(chart.Series[1].Points, figure.Point{X: float64(first + k), Y: float64(u.PredictedThroughput)})
 	}
 	return chart
 }
