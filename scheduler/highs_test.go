@@ -143,6 +143,7 @@ func TestMaximizingALargeNetwork(t *testing.T) {
 	}
 }
 
+// BenchmarkReplanAgainstAColdPlan times a plan that starts from the last one, after every estimate has moved by up to 1%.
 func BenchmarkReplanAgainstAColdPlan(b *testing.B) {
 	for _, kind := range benchmarkKinds {
 		b.Run(kind, func(b *testing.B) {

@@ -112,8 +112,10 @@ func drawPlot(p *plot.Plot, place draw.Canvas) {
 	}
 	p.Draw(place)
 	style.Rotation, style.XAlign, style.YAlign = math.Pi/2, draw.XCenter, draw.YTop
+	// In a wider font the label grows upwards only.
+	highest := place.Max.Y + margin - (widerFont-0.5)*textStyle().Width(label)
 	data := p.DataCanvas(place)
-	place.FillText(style, vg.Point{X: place.Min.X, Y: data.Center().Y}, label)
+	place.FillText(style, vg.Point{X: place.Min.X, Y: min(data.Center().Y, highest)}, label)
 }
 
 // plot draws the series, and enters them in a legend.
