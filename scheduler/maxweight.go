@@ -1,12 +1,14 @@
 package scheduler
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
+
+	"crnode/internal/bucket"
+)
 
 const (
 	// emptyBacklog stands in for an empty queue, so that bands left over go where they would serve best.
 	emptyBacklog = 1e-3
-	// maxCredit is how many slots of use a band with a limit can save up.
-	maxCredit = 8
 	// slotSteps bounds the search for a mesh's heaviest assignment, which must keep up with the slots.
 	slotSteps = 64
 	// From manyUsers on, empty queues are left out of the matching. With fewer, time is no concern, and the bands that
@@ -19,7 +21,7 @@ type maxWeight struct {
 	matcher *matcher
 	mesh    *meshMatcher              // takes the matcher's place, or is nil
 	queues  *queueMatcher             // takes its place too, or is nil
-	credit  []float64                 // by band: a token bucket that fills at its limit
+	credit  []bucket.Bucket           // by band
 	barred  func(band, user int) bool // or nil
 }
 
@@ -43,7 +45,7 @@ func newMaxWeight(p Problem) (*maxWeight, error) {
 		}
 		p.Delivery = thrifty(p, plan)
 	}
-	m := &maxWeight{problem: p, credit: make([]float64, len(p.Delivery))}
+	m := &maxWeight{problem: p, credit: make([]bucket.Bucket, len(p.Delivery))}
 	if p.Mesh.Binds() {
 		m.mesh = newMeshMatcher(p)
 	} else {
@@ -74,13 +76,13 @@ func (m *maxWeight) Bar(barred func(band, user int) bool) { m.barred = barred }
 
 func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
 	for j := range m.credit {
-		m.credit[j] = min(maxCredit, m.credit[j]+m.problem.limit(j))
+		m.credit[j].Earn(m.problem.limit(j))
 	}
 	if m.queues == nil {
 		m.matchAll(dst, backlog)
 	} else {
 		for j, credit := range m.credit {
-			m.queues.closed[j] = credit < 1
+			m.queues.closed[j] = credit.Empty()
 		}
 		m.queues.barred = m.barred
 		m.queues.match(dst, backlog)
@@ -88,10 +90,10 @@ func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
 	for k, j := range dst {
 		switch {
 		case j == NoBand:
-		case m.credit[j] < 1 || m.problem.Delivery[j][k] == 0:
+		case m.credit[j].Empty() || m.problem.Delivery[j][k] == 0:
 			dst[k] = NoBand
 		default:
-			m.credit[j]--
+			m.credit[j].Spend()
 		}
 	}
 }
@@ -99,7 +101,7 @@ func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
 func (m *maxWeight) matchAll(dst Assignment, backlog []float64) {
 	for j, row := range m.problem.Delivery {
 		for k, delivery := range row {
-			if m.credit[j] < 1 || (m.barred != nil && m.barred(j, k)) {
+			if m.credit[j].Empty() || (m.barred != nil && m.barred(j, k)) {
 				delivery = 0
 			}
 			if weight := (backlog[k] + emptyBacklog) * delivery; m.mesh != nil {

@@ -29,7 +29,7 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		{"a transmission is not counted", ruleCounts, "mac/queue.go", "q.stats.Sent += int64(len(q.last))", ""},
 		{"an earlier run's counts are kept", ruleFigures, "internal/network/outcome/counts.go", "l.latest.Plus(-1, l.first)", "l.latest"},
 		{"a link is present without an end", ruleFigures, "internal/hub/dispatch/links.go", "case !l.present:", "case l.nonce == \"\" && !l.sender.taken():"},
-		{"a node stays away", ruleRecovers, "internal/hub/planner/planner.go", "p.absent[user] = !present", "p.absent[user] = !present || (user == 0)"},
+		{"a node stays away", ruleRecovers, "internal/hub/planner/replan.go", "p.absent[user] = !present", "p.absent[user] = !present || (user == 0)"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			path := filepath.Join(testenv.Root(), c.file)

@@ -186,7 +186,7 @@ func TestLinksLeadSomewhere(t *testing.T) {
 			}
 			text, err := os.ReadFile(filepath.Join(testenv.Root(), target))
 			heading := regexp.MustCompile(`(?im)^#+ ` + strings.ReplaceAll(regexp.QuoteMeta(link[2]), "-", `,?[- ]`) + `$`)
-			plain := strings.NewReplacer("`", "", "[", "", "]", "").Replace(string(text))
+			plain := strings.NewReplacer("`", "", "[", "", "]", "", "'", "").Replace(string(text))
 			if err != nil || (link[2] != "" && !heading.MatchString(plain)) {
 				t.Errorf("%s links to %s#%s", page, target, link[2])
 			}

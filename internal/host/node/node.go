@@ -7,20 +7,17 @@ package node
 import (
 	"cmp"
 	"errors"
-	"log/slog"
 	"math"
 	"net/netip"
 	"reflect"
 	"time"
 
 	"crnode/internal/clock"
-	"crnode/internal/host/station"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/sensing"
 )
 
 const (
@@ -28,55 +25,6 @@ const (
 	pingEvery, pingEagerly = 100 * time.Millisecond, 25 * time.Millisecond
 	never                  = time.Duration(math.MaxInt64)
 )
-
-// Host is the world around a node.
-type Host interface {
-	Now() clock.Reading
-	Send(control.Message)
-	SendDatagram(b []byte, to netip.AddrPort)
-}
-
-// Radios are a node's devices. What it lacks is done over UDP, or for sensing by the scheduler's word.
-type Radios struct {
-	Sensor      radio.Sensor
-	Transmitter radio.Transmitter
-	Receiver    radio.Receiver
-	// Simulated radios are the scheduler's own world's, and so go by its slots' numbers.
-	Simulated bool
-	// Prepare, if set, is told the next slot's band as soon as the radio is free.
-	Prepare func(band int) error
-	// Fault, if set, tells whether the latest burst failed after the transmitter had taken it.
-	Fault func() error
-	// Window, if set, gives the samples that were last sensed.
-	Window func() []complex64
-	// Vote, if set, gives the latest verdict for a team. Without it, the sensor is the whole team already.
-	Vote func() sensing.Vote
-	// Away, if set, reports whether the device that Source names has stopped giving samples.
-	Away   func() bool
-	Source string
-}
-
-// Config describes a node.
-type Config struct {
-	Name  string
-	Role  control.Role
-	Token control.Token
-	// Life is random, and so is the first sequence number, which it gives: a receiver then never takes
-	// a restarted sender's packet for a repeat.
-	Life uint32
-	// TrustedError, if set, has the wall clock keep the slots, and is how far off that can be.
-	TrustedError time.Duration
-	// Siblings, if set, are the nodes that it shares a radio with.
-	Siblings *Siblings
-	// Equip, if set, makes the radios once the scenario is known. toSteady converts their times.
-	Equip func(s control.Setup, toSteady func(time.Duration) time.Duration) (Radios, error)
-	// Packets, if set, is what a secondary sends, and Deliver what a receiver does with each packet.
-	Packets station.Packets
-	Deliver func(radio.Frame)
-	// Tunnel, if set, counts the user traffic. It may give nil.
-	Tunnel func() *outcome.Datagrams
-	Log    *slog.Logger
-}
 
 // part is a role's work. Its slots and times are the node's own.
 type part interface {
@@ -296,116 +244,4 @@ func (n *Node) Wake() error {
 		return n.part.wake()
 	}
 	return nil
-}
-
-func (n *Node) ping() {
-	reading := n.host.Now()
-	ping := &control.Ping{
-		Number:     n.sync.Ask(reading),
-		ClockError: -1,
-		Pair:       n.path.nonce,
-		HearsPeer:  n.path.hears(reading.Steady),
-		SourceAway: n.awaySince != never,
-	}
-	n.nextPing = reading.Steady + pingEagerly
-	if n.synchronised() {
-		n.nextPing = reading.Steady + pingEvery
-	}
-	if n.bound != clock.Unbounded {
-		ping.ClockError = n.bound
-	}
-	n.host.Send(control.Message{Ping: ping})
-}
-
-// watchSource logs one line when the samples stop, and one when they return.
-func (n *Node) watchSource(now time.Duration) {
-	switch away := n.radios.Away != nil && n.radios.Away(); {
-	case away && n.awaySince == never:
-		n.awaySince = now
-		n.Log.Warn("the sample source is away, so slots are missed until it returns", "source", n.radios.Source)
-	case !away && n.awaySince != never:
-		n.Log.Info("the sample source is back", "source", n.radios.Source, "after", (now - n.awaySince).Round(100*time.Millisecond))
-		n.awaySince = never
-	}
-}
-
-// inRun reports whether one of the node's own slots is one that it takes part in.
-func (n *Node) inRun(slot radio.Slot) bool {
-	return n.run.timed && slot-n.bias >= n.run.first && slot-n.bias < n.run.end
-}
-
-// onRadio gives a span the slot's number by which the node's radios go.
-func (n *Node) onRadio(span radio.Span) radio.Span {
-	if n.radios.Simulated {
-		span.Slot -= n.bias
-	}
-	return span
-}
-
-// grant returns the grant for one of the node's own slots, and that slot's timing. One that clashes has no band.
-func (n *Node) grant(slot radio.Slot) (control.Grant, mac.Timing) {
-	g, held := n.grants.Get(slot - n.bias)
-	timing := n.timing
-	if held {
-		g.Slot, timing.Sensing = slot, g.Sensing
-	}
-	if n.clashes(slot) {
-		g.Band = mac.NoBand
-	}
-	return g, timing
-}
-
-// clashes reports whether both the node and a sibling have a band in one of its own slots. Neither then uses it.
-func (n *Node) clashes(slot radio.Slot) bool {
-	g, _ := n.grants.Get(slot - n.bias)
-	return g.Band != mac.NoBand && n.sibling.rivalBand(slot-n.bias) != mac.NoBand
-}
-
-// fault is why the latest burst did not air whole, or nil.
-func (n *Node) fault() error {
-	if n.radios.Fault == nil {
-		return nil
-	}
-	return n.radios.Fault()
-}
-
-// prepare retunes for a slot, if its band is known. The radio is this node's to retune, also for a sibling, unless
-// a sibling has it in the slot before.
-func (n *Node) prepare(slot radio.Slot) error {
-	if n.radios.Prepare == nil || n.sibling.rivalBand(slot-1-n.bias) != mac.NoBand {
-		return nil
-	}
-	g, _ := n.grant(slot)
-	if band := max(g.Band, n.sibling.rivalBand(slot-n.bias)); band != mac.NoBand {
-		if err := n.radios.Prepare(band); !errors.Is(err, radio.ErrStale) {
-			return err
-		}
-	}
-	return nil
-}
-
-// Status is what a node has done.
-type Status struct {
-	Name string       `json:"name"`
-	Role control.Role `json:"role"`
-	// Counts are a secondary's; a receiver has only Delivered, and a primary Sent and its misses.
-	outcome.Counts
-	// IgnoredDatagrams were forged, replayed, malformed or under an old key.
-	IgnoredDatagrams int64 `json:"ignored_datagrams"`
-}
-
-// Status returns the counts so far.
-func (n *Node) Status() Status {
-	return Status{Name: n.Name, Role: n.Role, Counts: n.counts(), IgnoredDatagrams: n.ignored}
-}
-
-func (n *Node) counts() outcome.Counts {
-	c := outcome.Counts{MissedByCause: map[string]int64{}}
-	if n.part != nil {
-		c = n.part.counts()
-	}
-	if n.Tunnel != nil {
-		c.Tunnel = n.Tunnel()
-	}
-	return c
 }

@@ -3,17 +3,14 @@ package planner
 import (
 	"math/rand/v2"
 
+	"crnode/internal/bucket"
 	"crnode/scheduler"
 )
 
-// mostCredit is how many uses a band with a limit can save up.
-const mostCredit = 8
-
 // guard holds any policy to the hosts' radios, and one that we do not know to the collision caps too.
 type guard struct {
-	mesh *scheduler.Mesh // nil unless it binds
-	// credit is by band: a token bucket that fills at its limit.
-	credit []float64
+	mesh   *scheduler.Mesh // nil unless it binds
+	credit []bucket.Bucket // by band
 }
 
 // apply takes away the grants that break a rule. Which user keeps its band is a matter of chance. limits may be nil.
@@ -22,7 +19,7 @@ func (g *guard) apply(bands scheduler.Assignment, limits []float64, absent []boo
 		return
 	}
 	for j, limit := range limits {
-		g.credit[j] = min(mostCredit, g.credit[j]+limit)
+		g.credit[j].Earn(limit)
 	}
 	for k := range bands {
 		if absent[k] {
@@ -36,10 +33,10 @@ func (g *guard) apply(bands scheduler.Assignment, limits []float64, absent []boo
 		case g.mesh != nil && clashes(g.mesh, bands, k):
 			bands[k] = scheduler.NoBand
 		case limits == nil || limits[j] == 1:
-		case g.credit[j] < 1:
+		case g.credit[j].Empty():
 			bands[k] = scheduler.NoBand
 		default:
-			g.credit[j]--
+			g.credit[j].Spend()
 		}
 	}
 }

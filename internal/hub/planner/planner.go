@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/bucket"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
-	"crnode/mac"
 	"crnode/radio"
 	"crnode/scheduler"
 )
@@ -52,16 +52,6 @@ type Planner struct {
 	granted [remembered]grants
 }
 
-type built struct {
-	stage Stage
-	err   error
-}
-
-type report struct {
-	slot   radio.Slot
-	queued int
-}
-
 type grants struct {
 	slot  radio.Slot
 	bands scheduler.Assignment
@@ -86,7 +76,7 @@ func New(c Config) (p *Planner, err error) {
 	users := len(first.Users)
 	p = &Planner{
 		gate:       newGate(first.Network),
-		guard:      guard{credit: make([]float64, len(first.Bands))},
+		guard:      guard{credit: make([]bucket.Bucket, len(first.Bands))},
 		counsel:    counsel{outside: c.Outside},
 		rng:        c.Rand,
 		absent:     make([]bool, users),
@@ -117,50 +107,6 @@ func New(c Config) (p *Planner, err error) {
 		}
 	}
 	return p, p.enter(stage)
-}
-
-func (p *Planner) enter(s Stage) error {
-	p.current, p.heldFromPolicy = s, false
-	return p.counsel.follow(s)
-}
-
-// SetPresent tells whether a user can take grants. The plan is made anew for those who can.
-func (p *Planner) SetPresent(user int, present bool) {
-	p.stale = p.stale || p.absent[user] == present
-	p.absent[user] = !present
-}
-
-// Steer puts stages in force, the first of them from a slot on, in place of all later ones.
-func (p *Planner) Steer(start radio.Slot, stages []Stage) {
-	p.stages = append(p.stages[:1], stages...)
-	p.stages[1].start = start
-}
-
-// Observe takes a user's report. One that is older than its latest is ignored.
-func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
-	if p.gate != nil {
-		p.refund(user, slot, u)
-	}
-	if slot <= p.latest[user].slot {
-		return
-	}
-	p.latest[user] = report{slot, u.Queued}
-	if p.learner != nil {
-		p.learner.observe(user, slot, *p.firstRound(user, slot, u), p.grantsOf(slot))
-	}
-	if p.counsel.policy != nil {
-		p.counsel.observe(user, slot, p.firstRound(user, slot, u), p.grantsOf(slot))
-	}
-}
-
-// refund gives a grant that was not used back to the duty cycles.
-func (p *Planner) refund(user int, slot radio.Slot, u *outcome.UserSlot) {
-	// A burst that broke off was on the air all the same, and a node without a good clock may mean another slot.
-	unused := u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock))
-	// A host's links have one budget, and only the one that had the grant can give it back.
-	if bands := p.grantsOf(slot); unused && (p.guard.mesh == nil || (bands != nil && bands[user] != scheduler.NoBand)) {
-		p.gate.refund(user, slot)
-	}
 }
 
 // grantsOf returns a slot's assignment, or nil if it is not remembered.
@@ -293,95 +239,4 @@ func (p *Planner) askPolicy(slot radio.Slot) (err error) {
 		}
 	}
 	return nil
-}
-
-// foresee sets the expected backlogs at a slot: each user's last report, carried through the slots
-// that are granted and not yet reported. Without that, one packet would win a band for a whole horizon.
-func (p *Planner) foresee(slot radio.Slot) {
-	problem := &p.current.problem
-	for k, latest := range p.latest {
-		backlog := float64(latest.queued)
-		for s := max(latest.slot+1, slot-remembered); s < slot; s++ {
-			if bands := p.grantsOf(s); bands != nil && bands[k] != scheduler.NoBand {
-				delivery := problem.Delivery[bands[k]][k]
-				backlog -= min(backlog/max(1, delivery), 1) * delivery
-			}
-			backlog += problem.Load[k]
-		}
-		p.backlog[k] = backlog
-		if p.absent[k] {
-			p.backlog[k] = 0
-		}
-	}
-}
-
-// replan starts a policy when one is wanted, and puts a finished one in force.
-func (p *Planner) replan(slot radio.Slot) error {
-	for len(p.stages) > 1 && p.stages[1].start <= slot {
-		p.stages, p.stale = p.stages[1:], true
-	}
-	if !p.building && (p.stale || (p.learner != nil && p.learner.due(slot))) {
-		stage, problem := p.stages[0], p.stages[0].problem
-		p.stale = false
-		if p.learner != nil {
-			p.learner.age(slot)
-			p.learner.prior.Limit, p.learner.prior.Duties, p.learner.prior.Rounds = stage.prior.Limit, stage.prior.Duties, stage.prior.Rounds
-			problem = p.learner.estimate(p.backlog, stage.adapts)
-			if planned, ok := p.current.policy.(scheduler.Planned); ok {
-				problem.Start = planned.Plan()
-			}
-		} else if !slices.Contains(p.absent, true) {
-			return p.enter(stage)
-		}
-		problem, p.building = without(problem, p.absent), true
-		if p.background {
-			go p.build(stage, problem)
-		} else {
-			p.build(stage, problem)
-		}
-	}
-	if !p.building {
-		return nil
-	}
-	select {
-	case b := <-p.built:
-		p.building = false
-		if b.err != nil {
-			return b.err
-		}
-		return p.enter(b.stage)
-	default:
-		return nil
-	}
-}
-
-func (p *Planner) build(s Stage, problem scheduler.Problem) {
-	s, err := s.builtFor(problem)
-	p.built <- built{s, err}
-}
-
-// without is a problem in which some users have no load and deliver nothing.
-func without(p scheduler.Problem, absent []bool) scheduler.Problem {
-	blank := func(values []float64) []float64 {
-		values = slices.Clone(values)
-		for k := range values {
-			if absent[k] {
-				values[k] = 0
-			}
-		}
-		return values
-	}
-	p.Load, p.Delivery = blank(p.Load), slices.Clone(p.Delivery)
-	for j, row := range p.Delivery {
-		p.Delivery[j] = blank(row)
-	}
-	return p
-}
-
-// Close waits for a plan that is being made in the background.
-func (p *Planner) Close() {
-	if p.building {
-		<-p.built
-		p.building = false
-	}
 }

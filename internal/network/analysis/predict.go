@@ -4,7 +4,6 @@ import (
 	"math"
 	"sort"
 
-	"crnode/internal/network/scenario"
 	"crnode/internal/network/traffic"
 	"crnode/radio"
 	"crnode/scheduler"
@@ -14,30 +13,6 @@ import (
 type Phase struct {
 	*Network
 	Plan *Plan
-}
-
-// Load reads a file or else the example of that name, changes it by settings like "slot.sensing=2ms", and plans it.
-func Load(name string, settings []string, r Radio, warn func(string)) ([]Phase, error) {
-	overrides := make([]scenario.Override, len(settings))
-	for i, text := range settings {
-		var err error
-		if overrides[i], err = scenario.ParseOverride(text); err != nil {
-			return nil, err
-		}
-	}
-	source, err := scenario.Read(name)
-	if err != nil {
-		return nil, err
-	}
-	s, err := source.Parse(overrides...)
-	if err != nil {
-		return nil, err
-	}
-	networks, err := Study(s, r, warn)
-	if err != nil {
-		return nil, err
-	}
-	return PlanPhases(networks)
 }
 
 // PlanPhases plans each network for its scenario's policy.
@@ -167,7 +142,8 @@ func PredictIdle(phases []Phase, slots radio.Slot) []float64 {
 // Throughput is what a user should deliver in each of the phase's slots, or NaN.
 func (p Phase) Throughput(user int) float64 {
 	load := p.Users[user].ArrivalRate
-	if !p.followsPlan() && !p.Plan.Stable() && load > 0 && !(p.HasRounds() && p.Side() == Exact) {
+	servesAsPlanned := p.followsPlan() || (p.HasRounds() && p.Side() == Exact)
+	if !servesAsPlanned && !p.Plan.Stable() && load > 0 {
 		return math.NaN()
 	}
 	return math.Min(load, p.Plan.ServiceRate[user])
