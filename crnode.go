@@ -13,7 +13,6 @@ import (
 	"crnode/internal/cli"
 	"crnode/internal/experiment/testbed"
 	"crnode/internal/network/analysis"
-	"crnode/internal/network/outcome"
 	"crnode/radio"
 )
 
@@ -66,7 +65,7 @@ func (s *Scenario) Run(ctx context.Context, slots int64) (*Result, error) {
 	return s.perform(ctx, slots, testbed.Run)
 }
 
-func (s *Scenario) perform(ctx context.Context, slots int64, run func(context.Context, testbed.Experiment) (*outcome.Result, error)) (*Result, error) {
+func (s *Scenario) perform(ctx context.Context, slots int64, run testbed.Runner) (*Result, error) {
 	if slots < 0 {
 		return nil, errors.New("a run cannot have a negative number of slots")
 	}

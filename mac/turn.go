@@ -64,7 +64,8 @@ const (
 var (
 	turnNames = []string{"missed", "unassigned", "deferred", "empty", "sent"}
 	missNames = []string{
-		"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report", "duty_cycle", "broken_burst",
+		"no_grant", "late", "stale_samples", "radio_error", "unsynchronised", "forbidden", "no_peer", "no_report",
+		"duty_cycle", "broken_burst",
 		"clash", "policy_late", "policy_dead", "policy_wrong", "no_sensor_report",
 	}
 )

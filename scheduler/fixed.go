@@ -12,7 +12,8 @@ import (
 func solveFixed(p Problem, g goal) (*Plan, error) {
 	bands, users := len(p.Delivery), len(p.Load)
 	if bands < users {
-		return nil, fmt.Errorf("%s gives each user a band of its own, so it needs at least as many bands (%d) as users (%d)", Fixed, bands, users)
+		return nil, fmt.Errorf("%s gives each user a band of its own, so it needs at least as many bands (%d) as users (%d)",
+			Fixed, bands, users)
 	}
 	alone := p.alone()
 	g, err := servable(alone, g)

@@ -73,7 +73,8 @@ func (p Problem) Validate() error {
 		}
 	}
 	for _, d := range p.Duties {
-		if len(d.Sends) != bands || !isProbability(d.Cap) || slices.ContainsFunc(d.Sends, func(v float64) bool { return !isProbability(v) }) {
+		badSends := slices.ContainsFunc(d.Sends, func(v float64) bool { return !isProbability(v) })
+		if len(d.Sends) != bands || !isProbability(d.Cap) || badSends {
 			return fmt.Errorf("a duty cycle needs a cap and a value for each of %d bands, all between 0 and 1", bands)
 		}
 	}
@@ -96,7 +97,8 @@ func (p Problem) validateRounds() error {
 		}
 		rounds = p.Rounds.Count
 	}
-	if p.Capture != nil && (len(p.Capture) != rounds || slices.ContainsFunc(p.Capture, func(row []float64) bool { return len(row) != bands })) {
+	ragged := slices.ContainsFunc(p.Capture, func(row []float64) bool { return len(row) != bands })
+	if p.Capture != nil && (len(p.Capture) != rounds || ragged) {
 		return fmt.Errorf("capture needs a probability for each of %d rounds and %d bands", rounds, bands)
 	}
 	return nil

@@ -83,7 +83,8 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 
 // appendPair appends what a band and a user put into a column, but for their time.
 func (m *program) appendPair(column []revised.Entry, band, user int) []revised.Entry {
-	column = append(column, revised.Entry{Row: band, Value: 1}, revised.Entry{Row: m.service(user), Value: -m.Delivery[band][user] / m.unit[user]})
+	column = append(column, revised.Entry{Row: band, Value: 1},
+		revised.Entry{Row: m.service(user), Value: -m.Delivery[band][user] / m.unit[user]})
 	for rule, d := range m.Duties {
 		column = append(column, revised.Entry{Row: m.duty(rule, user), Value: d.Sends[band]})
 	}

@@ -93,7 +93,12 @@ type bandUse struct{ listeners, lastRound, lastPriority int }
 
 // NewOrderer takes a valid problem.
 func NewOrderer(p Problem) *Orderer {
-	return &Orderer{problem: p, bands: make([]bandUse, len(p.Delivery)), reach: make([]float64, len(p.Load)), queue: make([]int, len(p.Load))}
+	return &Orderer{
+		problem: p,
+		bands:   make([]bandUse, len(p.Delivery)),
+		reach:   make([]float64, len(p.Load)),
+		queue:   make([]int, len(p.Load)),
+	}
 }
 
 // Begin sets each user's order to its band in an assignment. Users who have the same band take turns by their priorities.

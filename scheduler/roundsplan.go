@@ -27,7 +27,12 @@ type schedule struct {
 
 func (o *Orderer) schedule(first Assignment, need []float64) schedule {
 	p := o.problem
-	s := schedule{first: first, orders: make([]Order, len(first)), rates: make([]float64, len(first)), use: make([]float64, len(p.Delivery))}
+	s := schedule{
+		first:  first,
+		orders: make([]Order, len(first)),
+		rates:  make([]float64, len(first)),
+		use:    make([]float64, len(p.Delivery)),
+	}
 	o.Begin(s.orders, first)
 	o.extend(s.orders, need, false)
 	for k, order := range s.orders {
@@ -207,7 +212,11 @@ func (m *mixer) plan(weights []float64) *Plan {
 		}
 	}
 	slices.SortStableFunc(played, func(a, b int) int { return cmp.Compare(weights[b], weights[a]) })
-	plan := &Plan{Share: newMatrix(len(p.Delivery), len(p.Load)), ServiceRate: make([]float64, len(p.Load)), Use: make([]float64, len(p.Delivery))}
+	plan := &Plan{
+		Share:       newMatrix(len(p.Delivery), len(p.Load)),
+		ServiceRate: make([]float64, len(p.Load)),
+		Use:         make([]float64, len(p.Delivery)),
+	}
 	for _, i := range played {
 		plan.add(m.schedules[i], weights[i])
 	}

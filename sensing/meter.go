@@ -63,7 +63,8 @@ func NewMeter(b Band) (*Meter, error) {
 	case !(b.Rate > 0 && b.Width > 0):
 		return nil, fmt.Errorf("the sample rate (%v) and the bandwidth (%v) must be positive", b.Rate, b.Width)
 	case !(edge <= float64(b.Rate)/2*(1+1e-9)):
-		return nil, fmt.Errorf("the band is outside the capture: it reaches %v from the centre, and the capture only %v", unit.Hertz(edge), b.Rate/2)
+		return nil, fmt.Errorf("the band is outside the capture: it reaches %v from the centre, and the capture only %v",
+			unit.Hertz(edge), b.Rate/2)
 	case length > maxWindow:
 		return nil, fmt.Errorf("a window of %v at %v has more than %d samples: sense for less time", b.Window, b.Rate, maxWindow)
 	case length*float64(b.Width/b.Rate) < 2:

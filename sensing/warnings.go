@@ -73,7 +73,8 @@ func (a *Adaptive) TooShort(windows int, falseAlarm float64) string {
 	if windows >= needed {
 		return ""
 	}
-	return fmt.Sprintf("the calibration is too short to vouch for a false-alarm rate of %g: it has %d quiet windows, and that needs %d, or %v of them",
+	return fmt.Sprintf("the calibration is too short to vouch for a false-alarm rate of %g: "+
+		"it has %d quiet windows, and that needs %d, or %v of them",
 		falseAlarm, windows, needed, time.Duration(needed)*a.meter.band.Window)
 }
 
@@ -87,7 +88,8 @@ func (w *warnings) inspect(s *samples, r *Reading, step time.Duration) {
 		}
 	}
 	if s.meter.leaks >= leakyWindows && !w.given[leakage] {
-		w.give(leakage, fmt.Sprintf("a strong neighbour leaks into the band, which may then be called busy: sense for τ = %v or more", s.meter.shieldingWindow()))
+		w.give(leakage, fmt.Sprintf("a strong neighbour leaks into the band, which may then be called busy: sense for τ = %v or more",
+			s.meter.shieldingWindow()))
 	}
 	switch {
 	case math.IsNaN(r.power):
@@ -133,8 +135,11 @@ func (a *Adaptive) review(final bool) {
 	}
 	check(doubtful, a.doubt >= FewQuiet, func() string { return a.doubt.String() + "; " + calibrate })
 	lines, _ := f.held.spectrum.lines(a.meter)
-	check(spurs, lines > spurPart, say("the noise floor has steady lines, which may be the receiver's spurs or a carrier that never pauses: "+calibrate))
+	check(spurs, lines > spurPart, say("the noise floor has steady lines, which may be the receiver's spurs or a "+
+		"carrier that never pauses: "+calibrate))
 	marginal := float64(a.whole.marginal) > marginalShare*float64(a.whole.windows)+3
-	check(unsteady, marginal && !f.stuck && a.doubt != NeverQuiet && (final || f.anchor.power > 0), say("many windows lie just over the noise floor: they are weak signals, or else the noise has clicks "+
-		"or changes its level, and gives more false alarms than were asked for; "+calibrate))
+	settled := final || f.anchor.power > 0
+	check(unsteady, marginal && !f.stuck && a.doubt != NeverQuiet && settled,
+		say("many windows lie just over the noise floor: they are weak signals, or else the noise has clicks "+
+			"or changes its level, and gives more false alarms than were asked for; "+calibrate))
 }

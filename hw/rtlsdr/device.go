@@ -111,7 +111,13 @@ func Open(which string, t iq.Tuning) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{c: c, id: lastID.Add(1), blocks: make(chan block, heldBlocks), ended: make(chan struct{}), timer: time.NewTimer(silence)}
+	d := &Device{
+		c:      c,
+		id:     lastID.Add(1),
+		blocks: make(chan block, heldBlocks),
+		ended:  make(chan struct{}),
+		timer:  time.NewTimer(silence),
+	}
 	switch status := c.Open(&d.handle, uint32(dongle.Index)); {
 	case status == errAccess:
 		return nil, errors.New("no permission to open the device; see docs/hardware.md#permissions")

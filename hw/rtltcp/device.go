@@ -76,7 +76,8 @@ func (d *Device) greet(conn net.Conn) error {
 	_ = conn.SetDeadline(time.Now().Add(greetingPatience))
 	switch _, err := io.ReadFull(conn, greeting[:]); {
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return fmt.Errorf("no greeting came in %v: rtl_tcp serves one client at a time, so another is probably connected", greetingPatience)
+		return fmt.Errorf("no greeting came in %v: rtl_tcp serves one client at a time, so another is probably connected",
+			greetingPatience)
 	case err != nil:
 		return fmt.Errorf("the server hung up without a greeting: %w", err)
 	case string(greeting[:len(rtlwire.Magic)]) != rtlwire.Magic:
@@ -98,7 +99,8 @@ func (d *Device) greet(conn net.Conn) error {
 		rtlwire.Opcode
 		value float64
 	}{
-		{rtlwire.SetTestMode, 0}, {rtlwire.SetAGC, 0}, {rtlwire.SetDirectSampling, 0}, {rtlwire.SetCorrection, float64(d.tuning.PPM)}, {rtlwire.SetGainMode, 1},
+		{rtlwire.SetTestMode, 0}, {rtlwire.SetAGC, 0}, {rtlwire.SetDirectSampling, 0},
+		{rtlwire.SetCorrection, float64(d.tuning.PPM)}, {rtlwire.SetGainMode, 1},
 		{rtlwire.SetGain, gain}, {rtlwire.SetRate, float64(d.tuning.Rate)},
 		{rtlwire.SetFrequency, float64(rtl.Dial(d.tuning.Center, d.tuning.FinePPM))},
 	} {

@@ -51,7 +51,8 @@ func (s *stream) candidateRates(config Config, shortfall func(unit.Hertz) time.D
 	if asked := config.DeviceRate; asked != 0 {
 		listed := len(ranges) == 0 || slices.ContainsFunc(ranges, func(r span) bool { return r.holds(asked) })
 		if asked < least || !listed {
-			return nil, fmt.Errorf("%w: rate must be at least %v and one that it has, not %v%s", iq.ErrSetting, least, asked, describeRates(ranges))
+			return nil, fmt.Errorf("%w: rate must be at least %v and one that it has, not %v%s",
+				iq.ErrSetting, least, asked, describeRates(ranges))
 		}
 		return []unit.Hertz{asked}, nil
 	}

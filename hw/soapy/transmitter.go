@@ -130,7 +130,8 @@ func (t *Transmitter) trust(timing Timing) {
 	if ratio := t.rate / timing.MeasuredAt; timing.Measured != nil && ratio > 0.999 && ratio < 1.001 {
 		t.measured = timing.Measured
 	} else if timing.Measured != nil {
-		t.warnings = append(t.warnings, fmt.Sprintf("its delay was measured at %v, and it now runs at %v, so that is not used", timing.MeasuredAt, t.rate))
+		t.warnings = append(t.warnings, fmt.Sprintf("its delay was measured at %v, and it now runs at %v, so that is not used",
+			timing.MeasuredAt, t.rate))
 	}
 	if !t.Timed && t.measured == nil && t.habits.mostQueued == 0 {
 		t.warnings = append(t.warnings, fmt.Sprintf("it has no clock, and bursts are only assumed to air within %v of being written: "+

@@ -75,7 +75,8 @@ func (p *peer) Handshake(conn *zmq4.Conn, _ bool) error {
 		return err
 	}
 	if p.matches[theirs] == "" {
-		return fmt.Errorf("%w: %w: it is a %q socket; --rx needs a ZMQ Sink block, and --tx a ZMQ Source block", iq.ErrSetting, errPeer, theirs)
+		return fmt.Errorf("%w: %w: it is a %q socket; --rx needs a ZMQ Sink block, and --tx a ZMQ Source block",
+			iq.ErrSetting, errPeer, theirs)
 	}
 	// The library compares the kinds next, with the PAIR that it was given before ours was known.
 	conn.Peer.Meta[socketType] = string(zmq4.Pair)

@@ -115,7 +115,8 @@ func (s *Source) fill() error {
 		}
 	}
 	if len(message)%cf32.Size() != 0 {
-		return fmt.Errorf("%w: a message of %d bytes is no whole number of samples: set the block's type to complex", errPeer, len(message))
+		return fmt.Errorf("%w: a message of %d bytes is no whole number of samples: set the block's type to complex",
+			errPeer, len(message))
 	}
 	s.unread = message
 	return nil

@@ -34,7 +34,8 @@ type Config struct {
 
 func (c Config) tune(center unit.Hertz) error {
 	if center != c.Center {
-		return fmt.Errorf("%w: a flowgraph's stream stays at %v, and cannot move to %v: raise radio.sample_rate until one capture holds all bands",
+		return fmt.Errorf("%w: a flowgraph's stream stays at %v, and cannot move to %v: "+
+			"raise radio.sample_rate until one capture holds all bands",
 			iq.ErrSetting, c.Center, center)
 	}
 	return nil

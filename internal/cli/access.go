@@ -18,7 +18,8 @@ type accessFlags struct {
 
 func (f *accessFlags) register(cmd *cobra.Command) {
 	logFlag(cmd)
-	cmd.Flags().StringVar(&f.tokenFile, "token-file", "", "the `file` with the testbed's shared token (default: $"+control.TokenVariable+")")
+	cmd.Flags().StringVar(&f.tokenFile, "token-file", "",
+		"the `file` with the testbed's shared token (default: $"+control.TokenVariable+")")
 }
 
 func (f *accessFlags) registerServer(cmd *cobra.Command) {

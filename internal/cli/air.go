@@ -54,8 +54,10 @@ func airCommand() *cobra.Command {
 	flags.registerSet(cmd)
 	logFlag(cmd)
 	jsonFlag(cmd, &asJSON)
-	cmd.Flags().StringVar(&config.Address, "listen", "127.0.0.1:1234", "the first port's `address`, on loopback; port 0 takes free ones")
-	cmd.Flags().BoolVar(&config.Primaries, "primaries", true, "play the scenario's primaries; a band's stops when a primary node takes over")
+	cmd.Flags().StringVar(&config.Address, "listen", "127.0.0.1:1234",
+		"the first port's `address`, on loopback; port 0 takes free ones")
+	cmd.Flags().BoolVar(&config.Primaries, "primaries", true,
+		"play the scenario's primaries; a band's stops when a primary node takes over")
 	cmd.Flags().IntVar(&config.BlockBytes, "block", 8192, "the `bytes` sent at a time; rtl_tcp itself sends 262144")
 	return cmd
 }

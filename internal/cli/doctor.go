@@ -32,7 +32,11 @@ type diagnosis struct {
 }
 
 func doctorCommand() *cobra.Command {
-	f := doctorFlags{band: sdr.Band{Frequency: 868.3 * unit.MHz, Width: 200 * unit.KHz}, tau: time.Millisecond, listen: 2 * time.Second}
+	f := doctorFlags{
+		band:   sdr.Band{Frequency: 868.3 * unit.MHz, Width: 200 * unit.KHz},
+		tau:    time.Millisecond,
+		listen: 2 * time.Second,
+	}
 	cmd := &cobra.Command{
 		Use:   "doctor [SOURCE]",
 		Short: "List devices, or measure them and recommend a slot",
@@ -47,9 +51,11 @@ func doctorCommand() *cobra.Command {
 	hertzFlag(cmd, &f.rate, "sample-rate", "the device's sample rate (default: the lowest that serves)")
 	parsedFlag(cmd, &f.tau, "tau", "duration", positive(unit.ParseDuration), "the length of a window (default 1ms)")
 	parsedFlag(cmd, &f.listen, "duration", "duration", positive(unit.ParseDuration), "how long to listen to each band (default 2s)")
-	cmd.Flags().StringVar(&f.scenario, "scenario", "", "measure the bands of this `scenario`, and refuse it if the device cannot keep it")
+	cmd.Flags().StringVar(&f.scenario, "scenario", "",
+		"measure the bands of this `scenario`, and refuse it if the device cannot keep it")
 	cmd.Flags().StringVar(&f.save, "save", "", "save the calibration to this `file`, for node --calibration; the bands must be quiet")
-	cmd.Flags().BoolVar(&f.network, "network", false, "also list the devices of SoapySDR modules that search the network, such as UHD's")
+	cmd.Flags().BoolVar(&f.network, "network", false,
+		"also list the devices of SoapySDR modules that search the network, such as UHD's")
 	f.sending.register(cmd, "a `device` with a cable to SOURCE: measure when and where its bursts air")
 	for _, name := range []string{"frequency", "bandwidth", "sample-rate", "tau"} {
 		cmd.MarkFlagsMutuallyExclusive("scenario", name)
@@ -148,7 +154,8 @@ func describeDiagnosis(p *page, d diagnosis) {
 		p.row("retune", m.Retune.String())
 	}
 	for _, floor := range m.Floors {
-		p.row("noise floor", fmt.Sprintf("%.1f dBFS in %v at %v, with %.0f effective samples", dbfs(floor.Power), floor.Bandwidth, floor.Frequency, floor.Samples))
+		p.row("noise floor", fmt.Sprintf("%.1f dBFS in %v at %v, with %.0f effective samples",
+			dbfs(floor.Power), floor.Bandwidth, floor.Frequency, floor.Samples))
 	}
 	if t := m.Sender; t != nil {
 		since := "they were written"

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"fmt"
 	"time"
 
@@ -50,7 +49,8 @@ func (f *experimentFlags) planFor(r analysis.Radio, name string, warn func(strin
 	}
 	for _, phase := range phases {
 		if !phase.Plan.Stable() && phase.Side() != analysis.NoBound {
-			warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f on the %s radio, so expect queues to grow", phase.Start, phase.Plan.Headroom, r.Name()))
+			warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f on the %s radio, so expect queues to grow",
+				phase.Start, phase.Plan.Headroom, r.Name()))
 			break
 		}
 	}
@@ -102,7 +102,7 @@ func leadFlag(cmd *cobra.Command, lead *time.Duration) {
 }
 
 // perform runs an experiment and prints what it measured, even if it is interrupted or fails.
-func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run func(context.Context, testbed.Experiment) (*outcome.Result, error)) error {
+func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run testbed.Runner) error {
 	ctx, stop := interruptible(cmd)
 	defer stop()
 	watchers, err := f.watch(cmd, &e)

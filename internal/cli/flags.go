@@ -95,12 +95,14 @@ type scenarioFlags struct {
 }
 
 func (f *scenarioFlags) registerSet(cmd *cobra.Command) {
-	listFlag(cmd, &f.set, "set", "KEY=VALUE", scenario.ParseOverride, "replace a scenario key, like slot.sensing=2ms or 'user.*.arrival_rate=0.3'")
+	listFlag(cmd, &f.set, "set", "KEY=VALUE", scenario.ParseOverride,
+		"replace a scenario key, like slot.sensing=2ms or 'user.*.arrival_rate=0.3'")
 }
 
 func (f *scenarioFlags) register(cmd *cobra.Command) {
 	f.registerSet(cmd)
-	parsedFlag(cmd, &f.radio, "radio", "name", analysis.ParseRadio, "model, the paper's channel (default); or iq, the modem on simulated air")
+	parsedFlag(cmd, &f.radio, "radio", "name", analysis.ParseRadio,
+		"model, the paper's channel (default); or iq, the modem on simulated air")
 	f.radio = analysis.ModelRadio{}
 }
 
@@ -131,7 +133,8 @@ func (f *scenarioFlags) agent(cmd *cobra.Command) agent.Command {
 }
 
 func (f *scenarioFlags) registerDelay(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.delay, "observation-delay", "", "the age in `slots` of the newest report that a policy has; a testbed's is its lead and one more (default 1)")
+	cmd.Flags().StringVar(&f.delay, "observation-delay", "",
+		"the age in `slots` of the newest report that a policy has; a testbed's is its lead and one more (default 1)")
 }
 
 func (f *scenarioFlags) registerSeed(cmd *cobra.Command) {
@@ -186,5 +189,6 @@ func exampleList() string {
 }
 
 func plotFlag(cmd *cobra.Command, path *string, what string) {
-	parsedFlag(cmd, path, "plot", "file", func(text string) (string, error) { return text, figure.CheckPath(text) }, "draw "+what+" into an .svg, .png or .pdf file")
+	check := func(text string) (string, error) { return text, figure.CheckPath(text) }
+	parsedFlag(cmd, path, "plot", "file", check, "draw "+what+" into an .svg, .png or .pdf file")
 }

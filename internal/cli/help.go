@@ -31,7 +31,8 @@ func addCommands(root *cobra.Command) {
 // fitHelp has all help wrapped to the width of the output.
 func fitHelp(root *cobra.Command) {
 	columns, _ := widthOf(root.OutOrStdout())
-	cobra.AddTemplateFunc("flagsOf", func(flags interface{ FlagUsagesWrapped(int) string }) string { return flags.FlagUsagesWrapped(columns) })
+	cobra.AddTemplateFunc("flagsOf",
+		func(flags interface{ FlagUsagesWrapped(int) string }) string { return flags.FlagUsagesWrapped(columns) })
 	root.SetUsageTemplate(strings.NewReplacer(".LocalFlags.FlagUsages", "flagsOf .LocalFlags").Replace(root.UsageTemplate()))
 	usual := root.HelpFunc()
 	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {

@@ -45,7 +45,11 @@ func obey(cmd *cobra.Command, transmit bool) error {
 	if orders.Spec.Transmits() && !transmit {
 		return errNoConsent(orders.Spec.Name)
 	}
-	m, err := machine.New(machine.Config{Spec: orders.Spec, Dialer: control.Dialer{URL: orders.URL, Token: control.NewToken(orders.Token)}, Log: logger(cmd)})
+	m, err := machine.New(machine.Config{
+		Spec:   orders.Spec,
+		Dialer: control.Dialer{URL: orders.URL, Token: control.NewToken(orders.Token)},
+		Log:    logger(cmd),
+	})
 	if err != nil {
 		return err
 	}

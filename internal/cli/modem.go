@@ -23,7 +23,8 @@ func modemCommand() *cobra.Command {
 }
 
 func samplesFlag(cmd *cobra.Command, c *modem.Config) {
-	cmd.Flags().Float64Var(&c.SamplesPerSymbol, "samples-per-symbol", 4, "the sample rate over the symbol rate; this `number` need not be whole")
+	cmd.Flags().Float64Var(&c.SamplesPerSymbol, "samples-per-symbol", 4,
+		"the sample rate over the symbol rate; this `number` need not be whole")
 }
 
 func frameFlag(cmd *cobra.Command, f *modem.Format) {
@@ -112,7 +113,8 @@ func decodeCommand() *cobra.Command {
 	recordingFlags(cmd, &given)
 	jsonFlag(cmd, &asJSON)
 	parsedFlag(cmd, &offset, "offset", "hertz", unit.ParseHertz, "the carrier's distance from the recording's centre")
-	cmd.Flags().BoolVar(&search, "search", false, "look as far as crystals of ±100 ppm put the carrier; everywhere, if the recording's centre is unknown")
+	cmd.Flags().BoolVar(&search, "search", false,
+		"look as far as crystals of ±100 ppm put the carrier; everywhere, if the recording's centre is unknown")
 	cmd.Flags().StringVar(&out, "out", "", "join the payloads into this `file`")
 	return cmd
 }
@@ -137,7 +139,8 @@ func printReception(cmd *cobra.Command, r modem.Reception, symbolRate unit.Hertz
 			`{"sequence":%d,"link":%d,"frame":%d,"scheme":"%v","snr_db":%.2f,"frequency_error":%.5f,"frequency_error_hz":%s,"sample":%d,"payload":"%x"}`+"\n",
 			r.Sequence, r.Link, uint8(r.Format), r.Scheme, float64(r.SNR), r.FrequencyError, hertz, r.Sample, r.Payload)
 	} else {
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "frame %d at sample %d: %d bytes of %v, Es/N0 %v, carrier off by %+.1f%% of the symbol rate%s\n",
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "frame %d at sample %d: %d bytes of %v, Es/N0 %v, carrier off by "+
+			"%+.1f%% of the symbol rate%s\n",
 			r.Sequence, r.Sample, len(r.Payload), r.Scheme, r.SNR, 100*r.FrequencyError, aside)
 	}
 	return err
@@ -159,7 +162,8 @@ func curvesCommand() *cobra.Command {
 				return errors.New("--measure must not be negative")
 			} else if frames > 0 {
 				bar := newProgress(cmd)
-				curves, err = format.MeasureCurves(cmd.Context(), frames, func(done, total int) { bar.update(int64(done), int64(total), "curves") })
+				curves, err = format.MeasureCurves(cmd.Context(), frames,
+					func(done, total int) { bar.update(int64(done), int64(total), "curves") })
 				bar.clear()
 				if err != nil {
 					return failed(err)

@@ -57,15 +57,18 @@ func nodeCommand() *cobra.Command {
 	flags.StringVar(&f.name, "name", "", "the user's `name` in the scenario; for a primary its band's, and for a sensor any")
 	parsedFlag(cmd, &f.role, "role", "name", control.ParseRole, "secondary (default), receiver, primary or sensor")
 	flags.StringVar(&f.udp, "udp", "", "the `address` for the link's own datagrams (default: a free port on the way to the scheduler)")
-	flags.StringVar(&f.rx, "rx", "", "the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT, soapy://driver=NAME or zmq://HOST:PORT")
+	flags.StringVar(&f.rx, "rx", "",
+		"the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT, soapy://driver=NAME or zmq://HOST:PORT")
 	f.sending.register(cmd, "the soapy:// or zmq:// `device` that sends")
 	flags.StringVar(&f.calibration, "calibration", "", "the `file` that doctor saved for --rx and --tx")
-	parsedFlag(cmd, &f.trustedError, "system-clock", "duration", positive(unit.ParseDuration), "keep slots by the system's clock (PTP, GPS), which is off by at most this")
+	parsedFlag(cmd, &f.trustedError, "system-clock", "duration", positive(unit.ParseDuration),
+		"keep slots by the system's clock (PTP, GPS), which is off by at most this")
 	flags.StringVar(&f.tun, "tun", "", "carry IP from a TUN interface of this `name`")
 	flags.IntVar(&f.mtu, "mtu", tunnel.MTU, "the TUN interface's MTU")
 	flags.StringVar(&f.udpIn, "udp-in", "", "carry the datagrams that come to this loopback `port`")
 	flags.StringVar(&f.udpOut, "udp-out", "", "send the datagrams that were carried to this `address`")
-	parsedFlag(cmd, &f.maxDelay, "max-delay", "duration", positive(unit.ParseDuration), "drop user traffic only once it has waited this long (default: by CoDel, and after 1s)")
+	parsedFlag(cmd, &f.maxDelay, "max-delay", "duration", positive(unit.ParseDuration),
+		"drop user traffic only once it has waited this long (default: by CoDel, and after 1s)")
 	flags.StringVar(&f.back, "return", "", "also be the receiver of this `user`, whose link carries the other direction")
 	flags.StringVar(&f.backRX, "return-rx", "", "the `device` that receives that link (default: --rx if there is a --tx)")
 	flags.StringVar(&f.host, "host", "", "serve all links of the host of this `name`, as --scenario describes it")
@@ -164,7 +167,14 @@ func isUnfit(err error) bool {
 func (f *nodeFlags) linkSpec() machine.Spec {
 	carries := f.role == control.Secondary && f.tun+f.udpIn != ""
 	spec := machine.Spec{
-		Seats:       []machine.Seat{{Name: cmp.Or(f.name, string(f.role)), Role: f.role, RX: f.rx, TX: f.sending.tx, UDP: f.udp, Carries: carries}},
+		Seats: []machine.Seat{{
+			Name:    cmp.Or(f.name, string(f.role)),
+			Role:    f.role,
+			RX:      f.rx,
+			TX:      f.sending.tx,
+			UDP:     f.udp,
+			Carries: carries,
+		}},
 		FullDuplex:  true,
 		Allow:       f.sending.allowed,
 		Calibration: f.calibration,
@@ -206,7 +216,8 @@ func describeNodes(p *page, s machine.Summary) {
 		for _, cause := range slices.Sorted(maps.Keys(n.MissedByCause)) {
 			missed += fmt.Sprintf("%d %s ", n.MissedByCause[cause], cause)
 		}
-		p.row(n.Name, string(n.Role), count(n.Arrived), count(n.Delivered), count(n.Queued), count(n.Dropped), count(n.Sent), n.Nacks.String(), cmp.Or(missed, "0"))
+		p.row(n.Name, string(n.Role), count(n.Arrived), count(n.Delivered), count(n.Queued), count(n.Dropped),
+			count(n.Sent), n.Nacks.String(), cmp.Or(missed, "0"))
 	}
 	if s.Tunnel != nil {
 		p.linef("\n%v", s.Tunnel)

@@ -24,9 +24,11 @@ func describePlan(p *page, r analysis.Report) {
 	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Running, verdict, r.Side.Mark()+r.Headroom.Text(4))
 	switch {
 	case r.Side == analysis.UpperBound:
-		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
+		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.",
+			r.Policy)
 	case r.Side == analysis.NoBound && r.Extensions != nil:
-		p.linef("This is the plan for %s, with independent bands and ideal receivers. This run may do better or worse; `sim` tells which.", r.Policy)
+		p.linef("This is the plan for %s, with independent bands and ideal receivers. This run may do better or worse; `sim` tells which.",
+			r.Policy)
 	case r.Side == analysis.NoBound:
 		p.linef("This is the plan for %s, which has no memory. This scheduler may do better or worse; `sim` tells which.", r.Policy)
 	case r.Side == analysis.LowerBound && r.Policy != scheduler.Random:
@@ -129,7 +131,7 @@ func describeUsers(p *page, r analysis.Report) {
 	}
 	p.row(head...)
 	for k, u := range r.Users {
-		cells := []string{u.Name, decimals(u.ArrivalRate), decimals(u.ServiceRate), map[bool]string{true: "yes", false: "-"}[u.Binding]}
+		cells := []string{u.Name, decimals(u.ArrivalRate), decimals(u.ServiceRate), yesOrDash(u.Binding)}
 		if r.Bound != nil {
 			cells = append(cells, decimals(r.Bound.ServiceRate[k]))
 		}
@@ -175,7 +177,7 @@ func describeDuties(p *page, r analysis.Report) {
 		listed := map[string]bool{}
 		for k, u := range r.Users {
 			if u.From == "" || !listed[u.From] {
-				p.row(rule, cmp.Or(u.From, u.Name), fmt.Sprintf("%.3f%%", 100*d.Airtime[k]), map[bool]string{true: "yes", false: "-"}[d.Binding[k]])
+				p.row(rule, cmp.Or(u.From, u.Name), fmt.Sprintf("%.3f%%", 100*d.Airtime[k]), yesOrDash(d.Binding[k]))
 			}
 			rule, listed[u.From] = "", true
 		}
@@ -195,4 +197,11 @@ func describeMesh(p *page, r analysis.Report) {
 	for _, f := range r.Flows {
 		p.row(f.From+" to "+f.To, decimals(f.ArrivalRate), decimals(f.ServiceRate), f.Rate.String(), strings.Join(f.Route, ", "))
 	}
+}
+
+func yesOrDash(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return "-"
 }

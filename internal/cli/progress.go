@@ -32,7 +32,8 @@ func (p *progress) update(done, total int64, text string) {
 	const barWidth, logEvery = 10, 4 * time.Second
 	if total > 0 {
 		full := int(barWidth * float64(done) / float64(total))
-		text = fmt.Sprintf("[%s%s] %3.0f%%  %s", strings.Repeat("#", full), strings.Repeat("-", barWidth-full), 100*float64(done)/float64(total), text)
+		text = fmt.Sprintf("[%s%s] %3.0f%%  %s", strings.Repeat("#", full), strings.Repeat("-", barWidth-full),
+			100*float64(done)/float64(total), text)
 	}
 	switch {
 	case p.width > 0:

@@ -41,7 +41,8 @@ func describeLinks(p *page, r *outcome.Result) {
 	}
 	p.row(head...)
 	for _, u := range r.Users {
-		cells := []string{u.Name, u.Throughput.Text(4), u.Prediction(), u.MeanDelay.Text(2), u.PredictedDelay.Text(2), u.PresentSlots.String(), u.Radio}
+		cells := []string{u.Name, u.Throughput.Text(4), u.Prediction(), u.MeanDelay.Text(2),
+			u.PredictedDelay.Text(2), u.PresentSlots.String(), u.Radio}
 		p.row(cells[:len(head)]...)
 	}
 }

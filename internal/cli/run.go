@@ -56,7 +56,8 @@ func runCommand() *cobra.Command {
 			if e.Slots > 0 && float64(e.Slots)*n.Slot.Duration.Hours() < 1e6 {
 				length = "for " + (time.Duration(e.Slots) * n.Slot.Duration).String()
 			}
-			say(cmd, slog.LevelInfo, fmt.Sprintf("running %s %s: %d users, %d bands, slots of %v", n.Name, length, len(n.Users), len(n.Bands), n.Slot.Duration))
+			say(cmd, slog.LevelInfo, fmt.Sprintf("running %s %s: %d users, %d bands, slots of %v",
+				n.Name, length, len(n.Users), len(n.Bands), n.Slot.Duration))
 			return flags.perform(cmd, e, testbed.Run)
 		},
 	}
@@ -65,9 +66,11 @@ func runCommand() *cobra.Command {
 	flags.registerHTTP(cmd)
 	flags.realTime = true
 	leadFlag(cmd, &lead)
-	parsedFlag(cmd, &network.Delay, "control-delay", "duration", parseDelay, "delay each message between the scheduler and the nodes, and each ACK, by this much each way")
+	parsedFlag(cmd, &network.Delay, "control-delay", "duration", parseDelay,
+		"delay each message between the scheduler and the nodes, and each ACK, by this much each way")
 	parsedFlag(cmd, &network.Jitter, "control-jitter", "duration", parseDelay, "delay each of them by up to this much more, at random")
-	cmd.Flags().Float64Var(&network.Loss, "control-loss", 0, "lose each of them with this `probability`; TCP then sends it again, and UDP does not")
+	cmd.Flags().Float64Var(&network.Loss, "control-loss", 0,
+		"lose each of them with this `probability`; TCP then sends it again, and UDP does not")
 	return cmd
 }
 

@@ -45,10 +45,12 @@ func senseCommand() *cobra.Command {
 	hertzFlag(cmd, &flags.options.Frequency, "frequency", "the band's centre (default: the capture's)")
 	hertzFlag(cmd, &flags.options.Bandwidth, "bandwidth", "the band's width (default: the whole capture)")
 	recordingFlags(cmd, &flags.options.Given)
-	cmd.Flags().Float64Var(&flags.options.FalseAlarm, "false-alarm", scenario.DefaultFalseAlarm, "the `probability` that noise alone is called busy")
+	cmd.Flags().Float64Var(&flags.options.FalseAlarm, "false-alarm", scenario.DefaultFalseAlarm,
+		"the `probability` that noise alone is called busy")
 	cmd.Flags().StringVar(&flags.calibration, "calibration", "", "take the noise floor from this `file`")
 	cmd.Flags().StringVar(&flags.save, "save-calibration", "", "take the recording for quiet, and save its floor to this `file`")
-	parsedFlag(cmd, &flags.live.Length, "duration", "duration", positive(unit.ParseDuration), "how long to listen to a device (default: until Ctrl-C)")
+	parsedFlag(cmd, &flags.live.Length, "duration", "duration", positive(unit.ParseDuration),
+		"how long to listen to a device (default: until Ctrl-C)")
 	cmd.Flags().StringVar(&flags.live.Record, "record", "", "save a device's samples to this new `file`, like site.sigmf-meta")
 	cmd.MarkFlagsMutuallyExclusive("calibration", "save-calibration")
 	jsonFlag(cmd, &flags.asJSON)

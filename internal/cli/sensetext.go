@@ -47,7 +47,8 @@ func (p *windowPrinter) print(w scan.Window) (err error) {
 	power, threshold := analysis.Number(dbfs(w.Power)), analysis.Number(dbfs(w.Threshold))
 	switch {
 	case p.asJSON:
-		_, err = fmt.Fprintf(p, `{"start_s":%.12g,"power_dbfs":%s,"threshold_dbfs":%s,"busy":%t}`+"\n", w.StartSeconds, orNull(power), orNull(threshold), w.Busy())
+		_, err = fmt.Fprintf(p, `{"start_s":%.12g,"power_dbfs":%s,"threshold_dbfs":%s,"busy":%t}`+"\n",
+			w.StartSeconds, orNull(power), orNull(threshold), w.Busy())
 	case p.meter == nil || p.lines:
 		if p.windows == 1 {
 			_, _ = p.WriteString("   start_s  power_dbfs  threshold_dbfs  band\n") // an error stays in the writer
@@ -81,7 +82,8 @@ func (p *windowPrinter) level(w scan.Window) error {
 		full = int(min(width, over+below))
 	}
 	scale := strings.Repeat("#", full) + strings.Repeat(" ", width-full)
-	p.meter.update(0, 0, fmt.Sprintf("[%s|%s] %5.1f dBFS, busy %.1f%% so far", scale[:below], scale[below:], dbfs(p.loudest.Power), 100*float64(p.busy)/float64(p.windows)))
+	p.meter.update(0, 0, fmt.Sprintf("[%s|%s] %5.1f dBFS, busy %.1f%% so far",
+		scale[:below], scale[below:], dbfs(p.loudest.Power), 100*float64(p.busy)/float64(p.windows)))
 	p.shown, p.loudest = time.Now(), scan.Window{}
 	return p.Flush()
 }

@@ -44,12 +44,14 @@ func sweepCommand() *cobra.Command {
 	jsonFlag(cmd, &flags.asJSON)
 	plotFlag(cmd, &flags.plot, "the metric against the first key")
 	slotsFlag(cmd, &flags.design.Slots, "how many slots each run has (default "+count(defaultSimSlots)+")")
-	listFlag(cmd, &flags.design.Axes, "vary", "KEY=VALUES", sweep.ParseAxis, "a scenario key and its values, as A,B,C or FROM:TO:STEP; several make a grid")
+	listFlag(cmd, &flags.design.Axes, "vary", "KEY=VALUES", sweep.ParseAxis,
+		"a scenario key and its values, as A,B,C or FROM:TO:STEP; several make a grid")
 	parsedFlag(cmd, &flags.shard, "shard", "i/n", sweep.ParseShard, "do only every n-th run, and save them for --merge")
 	cmd.Flags().IntVar(&flags.design.Seeds, "seeds", 5, "how many runs each point has")
 	cmd.Flags().StringVar(&flags.metric, "metric", "throughput", "what the table and the plot show: "+strings.Join(sweep.Metrics(), ", "))
 	cmd.Flags().StringVar(&flags.csv, "csv", "", "write all metrics to this `file`")
-	cmd.Flags().StringVar(&flags.out, "out", "", "save each run to this `file`, and go on from what it holds (a shard's default: shard-I-of-N.jsonl)")
+	cmd.Flags().StringVar(&flags.out, "out", "",
+		"save each run to this `file`, and go on from what it holds (a shard's default: shard-I-of-N.jsonl)")
 	cmd.Flags().BoolVar(&flags.merge, "merge", false, "summarise the saved runs in the files")
 	for _, name := range []string{"vary", "shard", "seeds", "slots", "set", "out", "policy", "policy-command", "observation-delay", "seed", "radio"} {
 		cmd.MarkFlagsMutuallyExclusive("merge", name)
@@ -69,7 +71,8 @@ func (f *sweepFlags) sweep(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	if f.shard.Count > 1 {
-		cmd.PrintErrf("%s holds %d of the %d runs; join the shards with `cr-node sweep --merge`\n", f.out, len(results.Runs), results.Design.Runs())
+		cmd.PrintErrf("%s holds %d of the %d runs; join the shards with `cr-node sweep --merge`\n",
+			f.out, len(results.Runs), results.Design.Runs())
 		return nil
 	}
 	summary := sweepSummary{results.Axes, results.Rows()}

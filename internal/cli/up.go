@@ -47,10 +47,12 @@ func upCommand() *cobra.Command {
 	}
 	f.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.listen, "listen", "", "the `address` at which the hosts reach the scheduler (default: the one that ssh comes from)")
+	flags.StringVar(&f.listen, "listen", "",
+		"the `address` at which the hosts reach the scheduler (default: the one that ssh comes from)")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "print what would be done, and do nothing")
 	flags.StringVar(&f.fleet.SSHConfig, "ssh-config", "", "have ssh read this `file` in place of your own configuration")
-	flags.StringArrayVar(&f.fleet.Binaries, "binary", nil, "a `file` with this program, built for hosts of another kind; may be repeated")
+	flags.StringArrayVar(&f.fleet.Binaries, "binary", nil,
+		"a `file` with this program, built for hosts of another kind; may be repeated")
 	consentFlag(cmd, &f.transmit)
 	return cmd
 }
@@ -161,7 +163,9 @@ func lead(ctx context.Context, service *dispatch.Service, hosts *fleet.Fleet, ru
 func warnOfUnplannedRoutes(cmd *cobra.Command, s *scenario.Scenario) {
 	for k, carries := range s.CarriesIP() {
 		if u := s.Users[k]; carries && u.ArrivalRate == 0 {
-			warner(cmd)(fmt.Sprintf("user %q carries IP, but has no load, so the plan may give it no slots: add a [[flow]] for each direction", u.Name))
+			warner(cmd)(fmt.Sprintf("user %q carries IP, but has no load, so the plan may give it no slots: "+
+				"add a [[flow]] for each direction",
+				u.Name))
 		}
 	}
 }
@@ -175,7 +179,8 @@ func describeDryRun(p *page, d dryRun) {
 	list := func(words []string, none string) string { return cmp.Or(strings.Join(words, ", "), none) }
 	p.row("host", "where", "sends", "receives", "radio", "address")
 	for _, s := range d.Hosts {
-		p.row(s.Host, cmp.Or(s.SSH, "here"), list(s.Sends, "-"), list(s.Receives, "-"), list(s.Devices, "simulated"), cmp.Or(s.Address, "-"))
+		p.row(s.Host, cmp.Or(s.SSH, "here"), list(s.Sends, "-"), list(s.Receives, "-"),
+			list(s.Devices, "simulated"), cmp.Or(s.Address, "-"))
 	}
 	p.linef("\nThe scheduler would run here, with a new token. A host that lacks this version would get a copy in ~/.cache/cr-node.")
 	p.linef("Each host would get the token and its part of the scenario on the standard input of its command:\n")

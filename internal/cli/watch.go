@@ -32,8 +32,10 @@ func (f *watchFlags) registerIQ(cmd *cobra.Command) {
 
 func (f *watchFlags) registerHTTP(cmd *cobra.Command) {
 	f.access.registerServer(cmd)
-	cmd.Flags().StringVar(&f.http, "http", "", "serve the dashboard and /metrics at this `address` or port; any but loopback needs a token")
-	cmd.Flags().StringVar(&f.view, "http-view", "", "serve the dashboard without its controls, and without a token, at this `address` or port")
+	cmd.Flags().StringVar(&f.http, "http", "",
+		"serve the dashboard and /metrics at this `address` or port; any but loopback needs a token")
+	cmd.Flags().StringVar(&f.view, "http-view", "",
+		"serve the dashboard without its controls, and without a token, at this `address` or port")
 }
 
 // watchers are a run's recorder and dashboard. Either may be nil.

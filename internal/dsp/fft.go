@@ -100,8 +100,10 @@ func (p pass) runGo(y, x []complex64, stride int) {
 				out[q+2*stride], out[q+3*stride] = Mul(a+c-(b+d), w[1]), Mul(a-c+odd, w[2])
 			default:
 				d, e := in[q+3*part], in[q+4*part]
-				even1, odd1 := a+scaled(b+e, real(fifth))+scaled(c+d, real(twoFifths)), turned(scaled(b-e, imag(fifth))+scaled(c-d, imag(twoFifths)))
-				even2, odd2 := a+scaled(b+e, real(twoFifths))+scaled(c+d, real(fifth)), turned(scaled(b-e, imag(twoFifths))-scaled(c-d, imag(fifth)))
+				even1 := a + scaled(b+e, real(fifth)) + scaled(c+d, real(twoFifths))
+				odd1 := turned(scaled(b-e, imag(fifth)) + scaled(c-d, imag(twoFifths)))
+				even2 := a + scaled(b+e, real(twoFifths)) + scaled(c+d, real(fifth))
+				odd2 := turned(scaled(b-e, imag(twoFifths)) - scaled(c-d, imag(fifth)))
 				out[q], out[q+stride], out[q+2*stride] = a+(b+e)+(c+d), Mul(even1-odd1, w[0]), Mul(even2-odd2, w[1])
 				out[q+3*stride], out[q+4*stride] = Mul(even2+odd2, w[2]), Mul(even1+odd1, w[3])
 			}

@@ -41,7 +41,8 @@ func Create(path string, info Info) (r *Recorder, err error) {
 		}
 	}
 	if r.info.Format == (Format{}) {
-		return nil, fmt.Errorf("%s: %w: the name does not end in .cu8, .cs8, .cs16, .cf32, .wav or .sigmf-data", path, ErrUnknownFormat)
+		return nil, fmt.Errorf("%s: %w: the name does not end in .cu8, .cs8, .cs16, .cf32, .wav or .sigmf-data",
+			path, ErrUnknownFormat)
 	}
 	if path != "-" {
 		if r.file, err = os.Create(path); err != nil {

@@ -76,13 +76,15 @@ func Open(path string, given Info) (*Recording, error) {
 	named := infoFromName(filepath.Base(path))
 	if rate := rateForCenter(filepath.Base(path), named); rate != 0 && given.Rate == 0 && stated.Rate == 0 {
 		named.Rate, named.Center = rate, 0
-		r.warnf("its name gives no other rate, so %v is taken for the sample rate and not the centre; give the rate if that is wrong", rate)
+		r.warnf("its name gives no other rate, so %v is taken for the sample rate and not the centre; give the rate if that is wrong",
+			rate)
 	}
 	stated = stated.or(named)
 	r.info = given.or(stated)
 	if r.info.Format == (Format{}) {
 		_ = r.Close()
-		return nil, fmt.Errorf("%s: %w: the name does not end in .cu8, .cs8, .cs16, .cf32, .wav or .sigmf-meta", path, ErrUnknownFormat)
+		return nil, fmt.Errorf("%s: %w: the name does not end in .cu8, .cs8, .cs16, .cf32, .wav or .sigmf-meta",
+			path, ErrUnknownFormat)
 	}
 	if stated.Rate != 0 && stated.Rate != r.info.Rate {
 		r.warnf("the file gives a sample rate of %v; using %v as asked", stated.Rate, r.info.Rate)

@@ -72,7 +72,9 @@ func (r *Recording) openSigMFArchive() (info Info, err error) {
 		switch {
 		case errors.Is(err, io.EOF):
 			if metas != 1 || datasets != 1 {
-				return Info{}, fmt.Errorf("the archive has %d .sigmf-meta and %d .sigmf-data files, not one of each: unpack it and name one", metas, datasets)
+				return Info{}, fmt.Errorf("the archive has %d .sigmf-meta and %d .sigmf-data files, not one of each: "+
+					"unpack it and name one",
+					metas, datasets)
 			}
 			return info, nil
 		case err != nil:

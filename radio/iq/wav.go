@@ -132,7 +132,8 @@ func wavFormat(chunk [40]byte) (Format, unit.Hertz, error) {
 	rate := unit.Hertz(binary.LittleEndian.Uint32(chunk[4:]))
 	switch {
 	case channels != 2:
-		return Format{}, 0, fmt.Errorf("I/Q samples need a WAV file of 2 channels, and this has %d: it may be demodulated audio", channels)
+		return Format{}, 0, fmt.Errorf("I/Q samples need a WAV file of 2 channels, and this has %d: it may be demodulated audio",
+			channels)
 	case tag == wavInteger && bits == 8:
 		return Format{kind: 'u', width: 1}, rate, nil
 	case tag == wavInteger && (bits == 16 || bits == 24 || bits == 32):

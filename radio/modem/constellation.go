@@ -21,7 +21,8 @@ type constellation struct {
 const leastSNR = -4
 
 var constellations = [...]*constellation{
-	newConstellation(1, 1, 7), newConstellation(2, 1, 10), newConstellation(2, 2, 17), newConstellation(2, 3, 23), newConstellation(2, 4, 28),
+	newConstellation(1, 1, 7), newConstellation(2, 1, 10), newConstellation(2, 2, 17), newConstellation(2, 3, 23),
+	newConstellation(2, 4, 28),
 }
 
 func newConstellation(axes, axisBits, surest int) *constellation {

@@ -30,7 +30,8 @@ func weigh(guesses, symbols, known []complex64, table *beliefs, noise float64) (
 	match, sharpness := dsp.Correlate(symbols, guesses), 1/noise
 	e.size = clue{2 * sharpness * (float64(real(match)) - power), sharpness*e.size.information + little}
 	e.phase = clue{2 * sharpness * float64(imag(match)), sharpness*e.phase.information + little}
-	e.timing = clue{2 * sharpness * pulseSlope2 * timingScore(symbols, guesses), sharpness * pulseSlope2 * pulseSlope2 * e.timing.information}
+	e.timing = clue{2 * sharpness * pulseSlope2 * timingScore(symbols, guesses),
+		sharpness * pulseSlope2 * pulseSlope2 * e.timing.information}
 	return e
 }
 

@@ -81,11 +81,13 @@ func (m *Modulator) describe(s Scheme, frames []radio.Frame) (h header, err erro
 	case first.Link < 0 || first.Link > MaxLink:
 		return h, fmt.Errorf("link %d is not between 0 and %d", first.Link, MaxLink)
 	case format.Symbols(s, len(first.Payload), len(frames)) > maxSymbols:
-		return h, fmt.Errorf("%d packets of %d bytes in %v would last more than %d symbols", len(frames), len(first.Payload), s, maxSymbols)
+		return h, fmt.Errorf("%d packets of %d bytes in %v would last more than %d symbols",
+			len(frames), len(first.Payload), s, maxSymbols)
 	}
 	for _, f := range frames {
 		if f.Link != first.Link || len(f.Payload) != len(first.Payload) || f.Sequence-first.Sequence > math.MaxUint8 {
-			return h, fmt.Errorf("packet %d cannot share a burst with packet %d: it has another link or size, or is too far from it", f.Sequence, first.Sequence)
+			return h, fmt.Errorf("packet %d cannot share a burst with packet %d: it has another link or size, or is too far from it",
+				f.Sequence, first.Sequence)
 		}
 	}
 	return header{format, s, first.Link, len(first.Payload), first.Sequence, len(frames)}, nil

@@ -140,7 +140,9 @@ func (r *reader2) relearnHead() (power float64) {
 func (r *reader2) read(stream []complex64) reading {
 	h, t := r.header, &r.tracker
 	r.mix(stream, r.symbols)
-	r.frames, r.good, r.payloads = dsp.Resize(r.frames, h.packets), dsp.Resize(r.good, h.packets), dsp.Resize(r.payloads, h.packets*h.length)
+	r.frames = dsp.Resize(r.frames, h.packets)
+	r.good = dsp.Resize(r.good, h.packets)
+	r.payloads = dsp.Resize(r.payloads, h.packets*h.length)
 	clear(r.good)
 	power := r.learnHead()
 	got := reading{header: h, start: r.start, symbols: r.symbols, noise: t.noise / power}

@@ -116,7 +116,8 @@ func (t *tracker2) take(dst, known []complex64, points *constellation, how steer
 
 	noise := t.noise * norm(inverse)
 	e := weigh(guesses, dst, known, t.tableFor(points, noise), noise)
-	t.gain.correct(foreseen.gain*complex(1+e.size.estimate(), e.phase.estimate()), norm(foreseen.gain)*(1/e.size.information+1/e.phase.information))
+	t.gain.correct(foreseen.gain*complex(1+e.size.estimate(), e.phase.estimate()),
+		norm(foreseen.gain)*(1/e.size.information+1/e.phase.information))
 	switch how {
 	case survey:
 		t.timing.correct(e.timing.score-e.timing.information*t.timing.value, e.timing.information)

@@ -40,14 +40,16 @@ func AdaptBurst(f modem.Format, payload, packets int, width unit.Hertz, airtime 
 	}
 	needed := float64(f.Symbols(scheme, payload, packets)) / float64(modem.SymbolRate(width))
 	advice := fmt.Sprintf("leave %v to send in, by a longer slot or less sensing and guard; or widen the band to %v",
-		time.Duration(math.Ceil(needed*1e5))*10*time.Microsecond, unit.Hertz(math.Ceil(float64(width/unit.KHz)*needed/airtime.Seconds()))*unit.KHz)
+		time.Duration(math.Ceil(needed*1e5))*10*time.Microsecond,
+		unit.Hertz(math.Ceil(float64(width/unit.KHz)*needed/airtime.Seconds()))*unit.KHz)
 	for smaller := payload; smaller > 0; smaller-- {
 		if f.Symbols(scheme, smaller, packets) <= symbols {
 			advice += fmt.Sprintf("; or send at most %d bits", 8*smaller*packets)
 			break
 		}
 	}
-	return scheme, fmt.Errorf("%d bits do not fit %v on a band %v wide, even as %v: %s", 8*payload*packets, airtime, width, scheme, advice)
+	return scheme, fmt.Errorf("%d bits do not fit %v on a band %v wide, even as %v: %s",
+		8*payload*packets, airtime, width, scheme, advice)
 }
 
 // Transmitter implements [radio.Transmitter] and [radio.BurstTransmitter] with the modem.

@@ -67,7 +67,8 @@ func queues() (picture, error) {
 			return nil, err
 		}
 		chart.Series = append(chart.Series, series)
-		chart.Note = fmt.Sprintf("One run at each load λ. The service rate μ is %.3f packets per slot.", e.Phases[0].Plan.ServiceRate[0])
+		chart.Note = fmt.Sprintf("One run at each load λ. The service rate μ is %.3f packets per slot.",
+			e.Phases[0].Plan.ServiceRate[0])
 	}
 	return chart, nil
 }
@@ -90,7 +91,8 @@ type comparison struct {
 
 func newComparison(title, label string) *comparison {
 	return &comparison{Chart: figure.Chart{Title: title, Y: figure.Axis{Label: label}, Series: []figure.Series{
-		{Name: "the paper's system, by sim", Loose: true}, {Name: "with the extension, by sim", Loose: true}, {Name: "by plan", Loose: true},
+		{Name: "the paper's system, by sim", Loose: true}, {Name: "with the extension, by sim", Loose: true},
+		{Name: "by plan", Loose: true},
 	}}}
 }
 

@@ -162,7 +162,12 @@ func (n *Node) keepInTouch(ctx context.Context) {
 			n.probe(asking, n.peer.addresses...)
 		}
 		if beat%2 == 0 {
-			n.say("ping", object{"number": n.clock.ask(), "clock_error_ns": n.clock.error(), "pair": n.peer.Nonce, "hears_peer": quiet < 5*time.Second})
+			n.say("ping", object{
+				"number":         n.clock.ask(),
+				"clock_error_ns": n.clock.error(),
+				"pair":           n.peer.Nonce,
+				"hears_peer":     quiet < 5*time.Second,
+			})
 		}
 		n.mu.Unlock()
 	}

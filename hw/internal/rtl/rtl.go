@@ -55,7 +55,8 @@ func NearestGain(gains []int32, t iq.Tuning) (int32, error) {
 	const leeway = 10
 	wanted, least, most := int32(math.Round(10*float64(t.Gain))), slices.Min(gains), slices.Max(gains)
 	if t.StrictGain && (wanted < least-leeway || wanted > most+leeway) {
-		return 0, fmt.Errorf("%w: its gain goes from %v to %v, not %v", iq.ErrSetting, unit.Decibel(least)/10, unit.Decibel(most)/10, t.Gain)
+		return 0, fmt.Errorf("%w: its gain goes from %v to %v, not %v",
+			iq.ErrSetting, unit.Decibel(least)/10, unit.Decibel(most)/10, t.Gain)
 	}
 	distance := func(tenths int32) int32 { return max(tenths-wanted, wanted-tenths) }
 	return slices.MinFunc(gains, func(a, b int32) int { return int(distance(a) - distance(b)) }), nil

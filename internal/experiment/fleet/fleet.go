@@ -74,7 +74,8 @@ func New(c Config) (*Fleet, error) {
 	}
 	here := slices.DeleteFunc(slices.Clone(f.hosts), func(h *host) bool { return h.ssh != "" || !h.Address.IsValid() })
 	if len(here) > 1 {
-		return nil, fmt.Errorf("hosts %q and %q both have an address on this machine, so their traffic would never cross the mesh: give one an ssh",
+		return nil, fmt.Errorf("hosts %q and %q both have an address on this machine, "+
+			"so their traffic would never cross the mesh: give one an ssh",
 			here[0].Name, here[1].Name)
 	}
 	if !f.remote() {
@@ -148,7 +149,8 @@ func (f *Fleet) Address() (string, error) {
 		}
 		l, err := net.Listen("tcp", netip.AddrPortFrom(h.seesUsAt, 0).String())
 		if err != nil {
-			return "", &HostError{Host: h.Name, Err: fmt.Errorf("its login comes from %v, which is a jump host or a NAT and not this machine: "+
+			return "", &HostError{Host: h.Name, Err: fmt.Errorf("its login comes from %v, "+
+				"which is a jump host or a NAT and not this machine: "+
 				"give --listen an address of this machine that all hosts can reach", h.seesUsAt)}
 		}
 		_ = l.Close()

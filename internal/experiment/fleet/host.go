@@ -48,7 +48,14 @@ func (h *host) arguments() []string {
 }
 
 func (h *host) step() Step {
-	s := Step{Host: h.Name, SSH: h.ssh, Sends: []string{}, Receives: []string{}, Transmits: h.Transmits(), Command: commandLine(h.command)}
+	s := Step{
+		Host:      h.Name,
+		SSH:       h.ssh,
+		Sends:     []string{},
+		Receives:  []string{},
+		Transmits: h.Transmits(),
+		Command:   commandLine(h.command),
+	}
 	for _, seat := range h.Seats {
 		if seat.Role == control.Secondary {
 			s.Sends = append(s.Sends, seat.Name)

@@ -84,7 +84,8 @@ func (f *Fleet) install(ctx context.Context, h *host) error {
 	h.seesUsAt, _ = netip.ParseAddr(facts["client"])
 	// Builds from a changed tree have one name, whatever is in them.
 	ours := version.String()
-	if definite := !strings.Contains(ours, "devel") && !strings.Contains(ours, "dirty"); definite && strings.HasSuffix(facts["installed"], " "+ours) {
+	definite := !strings.Contains(ours, "devel") && !strings.Contains(ours, "dirty")
+	if definite && strings.HasSuffix(facts["installed"], " "+ours) {
 		h.command = f.overSSH(h, installedScript, h.arguments()...)
 		return nil
 	}

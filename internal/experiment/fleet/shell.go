@@ -29,7 +29,8 @@ const (
 )
 
 // sshOptions have ssh ask nothing, and notice a dead connection. All else is the user's own configuration.
-var sshOptions = []string{"-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=10", "-o", "ServerAliveInterval=2", "-o", "ServerAliveCountMax=3"}
+var sshOptions = []string{"-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=10", "-o", "ServerAliveInterval=2",
+	"-o", "ServerAliveCountMax=3"}
 
 var plainWord = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
 

@@ -37,7 +37,8 @@ type metric[T any] struct {
 var (
 	userMetrics = []metric[outcome.User]{
 		{"throughput", "throughput (packets per slot)", func(u outcome.User) analysis.Number { return u.Throughput }},
-		{"predicted_throughput", "predicted throughput (packets per slot)", func(u outcome.User) analysis.Number { return u.PredictedThroughput }},
+		{"predicted_throughput", "predicted throughput (packets per slot)",
+			func(u outcome.User) analysis.Number { return u.PredictedThroughput }},
 		{"mean_delay_slots", "mean delay (slots)", func(u outcome.User) analysis.Number { return u.MeanDelay }},
 		{"queued", "queue at the end (packets)", func(u outcome.User) analysis.Number { return analysis.Number(u.Queued) }},
 		{"dropped", "dropped (packets)", func(u outcome.User) analysis.Number { return analysis.Number(u.Dropped) }},
@@ -45,9 +46,11 @@ var (
 	}
 	bandMetrics = []metric[outcome.Band]{
 		{"idle_fraction", "idle (share of the slots)", func(b outcome.Band) analysis.Number { return b.IdleFraction }},
-		{"secondary_collisions", "secondary collisions (slots)", func(b outcome.Band) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
+		{"secondary_collisions", "secondary collisions (slots)",
+			func(b outcome.Band) analysis.Number { return analysis.Number(b.SecondaryCollisions) }},
 		{"primary_collisions", "primary collisions (slots)", func(b outcome.Band) analysis.Number { return b.PrimaryCollisions.Number() }},
-		{"primary_collision_probability", "share of the primary's packets that are hit", func(b outcome.Band) analysis.Number { return b.Hit }},
+		{"primary_collision_probability", "share of the primary's packets that are hit",
+			func(b outcome.Band) analysis.Number { return b.Hit }},
 	}
 )
 
@@ -102,7 +105,8 @@ func (r *Results) Rows() (rows []Row) {
 		}
 		for _, k := range order {
 			mean := figure.Mean(0, samples[k])
-			rows = append(rows, Row{r.Values(point), k.kind, k.name, k.metric, analysis.Number(mean.Y), analysis.Number(mean.Error), len(samples[k])})
+			rows = append(rows, Row{r.Values(point), k.kind, k.name, k.metric, analysis.Number(mean.Y),
+				analysis.Number(mean.Error), len(samples[k])})
 		}
 	}
 	return rows
@@ -156,9 +160,17 @@ func (r *Results) Chart(metric string) figure.Chart {
 		name := strings.Join(parts, ", ")
 		i := slices.IndexFunc(chart.Series, func(s figure.Series) bool { return s.Name == name })
 		if i < 0 {
-			i, chart.Series = len(chart.Series), append(chart.Series, figure.Series{Name: name, Marks: true, Loose: chart.Categories != nil})
+			i, chart.Series = len(chart.Series), append(chart.Series, figure.Series{
+				Name:  name,
+				Marks: true,
+				Loose: chart.Categories != nil,
+			})
 		}
-		chart.Series[i].Points = append(chart.Series[i].Points, figure.Point{X: positions[row.Values[0]], Y: float64(row.Mean), Error: float64(row.Margin)})
+		chart.Series[i].Points = append(chart.Series[i].Points, figure.Point{
+			X:     positions[row.Values[0]],
+			Y:     float64(row.Mean),
+			Error: float64(row.Margin),
+		})
 	}
 	for _, s := range chart.Series {
 		slices.SortStableFunc(s.Points, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) })

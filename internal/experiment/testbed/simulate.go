@@ -63,8 +63,17 @@ func Simulate(ctx context.Context, e Experiment) (*outcome.Result, error) {
 
 func newSimulation(e Experiment) (s *simulation, err error) {
 	n := e.Phases[0].Network
-	s = &simulation{Experiment: e, ledger: outcome.NewLedger(n, e.Seed), record: outcome.NewSlot(len(n.Users), len(n.Bands)), timing: n.Slot}
-	s.planner, err = planner.New(planner.Config{Phases: e.Phases, Outside: e.Policy, Rand: traffic.Stream(e.Seed, traffic.PlannerStream)})
+	s = &simulation{
+		Experiment: e,
+		ledger:     outcome.NewLedger(n, e.Seed),
+		record:     outcome.NewSlot(len(n.Users), len(n.Bands)),
+		timing:     n.Slot,
+	}
+	s.planner, err = planner.New(planner.Config{
+		Phases:  e.Phases,
+		Outside: e.Policy,
+		Rand:    traffic.Stream(e.Seed, traffic.PlannerStream),
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +81,13 @@ func newSimulation(e Experiment) (s *simulation, err error) {
 		s.travelling = append(s.travelling, make([]outcome.UserSlot, len(n.Users)))
 	}
 	kind := outcome.Simulated(n)
-	s.world, err = world.New(world.Config{First: n, Seed: e.Seed, Sampled: kind == outcome.IQ, Frames: e.OnSlot != nil, Listen: e.Listen})
+	s.world, err = world.New(world.Config{
+		First:   n,
+		Seed:    e.Seed,
+		Sampled: kind == outcome.IQ,
+		Frames:  e.OnSlot != nil,
+		Listen:  e.Listen,
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ package testbed
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"log/slog"
 	"time"
@@ -59,3 +60,6 @@ func (c *checker) check(frame radio.Frame) {
 	}
 	c.received++
 }
+
+// Runner is [Simulate] or [Run].
+type Runner func(context.Context, Experiment) (*outcome.Result, error)

@@ -108,7 +108,8 @@ func (d *Device) measureReceiver(stream *sdr.Stream, o Order) (err error) {
 		if d.Retune, err = measureRetune(stream, o.Layout); err != nil {
 			return err
 		} else if d.Retune == 0 {
-			d.warnf("two captures look alike, so a retune cannot be seen; %v is assumed. A carrier in one of them would show it", hw.Settling)
+			d.warnf("two captures look alike, so a retune cannot be seen; %v is assumed. A carrier in one of them would show it",
+				hw.Settling)
 		}
 	}
 	health, err := stream.Health()
@@ -132,7 +133,8 @@ func (d *Device) measureSender(stream *sdr.Stream, o Order) (p iq.Punctuality, e
 	}
 	d.Transmitter = &d.Sender.Transmission
 	if width := o.Outlet.Widths()[0]; max(d.Sender.Offset, -d.Sender.Offset) > modem.SymbolRate(width)/10 {
-		d.warnf("the bursts were heard %v off their band: if the receiver is right, add %.1f to the transmitter's ppm", d.Sender.Offset, d.Sender.PPM())
+		d.warnf("the bursts were heard %v off their band: if the receiver is right, add %.1f to the transmitter's ppm",
+			d.Sender.Offset, d.Sender.PPM())
 	}
 	err = o.Outlet.Trust(d.Transmitter)
 	if err == nil {
@@ -222,14 +224,16 @@ func (d *Device) recommend(o Order, sender iq.Punctuality) {
 	const leastGuard = 8 * time.Millisecond
 	d.BestRate, d.BestLatency = rig.PromptestRate(d.Source, d.Rate, d.Latency)
 	if d.BestRate != d.Rate {
-		d.warnf("rtl_tcp sends blocks of a fixed size, so %v gives a shorter slot than %v; a calibration holds only for the rate that it was made at",
+		d.warnf("rtl_tcp sends blocks of a fixed size, so %v gives a shorter slot than %v; a calibration holds only "+
+			"for the rate that it was made at",
 			d.BestRate, d.Rate)
 	}
 	// An eighth of the guard is for a transmitter that is late.
 	d.Guard = max(leastGuard, rig.GuardFor(d.BestLatency+2*o.TimerJitter+sender.Lead), (8 * sender.Spread).Round(time.Millisecond))
 	d.Sensing = time.Millisecond
 	if len(d.Floors) > 0 {
-		perSecond := slices.MinFunc(d.Floors, func(a, b scan.Calibration) int { return cmp.Compare(a.Samples, b.Samples) }).Samples / o.Tau.Seconds()
+		leastSteady := slices.MinFunc(d.Floors, func(a, b scan.Calibration) int { return cmp.Compare(a.Samples, b.Samples) })
+		perSecond := leastSteady.Samples / o.Tau.Seconds()
 		for ; d.Sensing < time.Second; d.Sensing += time.Millisecond {
 			if n := max(1, perSecond*d.Sensing.Seconds()); sensing.Detection(n, sensing.Threshold(n, 0.01), 0, sensing.Gaussian) >= 0.99 {
 				break

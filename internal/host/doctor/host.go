@@ -60,7 +60,8 @@ func Examine(search Search) Host {
 		l.Devices = append(l.Devices, fmt.Sprintf("rtlsdr://%d: %s, serial %q", d.Index, d.Name, d.Serial))
 		// A library's file tells only its major version, and the Blog's own has the old name.
 		if d.IsBlogV4() && !strings.Contains(file, ".so.2") {
-			h.Problems = append(h.Problems, fmt.Sprintf("%s. `cr-node doctor rtlsdr://%d` tells whether %s will do", rtlsdr.BlogV4Warning, d.Index, file))
+			h.Problems = append(h.Problems, fmt.Sprintf("%s. `cr-node doctor rtlsdr://%d` tells whether %s will do",
+				rtlsdr.BlogV4Warning, d.Index, file))
 		}
 	}
 	var found []soapy.Found
@@ -76,7 +77,8 @@ func Examine(search Search) Host {
 	l = add("SoapySDR", file, err)
 	l.NotAsked = notAsked
 	for _, f := range found {
-		l.Devices = append(l.Devices, strings.TrimSuffix(fmt.Sprintf("soapy://driver=%s,serial=%s", f.Driver, f.Serial), ",serial=")+": "+f.Label)
+		l.Devices = append(l.Devices,
+			strings.TrimSuffix(fmt.Sprintf("soapy://driver=%s,serial=%s", f.Driver, f.Serial), ",serial=")+": "+f.Label)
 	}
 	return h
 }
@@ -97,10 +99,15 @@ func usbProblems(root string) []string {
 		if file, err := os.OpenFile(filepath.Join(root, node), os.O_RDWR, 0); err == nil {
 			_ = file.Close()
 		} else {
-			problems = append(problems, fmt.Sprintf("the dongle at /%s cannot be opened: install the udev rules and join the group plugdev; see docs/hardware.md#permissions", node))
+			problems = append(problems, fmt.Sprintf("the dongle at /%s cannot be opened: "+
+				"install the udev rules and join the group plugdev; see docs/hardware.md#permissions",
+				node))
 		}
-		if driver, _ := os.Readlink(filepath.Join(device, filepath.Base(device)+":1.0", "driver")); filepath.Base(driver) == "dvb_usb_rtl28xxu" {
-			problems = append(problems, fmt.Sprintf("the kernel's DVB driver holds the dongle at /%s: run `sudo rmmod dvb_usb_rtl28xxu`, and blacklist it; see docs/hardware.md#permissions", node))
+		driver, _ := os.Readlink(filepath.Join(device, filepath.Base(device)+":1.0", "driver"))
+		if filepath.Base(driver) == "dvb_usb_rtl28xxu" {
+			problems = append(problems, fmt.Sprintf("the kernel's DVB driver holds the dongle at /%s: "+
+				"run `sudo rmmod dvb_usb_rtl28xxu`, and blacklist it; see docs/hardware.md#permissions",
+				node))
 		}
 	}
 	return problems

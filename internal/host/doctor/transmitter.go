@@ -99,7 +99,8 @@ func measureTransmitter(outlet *rig.Outlet, stream *sdr.Stream, layout sdr.Layou
 			"A device that claims a clock and ignores it needs untimed=true", t.Heard, t.Sent, t.Frequency)
 	}
 	slices.Sort(offsets)
-	t.Offset, t.Seen = unit.Hertz(math.Round(float64(offsets[len(offsets)/2]))), iq.Delay{Least: slices.Min(delays), Most: slices.Max(delays)}
+	t.Offset = unit.Hertz(math.Round(float64(offsets[len(offsets)/2])))
+	t.Seen = iq.Delay{Least: slices.Min(delays), Most: slices.Max(delays)}
 	return t, t.conclude(p)
 }
 
@@ -110,7 +111,8 @@ func (t *Transmitter) conclude(p iq.Punctuality) error {
 	case t.Timed && t.Seen.Least > -receiverError-p.Spread && t.Seen.Most < receiverError+p.Spread:
 		return nil
 	case t.Timed && spread > 2*(receiverError+p.Spread):
-		return fmt.Errorf("its bursts aired %v to %v after the times that it was given, so it does not keep them: add untimed=true and measure again",
+		return fmt.Errorf("its bursts aired %v to %v after the times that it was given, so it does not keep them: "+
+			"add untimed=true and measure again",
 			t.Seen.Least.Round(time.Millisecond), t.Seen.Most.Round(time.Millisecond))
 	}
 	// So few marks do not reach the ends of their range.
@@ -134,7 +136,13 @@ func (m *marker) send(number uint32) (frame radio.Frame, at, length time.Duratio
 	if err != nil {
 		return frame, 0, 0, err
 	}
-	b := iq.Burst{Samples: samples, Rate: m.rate, Center: m.sent.Center, Low: m.sent.Frequency - m.sent.Width/2, High: m.sent.Frequency + m.sent.Width/2}
+	b := iq.Burst{
+		Samples: samples,
+		Rate:    m.rate,
+		Center:  m.sent.Center,
+		Low:     m.sent.Frequency - m.sent.Width/2,
+		High:    m.sent.Frequency + m.sent.Width/2,
+	}
 	length = iq.Span(len(samples), m.rate)
 	for refusals := 0; ; time.Sleep(100 * time.Millisecond) {
 		// The notice varies, so that the marks meet a device's buffers at every phase, and an ignored time shows.

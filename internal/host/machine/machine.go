@@ -68,7 +68,11 @@ func New(c Config) (m *Machine, err error) {
 	meshed := c.End == nil
 	for _, seat := range c.Seats {
 		if seat.Carries {
-			m.packers[seat.Name] = tunnel.NewPacker(tunnel.Discipline{MaxDelay: c.MaxDelay, IP: c.IP || meshed, Interrupts: meshed}, clock.Steady)
+			m.packers[seat.Name] = tunnel.NewPacker(tunnel.Discipline{
+				MaxDelay:   c.MaxDelay,
+				IP:         c.IP || meshed,
+				Interrupts: meshed,
+			}, clock.Steady)
 		}
 	}
 	for to, user := range c.Routes {

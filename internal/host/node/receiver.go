@@ -160,7 +160,11 @@ func (r *receiver) datagram(d datagram.Datagram) {
 }
 
 func (r *receiver) counts() outcome.Counts {
-	return outcome.Counts{Delivered: r.delivered, MissedByCause: map[string]int64{}, Reception: outcome.ReceptionOf(r.radios.Receiver, r.setup.Link)}
+	return outcome.Counts{
+		Delivered:     r.delivered,
+		MissedByCause: map[string]int64{},
+		Reception:     outcome.ReceptionOf(r.radios.Receiver, r.setup.Link),
+	}
 }
 
 func (r *receiver) next() radio.Slot { return r.slot }

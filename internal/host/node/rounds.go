@@ -56,7 +56,8 @@ func (n *news) takeHeard(h control.Heard, run int) {
 func (s *sender) votes(dst []sensing.Vote) []sensing.Vote {
 	s.news.keep(s.run.number, s.slot-s.bias)
 	for _, f := range s.news.findings {
-		if f.slot == s.slot-s.bias && f.round == s.try().Round && f.Band == s.try().Band && f.sensor >= 0 && f.sensor < s.sensedGrant.Sensors {
+		ofThisTry := f.slot == s.slot-s.bias && f.round == s.try().Round && f.Band == s.try().Band
+		if ofThisTry && f.sensor >= 0 && f.sensor < s.sensedGrant.Sensors {
 			dst = append(dst, f.Vote)
 		}
 	}

@@ -51,7 +51,8 @@ func newSender(n *Node) (*sender, error) {
 	if size := n.timing.PacketBytes(); n.radios.Transmitter == nil && size > datagram.MaxPayload {
 		return nil, fmt.Errorf("packets of %d bytes do not fit UDP, which carries %d", size, datagram.MaxPayload)
 	} else if most := datagram.MaxPayload / (size + 1); n.radios.Transmitter == nil && n.timing.MaxPackets > max(1, most) {
-		return nil, fmt.Errorf("without a transmitter a burst must fit UDP, which carries %d packets of %d bytes: lower slot.max_packets", most, size)
+		return nil, fmt.Errorf("without a transmitter a burst must fit UDP, which carries %d packets of %d bytes: lower slot.max_packets",
+			most, size)
 	}
 	s := &sender{Node: n, load: n.setup.ArrivalRate, spectrometer: outcome.NewSpectrometer()}
 	s.station = station.NewSender(station.Config{
@@ -294,6 +295,12 @@ func (s *sender) sendData(span radio.Span, payload []byte) {
 		s.tell(control.Message{Sent: &control.Notice{Slot: span.Slot - s.bias, Round: s.try().Round}})
 	}
 	if !s.try().Lost {
-		s.sendDatagram(datagram.Datagram{Kind: datagram.Data, Band: span.Band, Slot: span.Slot, Sequence: s.sequence, Payload: payload})
+		s.sendDatagram(datagram.Datagram{
+			Kind:     datagram.Data,
+			Band:     span.Band,
+			Slot:     span.Slot,
+			Sequence: s.sequence,
+			Payload:  payload,
+		})
 	}
 }

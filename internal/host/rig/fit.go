@@ -54,7 +54,9 @@ func checkTunes(device string, l sdr.Layout) error {
 	if hw.Tunes(device) || l.Captures() == 1 {
 		return nil
 	}
-	return fmt.Errorf("%w: its bands need retunes, and the stream of %s has one centre: raise radio.sample_rate until one capture holds them all", ErrUnfit, device)
+	return fmt.Errorf("%w: its bands need retunes, and the stream of %s has one centre: "+
+		"raise radio.sample_rate until one capture holds them all",
+		ErrUnfit, device)
 }
 
 // CheckRetune refuses a layout whose retunes take a device longer than the plan allows. Zero stands for
@@ -67,7 +69,8 @@ func CheckRetune(device string, takes time.Duration, l sdr.Layout, allowed time.
 	if l.Captures() == 1 || takes <= allowed {
 		return nil
 	}
-	return fmt.Errorf("%w: its bands need retunes, and it allows %v for one, but %s takes %v: set radio.retune, or measure the device with `cr-node doctor`",
+	return fmt.Errorf("%w: its bands need retunes, and it allows %v for one, but %s takes %v: "+
+		"set radio.retune, or measure the device with `cr-node doctor`",
 		ErrUnfit, allowed, device, takes)
 }
 
@@ -81,7 +84,8 @@ func checkRounds(device string, role control.Role, latency, retune time.Duration
 			"raise radio.sample_rate until one holds them all", ErrUnfit, device, cmp.Or(retune, hw.Settling), captures)
 	case s.Rounds > 1 && role == control.Secondary && latency > t.Sensing:
 		return fmt.Errorf("%w: with a latency of %v from %s, no burst can begin before the next round of %v is over: "+
-			"make sensing at least %v, or do without rounds and priorities", ErrUnfit, latency.Round(fine), device, t.Sensing, GuardFor(latency*3/4))
+			"make sensing at least %v, or do without rounds and priorities", ErrUnfit, latency.Round(fine),
+			device, t.Sensing, GuardFor(latency*3/4))
 	case role == control.Sensor && latency > t.Turnaround()/2:
 		return fmt.Errorf("%w: with a latency of %v from %s, a sensor's report cannot reach the senders within the guard of %v: "+
 			"make the guard at least %v", ErrUnfit, latency.Round(fine), device, t.Guard, GuardFor(2*latency))

@@ -51,7 +51,8 @@ func (r *Rig) NewOutlet(address, name string, layout sdr.Layout, wanted func(ban
 		}
 		band, found := duty.Around(b.Frequency, b.Width), slices.IndexFunc(centres, o.fence.holdsOscillator)
 		if found < 0 || !o.fence.holds(band) {
-			r.Log.Warn("will not send on a band, since --allow does not cover it and the oscillator beside it", "band", band, "oscillator", centres[0])
+			r.Log.Warn("will not send on a band, since --allow does not cover it and the oscillator beside it",
+				"band", band, "oscillator", centres[0])
 			continue
 		}
 		b.Center = centres[found]

@@ -52,7 +52,8 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if rx+tx != "" && s.SampleRate == 0 {
-			return radios, fmt.Errorf("%w: a device needs each band's frequency and bandwidth, and the scheduler's scenario lacks some", ErrUnfit)
+			return radios, fmt.Errorf("%w: a device needs each band's frequency and bandwidth, and the scheduler's scenario lacks some",
+				ErrUnfit)
 		}
 		if rx != "" {
 			// What needs no measuring is refused before a device is opened.
@@ -104,7 +105,12 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 		if err != nil {
 			return radios, fmt.Errorf("%s: %w", rx, err)
 		}
-		sensor := sdr.NewSensor(config, &source{rig: r, stream: stream, toSteady: toSteady, patience: s.Timing().Turnaround()}, detectors.onClock(toSteady))
+		sensor := sdr.NewSensor(config, &source{
+			rig:      r,
+			stream:   stream,
+			toSteady: toSteady,
+			patience: s.Timing().Turnaround(),
+		}, detectors.onClock(toSteady))
 		radios.Sensor, radios.Window, radios.Vote = sensor, sensor.Window, sensor.Vote
 		return radios, nil
 	}
@@ -192,7 +198,8 @@ func OpenStream(address string, rate, center unit.Hertz, settling, keep time.Dur
 // stream returns a receiving device and its latency.
 func (r *Rig) stream(address string, s control.Setup) (stream *sdr.Stream, latency time.Duration, err error) {
 	measured := cmp.Or(r.Calibration, &Calibration{})
-	if stream = r.streams[address]; stream == nil {
+	stream = r.streams[address]
+	if stream == nil {
 		stream, err = r.openStream(address, s, cmp.Or(measured.Retune, hw.Settling))
 	} else if s.Layout().Captures() > 1 && !r.TakesTurns {
 		err = fmt.Errorf("%w: its bands need retunes, so two links cannot use %s in one slot", ErrUnfit, address)

@@ -99,7 +99,8 @@ func (d Demand) Reserve(device string, p iq.Punctuality) (reserve time.Duration,
 		return length - room, "", nil
 	}
 	better := d.stretched(p)
-	cause := fmt.Sprintf("at %v, %s has a latency of up to %v, and begins a burst up to %v late", p.Rate, device, p.Lead.Round(fine), p.Spread.Round(fine))
+	cause := fmt.Sprintf("at %v, %s has a latency of up to %v, and begins a burst up to %v late",
+		p.Rate, device, p.Lead.Round(fine), p.Spread.Round(fine))
 	if p.Padding > 0 {
 		cause += fmt.Sprintf(", and pads it by up to %v", p.Padding.Round(fine))
 	}
@@ -119,7 +120,8 @@ func (d Demand) Reserve(device string, p iq.Punctuality) (reserve time.Duration,
 func (d Demand) checkRounds(device string, p iq.Punctuality, rounds int) error {
 	start, _, _ := d.span()
 	if late := d.begun(p) - start; late > d.Sensing/4 {
-		return fmt.Errorf("%w: %s begins a burst up to %v late, so a later round of %v may not hear it: make sensing at least %v, or lengthen the guard",
+		return fmt.Errorf("%w: %s begins a burst up to %v late, so a later round of %v may not hear it: "+
+			"make sensing at least %v, or lengthen the guard",
 			ErrUnfit, device, late.Round(100*time.Microsecond), d.Sensing, (4*late + time.Millisecond).Truncate(time.Millisecond))
 	}
 	d.Timing = d.InRound(rounds - 1)

@@ -41,7 +41,8 @@ type transmitter struct {
 // it has some, and a detector should learn its floor with the transmitter's leak in it.
 func (r *Rig) startTransmitter(address string, role control.Role, s control.Setup, config sdr.Config) (t *transmitter, err error) {
 	if config.Slack < leastSlack {
-		return nil, fmt.Errorf("%w: its guard of %v leaves no room for a clock's error: make it at least %v", ErrUnfit, s.Guard, 8*leastSlack)
+		return nil, fmt.Errorf("%w: its guard of %v leaves no room for a clock's error: make it at least %v",
+			ErrUnfit, s.Guard, 8*leastSlack)
 	}
 	wanted := func(band int) bool { return role != control.Primary || s.Bands[band].Name == s.Name }
 	t = &transmitter{config: config, demand: Demand{Timing: s.Timing(), Format: s.Frame, Primary: role == control.Primary}}
@@ -89,7 +90,8 @@ func (t *transmitter) checkAllowances() error {
 	_, airtime, _ := t.demand.span()
 	for _, a := range t.rig.Allowed {
 		if allowance := duty.Rule(a).Allowance(); a.Share > 0 && allowance < airtime {
-			return fmt.Errorf("%w: --allow gives %v only %v in each %v, less than one burst's airtime of %v", ErrUnfit, a.Range, allowance, a.Window, airtime)
+			return fmt.Errorf("%w: --allow gives %v only %v in each %v, less than one burst's airtime of %v",
+				ErrUnfit, a.Range, allowance, a.Window, airtime)
 		}
 	}
 	return nil
@@ -119,7 +121,8 @@ func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration)
 	if remark != "" {
 		t.rig.Log.Warn(remark)
 	} else if t.demand.Primary && p.Spread > t.demand.Sensing/2 {
-		t.rig.Log.Warn("the primary may begin so late in a slot that a secondary does not hear it", "late", p.Spread, "sensing", t.demand.Sensing)
+		t.rig.Log.Warn("the primary may begin so late in a slot that a secondary does not hear it",
+			"late", p.Spread, "sensing", t.demand.Sensing)
 	}
 	forMAC := sdr.NewTransmitter(t.config, t)
 	forMAC.Fill, forMAC.Reserve = t.demand.Primary, reserve

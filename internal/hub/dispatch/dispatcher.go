@@ -98,13 +98,25 @@ func New(c Config) (d *Dispatcher, err error) {
 		return nil, err
 	}
 	first := c.Phases[0]
-	d = &Dispatcher{Config: c, timing: first.Slot, end: c.Slots, seats: newSeats(first.Network), ledger: outcome.NewLedger(first.Network, c.Seed)}
+	d = &Dispatcher{
+		Config: c,
+		timing: first.Slot,
+		end:    c.Slots,
+		seats:  newSeats(first.Network),
+		ledger: outcome.NewLedger(first.Network, c.Seed),
+	}
 	if c.Slots == 0 {
 		d.end = endless
 	}
 	d.horizon = Horizon(c.Lead, d.timing.Duration)
-	d.window = newWindow(first.Network, d.horizon+1+min(mostWaitingSlots, max(leastWaitingSlots, slotsIn(reportPatience, d.timing.Duration))))
-	d.planner, err = planner.New(planner.Config{Phases: c.Phases, Outside: c.Policy, Rand: traffic.Stream(c.Seed, traffic.PlannerStream), Background: c.Background})
+	waiting := min(mostWaitingSlots, max(leastWaitingSlots, slotsIn(reportPatience, d.timing.Duration)))
+	d.window = newWindow(first.Network, d.horizon+1+waiting)
+	d.planner, err = planner.New(planner.Config{
+		Phases:     c.Phases,
+		Outside:    c.Policy,
+		Rand:       traffic.Stream(c.Seed, traffic.PlannerStream),
+		Background: c.Background,
+	})
 	if err != nil {
 		return nil, err
 	}

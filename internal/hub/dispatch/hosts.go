@@ -141,7 +141,8 @@ func (d *Dispatcher) checkClocks() (err error) {
 		switch {
 		case !s.taken() || !needed:
 		case s.clockError < 0:
-			err = errors.Join(err, fmt.Errorf("%s: its %s has no time; if it has system_clock, that clock is further off than it says", s.where(), s.role))
+			err = errors.Join(err, fmt.Errorf("%s: its %s has no time; if it has system_clock, that clock is further off than it says",
+				s.where(), s.role))
 		case s.clockError > control.Tolerance(d.timing, onAir):
 			err = errors.Join(err, fmt.Errorf("%s: %s", s.where(), clockAdvice(s.role, s.clockError, d.timing, onAir)))
 		}

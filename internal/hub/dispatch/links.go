@@ -140,7 +140,8 @@ func (l *link) deadPath() string {
 		from, to := ends[0], ends[1]
 		if !to.hearsPeer {
 			addresses := strings.Join(to.addressesFor(from), " or ")
-			ways = append(ways, fmt.Sprintf("from the %s to the %s at %s (it offered %s)", from.role, to.role, addresses, to.hello.UDP))
+			ways = append(ways, fmt.Sprintf("from the %s to the %s at %s (it offered %s)",
+				from.role, to.role, addresses, to.hello.UDP))
 		}
 	}
 	return fmt.Sprintf("the UDP path of %q is dead %s, so the link gets no band: let UDP through the firewall, "+

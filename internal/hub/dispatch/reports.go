@@ -96,7 +96,8 @@ func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control
 		return
 	}
 	if u.Turn == mac.Sent {
-		s.AddFrame(s.Phase.Slot.InRound(u.Round).SendingSpan(mac.Grant{Slot: s.Number, Band: u.Band}), radio.Frame{Link: user, Sequence: r.Sequence})
+		s.AddFrame(s.Phase.Slot.InRound(u.Round).SendingSpan(mac.Grant{Slot: s.Number, Band: u.Band}),
+			radio.Frame{Link: user, Sequence: r.Sequence})
 		d.standInSent(user, s.Number, u.Round)
 	}
 	if layout, ok := s.Phase.Radio.(analysis.IQRadio); ok && len(r.Levels) == len(outcome.Levels{}) {

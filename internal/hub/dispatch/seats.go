@@ -106,7 +106,8 @@ func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
 	case h.Revision < control.BurstRevision && h.Role != control.Primary && first.Slot.MaxPackets > 1:
 		return nil, &control.Refusal{Reason: "the scenario has slot.max_packets, which this node is too old for: update it"}
 	case h.Revision < control.BurstRevision && h.Role == control.Secondary && !h.Simulated && first.Scenario.Radio.Frame > 1:
-		return nil, &control.Refusal{Reason: "the scenario has radio.frame = 2, which this node is too old for: update it, or set the frame to 1"}
+		return nil, &control.Refusal{Reason: "the scenario has radio.frame = 2, which this node is too old for: " +
+			"update it, or set the frame to 1"}
 	case h.Revision < control.MeshRevision && h.Role == control.Receiver && first.CarriesIP()[d.seats.all[i].link]:
 		return nil, &control.Refusal{Reason: "the link carries IP between hosts, which this node is too old for: update it"}
 	case h.Revision < control.RoundsRevision && h.Role != control.Primary && first.HasRounds():
@@ -142,7 +143,12 @@ func (d *Dispatcher) join(e control.Event, now time.Duration) {
 		// A node keeps the layout that it is given, and that must still hold when devices have come.
 		network = analysis.PhaseAt(d.ForDevices, d.next).Network
 	}
-	s.send(control.Message{Welcome: &control.Welcome{Revision: control.Revision, Epoch: d.Epoch, First: d.next, Setup: setup(network, s, d.Seed)}})
+	s.send(control.Message{Welcome: &control.Welcome{
+		Revision: control.Revision,
+		Epoch:    d.Epoch,
+		First:    d.next,
+		Setup:    setup(network, s, d.Seed),
+	}})
 	if d.end != endless {
 		s.tell(control.Message{End: &control.Notice{Slot: d.end}})
 	}

@@ -53,7 +53,8 @@ func (d *Dispatcher) seatSensor(h control.Hello) (*seat, *control.Refusal) {
 	empty := slices.IndexFunc(t.all, func(s *seat) bool { return !s.taken() })
 	switch {
 	case t.wanted == 0:
-		return nil, &control.Refusal{Reason: "the scenario has no use for a sensor: set detector.sensors to their number, the sender's own included"}
+		return nil, &control.Refusal{Reason: "the scenario has no use for a sensor: " +
+			"set detector.sensors to their number, the sender's own included"}
 	case !h.RX:
 		return nil, &control.Refusal{Reason: "a sensor needs a receiver"}
 	case slices.ContainsFunc(t.all, func(s *seat) bool { return s.taken() && s.hello.Life == h.Life && s.name == h.Name }):
@@ -93,7 +94,12 @@ func (d *Dispatcher) grantSensors(s *openSlot) {
 	}
 	for _, sensor := range t.all {
 		sensor.unanswered++
-		sensor.send(control.Message{Grant: &control.Grant{Slot: s.Number, Band: tries[0].Band, Sensing: s.Phase.Slot.Sensing, Order: tries}})
+		sensor.send(control.Message{Grant: &control.Grant{
+			Slot:    s.Number,
+			Band:    tries[0].Band,
+			Sensing: s.Phase.Slot.Sensing,
+			Order:   tries,
+		}})
 	}
 }
 
@@ -109,7 +115,8 @@ func (d *Dispatcher) sensedTries(s *openSlot) (tries []control.Try) {
 		for i := range g.Tries() {
 			tries = append(tries, control.Try{Round: g.Try(i).Round, Band: g.Try(i).Band})
 		}
-		if _, unsafe := g.TryOf(func(t control.Try) bool { return s.Phase.NeedsTeam(t.Band) }); unsafe && len(s.team) < d.seats.team.wanted {
+		_, needsTeam := g.TryOf(func(t control.Try) bool { return s.Phase.NeedsTeam(t.Band) })
+		if needsTeam && len(s.team) < d.seats.team.wanted {
 			g.Band, g.Order = mac.NoBand, nil
 		}
 	}

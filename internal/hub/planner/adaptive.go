@@ -56,7 +56,14 @@ func (c *counsel) follow(s Stage) (err error) {
 
 // observe takes a report with its slot's assignment, which may be nil.
 func (c *counsel) observe(user int, slot radio.Slot, u *outcome.UserSlot, bands scheduler.Assignment) {
-	o := scheduler.Observation{User: user, Age: int(slot), Band: scheduler.NoBand, Sent: u.Turn == mac.Sent, Acked: u.Delivered, Backlog: u.Queued}
+	o := scheduler.Observation{
+		User:    user,
+		Age:     int(slot),
+		Band:    scheduler.NoBand,
+		Sent:    u.Turn == mac.Sent,
+		Acked:   u.Delivered,
+		Backlog: u.Queued,
+	}
 	if bands != nil {
 		o.Band = bands[user]
 	}

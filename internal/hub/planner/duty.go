@@ -36,7 +36,13 @@ func newGate(n *analysis.Network) *gate {
 		return nil
 	}
 	users := len(n.Users)
-	g := &gate{slot: n.Slot.Duration, mesh: n.Mesh, rules: make([][]int, len(n.Bands)), owed: make([][]int, users), held: make([]bool, users)}
+	g := &gate{
+		slot:  n.Slot.Duration,
+		mesh:  n.Mesh,
+		rules: make([][]int, len(n.Bands)),
+		owed:  make([][]int, users),
+		held:  make([]bool, users),
+	}
 	for i, d := range n.Duties {
 		g.budgets = append(g.budgets, make([]*duty.Budget, users))
 		for k := range users {

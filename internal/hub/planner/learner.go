@@ -116,7 +116,13 @@ func (l *learner) observe(user int, slot radio.Slot, r outcome.UserSlot, bands s
 // in the estimates. A policy that adapts gets each band's chain too, and that chain's availability, since it does
 // not sense a band at random times.
 func (l *learner) estimate(backlog []float64, adapts bool) scheduler.Problem {
-	p := scheduler.Problem{Limit: l.prior.Limit, Pinned: l.prior.Pinned, MaxPackets: l.prior.MaxPackets, Mesh: l.prior.Mesh, Evenly: l.prior.Evenly}
+	p := scheduler.Problem{
+		Limit:      l.prior.Limit,
+		Pinned:     l.prior.Pinned,
+		MaxPackets: l.prior.MaxPackets,
+		Mesh:       l.prior.Mesh,
+		Evenly:     l.prior.Evenly,
+	}
 	for j, links := range l.success {
 		row := make([]float64, len(links))
 		free := l.free[j].hope()

@@ -34,7 +34,9 @@ func (p *Planner) replan(slot radio.Slot) error {
 		p.stale = false
 		if p.learner != nil {
 			p.learner.age(slot)
-			p.learner.prior.Limit, p.learner.prior.Duties, p.learner.prior.Rounds = stage.prior.Limit, stage.prior.Duties, stage.prior.Rounds
+			p.learner.prior.Limit = stage.prior.Limit
+			p.learner.prior.Duties = stage.prior.Duties
+			p.learner.prior.Rounds = stage.prior.Rounds
 			problem = p.learner.estimate(p.backlog, stage.adapts)
 			if planned, ok := p.current.policy.(scheduler.Planned); ok {
 				problem.Start = planned.Plan()

@@ -48,7 +48,12 @@ func (n *Network) errors(h hearing, threshold float64) Errors {
 	miss := func(t sensing.Team, threshold float64, snr unit.Decibel) float64 {
 		return max(0, 1-t.Detection(h.samples, threshold, snr))
 	}
-	e := Errors{FalseAlarm: team.FalseAlarm(h.samples, threshold), Miss: miss(team, threshold, h.snr), samples: h.samples, threshold: threshold}
+	e := Errors{
+		FalseAlarm: team.FalseAlarm(h.samples, threshold),
+		Miss:       miss(team, threshold, h.snr),
+		samples:    h.samples,
+		threshold:  threshold,
+	}
 	e.MissAlone, e.Unheard = e.Miss, e.Miss
 	if team.Size() > 1 {
 		e.MissAlone = miss(team.Alone(), sensing.Threshold(h.samples, max(1e-300, min(e.FalseAlarm, 1-1e-12))), h.snr)
@@ -95,5 +100,6 @@ func threshold(s *scenario.Scenario, b scenario.Band, floor sensing.Floor) float
 func (n *Network) NeedsTeam(band int) bool {
 	alone := n.Owners[band]
 	alone.Miss = alone.MissAlone
-	return n.Team().Size() > 1 && alone.exposure()*float64(n.mostListeners(band)) > n.Bands[band].MaxCollision && n.Bands[band].MaxCollision < 1
+	tolerated := n.Bands[band].MaxCollision
+	return n.Team().Size() > 1 && tolerated < 1 && alone.exposure()*float64(n.mostListeners(band)) > tolerated
 }

@@ -56,7 +56,8 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 		if r := recorded[j]; r != nil {
 			rate = cmp.Or(rate, r.Info.Rate)
 			if rate != r.Info.Rate {
-				return nil, b.Recording.Place.Errorf("the iq radio has one sample rate, %v, and this recording has %v", rate, r.Info.Rate)
+				return nil, b.Recording.Place.Errorf("the iq radio has one sample rate, %v, and this recording has %v",
+					rate, r.Info.Rate)
 			}
 			bands[j] = sdr.Band{Frequency: cmp.Or(b.Frequency, r.Info.Center), Width: b.Bandwidth, Center: r.Info.Center}
 		}
@@ -67,8 +68,10 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 			if math.Abs(float64(other.Frequency-bands[j].Frequency)) < float64(other.Width+b.Bandwidth)/2-1 {
 				return nil, b.Place.Errorf("band %q overlaps band %q, so their signals would collide", b.Name, s.Bands[i].Name)
 			}
-			if r := recorded[i]; r != nil && recorded[j] != nil && other.Center == bands[j].Center && s.Bands[i].Recording.Path != b.Recording.Path {
-				return nil, b.Recording.Place.Errorf("band %q has another recording of the same centre; the iq radio can play only one", s.Bands[i].Name)
+			oneCapture := recorded[i] != nil && recorded[j] != nil && other.Center == bands[j].Center
+			if oneCapture && s.Bands[i].Recording.Path != b.Recording.Path {
+				return nil, b.Recording.Place.Errorf("band %q has another recording of the same centre; the iq radio can play only one",
+					s.Bands[i].Name)
 			}
 		}
 	}
@@ -77,7 +80,8 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 		if s.Radio.Frame != modem.Frame2 {
 			advice = "; frame 1 has no equaliser, so set frame = 2"
 		}
-		warn(fmt.Sprintf("%s: the plan is for fading that is flat and steady, so in this room its rates are only a guess%s", s.Radio.Place, advice))
+		warn(fmt.Sprintf("%s: the plan is for fading that is flat and steady, so in this room its rates are only a guess%s",
+			s.Radio.Place, advice))
 	}
 	layout, err := sdr.NewLayout(bands, rate)
 	if err != nil {
@@ -85,7 +89,8 @@ func (IQRadio) fit(s *scenario.Scenario, recorded []*Recorded, warn func(string)
 	}
 	for _, j := range layout.Spurred() {
 		if b := s.Bands[j]; recorded[j] == nil {
-			warn(fmt.Sprintf("%s: at %v there is no room for the oscillator beside band %q, so a device's DC spur and leak fall inside it: "+
+			warn(fmt.Sprintf("%s: at %v there is no room for the oscillator beside band %q, "+
+				"so a device's DC spur and leak fall inside it: "+
 				"raise radio.sample_rate, or leave a gap between the bands", b.Place, layout.Rate, b.Name))
 		}
 	}

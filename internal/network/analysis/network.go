@@ -143,7 +143,8 @@ func (n *Network) fillOwner(band int) (err error) {
 func (n *Network) warnings() (warnings []string) {
 	for j, b := range n.Bands {
 		if load := n.Owners[j].Load; b.Primary != nil && load >= 1 {
-			warnings = append(warnings, fmt.Sprintf("%s: the primary of band %q is overloaded: it gets %.3g packets a slot and delivers %.3g, so the availability is 0",
+			warnings = append(warnings, fmt.Sprintf("%s: the primary of band %q is overloaded: "+
+				"it gets %.3g packets a slot and delivers %.3g, so the availability is 0",
 				b.Place, b.Name, b.Primary.ArrivalRate, b.Primary.ArrivalRate/load))
 		}
 	}

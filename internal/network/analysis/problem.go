@@ -32,7 +32,13 @@ func (n *Network) Prior() scheduler.Problem {
 }
 
 func (n *Network) problem(hit []float64) scheduler.Problem {
-	p := scheduler.Problem{Limit: n.limits(n.tolerated), Duties: n.duties(hit), MaxPackets: n.Slot.MaxPackets, Mesh: n.Mesh, Evenly: n.Scheduler.Evenly}
+	p := scheduler.Problem{
+		Limit:      n.limits(n.tolerated),
+		Duties:     n.duties(hit),
+		MaxPackets: n.Slot.MaxPackets,
+		Mesh:       n.Mesh,
+		Evenly:     n.Scheduler.Evenly,
+	}
 	for j, carried := range n.Carried {
 		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm) * (1 - float64(n.Lost)/float64(n.Hold))
 		free *= 1 - n.Owners[j].Return

@@ -149,13 +149,26 @@ func (n *Network) Summary(p *Plan) Report {
 	}
 	for j, b := range n.Bands {
 		r.Bands = append(r.Bands, BandReport{
-			Name: b.Name, Availability: p.Availability[j], Use: p.Use[j], ShadowPrice: NoNumber,
-			FalseAlarm: n.Owners[j].FalseAlarm, Miss: n.Owners[j].Miss, Hit: p.Hit[j], HitRate: p.Hit[j] * n.Owners[j].presence(p.Availability[j]),
-			StayFree: p.Problem.Chains[j].StayFree, BecomeFree: p.Problem.Chains[j].BecomeFree, Return: n.Owners[j].Return,
+			Name:         b.Name,
+			Availability: p.Availability[j],
+			Use:          p.Use[j],
+			ShadowPrice:  NoNumber,
+			FalseAlarm:   n.Owners[j].FalseAlarm,
+			Miss:         n.Owners[j].Miss,
+			Hit:          p.Hit[j],
+			HitRate:      p.Hit[j] * n.Owners[j].presence(p.Availability[j]),
+			StayFree:     p.Problem.Chains[j].StayFree,
+			BecomeFree:   p.Problem.Chains[j].BecomeFree,
+			Return:       n.Owners[j].Return,
 		})
 	}
 	for k, u := range n.Users {
-		r.Users = append(r.Users, UserReport{Name: u.Name, ArrivalRate: u.ArrivalRate, ServiceRate: p.ServiceRate[k], Binding: p.Proof != nil && p.Proof.Binding[k]})
+		r.Users = append(r.Users, UserReport{
+			Name:        u.Name,
+			ArrivalRate: u.ArrivalRate,
+			ServiceRate: p.ServiceRate[k],
+			Binding:     p.Proof != nil && p.Proof.Binding[k],
+		})
 	}
 	n.reportMesh(&r, p)
 	n.reportExtensions(&r)

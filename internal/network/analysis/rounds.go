@@ -122,7 +122,13 @@ func (n *Network) roundsSide() Side {
 
 // WithoutExtensions is the paper's system for the same bands and users.
 func (n *Network) WithoutExtensions() (*Network, error) {
-	plain := &Network{Scenario: n.Scenario.WithoutExtensions(), Start: n.Start, Radio: n.Radio, Mesh: n.Mesh, Owners: slices.Clone(n.Owners)}
+	plain := &Network{
+		Scenario: n.Scenario.WithoutExtensions(),
+		Start:    n.Start,
+		Radio:    n.Radio,
+		Mesh:     n.Mesh,
+		Owners:   slices.Clone(n.Owners),
+	}
 	return plain, plain.fill()
 }
 

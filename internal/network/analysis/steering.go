@@ -104,7 +104,8 @@ func (c Steering) changes(s *scenario.Scenario) ([]scenario.Change, error) {
 	case c.User+c.Band == "" && !activity && !link && c.Sensing+c.Policy != "":
 		return nil, nil
 	case (c.User == "") == (c.Band == "") || (!activity && !link) || both || (link && c.User == ""):
-		return nil, errors.New("give a user and its arrival_rate, success or snr_db; a band and its availability or arrival_rate; sensing; or policy")
+		return nil, errors.New("give a user and its arrival_rate, success or snr_db; a band and its availability or " +
+			"arrival_rate; sensing; or policy")
 	case user >= 0:
 		return c.userChanges(s, user)
 	case band >= 0:

@@ -236,7 +236,9 @@ func whyFruitless(c Counts) string {
 	case c.Nacks == 0:
 		return fmt.Sprintf("none of its %d packets was answered: check that UDP passes between its ends, in both directions", c.Sent)
 	}
-	return fmt.Sprintf("none of its %d packets arrived: check the link's SNR or gains, and that its receiver has --rx only if its sender has --tx", c.Sent)
+	return fmt.Sprintf("none of its %d packets arrived: check the link's SNR or gains, and that its receiver has --rx "+
+		"only if its sender has --tx",
+		c.Sent)
 }
 
 func (l *Ledger) verdict(phase analysis.Phase) Verdict {

@@ -43,7 +43,8 @@ func (r *Result) Notes() (notes []string) {
 	for _, b := range r.Bands {
 		switch {
 		case b.SensedSlots > 0:
-			notef("%s: in %d of the %d slots observed, only a detector's verdict tells of its primary.", b.Name, b.SensedSlots, b.ObservedSlots)
+			notef("%s: in %d of the %d slots observed, only a detector's verdict tells of its primary.",
+				b.Name, b.SensedSlots, b.ObservedSlots)
 		case b.ObservedSlots > 0 && b.ObservedSlots < int64(r.Slots):
 			notef("%s: its idle fraction is over the %d slots in which its primary was observed.", b.Name, b.ObservedSlots)
 		}

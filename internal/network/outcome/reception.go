@@ -33,7 +33,8 @@ func ReceptionOf(rx radio.Receiver, link int) *Reception {
 	}
 	r, heard := listener.Reception(link)
 	hundredths := func(v float64) float64 { return math.Round(100*v) / 100 }
-	reception := &Reception{unit.Hertz(math.Round(float64(r.Offset))), hundredths(r.PPM), unit.Decibel(hundredths(float64(r.SNR))), r.Scheme.String()}
+	reception := &Reception{unit.Hertz(math.Round(float64(r.Offset))), hundredths(r.PPM),
+		unit.Decibel(hundredths(float64(r.SNR))), r.Scheme.String()}
 	if !heard || !reception.plausible() {
 		return nil
 	}
@@ -46,5 +47,6 @@ func (r *Reception) plausible() bool {
 }
 
 func (r *Reception) String() string {
-	return fmt.Sprintf("Its carrier is %+.0f Hz off (%+.1f ppm), and its last burst came as %s at an Es/N0 of %v.", float64(r.Offset), r.PPM, r.Scheme, r.SNR)
+	return fmt.Sprintf("Its carrier is %+.0f Hz off (%+.1f ppm), and its last burst came as %s at an Es/N0 of %v.",
+		float64(r.Offset), r.PPM, r.Scheme, r.SNR)
 }

@@ -53,7 +53,8 @@ func (r *reader) votes(n *node, sensors int) int {
 	}
 	votes, err := strconv.Atoi(strings.TrimSuffix(text, fmt.Sprintf("-of-%d", sensors)))
 	if err != nil || votes < 1 || votes > sensors {
-		r.failf(n, `with sensors = %d, fusion must be "or", "majority", "and", "sum", or like "%d-of-%[1]d", not %[3]s`, sensors, min(2, sensors), shown(n))
+		r.failf(n, `with sensors = %d, fusion must be "or", "majority", "and", "sum", or like "%d-of-%[1]d", not %[3]s`,
+			sensors, min(2, sensors), shown(n))
 	}
 	return votes
 }

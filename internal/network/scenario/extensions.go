@@ -25,9 +25,11 @@ func (r *reader) extensions(root *node, s *Scenario, users []*node) {
 		r.failf(rounds, "%w", err)
 	}
 	if j := slices.IndexFunc(s.Bands, func(b Band) bool { return b.Bandwidth == 0 }); j >= 0 && s.Capture {
-		r.failf(capture, "capture needs each band's bandwidth, to know what interference a rate can bear, and band %q has none", s.Bands[j].Name)
+		r.failf(capture, "capture needs each band's bandwidth, to know what interference a rate can bear, and band %q has none",
+			s.Bands[j].Name)
 	} else if j >= 0 && s.AllRounds() > 1 {
-		r.warnings = append(r.warnings, fmt.Sprintf("%s: band %q has no bandwidth, so a packet of a later round is taken to succeed as often as one of the first",
+		r.warnings = append(r.warnings, fmt.Sprintf("%s: band %q has no bandwidth, so a packet of a later round is "+
+			"taken to succeed as often as one of the first",
 			s.Bands[j].Place, s.Bands[j].Name))
 	}
 	r.checkPins(s, users)
@@ -48,8 +50,10 @@ func (r *reader) checkPins(s *Scenario, users []*node) {
 			r.failf(pin, "user %q has the same fixed_band; to share it, give them different priorities", others[i].Name)
 		}
 		if last := len(others) * s.Slot.Lag(); last >= s.AllRounds() {
-			r.failf(pin, "the last of the %d users of band %q would listen until %v, to hear those before it, and the slot has room for only %d rounds: "+
-				"lengthen the slot, or shorten sensing or the guard", len(others)+1, s.Bands[u.FixedBand].Name, s.Slot.InRound(last).Sensing, s.fittingRounds())
+			r.failf(pin, "the last of the %d users of band %q would listen until %v, to hear those before it, "+
+				"and the slot has room for only %d rounds: "+
+				"lengthen the slot, or shorten sensing or the guard", len(others)+1, s.Bands[u.FixedBand].Name,
+				s.Slot.InRound(last).Sensing, s.fittingRounds())
 		}
 		pinned[u.FixedBand] = append(others, u)
 	}

@@ -93,7 +93,8 @@ func (r *reader) flow(n *node, s *Scenario) Flow {
 func (u *User) SetLoad(own float64, most int) error {
 	u.OwnRate, u.ArrivalRate = own, min(own+u.Relayed, float64(most))
 	if own+u.Relayed > float64(most)+1e-9 {
-		return fmt.Errorf("with its flows, user %q would get %.4g packets a slot, and it can send at most %d", u.Name, own+u.Relayed, most)
+		return fmt.Errorf("with its flows, user %q would get %.4g packets a slot, and it can send at most %d",
+			u.Name, own+u.Relayed, most)
 	}
 	return nil
 }

@@ -16,7 +16,8 @@ import (
 const maxHosts = 1024
 
 var (
-	hostKeys = []string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp", "address", "full_duplex", "sensor"}
+	hostKeys = []string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp",
+		"address", "full_duplex", "sensor"}
 	// destination is what ssh takes for a host, without anything that it or a shell could read as more than that.
 	destination = regexp.MustCompile(`^(ssh://)?([\pL\d_][\pL\d_.@+-]*@)?[\pL\d_\[:][\pL\d_.:\]-]*$`)
 )
@@ -85,7 +86,8 @@ func (r *reader) hosts(root *node) (hosts []Host) {
 	}
 	for i, h := range hosts {
 		if j := slices.IndexFunc(hosts, func(other Host) bool { return other.Address.Contains(h.UDP) }); j >= 0 {
-			r.failf(list[i].get("udp"), "udp lies in the mesh's network, %v: give the mesh addresses that the lab does not use", hosts[j].Address.Masked())
+			r.failf(list[i].get("udp"), "udp lies in the mesh's network, %v: give the mesh addresses that the lab does not use",
+				hosts[j].Address.Masked())
 		}
 	}
 	return hosts
@@ -112,7 +114,8 @@ func (r *reader) host(n *node, name string) Host {
 	}
 	switch address := h.Address.Addr(); {
 	case h.SSH != "" && !destination.MatchString(h.SSH):
-		r.failf(n.get("ssh"), `ssh must be like "pi@lab1" or "ssh://pi@lab1:2222", not %s; options belong in ssh's own configuration`, shown(n.get("ssh")))
+		r.failf(n.get("ssh"), `ssh must be like "pi@lab1" or "ssh://pi@lab1:2222", not %s; options belong in ssh's own configuration`,
+			shown(n.get("ssh")))
 	case h.TX != "" && h.RX == "":
 		r.failf(n.get("tx"), "host %q cannot send on the air without listening first: give it rx", name)
 	case h.Sensor && (h.RX == "" || h.TX != ""):
@@ -188,7 +191,8 @@ func (r *reader) checkHosts(s *Scenario, users []*node) {
 		}
 		linked[u.Ends.From], linked[u.Ends.To] = true, true
 		if from, to := s.Hosts[u.Ends.From], s.Hosts[u.Ends.To]; from.TX != "" && to.RX == "" {
-			r.failf(users[k], "user %q is sent on the air by host %q, but host %q has no rx to hear it with", u.Name, from.Name, to.Name)
+			r.failf(users[k], "user %q is sent on the air by host %q, but host %q has no rx to hear it with",
+				u.Name, from.Name, to.Name)
 		}
 	}
 	for i, h := range s.Hosts {

@@ -20,7 +20,8 @@ import (
 const mostLevels, longestLine = 1 << 26, 64 << 20
 
 var (
-	errNoSurvey  = errors.New("it is neither one level a line, nor a survey by rtl_power, hackrf_sweep or soapy_power, whose rows are `date, time, Hz low, Hz high, Hz step, samples, dB, …`")
+	errNoSurvey = errors.New("it is neither one level a line, nor a survey by rtl_power, " +
+		"hackrf_sweep or soapy_power, whose rows are `date, time, Hz low, Hz high, Hz step, samples, dB, …`")
 	errCutSurvey = errors.New("it has fewer levels than its frequencies say")
 )
 
@@ -130,7 +131,8 @@ func (r *occupancyReader) add(level float64) {
 // parseLevel also reads what C's printf makes of a logarithm of zero or less, on Linux and on Windows.
 func parseLevel(cell string) (float64, error) {
 	switch text := strings.ToLower(strings.Trim(cell, " \t\"")); {
-	case strings.HasPrefix(strings.TrimLeft(text, "+-"), "nan"), strings.Contains(text, "1.#ind"), strings.Contains(text, "1.#q"), strings.Contains(text, "1.#r"):
+	case strings.HasPrefix(strings.TrimLeft(text, "+-"), "nan"),
+		strings.Contains(text, "1.#ind"), strings.Contains(text, "1.#q"), strings.Contains(text, "1.#r"):
 		return math.NaN(), nil
 	case strings.HasPrefix(text, "-1.#"):
 		return math.Inf(-1), nil

@@ -35,10 +35,12 @@ func (r *reader) radio(root *node, t mac.Timing) Radio {
 		}
 	}
 	if device.DelaySpread > longestSpread {
-		r.failf(n.get("delay_spread"), "delay_spread (%v) must be between 0 and %v: a room has about 100ns, and a town 1us", device.DelaySpread, longestSpread)
+		r.failf(n.get("delay_spread"), "delay_spread (%v) must be between 0 and %v: a room has about 100ns, and a town 1us",
+			device.DelaySpread, longestSpread)
 	}
 	if device.Doppler < 0 || device.Doppler > fastestDoppler {
-		r.failf(n.get("doppler"), "doppler (%v) must be between 0 and %v: walking makes about 4Hz at 868 MHz", device.Doppler, fastestDoppler)
+		r.failf(n.get("doppler"), "doppler (%v) must be between 0 and %v: walking makes about 4Hz at 868 MHz",
+			device.Doppler, fastestDoppler)
 	}
 	return device
 }

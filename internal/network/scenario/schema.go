@@ -31,10 +31,13 @@ var (
 	topKeys       = []string{"seed", "slot", "detector", "channel", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets", "rounds"}
 	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly", "observation_delay"}
-	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame", "delay_spread", "doppler"}
+	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame",
+		"delay_spread", "doppler"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
-	bandKeys      = slices.Concat([]string{"name", "frequency", "bandwidth", "recording", "sensed_snr_db", "max_collision"}, activityKeys, recordingKeys)
-	userKeys      = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "priority", "burst_slots", "saturated", "trace", "from", "to"}
+	bandKeys      = slices.Concat([]string{"name", "frequency", "bandwidth", "recording", "sensed_snr_db",
+		"max_collision"}, activityKeys, recordingKeys)
+	userKeys = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "priority",
+		"burst_slots", "saturated", "trace", "from", "to"}
 
 	tables = []struct {
 		where string

@@ -23,7 +23,8 @@ func (s Source) checkSize() error {
 		items, began [deepestNesting + 1]int
 	)
 	refuse := func(line int, format string, most int) error {
-		return fmt.Errorf("%s:%d: "+format+", far more than a scenario of %d bands and %d users can have", s.Name, line, most, maxBands, maxUsers)
+		return fmt.Errorf("%s:%d: "+format+", far more than a scenario of %d bands and %d users can have", s.Name,
+			line, most, maxBands, maxUsers)
 	}
 	for text, line := s.Text, 1; len(text) > 0; {
 		length := 1

@@ -73,7 +73,8 @@ func readTrace(path string, slot time.Duration, warn func(string)) (*traffic.Tra
 		slotOf = func(when float64) float64 { return when/slot.Seconds() + 1e-9 }
 	}
 	if start := slotOf(first); start > 1000 && start > 10*(slotOf(last)-start) && last > first {
-		warn(fmt.Sprintf("%s: its first packet comes only in slot %.0f, long after the run begins: subtract the first %s from all", path, start, t.when.name))
+		warn(fmt.Sprintf("%s: its first packet comes only in slot %.0f, long after the run begins: subtract the first %s from all",
+			path, start, t.when.name))
 	}
 	return t.count(slotOf)
 }
@@ -208,7 +209,8 @@ func (c *traceColumn) number(row []string, most float64, whole bool) (float64, e
 	looksGrouped := whole && grouped.MatchString(text)
 	c.pointed, c.plain = c.pointed || looksGrouped, c.plain || !strings.Contains(text, ".")
 	if (looksGrouped && (err != nil || v != math.Trunc(v))) || (c.pointed && c.plain) {
-		return 0, fmt.Errorf("the column %s takes whole numbers, and has points that may part thousands, as in 1.200: write 1200", c.name)
+		return 0, fmt.Errorf("the column %s takes whole numbers, and has points that may part thousands, as in 1.200: write 1200",
+			c.name)
 	}
 	if err != nil || !(v >= 0 && v <= most) {
 		return 0, fmt.Errorf("%q is not a number from 0 to %g, with a decimal point if any", text, most)

@@ -163,7 +163,10 @@ type writtenChange struct {
 // traces and occupancies. Recordings are named by their absolute paths.
 func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	w := written{Seed: s.Seed}
-	w.Slot.Duration, w.Slot.Sensing, w.Slot.Guard, w.Slot.PacketBits = s.Slot.Duration.String(), s.Slot.Sensing.String(), s.Slot.Guard.String(), s.Slot.PacketBits
+	w.Slot.Duration = s.Slot.Duration.String()
+	w.Slot.Sensing = s.Slot.Sensing.String()
+	w.Slot.Guard = s.Slot.Guard.String()
+	w.Slot.PacketBits = s.Slot.PacketBits
 	if d := s.Detector; d != nil {
 		w.Detector = &writtenDetector{d.FalseAlarm, d.Detection, signalNames[d.Signal], d.Fading, d.Sensors, d.Fusion()}
 	}
@@ -173,7 +176,10 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	if s.Capture {
 		w.Channel = &writtenChannel{Capture: true}
 	}
-	w.Scheduler.Policy, w.Scheduler.Learn, w.Scheduler.MemorySlots, w.Scheduler.HoldSlots = s.Scheduler.Policy, s.Scheduler.Learn, s.Scheduler.MemorySlots, s.Scheduler.HoldSlots
+	w.Scheduler.Policy = s.Scheduler.Policy
+	w.Scheduler.Learn = s.Scheduler.Learn
+	w.Scheduler.MemorySlots = s.Scheduler.MemorySlots
+	w.Scheduler.HoldSlots = s.Scheduler.HoldSlots
 	w.Scheduler.ObservationDelay = s.Scheduler.ObservationDelay
 	if s.Scheduler.IsOutside() {
 		w.Scheduler.Policy = string(scheduler.LP)
@@ -192,7 +198,14 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Bands = append(w.Bands, b.written(files))
 	}
 	for k, u := range s.Users {
-		user := writtenUser{Name: u.Name, BurstSlots: u.Traffic.BurstSlots, Saturated: u.Traffic.Saturated, Success: u.Success, SNR: u.SNR, QueueLimit: u.QueueLimit}
+		user := writtenUser{
+			Name:       u.Name,
+			BurstSlots: u.Traffic.BurstSlots,
+			Saturated:  u.Traffic.Saturated,
+			Success:    u.Success,
+			SNR:        u.SNR,
+			QueueLimit: u.QueueLimit,
+		}
 		if u.Ends != nil {
 			user.From, user.To = s.Hosts[u.Ends.From].Name, s.Hosts[u.Ends.To].Name
 		}
@@ -267,7 +280,16 @@ func (c Change) written(s *Scenario, files map[string][]byte) writtenChange {
 }
 
 func (h Host) written() writtenHost {
-	w := writtenHost{Name: h.Name, SSH: h.SSH, RX: h.RX, TX: h.TX, Calibration: h.Calibration, State: h.State, FullDuplex: h.FullDuplex, Sensor: h.Sensor}
+	w := writtenHost{
+		Name:        h.Name,
+		SSH:         h.SSH,
+		RX:          h.RX,
+		TX:          h.TX,
+		Calibration: h.Calibration,
+		State:       h.State,
+		FullDuplex:  h.FullDuplex,
+		Sensor:      h.Sensor,
+	}
 	if h.SSH == "" {
 		w.Calibration, w.State = absolute(h.Calibration), absolute(h.State)
 	}
@@ -294,7 +316,13 @@ func absolute(path string) string {
 }
 
 func (b Band) written(files map[string][]byte) writtenBand {
-	w := writtenBand{Name: b.Name, Frequency: b.Frequency, Bandwidth: b.Bandwidth, SensedSNR: b.SensedSNR, MaxCollision: b.MaxCollision}
+	w := writtenBand{
+		Name:         b.Name,
+		Frequency:    b.Frequency,
+		Bandwidth:    b.Bandwidth,
+		SensedSNR:    b.SensedSNR,
+		MaxCollision: b.MaxCollision,
+	}
 	w.writtenActivity = b.Activity.written(files)
 	if r := b.Recording; r != nil {
 		w.Recording, w.Calibration, w.SampleRate, w.Center = absolute(r.Path), absolute(r.Calibration), r.Given.Rate, r.Given.Center

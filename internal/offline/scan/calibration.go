@@ -44,7 +44,13 @@ type rank struct {
 
 // SetupOf is a calibration for a meter, without a floor.
 func SetupOf(m *sensing.Meter, frequency unit.Hertz) Calibration {
-	return Calibration{Version: calibrationVersion, Rate: m.Band().Rate, Frequency: frequency, Bandwidth: m.Band().Width, WindowSamples: m.Len()}
+	return Calibration{
+		Version:       calibrationVersion,
+		Rate:          m.Band().Rate,
+		Frequency:     frequency,
+		Bandwidth:     m.Band().Width,
+		WindowSamples: m.Len(),
+	}
 }
 
 // Measure fills in a setup from a detector's readings of a quiet band. It also returns what a user should know of them.
@@ -62,14 +68,16 @@ func (c Calibration) Measure(detector *sensing.Adaptive, readings []sensing.Read
 		c.Offset = &[2]float64{real(*q.Offset), imag(*q.Offset)}
 	}
 	if bursts > 0 {
-		remarks = append(remarks, fmt.Sprintf("%d of its %d windows look like bursts, and are left out of the calibration", bursts, len(readings)))
+		remarks = append(remarks, fmt.Sprintf("%d of its %d windows look like bursts, and are left out of the calibration",
+			bursts, len(readings)))
 	}
 	if warning := detector.TooShort(c.TailWindows, falseAlarm); warning != "" {
 		remarks = append(remarks, warning)
 	}
 	textbook := sensing.Threshold(float64(c.WindowSamples)*float64(c.Bandwidth/c.Rate), falseAlarm)
 	if over := unit.Decibels(q.Threshold(falseAlarm) / q.Power); over > farAbove && over > unit.Decibels(textbook)+3 {
-		remarks = append(remarks, fmt.Sprintf("its strongest windows put the threshold %.0f dB over the floor, so weaker signals will be missed: "+
+		remarks = append(remarks, fmt.Sprintf("its strongest windows put the threshold %.0f dB over the floor, "+
+			"so weaker signals will be missed: "+
 			"was the band really quiet?", float64(over)))
 	}
 	return c, remarks
@@ -102,11 +110,13 @@ func (c Calibration) Fits(other Calibration) error {
 // Valid reports whether no value is missing, and the tail is in order.
 func (c Calibration) Valid() bool {
 	for i, r := range c.Tail {
-		if r.Rank < 1 || r.Rank > c.TailWindows || !(r.Power > 0) || (i > 0 && (r.Rank <= c.Tail[i-1].Rank || r.Power > c.Tail[i-1].Power)) {
+		outOfOrder := i > 0 && (r.Rank <= c.Tail[i-1].Rank || r.Power > c.Tail[i-1].Power)
+		if r.Rank < 1 || r.Rank > c.TailWindows || !(r.Power > 0) || outOfOrder {
 			return false
 		}
 	}
-	return c.Version <= calibrationVersion && c.Rate > 0 && c.Bandwidth > 0 && c.WindowSamples > 0 && c.Power > 0 && c.Samples > 0 && c.Windows >= 0
+	positive := c.Rate > 0 && c.Bandwidth > 0 && c.WindowSamples > 0 && c.Power > 0 && c.Samples > 0
+	return c.Version <= calibrationVersion && positive && c.Windows >= 0
 }
 
 // LoadCalibration reads a file that Save wrote.

@@ -69,7 +69,8 @@ func (l *liveSource) Info() iq.Info { return l.info }
 func (l *liveSource) Warnings() []string {
 	warnings := slices.Clone(hw.Warnings(l.Device))
 	if l.gaps > 0 {
-		warnings = append(warnings, fmt.Sprintf("samples were lost in %d places, which the times and the recording do not show", l.gaps))
+		warnings = append(warnings, fmt.Sprintf("samples were lost in %d places, which the times and the recording do not show",
+			l.gaps))
 	}
 	return warnings
 }

@@ -105,7 +105,8 @@ func scan(path string, recording source, live bool, o Options, yield func(Window
 	case s.windows == 0 && s.outside != nil:
 		return Summary{}, s.outside
 	case s.windows == 0:
-		return Summary{}, fmt.Errorf("%s: its %d samples at %v last less than %v", path, s.position, recording.Info().Rate, cmp.Or(o.Period, o.Window))
+		return Summary{}, fmt.Errorf("%s: its %d samples at %v last less than %v",
+			path, s.position, recording.Info().Rate, cmp.Or(o.Period, o.Window))
 	case s.outside != nil:
 		o.Warn(fmt.Sprintf("%v; that part is left out", s.outside))
 	}

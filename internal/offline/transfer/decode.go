@@ -24,7 +24,8 @@ const mostPlaces = 512
 func Decode(stream iq.Reader, c modem.Config, reach float64, yield func(modem.Reception) error) (err error) {
 	places := c.Around(reach)
 	if len(places) > mostPlaces {
-		return fmt.Errorf("a search over %d symbol rates is too wide: give the recording's --sample-rate and --center, or thin it out", len(places)/2)
+		return fmt.Errorf("a search over %d symbol rates is too wide: give the recording's --sample-rate and --center, or thin it out",
+			len(places)/2)
 	}
 	merged := merger{samplesPerSymbol: c.SamplesPerSymbol}
 	demodulators := make([]*modem.Demodulator, len(places))

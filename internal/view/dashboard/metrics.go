@@ -30,13 +30,15 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	out.gauge("headroom_ratio", "The factor by which the plan says that all loads could grow.", phase.Plan.Headroom, nil)
 	out.flag("headroom_is_bound", "1 if the headroom only bounds that of the running policy.", phase.Side() != analysis.Exact, nil)
 	for _, v := range outcome.Verdicts() {
-		out.flag("verdict", "1 for the verdict on the run, by the plan and the queues.", v == r.Verdict, prometheus.Labels{"verdict": string(v)})
+		out.flag("verdict", "1 for the verdict on the run, by the plan and the queues.",
+			v == r.Verdict, prometheus.Labels{"verdict": string(v)})
 	}
 	for k, u := range r.Users {
 		out.user(u)
 		user := prometheus.Labels{"user": u.Name}
 		out.gauge("predicted_throughput", "Packets per slot under the plan in force.", phase.Throughput(k), user)
-		out.flag("predicted_throughput_is_bound", "1 if the prediction is only a bound.", phase.ThroughputSide(k) != analysis.Exact, user)
+		out.flag("predicted_throughput_is_bound", "1 if the prediction is only a bound.",
+			phase.ThroughputSide(k) != analysis.Exact, user)
 	}
 	for _, b := range r.Bands {
 		band := prometheus.Labels{"band": b.Name}
@@ -85,7 +87,8 @@ func (out series) user(u outcome.User) {
 	}
 	out.counter("tunnel_offered_datagrams", "User datagrams that came to the sender.", t.Offered, user)
 	for cause, n := range map[string]int64{"overdue": t.Overdue, "overflowed": t.Overflowed, "abandoned": t.Abandoned, "undelivered": t.Undelivered} {
-		out.counter("tunnel_dropped_datagrams", "User datagrams that the tunnel dropped.", n, prometheus.Labels{"user": u.Name, "cause": cause})
+		out.counter("tunnel_dropped_datagrams", "User datagrams that the tunnel dropped.",
+			n, prometheus.Labels{"user": u.Name, "cause": cause})
 	}
 }
 

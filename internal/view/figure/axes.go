@@ -19,10 +19,10 @@ const (
 
 func newPlot() *plot.Plot {
 	p := plot.New()
-	for _, style := range []*draw.TextStyle{&p.Title.TextStyle, &p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &p.Legend.TextStyle} {
-		style.Font = textStyle().Font
-	}
+	font := textStyle().Font
+	p.Title.TextStyle.Font, p.Legend.TextStyle.Font = font, font
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font = font, font
 		axis.Tick.Length, axis.Label.Padding = 3, 3
 	}
 	p.Title.Padding = 2

@@ -16,8 +16,9 @@ var (
 		{0x00, 0x72, 0xb2, 0xff}, {0xd5, 0x5e, 0x00, 0xff}, {0x00, 0x7a, 0x59, 0xff}, {0x00, 0x00, 0x00, 0xff},
 		{0xb0, 0x4f, 0x86, 0xff}, {0xb8, 0x7a, 0x00, 0xff}, {0x3c, 0x96, 0xc8, 0xff},
 	}
-	dashes   = [][]vg.Length{nil, {5, 2.5}, {1.2, 1.6}, {6, 1.8, 1.2, 1.8}, {2.8, 2.8}}
-	glyphs   = []draw.GlyphDrawer{draw.RingGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.CrossGlyph{}, draw.CircleGlyph{}, draw.PlusGlyph{}}
+	dashes = [][]vg.Length{nil, {5, 2.5}, {1.2, 1.6}, {6, 1.8, 1.2, 1.8}, {2.8, 2.8}}
+	glyphs = []draw.GlyphDrawer{draw.RingGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.CrossGlyph{},
+		draw.CircleGlyph{}, draw.PlusGlyph{}}
 	gridGrey = color.Gray{0xe0}
 )
 
@@ -35,7 +36,11 @@ type curve struct {
 
 // line is thinner than those of the curves before, so that each shows where they lie on one another.
 func (c curve) line() draw.LineStyle {
-	return draw.LineStyle{Color: colours[c.place%len(colours)], Dashes: dashes[c.place%len(dashes)], Width: max(0.9, 1.5-0.2*vg.Length(c.place))}
+	return draw.LineStyle{
+		Color:  colours[c.place%len(colours)],
+		Dashes: dashes[c.place%len(dashes)],
+		Width:  max(0.9, 1.5-0.2*vg.Length(c.place)),
+	}
 }
 
 func (c curve) glyph() draw.GlyphStyle {

@@ -19,7 +19,8 @@ func ErrorCurves(curves modem.Curves, payload int) (panels Panels) {
 				Title: modulation,
 				X:     Axis{Label: "Es/N0 (dB)"},
 				Y:     Axis{Label: "share lost", Log: true},
-				Note:  fmt.Sprintf("The share of %d-byte frames that are lost in white noise. Bars are 95%% confidence intervals.", payload),
+				Note: fmt.Sprintf("The share of %d-byte frames that are lost in white noise. Bars are 95%% confidence intervals.",
+					payload),
 			})
 		}
 		series := Series{Name: "code rate " + rate, Marks: true}

@@ -76,9 +76,11 @@ func render(w io.Writer, path string, width, height vg.Length, paint func(draw.C
 	text := file.Bytes()
 	if _, svg := canvas.(*vgsvg.Canvas); svg {
 		// The next two have the same widths as ours.
-		text = bytes.ReplaceAll(text, []byte("font-family:Liberation Sans;"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif;"))
+		text = bytes.ReplaceAll(text, []byte("font-family:Liberation Sans;"),
+			[]byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif;"))
 		// gonum calls its PNG images JPEG, which librsvg then leaves out, and does not stretch them to fill their axes.
-		text = bytes.ReplaceAll(text, []byte(`xlink:href="data:image/jpg;`), []byte(`preserveAspectRatio="none" xlink:href="data:image/png;`))
+		text = bytes.ReplaceAll(text, []byte(`xlink:href="data:image/jpg;`),
+			[]byte(`preserveAspectRatio="none" xlink:href="data:image/png;`))
 		text = svgSize.ReplaceAll(text, fmt.Appendf(nil, `<svg width="%.0fpt" height="%.0fpt"`, screenZoom*width, screenZoom*height))
 	}
 	_, err = w.Write(text)

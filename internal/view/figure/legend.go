@@ -64,7 +64,8 @@ func (l *legend) draw(page draw.Canvas) {
 		}
 	}
 	for i, c := range l.curves {
-		at := vg.Point{X: page.Min.X + vg.Length(i%l.columns)*l.width, Y: page.Max.Y - gap - lineHeight/2 - vg.Length(i/l.columns*l.rowLines)*lineHeight}
+		column, line := vg.Length(i%l.columns), vg.Length(i/l.columns*l.rowLines)
+		at := vg.Point{X: page.Min.X + column*l.width, Y: page.Max.Y - gap - lineHeight/2 - line*lineHeight}
 		c.sample(page, at, sampleWidth)
 		write(l.texts[i], vg.Point{X: at.X + sampleWidth + gap, Y: at.Y})
 	}

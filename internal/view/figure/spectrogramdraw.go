@@ -76,7 +76,8 @@ func (s *Spectrogram) spectrum() *plot.Plot {
 	p.Add(plotter.NewImage(picture, 0, float64(low/scale), s.length(), float64((low+s.info.Rate)/scale)))
 	for _, side := range []unit.Hertz{-1, 1} {
 		if s.Bandwidth > 0 {
-			edge := plotter.NewFunction(func(float64) float64 { return float64((cmp.Or(s.Frequency, centre) + side*s.Bandwidth/2) / scale) })
+			height := float64((cmp.Or(s.Frequency, centre) + side*s.Bandwidth/2) / scale)
+			edge := plotter.NewFunction(func(float64) float64 { return height })
 			edge.Color, edge.Dashes = colours[0], dashes[1]
 			p.Add(edge)
 		}

@@ -15,7 +15,11 @@ import (
 const widerFont = 1.18
 
 func textStyle() draw.TextStyle {
-	return draw.TextStyle{Color: color.Black, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: 8}, Handler: plot.DefaultTextHandler}
+	return draw.TextStyle{
+		Color:   color.Black,
+		Font:    font.Font{Typeface: "Liberation", Variant: "Sans", Size: 8},
+		Handler: plot.DefaultTextHandler,
+	}
 }
 
 func roomFor(text string) vg.Length { return widerFont * textStyle().Width(text) }

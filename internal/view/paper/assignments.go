@@ -22,9 +22,11 @@ func assignments(p scheduler.Problem) (figure.Chart, error) { return assignments
 
 func assignmentsEvery(loadStep float64, p scheduler.Problem) (figure.Chart, error) {
 	chart := figure.Chart{
-		X:    figure.LoadAxis("s2"),
-		Y:    figure.Axis{Label: "probability q of assignment", Column: "probability of the assignment"},
-		Note: fmt.Sprintf("System S, with the rate of s1 maximised and λ3 = %g. Of the optima that tie, this is the one with the least norm.", p.Load[2]),
+		X: figure.LoadAxis("s2"),
+		Y: figure.Axis{Label: "probability q of assignment", Column: "probability of the assignment"},
+		Note: fmt.Sprintf("System S, with the rate of s1 maximised and λ3 = %g. Of the optima that tie, "+
+			"this is the one with the least norm.",
+			p.Load[2]),
 	}
 	all := combin.Permutations(len(p.Load), len(p.Load))
 	slices.SortFunc(all, slices.Compare)

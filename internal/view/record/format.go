@@ -60,7 +60,14 @@ func planOf(p analysis.Phase) Plan {
 
 // Problem is what the plan solved.
 func (p Plan) Problem() scheduler.Problem {
-	problem := scheduler.Problem{Delivery: p.Delivery, Limit: p.Limit, Pinned: p.Pinned, Duties: p.Caps, MaxPackets: p.MaxPackets, Mesh: p.Mesh}
+	problem := scheduler.Problem{
+		Delivery:   p.Delivery,
+		Limit:      p.Limit,
+		Pinned:     p.Pinned,
+		Duties:     p.Caps,
+		MaxPackets: p.MaxPackets,
+		Mesh:       p.Mesh,
+	}
 	for _, u := range p.Users {
 		problem.Load = append(problem.Load, u.ArrivalRate)
 	}

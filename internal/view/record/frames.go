@@ -45,7 +45,8 @@ func newFrames(to *file, n *analysis.Network) (f *frames, err error) {
 	for link, name := range append(n.UserNames(), n.BandNames()...) {
 		face := pcapgo.NgInterface{Name: name, LinkType: linkTypeUser0, TimestampResolution: 9}
 		if link == 0 {
-			f.writer, err = pcapgo.NewNgWriterInterface(to, face, pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "cr-node " + version.String()}})
+			f.writer, err = pcapgo.NewNgWriterInterface(to, face,
+				pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "cr-node " + version.String()}})
 		} else if err == nil {
 			_, err = f.writer.AddInterface(face)
 		}
@@ -57,13 +58,22 @@ func (f *frames) write(s *outcome.Slot) error {
 	for _, frame := range s.Frames {
 		band := frame.Span.Band
 		h := frameHead{
-			Version: Version, Fate: s.FateOf(frame.Link, band), Primary: frame.Link >= len(s.Users), Link: uint16(frame.Link), Band: uint16(band),
-			Slot: s.Number, Sequence: frame.Sequence, Hertz: uint64(s.Phase.Bands[band].Frequency),
+			Version:  Version,
+			Fate:     s.FateOf(frame.Link, band),
+			Primary:  frame.Link >= len(s.Users),
+			Link:     uint16(frame.Link),
+			Band:     uint16(band),
+			Slot:     s.Number,
+			Sequence: frame.Sequence,
+			Hertz:    uint64(s.Phase.Bands[band].Frequency),
 		}
 		f.packet, _ = binary.Append(f.packet[:0], binary.BigEndian, &h)
 		f.packet = append(f.packet, frame.Payload...)
 		if err := f.writer.WritePacket(gopacket.CaptureInfo{
-			Timestamp: time.Unix(0, int64(s.Start+frame.Span.Start)), CaptureLength: len(f.packet), Length: binary.Size(&h) + s.Phase.Slot.PacketBytes(), InterfaceIndex: frame.Link,
+			Timestamp:      time.Unix(0, int64(s.Start+frame.Span.Start)),
+			CaptureLength:  len(f.packet),
+			Length:         binary.Size(&h) + s.Phase.Slot.PacketBytes(),
+			InterfaceIndex: frame.Link,
 		}, f.packet); err != nil {
 			return err
 		}

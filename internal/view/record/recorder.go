@@ -66,7 +66,9 @@ func (f *file) flush() error { return f.Flush() }
 
 // Create starts a record in a new or empty folder.
 func Create(c Config) (*Recorder, error) {
-	if entries, err := os.ReadDir(c.Dir); len(entries) > 0 || (err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fs.ErrPermission)) {
+	entries, readErr := os.ReadDir(c.Dir)
+	otherFile := readErr != nil && !errors.Is(readErr, fs.ErrNotExist) && !errors.Is(readErr, fs.ErrPermission)
+	if len(entries) > 0 || otherFile {
 		return nil, fmt.Errorf("%s %w: choose another", c.Dir, ErrExists)
 	}
 	if err := os.MkdirAll(c.Dir, 0o777); err != nil {

@@ -56,7 +56,8 @@ func (r *Record) Rows(yield func(Row)) (slots radio.Slot, err error) {
 			cells, err := table.next()
 			switch {
 			case errors.Is(err, io.EOF) && r.Summary.Complete && slots != r.Summary.Slots:
-				return fmt.Errorf("it has %d slots, and the run had %d; a spreadsheet cuts a table off after about a million rows", slots, r.Summary.Slots)
+				return fmt.Errorf("it has %d slots, and the run had %d; a spreadsheet cuts a table off after about a million rows",
+					slots, r.Summary.Slots)
 			case errors.Is(err, io.EOF):
 				return nil
 			case err != nil:
@@ -67,7 +68,8 @@ func (r *Record) Rows(yield func(Row)) (slots radio.Slot, err error) {
 				return fmt.Errorf("line %d: %w", table.line(), err)
 			}
 			if row.Slot != slots || r.namesAnother(cells[1], user) {
-				return fmt.Errorf("line %d is not slot %d of user %q as it was written: the rows must keep their order", table.line(), slots, r.Users[user])
+				return fmt.Errorf("line %d is not slot %d of user %q as it was written: the rows must keep their order",
+					table.line(), slots, r.Users[user])
 			}
 			yield(row)
 			if user == len(r.Users)-1 {

@@ -25,7 +25,8 @@ func (r *samples) write(s *outcome.Slot) error {
 			continue
 		}
 		if i == len(r.recordings) {
-			recording, err := iq.Create(filepath.Join(r.dir, fmt.Sprintf("air-%d.sigmf-meta", i+1)), iq.Info{Rate: layout.Rate, Center: c.Center})
+			recording, err := iq.Create(filepath.Join(r.dir, fmt.Sprintf("air-%d.sigmf-meta", i+1)),
+				iq.Info{Rate: layout.Rate, Center: c.Center})
 			if err != nil {
 				return err
 			}
@@ -51,7 +52,11 @@ func annotation(s *outcome.Slot, f outcome.Frame, layout analysis.IQRadio) iq.An
 		label = s.Phase.Users[f.Link].Name
 	}
 	return iq.Annotation{
-		Start: count(start), Count: count(start+f.Span.Length) - count(start), Low: b.Frequency - b.Width/2, High: b.Frequency + b.Width/2, Label: label,
+		Start:   count(start),
+		Count:   count(start+f.Span.Length) - count(start),
+		Low:     b.Frequency - b.Width/2,
+		High:    b.Frequency + b.Width/2,
+		Label:   label,
 		Comment: fmt.Sprintf("slot %d, sequence %d, %v", s.Number, f.Sequence, s.FateOf(f.Link, f.Span.Band)),
 	}
 }

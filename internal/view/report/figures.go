@@ -12,7 +12,8 @@ import (
 const mostCurves = 7
 
 func figures(r *record.Record, h *history) []captioned {
-	all := []captioned{{throughput(r, h), "Throughput over the slots in which each link was present. Bars are 95% confidence intervals, from the means of up to 16 parts of the run."}}
+	all := []captioned{{throughput(r, h), "Throughput over the slots in which each link was present. Bars are 95% " +
+		"confidence intervals, from the means of up to 16 parts of the run."}}
 	if len(h.bins) > 0 {
 		queues := overTime(r, h, "queue (packets)", func(s, _ sums) float64 { return s.queued / s.slots })
 		rates := overTime(r, h, "throughput (packets per slot)", func(_, total sums) float64 { return total.acked / max(1, total.present) })
@@ -24,7 +25,11 @@ func figures(r *record.Record, h *history) []captioned {
 		p := r.Plans[len(r.Plans)-1]
 		if boundary, err := analysis.QuickRegion(p.Policy, p.Problem(), 0, 1); err == nil {
 			chart := figure.Regions(r.Users[0], r.Users[1])
-			load := figure.Series{Name: "the load", Loose: true, Points: []figure.Point{{X: p.Users[0].ArrivalRate, Y: p.Users[1].ArrivalRate}}}
+			load := figure.Series{
+				Name:   "the load",
+				Loose:  true,
+				Points: []figure.Point{{X: p.Users[0].ArrivalRate, Y: p.Users[1].ArrivalRate}},
+			}
 			chart.Series = []figure.Series{figure.Boundary(string(p.Policy), figure.SystemName(string(p.Policy), nil), boundary), load}
 			caption := "The last plan's stability region; any other users keep their loads."
 			if p.Extensions != nil {
@@ -34,7 +39,11 @@ func figures(r *record.Record, h *history) []captioned {
 		}
 	}
 	if windows := h.margins.series(); len(windows.Points) > 0 {
-		chart := figure.Chart{X: figure.Axis{Label: "detector's level over its threshold (dB)"}, Y: figure.Axis{Label: "windows"}, Series: []figure.Series{windows}}
+		chart := figure.Chart{
+			X:      figure.Axis{Label: "detector's level over its threshold (dB)"},
+			Y:      figure.Axis{Label: "windows"},
+			Series: []figure.Series{windows},
+		}
 		all = append(all, captioned{chart, "The sensing windows by level. Those above 0 dB were called busy."})
 	}
 	return all

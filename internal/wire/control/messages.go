@@ -190,7 +190,15 @@ type Report struct {
 
 // NewReport describes a slot.
 func NewReport(slot radio.Slot, u outcome.UserSlot) *Report {
-	r := &Report{Slot: slot, Turn: u.Turn, Miss: u.Miss, Acked: u.Delivered > 0, Arrivals: u.Arrivals, Queued: u.Queued, Round: u.Round}
+	r := &Report{
+		Slot:     slot,
+		Turn:     u.Turn,
+		Miss:     u.Miss,
+		Acked:    u.Delivered > 0,
+		Arrivals: u.Arrivals,
+		Queued:   u.Queued,
+		Round:    u.Round,
+	}
 	if u.Delivered > 1 {
 		r.Delivered = u.Delivered
 	}

@@ -33,7 +33,8 @@ func (r Reach) Address(address string) (string, error) {
 	case host == "":
 		return net.JoinHostPort("127.0.0.1", port), nil
 	case r == ThisHost && !IsLoopback(host):
-		return "", fmt.Errorf("listening at %s, which is not loopback, needs a token: give --token-file or set %s", address, TokenVariable)
+		return "", fmt.Errorf("listening at %s, which is not loopback, needs a token: give --token-file or set %s",
+			address, TokenVariable)
 	}
 	return address, nil
 }

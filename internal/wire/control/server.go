@@ -76,7 +76,12 @@ func Listen(c ServerConfig) (*Server, error) {
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+path, s.serve)
-	s.http = &http.Server{Handler: mux, ReadTimeout: patience, MaxHeaderBytes: maxFromNode, ErrorLog: slog.NewLogLogger(c.Log.Handler(), slog.LevelDebug)}
+	s.http = &http.Server{
+		Handler:        mux,
+		ReadTimeout:    patience,
+		MaxHeaderBytes: maxFromNode,
+		ErrorLog:       slog.NewLogLogger(c.Log.Handler(), slog.LevelDebug),
+	}
 	s.http.SetKeepAlivesEnabled(false)
 	s.done.Go(func() { _ = s.http.Serve(listener) })
 	return s, nil

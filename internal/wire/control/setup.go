@@ -73,7 +73,8 @@ func (s Setup) Layout() sdr.Layout {
 func (s Setup) Validate() error {
 	const mostBits = 1 << 20
 	extended := s.Rounds >= 0 && s.Rounds <= mostRounds && s.Votes >= 0 && s.Votes <= s.Sensors && s.Sensors <= mostSensors
-	if !extended || s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 || (s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()) {
+	badTrace := s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()
+	if !extended || badTrace || s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 {
 		return errors.New("the scheduler's scenario makes no sense")
 	}
 	return s.Timing().Validate()

@@ -36,7 +36,8 @@ func LoadToken(path string) (Token, error) {
 	}
 	secret = strings.TrimSpace(strings.TrimPrefix(secret, "\ufeff"))
 	if len(secret) < shortestToken || strings.ContainsAny(secret, "\x00\n") {
-		return Token{}, fmt.Errorf("%s: a token is one line of at least %d characters in UTF-8, such as `openssl rand -hex 16` prints", from, shortestToken)
+		return Token{}, fmt.Errorf("%s: a token is one line of at least %d characters in UTF-8, such as `openssl rand -hex 16` prints",
+			from, shortestToken)
 	}
 	return NewToken(secret), nil
 }

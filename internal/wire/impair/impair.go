@@ -26,7 +26,8 @@ func (l Link) Validate() error {
 	case l.Delay < 0 || l.Jitter < 0:
 		return fmt.Errorf("the delay (%v) and the jitter (%v) cannot be negative", l.Delay, l.Jitter)
 	case l.Delay > longestWay || l.Jitter > longestWay-l.Delay:
-		return fmt.Errorf("a delay of %v and a jitter of %v come to more than %v, at which connections begin to time out", l.Delay, l.Jitter, longestWay)
+		return fmt.Errorf("a delay of %v and a jitter of %v come to more than %v, at which connections begin to time out",
+			l.Delay, l.Jitter, longestWay)
 	case !(l.Loss >= 0 && l.Loss < 1):
 		return fmt.Errorf("the loss (%g) must be a probability from 0 to below 1", l.Loss)
 	}

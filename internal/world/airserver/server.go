@@ -68,7 +68,8 @@ type Server struct {
 func Listen(c Config) (s *Server, err error) {
 	address, err := control.ThisHost.Address(c.Address)
 	if err != nil {
-		return nil, fmt.Errorf("%q: the air listens only on loopback, since rtl_tcp cannot carry a token; reach it through an SSH tunnel", c.Address)
+		return nil, fmt.Errorf("%q: the air listens only on loopback, since rtl_tcp cannot carry a token; reach it through an SSH tunnel",
+			c.Address)
 	}
 	if c.BlockBytes < 512 || c.BlockBytes > 1<<22 || c.BlockBytes%2 != 0 {
 		return nil, fmt.Errorf("a block of %d bytes is not an even number from 512 to 4194304", c.BlockBytes)

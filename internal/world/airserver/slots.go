@@ -55,7 +55,8 @@ func (s *slots) note(band int, from, to time.Duration) {
 	first := s.networks[0]
 	if t := first.Slot; to-from > t.Duration-(t.Sensing+t.Guard)/2 && to-from <= t.Duration {
 		if s.world.Silence(band) {
-			s.log.Info("a client fills slots as a primary does, so the air no longer plays this band's", "band", first.Bands[band].Name)
+			s.log.Info("a client fills slots as a primary does, so the air no longer plays this band's",
+				"band", first.Bands[band].Name)
 		}
 		return
 	}

@@ -52,7 +52,8 @@ func (s *Server) serveTransmitter(conn net.Conn, device *air.Device) error {
 		if head.Start != 0 {
 			b.At = now + time.Until(time.Unix(0, head.Start))
 		}
-		if head.Samples > maxSamples || !(b.Rate >= lowestRate && b.Rate <= highestRate && b.Center > 0 && b.Center < 100*unit.GHz) || b.At > now+maxAhead {
+		tunable := b.Rate >= lowestRate && b.Rate <= highestRate && b.Center > 0 && b.Center < 100*unit.GHz
+		if head.Samples > maxSamples || !tunable || b.At > now+maxAhead {
 			return fmt.Errorf("a burst makes no sense, or is more than %v ahead: %+v", maxAhead, head)
 		}
 		bytes, samples = dsp.Resize(bytes, int(head.Samples)*cf32.Size()), dsp.Resize(samples, int(head.Samples))

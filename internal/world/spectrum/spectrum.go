@@ -59,7 +59,13 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 		noise: noiseLevel(n, radio.Layout).Ratio() / float64(radio.Rate), gains: map[unit.Hertz]unit.Decibel{},
 	}
 	device := n.Scenario.Radio
-	s.flaws = air.Flaws{CrystalPPM: device.CrystalPPM, DC: complex(float32(device.DCOffset), 0), EightBit: device.EightBit, Latency: device.Latency, Retune: device.Retune}
+	s.flaws = air.Flaws{
+		CrystalPPM: device.CrystalPPM,
+		DC:         complex(float32(device.DCOffset), 0),
+		EightBit:   device.EightBit,
+		Latency:    device.Latency,
+		Retune:     device.Retune,
+	}
 	config := air.Config{Noise: s.noise, Path: s.path, Seed: rng.Uint64()}
 	for j, o := range n.Owners {
 		center := radio.Bands[j].Center
@@ -71,9 +77,15 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 		if o.Recorded.Floor.Power > 0 {
 			s.gains[center] = unit.Decibels(s.noise * float64(radio.Bands[j].Width) / o.Recorded.Floor.Power)
 		}
-		track := &loop{recording: n.Bands[j].Recording, length: int64(math.Round(float64(len(o.Recorded.Busy)) * n.Slot.Duration.Seconds() * float64(radio.Rate)))}
+		seconds := float64(len(o.Recorded.Busy)) * n.Slot.Duration.Seconds()
+		track := &loop{recording: n.Bands[j].Recording, length: int64(math.Round(seconds * float64(radio.Rate)))}
 		s.tracks = append(s.tracks, track)
-		config.Backgrounds = append(config.Backgrounds, air.Background{Center: center, Rate: radio.Rate, Gain: s.gains[center], Samples: track})
+		config.Backgrounds = append(config.Backgrounds, air.Background{
+			Center:  center,
+			Rate:    radio.Rate,
+			Gain:    s.gains[center],
+			Samples: track,
+		})
 	}
 	s.SetLinks()
 	s.Air = air.New(config)

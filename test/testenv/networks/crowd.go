@@ -17,7 +17,8 @@ func Crowd(t testing.TB, users, bands int) string {
 		fmt.Fprintf(&text, "[[band]]\nname = \"b%d\"\navailability = %g\n", j, 0.5+0.4*float64(j)/float64(bands))
 	}
 	for k := range users {
-		fmt.Fprintf(&text, "[[user]]\nname = \"u%d\"\narrival_rate = %g\nsuccess = %g\n", k, 0.3*min(1, float64(bands)/float64(users)), 0.7+0.05*float64(k%5))
+		fmt.Fprintf(&text, "[[user]]\nname = \"u%d\"\narrival_rate = %g\nsuccess = %g\n",
+			k, 0.3*min(1, float64(bands)/float64(users)), 0.7+0.05*float64(k%5))
 	}
 	return testenv.File(t, "crowd.toml", text.String())
 }
