@@ -123,12 +123,12 @@ func TestAPlanFromAnEarlierOneIsAsGood(t *testing.T) {
 	}
 }
 
-// The simplex method alone, which a network below 32 users gets, is held to gonum and HiGHS elsewhere. Here the proof
+// The simplex method alone, which a network below 128 users gets, is held to gonum and HiGHS elsewhere. Here the proof
 // must vouch for each answer, and loads just beyond the headroom must be refused.
 func TestMaximizingALargeNetwork(t *testing.T) {
 	for _, kind := range append([]string{"tied/even", "equal/uneven"}, benchmarkKinds...) {
 		for _, use := range []float64{0.3, 0.9, 0.9999, 1} {
-			p := loaded(largeNetwork(kind, 40, 50), use)
+			p := loaded(largeNetwork(kind, 130, 128), use)
 			plan := testenv.Must(scheduler.LP.Maximize(p, 3))
 			near(t, kind+" gap", plan.Proof.Gap, 0, 1e-5)
 			for k, load := range p.Load {
@@ -137,7 +137,7 @@ func TestMaximizingALargeNetwork(t *testing.T) {
 				}
 			}
 		}
-		if _, err := scheduler.LP.Maximize(loaded(largeNetwork(kind, 40, 50), 1.5), 3); !errors.Is(err, scheduler.ErrInfeasible) {
+		if _, err := scheduler.LP.Maximize(loaded(largeNetwork(kind, 130, 128), 1.5), 3); !errors.Is(err, scheduler.ErrInfeasible) {
 			t.Errorf("%s: %v", kind, err)
 		}
 	}
@@ -161,5 +161,13 @@ func BenchmarkReplanAgainstAColdPlan(b *testing.B) {
 			}
 			b.ReportMetric(spent[0].Seconds()/spent[1].Seconds(), "times-faster")
 		})
+	}
+}
+
+// These loads lie within 1e-6 of a corner of the region, where the simplex method's basis is nearly singular.
+func TestMaximizingBesideACornerMatchesHiGHS(t *testing.T) {
+	p := loaded(largeNetwork("random/even", 50, 50), 0.995)
+	for _, p.Load[0] = range []float64{0.44933420222233794, 0.5792703124084195, 0.736467077624481} {
+		near(t, "the rate", testenv.Must(scheduler.LP.Maximize(p, 1)).ServiceRate[1], highs(t, p, 1).Headroom, 1e-6)
 	}
 }

@@ -147,7 +147,7 @@ func (s stacks) rates(loads []float64) []float64 {
 func (s stacks) reach(g goal) float64 {
 	served := func(t float64) bool {
 		loads := g.at(t)
-		return goal{loads, make([]float64, len(loads))}.reach(s.rates(loads)) > 0
+		return goal{floor: loads, slope: make([]float64, len(loads))}.reach(s.rates(loads)) > 0
 	}
 	if !served(0) {
 		return -1

@@ -139,17 +139,21 @@ func (p Problem) alone() [][]float64 {
 
 // goal asks for the largest t at which every user k is served at floor[k] + t·slope[k]. No user has
 // both a floor and a slope.
-type goal struct{ floor, slope []float64 }
+type goal struct {
+	floor, slope []float64
+	// valueOnly is set if only t is wanted, so that it does not matter who gets the time that is left over.
+	valueOnly bool
+}
 
 // floorSlack is the shortfall, from rounding, at which a floor still counts as met.
 const floorSlack = 1e-12
 
 func headroomGoal(load []float64) goal {
-	return goal{make([]float64, len(load)), append([]float64(nil), load...)}
+	return goal{floor: make([]float64, len(load)), slope: slices.Clone(load)}
 }
 
 func maximizeGoal(load []float64, user int) goal {
-	g := goal{append([]float64(nil), load...), make([]float64, len(load))}
+	g := goal{floor: slices.Clone(load), slope: make([]float64, len(load))}
 	g.floor[user], g.slope[user] = 0, 1
 	return g
 }

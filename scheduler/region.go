@@ -62,7 +62,9 @@ type tracer struct {
 func (t *tracer) maximize(user, other int, otherLoad float64) float64 {
 	load := slices.Clone(t.problem.Load)
 	load[other] = otherLoad
-	plan := t.solve(maximizeGoal(load, user), otherLoad > 0)
+	g := maximizeGoal(load, user)
+	g.valueOnly = true
+	plan := t.solve(g, otherLoad > 0)
 	if plan == nil {
 		return 0
 	}

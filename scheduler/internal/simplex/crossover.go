@@ -17,11 +17,11 @@ const (
 
 // crossOver moves from a nearly optimal interior point to an optimal vertex, and leaves the duals
 // that prove it. It reports false when it could not, and the solver is then of no use.
-func (s *solver) crossOver(m *interior, slope []Entry, weight []float64) bool {
+func (s *solver) crossOver(m *interior, slope []Entry, p Program) bool {
 	s.goal = s.addScalar(slope)
 	bound, duals := m.bound(), m.bindingDuals()
-	if m.spread() && weight != nil {
-		m.corner(weight)
+	if p.Hurry && p.Weight != nil && m.spread() {
+		m.corner(p.Weight)
 	}
 	point, t, ok := m.feasiblePoint()
 	if !ok {
@@ -31,7 +31,7 @@ func (s *solver) crossOver(m *interior, slope []Entry, weight []float64) bool {
 	if !ok {
 		return false
 	}
-	for k, w := range weight {
+	for k, w := range p.Weight {
 		s.worth[k] = w * s.best[k]
 	}
 	for i, e := range loose {

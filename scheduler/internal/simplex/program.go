@@ -10,14 +10,16 @@
 // columns and prices the rest between rounds. It meets the objectives in turn, each within the
 // optimal face of the last; the first of all is to reach the floors.
 //
-// A large program goes to an interior-point method with column generation instead, and
-// the simplex method's basis carries its answer to a vertex. That is optimal in t, and only
+// A large program goes to an interior-point method with column generation instead; if it has floors, only
+// in a hurry. The simplex method's basis carries its answer to a vertex. That is optimal in t, and only
 // greedy in the last objective. Should it fail, the simplex method begins from the slacks.
 package simplex
 
 import (
 	"errors"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 var (
@@ -33,6 +35,12 @@ const (
 	// The interior-point start pays from this many users, unless there are so many bands for each
 	// that its bands × bands system costs more than the pivots that it saves.
 	interiorUsers, interiorAspect = 32, 6
+	// From hurriedUsers on, time counts for more than the last objective does, in any program.
+	hurriedUsers = 128
+	// sound is the most by which the interior-point method's shares may pass a limit, in all.
+	sound = 1e-7
+	// gentler scales the perturbation for a second try.
+	gentler = 1e-3
 )
 
 // Program is one instance. Its values are finite and not negative, and a user with a floor or a
@@ -43,6 +51,8 @@ type Program struct {
 	Floor    []float64   // by user
 	Slope    []float64   // by user; all zero skips the objective t
 	Weight   []float64   // by user; nil skips the last objective
+	// Hurry allows shortcuts that keep t, and lose some of the last objective.
+	Hurry bool
 	// Start, if set, is the solution of a program of the same size whose values were near these.
 	Start *Solution
 }
@@ -64,7 +74,9 @@ func Solve(p Program) (*Solution, error) {
 	s := newSolver(p)
 	slope, scale := s.serviceColumn(p.Slope)
 	floor, floorScale := s.serviceColumn(p.Floor)
-	if len(slope) > 0 && len(slope)+len(floor) >= interiorUsers && s.bands <= interiorAspect*s.users {
+	p.Hurry = p.Hurry || len(slope)+len(floor) >= hurriedUsers
+	large := len(slope)+len(floor) >= interiorUsers && s.bands <= interiorAspect*s.users
+	if large && len(slope) > 0 && (len(floor) == 0 || p.Hurry) {
 		for _, e := range floor {
 			s.rhs[e.Index], s.scalarCost = -e.Value*floorScale, float64(len(slope))
 		}
@@ -73,7 +85,20 @@ func Solve(p Program) (*Solution, error) {
 		}
 		s = newSolver(p)
 	}
-	if len(floor) > 0 {
+	solution, err := s.solveByPivots(p)
+	// A basis that is nearly singular magnifies the perturbation. That happens beside a corner of the region.
+	if err == nil && excess(solution.Share, p.Limit) > dust {
+		s = newSolver(p)
+		floats.Scale(gentler, s.noise)
+		return s.solveByPivots(p)
+	}
+	return solution, err
+}
+
+// solveByPivots is the simplex method alone, from the slacks.
+func (s *solver) solveByPivots(p Program) (*Solution, error) {
+	slope, scale := s.serviceColumn(p.Slope)
+	if floor, floorScale := s.serviceColumn(p.Floor); len(floor) > 0 {
 		if err := s.reachFloors(floor, floorScale); err != nil {
 			return nil, err
 		}
@@ -107,16 +132,28 @@ func (s *solver) solveLarge(p Program, slope []Entry, scale float64) (*Solution,
 		if m.floors && m.provesInfeasible() {
 			return nil, ErrInfeasible
 		}
-		solved = s.crossOver(m, slope, p.Weight)
+		solved = s.crossOver(m, slope, p)
 	}
-	switch {
-	case solved && s.shortfall() < dust/10:
-		return s.solution(s.prices(scale)), nil
-	case warm:
+	if solved && s.shortfall() < sound {
+		if solution := s.solution(s.prices(scale)); excess(solution.Share, p.Limit) < sound {
+			return solution, nil
+		}
+	}
+	if warm {
 		p.Start = nil
 		return Solve(p)
 	}
 	return nil, nil
+}
+
+// excess is the most by which a band's or a user's shares pass their limit.
+func excess(share [][]float64, limit []float64) (most float64) {
+	byUser := make([]float64, len(share[0]))
+	for j, row := range share {
+		most = max(most, floats.Sum(row)-limit[j])
+		floats.Add(byUser, row)
+	}
+	return max(most, floats.Max(byUser)-1)
 }
 
 // serviceColumn is the column of a scalar that asks each user for rate[k] per unit, divided by the
