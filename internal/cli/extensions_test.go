@@ -143,3 +143,24 @@ func TestLongSensorsProtectAFadedPrimary(t *testing.T) {
 		}
 	}
 }
+
+func TestLongUpStartsAHostThatIsASensor(t *testing.T) {
+	testenv.Long(t)
+	const network = `
+slot = { duration = "300ms", sensing = "5ms", guard = "250ms", packet_bits = 256 }
+detector = { sensors = 2 }
+band = [{ name = "b", frequency = "868.1MHz", bandwidth = "50kHz", availability = 0.7 }]
+`
+	_, at := startAir(t, testenv.File(t, "air.toml", network+`user = [{ name = "s1", arrival_rate = 1, snr_db = 20 }]`), "--block", "1024")
+	hosts := fmt.Sprintf(`user = [{ name = "s1", from = "near", to = "far", arrival_rate = 1, snr_db = 20 }]
+host = [
+  { name = "near", rx = "rtltcp://%[1]s", calibration = %[2]q },
+  { name = "far" },
+  { name = "window", rx = "rtltcp://%[1]s", calibration = %[2]q, sensor = true },
+]`, at.Sense, prompt(t))
+	up := spawn(t, "up", testenv.File(t, "hosts.toml", network+hosts), "--slots", "25", "--json")
+	up.logs("working=1")
+	if u := decode[outcome.Result](t, up.end().want(t, exitDone)).Users[0]; u.Delivered < 5 {
+		t.Errorf("%+v", u)
+	}
+}

@@ -77,10 +77,12 @@ func (n *numbers) Fill(dst []byte) (time.Duration, bool) {
 
 func TestWithAFifthOfFeedbackLostNothingIsLostOrRepeated(t *testing.T) {
 	router := testenv.Must(vnet.NewRouter(&vnet.RouterConfig{CIDR: "10.0.0.0/24", MaxJitter: 500 * time.Microsecond, LoggerFactory: logging.NewDefaultLoggerFactory()}))
-	rng, lostAcks := rand.New(rand.NewPCG(1, 2)), int64(0)
+	// ACKs have a stream of their own, so the same ones are lost however the timing mixes them with NACKs.
+	chance := map[datagram.Kind]*rand.Rand{datagram.Ack: rand.New(rand.NewPCG(7, 7)), datagram.Nack: rand.New(rand.NewPCG(8, 8))}
+	var lostAcks int64
 	router.AddChunkFilter(func(c vnet.Chunk) bool {
 		d, _ := datagram.Peek(c.UserData())
-		lost := d.Kind != datagram.Data && !d.Kind.Probes() && rng.Float64() < 0.2
+		lost := chance[d.Kind] != nil && chance[d.Kind].Float64() < 0.2
 		if lost && d.Kind == datagram.Ack {
 			atomic.AddInt64(&lostAcks, 1)
 		}
