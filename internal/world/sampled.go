@@ -47,7 +47,7 @@ func (m *sampledMedium) radios(link int) Radios {
 	n := m.network.Load()
 	band := link - len(n.Users)
 	transmitter := sdr.NewTransmitter(m.Config, m.senders[link])
-	transmitter.Fill = band >= 0
+	transmitter.Fill = band >= 0 || n.HasRounds()
 	sensor := sdr.NewSensor(m.Config, m.senders[link], m.Judge)
 	r := Radios{sensor, transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
 	if size := n.Team().Size(); size > 1 && band < 0 {

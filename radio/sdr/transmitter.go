@@ -54,7 +54,8 @@ func AdaptBurst(f modem.Format, payload, packets int, width unit.Hertz, airtime 
 
 // Transmitter implements [radio.Transmitter] and [radio.BurstTransmitter] with the modem.
 type Transmitter struct {
-	// Fill makes each burst last its whole span, as a primary's does in the model.
+	// Fill makes each burst last its whole span, as a primary's does in the model. With rounds a secondary's must too,
+	// or those who listen later would take its band for unused.
 	Fill bool
 	// Reserve is how much shorter than its span each burst is, for a sink that cannot begin on time.
 	Reserve time.Duration

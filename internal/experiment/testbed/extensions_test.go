@@ -11,6 +11,7 @@ import (
 	"crnode/internal/network/outcome"
 	"crnode/sensing"
 	"crnode/test/testenv"
+	"crnode/test/testenv/networks"
 )
 
 // The reference has b = TW.
@@ -164,5 +165,15 @@ func TestCapsHoldThoughMoreUsersListen(t *testing.T) {
 		if hit := r.Bands[0].Hit; hit > 0.058 || hit < 0.01 {
 			t.Errorf("%v: the primary, whose cap is 0.05, is hit in %v", settings, hit)
 		}
+	}
+}
+
+// The packet takes 8 ms, so by itself it would be over before the lower user's round begins.
+func TestAShortPacketHoldsItsBandAgainstLaterRounds(t *testing.T) {
+	slot := []string{"slot.duration=150ms", "slot.sensing=30ms", "slot.guard=20ms", "slot.packet_bits=128"}
+	phases := networks.On(analysis.IQRadio{}, "priority", append(slot, "user.low.arrival_rate=1", "radio.frame=2")...)
+	r := testenv.Must(Simulate(t.Context(), Experiment{Phases: phases, Seed: 1, Slots: 60}))
+	if r.Bands[0].SecondaryCollisions > 0 || r.Users[0].Delivered < 5 || r.Users[1].Delivered < 5 {
+		t.Errorf("%+v, %+v", r.Bands, r.Users)
 	}
 }

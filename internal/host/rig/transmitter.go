@@ -125,7 +125,8 @@ func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration)
 			"late", p.Spread, "sensing", t.demand.Sensing)
 	}
 	forMAC := sdr.NewTransmitter(t.config, t)
-	forMAC.Fill, forMAC.Reserve = t.demand.Primary, reserve
+	forMAC.Fill = t.demand.Primary || t.rounds > 1
+	forMAC.Reserve = reserve
 	return forMAC, nil
 }
 
