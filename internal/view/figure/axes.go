@@ -32,8 +32,8 @@ func newPlot() *plot.Plot {
 // layOutAxes is for when a plot has its data.
 func (c Chart) layOutAxes(p *plot.Plot, height vg.Length) {
 	// In a wider font a centred label grows to the right only, so it cannot have the whole width.
-	p.X.Label.Text = strings.Join(wrap(c.X.Label, 0.9*dataWidth), "\n")
-	p.Y.Label.Text = strings.Join(wrap(c.Y.Label, height-axisRoom*2/3), "\n")
+	p.X.Label.Text = wrapLabel(c.X.Label, 0.9*dataWidth)
+	p.Y.Label.Text = wrapLabel(c.Y.Label, height-axisRoom*2/3)
 	if !c.Y.Log {
 		p.Y.Min = min(p.Y.Min, 0)
 	}

@@ -41,3 +41,12 @@ func wrap(text string, width vg.Length) (lines []string) {
 	}
 	return lines
 }
+
+// wrapLabel gives the unit of an axis's label a line of its own, if the whole does not fit a width.
+func wrapLabel(label string, width vg.Length) string {
+	lines := wrap(label, width)
+	if name, unit, found := strings.Cut(label, " ("); found && len(lines) > 1 {
+		lines = append(wrap(name, width), wrap("("+unit, width)...)
+	}
+	return strings.Join(lines, "\n")
+}
