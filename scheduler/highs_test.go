@@ -14,15 +14,22 @@ import (
 	"crnode/test/testenv"
 )
 
-type highsAnswer struct{ Headroom, Seconds float64 }
+type highsQuestion struct {
+	scheduler.Problem
+	Maximize []int
+	// Service also asks for the largest total service among the optima.
+	Service bool
+}
+
+type highsAnswer struct{ Headroom, Service, Seconds float64 }
+
+func (q highsQuestion) ask(t testing.TB) highsAnswer {
+	return testenv.SciPy[highsAnswer](t, "testdata/highs.py", q)
+}
 
 // highs solves a problem with SciPy's HiGHS, and reports the faster method. It maximises a user's rate, if it is given one.
 func highs(t testing.TB, p scheduler.Problem, maximize ...int) highsAnswer {
-	type question struct {
-		scheduler.Problem
-		Maximize []int
-	}
-	return testenv.SciPy[highsAnswer](t, "testdata/highs.py", question{p, maximize})
+	return highsQuestion{Problem: p, Maximize: maximize}.ask(t)
 }
 
 var benchmarkKinds = []string{"random/even", "random/uneven", "paper/even", "paper/uneven"}
@@ -36,6 +43,27 @@ func TestLongLargeOptimumMatchesHiGHS(t *testing.T) {
 			p := loaded(p, use)
 			near(t, kind, testenv.Must(scheduler.LP.Maximize(p, 7)).ServiceRate[7], highs(t, p, 7).Headroom, 1e-6)
 		}
+	}
+}
+
+func TestLongLargePlansHandOutTheLeftoverTimeAsHiGHSDoes(t *testing.T) {
+	testenv.Long(t)
+	check := func(name string, p scheduler.Problem, plan *scheduler.Plan, maximize ...int) {
+		want := highsQuestion{p, maximize, true}.ask(t)
+		near(t, name+", the total service", floats.Sum(plan.ServiceRate), want.Service, 1e-4)
+		near(t, name+", the gap", plan.Proof.Gap, 0, 1e-6)
+	}
+	for _, kind := range append([]string{"tied/even"}, benchmarkKinds...) {
+		p := largeNetwork(kind, 150, 150)
+		check(kind, p, testenv.Must(scheduler.LP.Plan(p)))
+		p = loaded(p, 0.7)
+		check(kind+", maximised", p, testenv.Must(scheduler.LP.Maximize(p, 7)), 7)
+
+		// This user gains very little from its best band, and the others lose much by it.
+		for j, row := range p.Delivery {
+			row[7] = 0.5 + 1e-4*float64(j)/150
+		}
+		check(kind+", with bands nearly alike", p, testenv.Must(scheduler.LP.Maximize(p, 7)), 7)
 	}
 }
 

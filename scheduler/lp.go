@@ -30,7 +30,7 @@ func solveLP(p Problem, asked goal) (*Plan, error) {
 		return nil, err
 	}
 	program := simplex.Program{
-		Delivery: p.Delivery, Floor: g.floor, Slope: g.slope, Hurry: g.valueOnly,
+		Delivery: p.Delivery, Floor: g.floor, Slope: g.slope, ValueOnly: g.valueOnly,
 		Limit: make([]float64, len(p.Delivery)), Weight: make([]float64, len(p.Load)),
 	}
 	for j := range program.Limit {

@@ -20,9 +20,7 @@ const (
 func (s *solver) crossOver(m *interior, slope []Entry, p Program) bool {
 	s.goal = s.addScalar(slope)
 	bound, duals := m.bound(), m.bindingDuals()
-	if p.Hurry && p.Weight != nil && m.spread() {
-		m.corner(p.Weight)
-	}
+	served := p.forSpeed() && p.Weight != nil && m.chooseOptimum(p)
 	point, t, ok := m.feasiblePoint()
 	if !ok {
 		return false
@@ -44,7 +42,7 @@ func (s *solver) crossOver(m *interior, slope []Entry, p Program) bool {
 	}
 	clear(s.worth)
 	// Small pivots on the way may have spoilt the factors.
-	if !s.lu.factor(s.basis, s.column, singular) {
+	if p.forSpeed() && !s.lu.factor(s.basis, s.column, singular) {
 		return false
 	}
 
@@ -52,6 +50,11 @@ func (s *solver) crossOver(m *interior, slope []Entry, p Program) bool {
 		copy(s.dual, duals)
 		return true
 	}
+	return s.finishByPivots() && (!served || s.serveByPivots(p.Weight))
+}
+
+// finishByPivots takes a vertex that is nearly optimal in t the rest of the way.
+func (s *solver) finishByPivots() bool {
 	// Perturb along the basis, which lifts its zeros instead of scattering them about zero.
 	lift := slices.Clone(s.noise)
 	for position, v := range s.byPosition {
@@ -66,6 +69,15 @@ func (s *solver) crossOver(m *interior, slope []Entry, p Program) bool {
 		scatter(s.noise, -lift[position], s.scratch)
 	}
 	return s.optimise() == nil
+}
+
+// serveByPivots meets the last objective from a vertex that is optimal in t, and keeps the duals of t.
+func (s *solver) serveByPivots(weight []float64) bool {
+	duals := slices.Clone(s.dual)
+	s.bar()
+	err := s.maximiseService(weight)
+	copy(s.dual, duals)
+	return err == nil
 }
 
 // shortfall is how far below zero the basis lies on its own, without the perturbation. It leaves its values in byPosition.

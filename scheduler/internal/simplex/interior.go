@@ -45,6 +45,8 @@ type interior struct {
 	t, dt   float64
 	// floors is set if the right-hand side has any.
 	floors bool
+	// again is set once t is known, and the objective has more terms.
+	again bool
 	// closed is set once no more links are to come or go.
 	closed bool
 
@@ -111,7 +113,7 @@ func (m *interior) run() {
 			violation = m.generate(mu) / float64(count)
 		}
 		m.factor()
-		if m.floors && !m.closed && i%4 == 3 && m.provesInfeasible() {
+		if m.floors && !m.again && i%4 == 3 && m.provesInfeasible() {
 			break
 		}
 		if mu < converged && violation < 10*converged && (floats.Norm(m.infeasible, math.Inf(1)) < feasible || mu < converged/100) {
@@ -180,7 +182,7 @@ func (m *interior) generate(mu float64) (violation float64) {
 	for k := range m.links {
 		least := m.prune(k, math.Min(idleShare, math.Sqrt(mu)))
 		carried, delivery := m.carried[k*m.bands:][:m.bands], m.delivery[k*m.bands:][:m.bands]
-		worth, time := m.y[m.serviceRow(k)], m.y[m.bands+k]
+		worth, time := m.worth[k]+m.y[m.serviceRow(k)], m.y[m.bands+k]
 		if vector.MostGain(worth, delivery, price) <= time {
 			continue
 		}

@@ -23,7 +23,7 @@ func (m *interior) factor() {
 		for i := range links {
 			l := &links[i]
 			l.ratio = l.x / (l.z + proximal*l.x)
-			l.residual = m.y[l.band] + m.y[time] - l.delivery*m.y[service] - l.bonus - l.z
+			l.residual = m.y[l.band] + m.y[time] - l.delivery*(m.worth[k]+m.y[service]) - l.bonus - l.z
 			m.infeasible[l.band] -= l.x
 			m.infeasible[time] -= l.x
 			m.infeasible[service] += l.x * l.delivery

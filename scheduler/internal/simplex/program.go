@@ -10,9 +10,11 @@
 // columns and prices the rest between rounds. It meets the objectives in turn, each within the
 // optimal face of the last; the first of all is to reach the floors.
 //
-// A large program goes to an interior-point method with column generation instead; if it has floors, only
-// in a hurry. The simplex method's basis carries its answer to a vertex. That is optimal in t, and only
-// greedy in the last objective. Should it fail, the simplex method begins from the slacks.
+// A large program goes to an interior-point method with column generation instead, and the simplex
+// method's basis carries its answer to a vertex. That is optimal in t, and greedy in the last
+// objective. A program with floors goes this way only if it is very large. In a very large one that
+// leaves a real choice, the interior-point method runs again for the last objective. Should any of
+// this fail, the simplex method begins from the slacks.
 package simplex
 
 import (
@@ -35,8 +37,8 @@ const (
 	// The interior-point start pays from this many users, unless there are so many bands for each
 	// that its bands × bands system costs more than the pivots that it saves.
 	interiorUsers, interiorAspect = 32, 6
-	// From hurriedUsers on, time counts for more than the last objective does, in any program.
-	hurriedUsers = 128
+	// From manyUsers on, the interior-point method also takes the floors and the last objective.
+	manyUsers = 128
 	// sound is the most by which the interior-point method's shares may pass a limit, in all.
 	sound = 1e-7
 	// gentler scales the perturbation for a second try.
@@ -51,10 +53,17 @@ type Program struct {
 	Floor    []float64   // by user
 	Slope    []float64   // by user; all zero skips the objective t
 	Weight   []float64   // by user; nil skips the last objective
-	// Hurry allows shortcuts that keep t, and lose some of the last objective.
-	Hurry bool
+	// ValueOnly allows shortcuts that keep t, and lose some of the last objective.
+	ValueOnly bool
 	// Start, if set, is the solution of a program of the same size whose values were near these.
 	Start *Solution
+}
+
+// forSpeed reports whether the program gets the fastest methods. They round differently from the plain ones, and among
+// optima that tie the rounding decides. So smaller plans do without them, and a seed keeps its run.
+func (p Program) forSpeed() bool {
+	positive := func(v float64) bool { return v > 0 }
+	return p.ValueOnly || floats.Count(positive, p.Floor)+floats.Count(positive, p.Slope) >= manyUsers
 }
 
 // Prices are the dual variables of the objective t.
@@ -74,9 +83,8 @@ func Solve(p Program) (*Solution, error) {
 	s := newSolver(p)
 	slope, scale := s.serviceColumn(p.Slope)
 	floor, floorScale := s.serviceColumn(p.Floor)
-	p.Hurry = p.Hurry || len(slope)+len(floor) >= hurriedUsers
 	large := len(slope)+len(floor) >= interiorUsers && s.bands <= interiorAspect*s.users
-	if large && len(slope) > 0 && (len(floor) == 0 || p.Hurry) {
+	if large && len(slope) > 0 && (len(floor) == 0 || p.forSpeed()) {
 		for _, e := range floor {
 			s.rhs[e.Index], s.scalarCost = -e.Value*floorScale, float64(len(slope))
 		}
@@ -121,6 +129,7 @@ func (s *solver) solveByPivots(p Program) (*Solution, error) {
 // solveLarge returns neither a solution nor an error if it has failed, and the solver is then of no use.
 func (s *solver) solveLarge(p Program, slope []Entry, scale float64) (*Solution, error) {
 	m := newInterior(s, slope)
+	m.schur.vectorised = p.forSpeed()
 	warm, solved := p.Start.suits(s) && !m.floors, false
 	if warm && !p.Start.tight() {
 		solved = s.resume(m, p.Start, slope)

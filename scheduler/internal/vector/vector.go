@@ -9,12 +9,19 @@ const Lanes = 4
 // Dots returns a·p, a·q, b·p and b·q over the length of a.
 func Dots(a, b, p, q []float64) (ap, aq, bp, bq float64) {
 	b, p, q = b[:len(a)], p[:len(a)], q[:len(a)]
-	done := 0
-	if useAVX2 && len(a) >= Lanes {
-		done = len(a) &^ (Lanes - 1)
-		ap, aq, bp, bq = dotsAVX2(&a[0], &b[0], &p[0], &q[0], done)
+	if !useAVX2 || len(a) < Lanes {
+		return PlainDots(a, b, p, q)
 	}
-	for i := done; i < len(a); i++ {
+	done := len(a) &^ (Lanes - 1)
+	ap, aq, bp, bq = dotsAVX2(&a[0], &b[0], &p[0], &q[0], done)
+	restAP, restAQ, restBP, restBQ := PlainDots(a[done:], b[done:], p[done:], q[done:])
+	return ap + restAP, aq + restAQ, bp + restBP, bq + restBQ
+}
+
+// PlainDots is [Dots] in plain Go. It adds the terms in order, so its rounding does not depend on AVX2.
+func PlainDots(a, b, p, q []float64) (ap, aq, bp, bq float64) {
+	b, p, q = b[:len(a)], p[:len(a)], q[:len(a)]
+	for i := range a {
 		ap += a[i] * p[i]
 		aq += a[i] * q[i]
 		bp += b[i] * p[i]
