@@ -34,7 +34,7 @@ type Plan struct {
 	// Share[j][k] is the share of slots in which user k has band j. Under [Random] it is the
 	// probability that k picks j.
 	Share [][]float64
-	// Assignments, drawn by their probabilities, give Share. [Random] has none.
+	// Assignments, drawn by their probabilities, give Share. The likeliest is first. [Random] has none.
 	Assignments []Weighted
 	// Orders[i] are the users' under Assignments[i], if the plan counts on later [Rounds].
 	Orders [][]Order

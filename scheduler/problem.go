@@ -32,7 +32,8 @@ type Problem struct {
 	// Evenly has the policies [LP] and [Fixed] play their assignments in turn, each as evenly spread as can be, where
 	// the paper draws one at random. The rates are the same, and the waits shorter and steadier.
 	Evenly bool
-	// Start, if set, is an earlier plan of [LP] for a problem that was much the same. The new one is then found sooner.
+	// Start, if set, is an earlier plan of [LP] for a problem that was much the same. The search begins there, which
+	// gains little in a large network, where many assignments nearly tie.
 	Start *Plan `json:"-"`
 	// Rounds is nil if a user senses once, as in the paper.
 	Rounds *Rounds

@@ -58,11 +58,11 @@ func widthOf(out io.Writer) (columns int, terminal bool) {
 func (p *page) layOut(columns int, terminal bool) string {
 	var out strings.Builder
 	for rest := p.lines; len(rest) > 0; {
-		rows := slices.IndexFunc(rest, func(l line) bool { return len(l.cells) < 2 })
+		rows := 0
+		for rows < len(rest) && len(rest[rows].cells) > 1 {
+			rows++
+		}
 		switch {
-		case rows < 0:
-			writeTable(&out, rest, columns)
-			rest = nil
 		case rows > 0:
 			writeTable(&out, rest[:rows], columns)
 			rest = rest[rows:]

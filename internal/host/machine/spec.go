@@ -63,11 +63,8 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 	}
 	carries := s.CarriesIP()
 	for k, u := range s.Users {
-		sender, receiver := Seat{
-			Name:    u.Name,
-			Role:    control.Secondary,
-			Carries: carries[k],
-		}, Seat{Name: u.Name, Role: control.Receiver}
+		sender := Seat{Name: u.Name, Role: control.Secondary, Carries: carries[k]}
+		receiver := Seat{Name: u.Name, Role: control.Receiver}
 		if u.Ends == nil {
 			specs = append(specs, Spec{Name: unusedName(u.Name, specs), Seats: []Seat{sender, receiver}, FullDuplex: true})
 			continue

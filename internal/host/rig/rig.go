@@ -105,12 +105,8 @@ func (r *Rig) Equip(role control.Role, rx, tx string) func(control.Setup, func(t
 		if err != nil {
 			return radios, fmt.Errorf("%s: %w", rx, err)
 		}
-		sensor := sdr.NewSensor(config, &source{
-			rig:      r,
-			stream:   stream,
-			toSteady: toSteady,
-			patience: s.Timing().Turnaround(),
-		}, detectors.onClock(toSteady))
+		samples := &source{rig: r, stream: stream, toSteady: toSteady, patience: s.Timing().Turnaround()}
+		sensor := sdr.NewSensor(config, samples, detectors.onClock(toSteady))
 		radios.Sensor, radios.Window, radios.Vote = sensor, sensor.Window, sensor.Vote
 		return radios, nil
 	}

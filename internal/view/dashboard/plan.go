@@ -158,7 +158,6 @@ func newPlanView(p analysis.Phase) *planView {
 		}
 		v.Bands = append(v.Bands, band)
 	}
-	// A plan has its likeliest first.
 	for term := range min(mostAssignments, len(p.Plan.Assignments)) {
 		v.Assignments = append(v.Assignments, newAssignment(p.Plan, term, users))
 	}

@@ -61,7 +61,6 @@ func throughput(r *record.Record, h *history) figure.Chart {
 		chart.X.Label, chart.Categories, first = "user", r.Users, 0
 	}
 	for k, u := range r.Summary.Users {
-		// Side by side, or the one would hide the other.
 		measured := figure.Point{X: float64(first + k), Y: float64(u.Throughput), Error: figure.Mean(0, h.batchRates(k)).Error}
 		chart.Series[0].Points = append(chart.Series[0].Points, measured)
 		chart.Series[1].Points = append(chart.Series[1].Points, figure.Point{X: float64(first + k), Y: float64(u.PredictedThroughput)})

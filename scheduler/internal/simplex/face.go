@@ -26,15 +26,13 @@ func (m *interior) chooseOptimum(p Program) (served bool) {
 	return served
 }
 
-func (l *link) used() bool { return l.x > max(dust, l.z) }
-
 // spread reports whether the iterate has far more shares than a vertex. It is then in the middle of a large optimal
 // face, as when one user binds and the others have service to spare.
 func (m *interior) spread() bool {
 	shares := 0
 	for _, links := range m.links {
 		for i := range links {
-			if links[i].used() {
+			if links[i].x > max(dust, links[i].z) {
 				shares++
 			}
 		}
@@ -72,7 +70,7 @@ func (m *interior) breakTies(weight []float64) {
 	const restart = 1e-3
 	rng := rand.New(rand.NewPCG(3, 3))
 	for k := range m.links {
-		m.links[k] = slices.DeleteFunc(m.links[k], func(l link) bool { return l.x < dust && l.x < l.z })
+		m.links[k] = slices.DeleteFunc(m.links[k], link.dying)
 		for i := range m.links[k] {
 			m.links[k][i].bonus = bonus * weight[k] * m.best[k] * m.links[k][i].delivery * (0.5 + rng.Float64())
 		}

@@ -35,6 +35,9 @@ type link struct {
 	dx, dz   float64
 }
 
+// dying reports whether the share is on its way to zero.
+func (l link) dying() bool { return l.x < dust && l.x < l.z }
+
 // interior is Mehrotra's predictor-corrector method on a changing subset of the shares. Each
 // iteration prices all of them, takes in those whose dual constraint is violated and lets go of
 // those that have died away. It borrows the solver's data and numbering, without the last row.

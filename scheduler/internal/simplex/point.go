@@ -33,7 +33,7 @@ func (m *interior) feasiblePoint() (point []Entry, t float64, ok bool) {
 	for k, links := range m.links {
 		for i := range links {
 			l := &links[i]
-			if l.x < dust && l.x < l.z {
+			if l.dying() {
 				l.x = 0
 			} else {
 				l.x *= min(1, m.rhs[l.band]/used[l.band], 1/used[m.bands+k])

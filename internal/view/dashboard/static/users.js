@@ -11,7 +11,7 @@ const fullWidth = 50, shortWidth = 21;
 const mostNames = 4;
 
 /** @param {Seat | undefined} seat */
-export function health(seat) {
+function health(seat) {
   if (!seat?.connected) return '✕ away';
   const sign = seat.warnings ? '▲' : '✓';
   return seat.clock_error_s < 0 ? `${sign} up` : `${sign}\u00a0±${(1000 * seat.clock_error_s).toFixed(2)}\u00a0ms`;
@@ -26,8 +26,8 @@ const troubled = (seat) => !seat?.connected || seat.warnings !== undefined;
  */
 const seatsOf = (nodes, user) => ['secondary', 'receiver'].map((role) => nodes.find((seat) => seat.name === user && seat.role === role));
 
-/** @param {Link} link */
-const missed = (link) => Object.entries(link.missed_by_cause).map(([cause, count]) => `${count} ${cause}`).join(', ');
+/** @param {Record<string, number>} counts by cause */
+const missed = (counts) => Object.entries(counts).map(([cause, count]) => `${count} ${cause}`).join(', ');
 
 /**
  * @param {Plan} plan
@@ -43,10 +43,10 @@ function kilobits(plan, packets) {
  * @param {State} state
  * @param {number} k the user
  * @param {boolean} short
+ * @param {number} full the rate that fills a bar
  */
-function row(plan, { throughput, result, nodes }, k, short) {
+function row(plan, { throughput, result, nodes }, k, short, full) {
   const user = plan.users[k], link = result.users[k], seats = seatsOf(nodes, user.name);
-  const full = roundUp(Math.max(0.01, ...plan.users.map((u, i) => Math.max(u.predicted ?? 0, throughput[i] ?? 0))));
   const measured = make('b'), predicted = make('i', { hidden: user.predicted === null });
   measured.style.width = `${(100 * (throughput[k] ?? 0)) / full}%`;
   predicted.style.left = `${(100 * (user.predicted ?? 0)) / full}%`;
@@ -57,6 +57,7 @@ function row(plan, { throughput, result, nodes }, k, short) {
     name.classList.toggle('trouble', seats.some(troubled));
     return make('tr', {}, name, bar, make('td', {}, fixed(throughput[k], 3)), rate, queue);
   }
+  const causes = missed(link.missed_by_cause);
   const about = [user.from && `${user.from} → ${user.to}`, user.priority && `priority ${user.priority}`, link.reception?.scheme];
   return make('tr', {},
     make('th', { title: user.name }, `${k + 1} ${user.name}`, make('small', {}, about.filter(Boolean).join(', '))), bar,
@@ -64,7 +65,7 @@ function row(plan, { throughput, result, nodes }, k, short) {
     make('td', {}, (user.predicted === null ? '' : mark(user.predicted_bound)) + fixed(user.predicted, 3)),
     rate, queue,
     ...seats.map((seat) => remark(health(seat), troubled(seat))),
-    remark(missed(link) || '0', missed(link) !== ''));
+    remark(causes || '0', causes !== ''));
 }
 
 /** @param {boolean} short */
@@ -100,7 +101,7 @@ function notes({ result, nodes }, short) {
   /** @type {Record<string, number>} */
   const sums = {};
   for (const [cause, count] of result.users.flatMap((link) => Object.entries(link.missed_by_cause))) sums[cause] = (sums[cause] ?? 0) + count;
-  const all = missed({ ...result.users[0], missed_by_cause: sums });
+  const all = missed(sums);
   return short && all ? [...lines, `Missed slots of all users: ${all}.`] : lines;
 }
 
@@ -112,10 +113,11 @@ export function drawUsers(plan, state) {
   const place = byId('users'), width = place.clientWidth / rem(), count = plan.users.length;
   const short = count > 2 * roomy || width < fullWidth, tables = short ? Math.max(1, Math.floor(width / shortWidth)) : 1;
   const each = Math.max(Math.min(count, roomy), Math.ceil(count / tables));
+  const full = roundUp(Math.max(0.01, ...plan.users.map((u, i) => Math.max(u.predicted ?? 0, state.throughput[i] ?? 0))));
   place.classList.toggle('short', short);
   place.replaceChildren();
   for (let first = 0; first < count; first += each) {
-    const rows = plan.users.slice(first, first + each).map((_, i) => row(plan, state, first + i, short));
+    const rows = plan.users.slice(first, first + each).map((_, i) => row(plan, state, first + i, short, full));
     place.append(make('table', {}, head(short), make('tbody', {}, ...rows)));
   }
   tell('since', `rates in packets per slot, since slot ${plan.start_slot}: ▬\u00a0measured, ┃\u00a0predicted`);
