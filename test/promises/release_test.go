@@ -16,10 +16,10 @@ import (
 	"crnode/test/testenv"
 )
 
-// release is the last one, which also has version 1 of every format.
-const release = "4712603"
+// releases are their commits, the oldest first.
+var releases = []string{"4712603", "51bdb88"}
 
-// work holds the release's source, and the two binaries.
+// work holds the releases' sources, and all binaries.
 var work = testenv.Must(os.MkdirTemp("", "promises"))
 
 func TestMain(m *testing.M) {
@@ -30,15 +30,25 @@ func TestMain(m *testing.M) {
 // binary is a build of cr-node.
 type binary string
 
-var (
-	oldSource = filepath.Join(work, "source")
-	oldBinary = binary(filepath.Join(work, "old"))
-	newBinary = binary(filepath.Join(work, "new"))
-)
+var newBinary = binary(filepath.Join(work, "new"))
+
+// release is one's source, and its build.
+type release struct {
+	commit, source string
+	binary         binary
+}
+
+func releaseAt(commit string) release {
+	return release{commit, filepath.Join(work, commit+"-source"), binary(filepath.Join(work, commit))}
+}
 
 var build = sync.OnceValue(func() error {
-	script := fmt.Sprintf("mkdir %[1]q && git archive %s | tar -x -C %[1]q && go build -o %[3]q ./cmd/cr-node && go build -C %[1]q -o %[4]q ./cmd/cr-node",
-		oldSource, release, newBinary, oldBinary)
+	script := fmt.Sprintf("go build -o %q ./cmd/cr-node", newBinary)
+	for _, commit := range releases {
+		r := releaseAt(commit)
+		script += fmt.Sprintf(" && mkdir %[1]q && git archive %s | tar -x -C %[1]q && go build -C %[1]q -o %[3]q ./cmd/cr-node",
+			r.source, commit, r.binary)
+	}
 	cmd := exec.Command("sh", "-c", script)
 	cmd.Dir = testenv.Root()
 	if out, err := cmd.CombinedOutput(); err != nil {
@@ -47,15 +57,20 @@ var build = sync.OnceValue(func() error {
 	return nil
 })
 
-// begin has both binaries built, and lets the test run beside the others.
-func begin(t *testing.T) {
+// eachRelease has all binaries built, and runs a test against each release, beside the other tests.
+func eachRelease(t *testing.T, test func(*testing.T, release)) {
 	t.Helper()
 	t.Parallel()
-	if exec.Command(testenv.Tool(t, "git", "git"), "-C", testenv.Root(), "cat-file", "-e", release).Run() != nil {
-		testenv.Missing(t, "the commit "+release+" in the repository's history")
+	for _, commit := range releases {
+		if exec.Command(testenv.Tool(t, "git", "git"), "-C", testenv.Root(), "cat-file", "-e", commit).Run() != nil {
+			testenv.Missing(t, "the commit "+commit+" in the repository's history")
+		}
 	}
 	if err := build(); err != nil {
 		t.Fatal(err)
+	}
+	for _, commit := range releases {
+		t.Run(commit, func(t *testing.T) { test(t, releaseAt(commit)) })
 	}
 }
 
