@@ -38,24 +38,41 @@ func NewSecondary(t Timing, q *Queue, sensor radio.Sensor, tx radio.Transmitter)
 // It senses even with an empty queue, which is how a scheduler learns the band. An error is the
 // radio's; the slot is then counted as missed, and the packet stays queued.
 func (s *Secondary) Step(slot radio.Slot, grant Grant) (Turn, error) {
+	v := Verdict{Grant: grant}
+	if slot >= s.next && grant.Slot == slot && grant.Band != NoBand {
+		v.Busy, v.Err = s.sensor.Sense(s.timing.SensingSpan(grant, 0))
+	}
+	return s.Act(slot, &v)
+}
+
+// Verdict is what sensing found on a granted band, in a round.
+type Verdict struct {
+	Grant
+	Round int
+	// After an error the band counts as busy.
+	Busy bool
+	Err  error
+}
+
+// Act is Step for a caller that has sensed by itself: in several rounds, or with other sensors. It takes the slot's last
+// verdict, and sends if that found the band free in this very slot.
+func (s *Secondary) Act(slot radio.Slot, v *Verdict) (Turn, error) {
 	switch {
 	case slot < s.next:
 		return s.Skip(slot, MissLate), nil
-	case grant.Slot != slot:
+	case v.Slot != slot:
 		return s.Skip(slot, MissNoGrant), nil
 	}
 	s.next = slot + 1
-	if grant.Band == NoBand {
+	switch {
+	case v.Band == NoBand:
 		return Unassigned, nil
-	}
-	busy, err := s.sensor.Sense(s.timing.SensingSpan(grant, 0))
-	if err != nil {
-		return s.fail(slot, err)
-	}
-	if busy {
+	case v.Err != nil:
+		return s.fail(slot, v.Err)
+	case v.Busy:
 		return Deferred, nil
 	}
-	sent, err := s.queue.send(s.tx, s.timing.SendingSpan(grant), s.timing.MaxPackets)
+	sent, err := s.queue.send(s.tx, s.timing.InRound(v.Round).SendingSpan(v.Grant), s.timing.MaxPackets)
 	if err != nil {
 		return s.fail(slot, err)
 	}

@@ -37,3 +37,8 @@ func (a Assignment) Validate(bands int) error {
 	}
 	return nil
 }
+
+// allows reports whether a user may have a band, if it must keep to the one that it has here. a may be nil.
+func (a Assignment) allows(band, user int) bool {
+	return a == nil || a[user] == NoBand || a[user] == band
+}

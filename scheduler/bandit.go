@@ -13,6 +13,7 @@ const banditMemory = 256
 // bandits is users who each learn the bands' availabilities by themselves, with the index kl-UCB, and know only how
 // many they are. As the papers do, it lets a user tell a collision from fading.
 type bandits struct {
+	extended
 	choose  func(p *player, best []int, rng *rand.Rand)
 	players []player
 	// crowded marks, for the latest slots, the users who had their band together with another.

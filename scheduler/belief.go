@@ -9,6 +9,7 @@ import (
 // believer keeps, for each band, the probability that it is free. It weighs each pair by an index of that, times the
 // link's success and the user's backlog, and takes the heaviest assignment.
 type believer struct {
+	extended
 	index  func(c Chain, belief float64) float64
 	chains []Chain
 	// latest is by band: the belief in the last slot that has a verdict.

@@ -1,16 +1,18 @@
 package scheduler
 
 import (
-	"errors"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"crnode/internal/channel"
 )
 
 const (
-	// balanceSteps bounds the search for picking probabilities that serve all users alike.
-	balanceSteps = 200
+	// The search for picking probabilities that serve all users alike takes balanceSteps, or fewer if they would weigh
+	// more than balanceWork pairs of visits.
+	balanceSteps, balanceWork = 200, 2e7
 	// A user who holds back makes its packets wait, so that must gain this much to be worth it.
 	worthHoldingBack = 1.01
 )
@@ -18,73 +20,142 @@ const (
 // captureBoosts are the factors on plain random access's picks that are tried with capture, the boldest first.
 var captureBoosts = []float64{16, 6, 4, 3, 2.4, 2, 1.7, 1.4, 1.2, 1}
 
-// contention is random access in which users who pick the same band need not both lose: they begin in different
-// rounds, or their packets are captured. Its rates are for users who always have a packet.
+// contention is random access as the channel expects it, for users who always have a packet. Those who pick the same
+// band need not both lose: they may begin in different rounds, or their packets may be captured.
 type contention struct {
 	Problem
-	goal   goal
-	rounds Rounds
-	// earliest is each user's first starting round. It picks that or one of the next, up to Tries, with equal odds.
+	goal    goal
+	channel *channel.Channel
+	// Each user picks its earliest round or one of the next, with equal odds among so many starts.
 	earliest []int
+	starts   int
 }
 
-func newContention(p Problem, g goal) *contention {
-	c := &contention{Problem: p, goal: g, rounds: Rounds{Count: 1, Tries: 1, Lag: 1}, earliest: make([]int, len(p.Load))}
-	if p.Rounds != nil {
-		c.rounds = *p.Rounds
-	}
-	for k := range c.rounds.Priority {
-		c.earliest[k] = min(c.rounds.Lag*c.rounds.ahead(k, func(int) bool { return true }), c.rounds.Count-c.rounds.Tries)
+func newContention(p Problem, g goal, starts int) *contention {
+	c := &contention{Problem: p, goal: g, channel: p.channel(), earliest: p.earliestRounds(), starts: starts}
+	for j := range c.channel.Bands {
+		c.channel.Bands[j].Closed = 1 - p.limit(j)
 	}
 	return c
 }
 
-// solveContention keeps the bands that users pick without rounds or capture, and has them pick more often. As ALOHA
-// aims at one contender in a slot, this aims at one in each round.
-func solveContention(p Problem, asked goal) (*Plan, error) {
+// earliestRounds has the users of each priority wait for those before them.
+func (p Problem) earliestRounds() []int {
+	earliest := make([]int, len(p.Load))
+	for k := 0; k < len(earliest) && p.Rounds != nil; k++ {
+		r := p.Rounds
+		earliest[k] = min(r.Lag*r.ahead(k, func(int) bool { return true }), r.Count-r.Tries)
+	}
+	return earliest
+}
+
+// solveRandom plans [Random]. Its rates are not linear in the picks, so it has an optimiser of its own, which knows one
+// round and no capture. From that one's picks it makes bolder ones, and keeps those of which the channel expects most.
+func solveRandom(p Problem, asked goal) (*Plan, error) {
 	g, err := servable(p.alone(), asked)
 	if err != nil {
 		return nil, err
 	}
-	c := newContention(p, g)
-	plain := c.plain()
-	// Hosts and duty cycles bound the picks already, and whatever else happens only helps.
-	if p.Mesh.Binds() || len(p.Duties) > 0 {
-		return Random.solve(plain, asked)
-	}
-	seed, err := solveRandom(plain, g)
-	if errors.Is(err, ErrInfeasible) || (err == nil && c.leavesOut(seed.Share)) {
-		seed, err = solveRandom(plain, headroomGoal(g.nominal()))
-	}
-	if err != nil {
-		return nil, err
-	}
-	best := c.boosted(seed.Share, float64(c.rounds.Tries))
-	if p.Capture != nil {
-		best = nil
-		for _, boost := range captureBoosts {
-			for _, pick := range [][][]float64{seed.Share, c.favourites(seed.Share)} {
-				plan := c.boosted(pick, boost*float64(c.rounds.Tries))
-				if best == nil || g.reach(plan.ServiceRate) > worthHoldingBack*g.reach(best.ServiceRate) {
-					best = plan
-				}
-			}
+	var best *Plan
+	// Starting in different rounds only costs airtime, if users cannot hear each other.
+	for _, starts := range slices.Compact([]int{p.tries(), 1}) {
+		if plan := newContention(p, g, starts).solve(); best == nil || g.prefers(plan, best) {
+			best = plan
 		}
 	}
-	if math.IsInf(g.reach(best.ServiceRate), -1) {
+	if !g.metBy(best.ServiceRate) {
 		return nil, ErrInfeasible
+	}
+	falseAlarms := slices.ContainsFunc(p.Chains, func(c Chain) bool { return c.FalseAlarm > 0 })
+	paper := !p.Mesh.Binds() && p.Rounds == nil && p.Capture == nil && p.MaxPackets <= 1 && !falseAlarms
+	if active := len(g.active()); len(p.Duties) > 0 || active > 2 || (active == 2 && !paper) {
+		best.Bound = LowerBound
 	}
 	return best, nil
 }
 
+func (c *contention) solve() *Plan {
+	plain := c.plain()
+	seed := optimisePicks(plain, c.goal)
+	if c.starts == 1 && c.Capture == nil {
+		return c.withinDuties(seed)
+	}
+	if c.leavesOut(seed) || !c.goal.metBy(newContention(plain, c.goal, 1).plan(seed).ServiceRate) {
+		seed = optimisePicks(plain, headroomGoal(c.goal.nominal()))
+	}
+	// As ALOHA aims at one contender in a slot, a boost aims at one in each round.
+	boosts, picks := []float64{1}, [][][]float64{seed}
+	if c.Capture != nil {
+		boosts, picks = captureBoosts, append(picks, c.favourites(seed))
+	}
+	var best *Plan
+	for _, boost := range boosts {
+		for _, pick := range picks {
+			plan := c.boosted(pick, boost*float64(c.starts))
+			if best == nil || c.goal.reach(plan.ServiceRate) > worthHoldingBack*c.goal.reach(best.ServiceRate) {
+				best = plan
+			}
+		}
+	}
+	if timid := c.withinDuties(seed); c.goal.prefers(timid, best) {
+		return timid
+	}
+	return best
+}
+
+// withinDuties is the better of two guesses: some picks, scaled down to the duty cycles, and the LP's shares. The second
+// is exact for one user, and close under a tight cap, where users seldom meet.
+func (c *contention) withinDuties(pick [][]float64) *Plan {
+	plan := c.plan(cloneMatrix(pick))
+	if len(c.Duties) == 0 {
+		return plan
+	}
+	exclusive, err := LP.solve(c.plain(), c.goal)
+	if err != nil {
+		return plan
+	}
+	for j, row := range exclusive.Share {
+		floats.Scale(1/max(c.limit(j), spare), row)
+	}
+	fit(exclusive.Share, slices.Repeat([]float64{math.Inf(1)}, len(pick)))
+	if other := c.plan(exclusive.Share); c.goal.prefers(other, plan) {
+		return other
+	}
+	return plan
+}
+
+// plan cuts picks down to the duty cycles, and evaluates them.
+func (c *contention) plan(pick [][]float64) *Plan {
+	plan := &Plan{Share: pick, starts: c.starts}
+	Random.keepDuties(c.Problem, plan)
+	expected := c.expect(pick)
+	plan.ServiceRate, plan.Use = expected.Rate, expected.Use
+	return plan
+}
+
+func (c *contention) expect(pick [][]float64) channel.Expectation {
+	var visits []channel.Visit
+	for j, row := range pick {
+		for k, chance := range row {
+			for delay := 0; delay < c.starts && chance > 0; delay++ {
+				try := Try{Round: c.earliest[k] + delay, Band: j}
+				visits = append(visits, channel.Visit{Link: k, Try: try, Chance: chance / float64(c.starts)})
+			}
+		}
+	}
+	expected := c.channel.NewExpectation()
+	c.channel.Expect(expected, 1, visits)
+	return expected
+}
+
 // plain is the problem without rounds or capture, at the mean delivery of each user's starting rounds.
 func (c *contention) plain() Problem {
-	p := c.Problem
-	p.Rounds, p.Capture, p.Delivery = nil, nil, newMatrix(len(p.Delivery), len(p.Load))
+	p := c.firstRound(nil)
+	p.Delivery = newMatrix(len(p.Delivery), len(p.Load))
 	for j, row := range p.Delivery {
 		for k := range row {
-			for delay := range c.rounds.Tries {
-				row[k] += c.deliveryIn(Try{c.earliest[k] + delay, j}, k) / float64(c.rounds.Tries)
+			for delay := range c.starts {
+				row[k] += c.channel.Alone(k, Try{Round: c.earliest[k] + delay, Band: j}) / float64(c.starts)
 			}
 		}
 	}
@@ -93,12 +164,8 @@ func (c *contention) plain() Problem {
 
 // leavesOut reports whether a user who needs service picks no band.
 func (c *contention) leavesOut(pick [][]float64) bool {
-	for k, sum := range columnSums(pick) {
-		if c.goal.needs(k) && sum < shareTolerance {
-			return true
-		}
-	}
-	return false
+	sums := columnSums(pick)
+	return slices.ContainsFunc(c.goal.active(), func(k int) bool { return sums[k] < shareTolerance })
 }
 
 // favourites has each user pick only its best band, as often as it picked any.
@@ -123,13 +190,13 @@ func (c *contention) boosted(pick [][]float64, boost float64) *Plan {
 		}
 	}
 	plan := c.balance(pick, most, 1)
-	if !math.IsInf(c.goal.reach(plan.ServiceRate), -1) {
+	if c.goal.metBy(plan.ServiceRate) {
 		return plan
 	}
 	plan = c.balance(pick, most, 0)
 	for low, high := 0.0, 1.0; high-low > 1e-4; {
 		middle := (low + high) / 2
-		if bolder := c.balance(pick, most, middle); math.IsInf(c.goal.reach(bolder.ServiceRate), -1) {
+		if bolder := c.balance(pick, most, middle); !c.goal.metBy(bolder.ServiceRate) {
 			high = middle
 		} else {
 			low, plan = middle, bolder
@@ -140,24 +207,29 @@ func (c *contention) boosted(pick [][]float64, boost float64) *Plan {
 
 // balance finds how often each user picks at all, up to its most. Those with slopes use only a part of theirs.
 func (c *contention) balance(bands [][]float64, most []float64, part float64) *Plan {
-	const margin = 1 + 1e-9
+	const margin, seldom = 1 + 1e-9, 1e-12
 	g, sums := c.goal, columnSums(bands)
-	pick, often := newMatrix(len(bands), len(most)), make([]float64, len(most))
-	var rates []float64
-	for range balanceSteps {
+	pick, often := newMatrix(len(bands), len(most)), slices.Repeat([]float64{seldom}, len(most))
+	visits := float64(len(most) * c.starts)
+	for step := 0; ; step++ {
+		for j, row := range pick {
+			for k := range row {
+				row[k] = often[k] * bands[j][k] / max(sums[k], math.SmallestNonzeroFloat64)
+			}
+		}
+		if step == balanceSteps || (step > 8 && float64(step*len(bands))*visits*visits > balanceWork) {
+			break
+		}
 		// A user's rate is in proportion to how often it picks.
-		each := c.ratesPerPick(bands, sums, pick)
-		rates = floats.MulTo(make([]float64, len(most)), each, often)
-		t := math.Inf(1)
+		each, t := c.expect(pick).Rate, math.Inf(1)
 		for k, slope := range g.slope {
-			if slope > 0 && each[k] > 0 {
+			if each[k] /= max(often[k], seldom); slope > 0 && each[k] > 0 {
 				t = min(t, part*most[k]*each[k]/slope)
 			}
 		}
 		next := g.at(t)
 		for k, need := range next {
-			next[k] = 0
-			if need > 0 && each[k] > 0 {
+			if next[k] = 0; need > 0 {
 				next[k] = min(most[k], margin*need/each[k])
 			}
 		}
@@ -165,54 +237,6 @@ func (c *contention) balance(bands [][]float64, most []float64, part float64) *P
 			break
 		}
 		often = next
-		for j, row := range pick {
-			for k := range row {
-				row[k] = often[k] * bands[j][k] / max(sums[k], math.SmallestNonzeroFloat64)
-			}
-		}
 	}
-	plan := randomPlan(c.Problem, pick)
-	plan.ServiceRate = floats.MulTo(rates, c.ratesPerPick(bands, sums, pick), often)
-	return plan
-}
-
-// ratesPerPick is what each user would deliver if it always picked, in proportion to bands, while the others go by pick.
-func (c *contention) ratesPerPick(bands [][]float64, sums []float64, pick [][]float64) []float64 {
-	users := len(sums)
-	rates, harmless, before := make([]float64, users), make([]float64, users), make([]float64, users)
-	for j, row := range bands {
-		for round := range c.rounds.Count {
-			product := 1.0
-			for v := range users {
-				harmless[v] = 1 - pick[j][v]*c.harm(Try{round, j}, v)
-				before[v] = product
-				product *= harmless[v]
-			}
-			after := c.limit(j) / float64(c.rounds.Tries)
-			for k := users - 1; k >= 0; k-- {
-				if delay := round - c.earliest[k]; row[k] > 0 && delay >= 0 && delay < c.rounds.Tries {
-					rates[k] += row[k] / sums[k] * c.deliveryIn(Try{round, j}, k) * before[k] * after
-				}
-				after *= harmless[k]
-			}
-		}
-	}
-	return rates
-}
-
-// harm is the probability that a rival who has picked a try's band costs that try its packet.
-func (c *contention) harm(try Try, rival int) float64 {
-	r := &c.rounds
-	startsBefore := func(round int) float64 {
-		return float64(max(0, min(r.Tries, round-c.earliest[rival]))) / float64(r.Tries)
-	}
-	heard, unheard := startsBefore(try.Round-r.Lag+1), startsBefore(try.Round+r.Lag)
-	overlaps := unheard - heard
-	if r.Missed != nil {
-		overlaps += (1 - unheard) * r.Missed[try.Band]
-	}
-	if c.Capture != nil {
-		overlaps *= 1 - c.Capture[try.Round][try.Band]
-	}
-	return heard + overlaps
+	return c.plan(pick)
 }

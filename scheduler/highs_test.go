@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -168,27 +167,6 @@ func TestMaximizingALargeNetwork(t *testing.T) {
 		if _, err := scheduler.LP.Maximize(loaded(largeNetwork(kind, 130, 128), 1.5), 3); !errors.Is(err, scheduler.ErrInfeasible) {
 			t.Errorf("%s: %v", kind, err)
 		}
-	}
-}
-
-// BenchmarkReplanAgainstAColdPlan times a plan that starts from the last one, after every estimate has moved by up to 1%.
-func BenchmarkReplanAgainstAColdPlan(b *testing.B) {
-	for _, kind := range benchmarkKinds {
-		b.Run(kind, func(b *testing.B) {
-			rng, network := rand.New(rand.NewPCG(1, 2)), largeNetwork(kind, 150, 150)
-			var spent [2]time.Duration
-			for b.Loop() {
-				before := moved(network, rng)
-				p := moved(before, rng)
-				for side, start := range []*scheduler.Plan{nil, testenv.Must(scheduler.LP.Plan(before))} {
-					p.Start = start
-					began := time.Now()
-					testenv.Must(scheduler.LP.Plan(p))
-					spent[side] += time.Since(began)
-				}
-			}
-			b.ReportMetric(spent[0].Seconds()/spent[1].Seconds(), "times-faster")
-		})
 	}
 }
 

@@ -31,19 +31,13 @@ func solveLP(p Problem, asked goal) (*Plan, error) {
 	}
 	program := simplex.Program{
 		Delivery: p.Delivery, Floor: g.floor, Slope: g.slope, ValueOnly: g.valueOnly,
-		Limit: make([]float64, len(p.Delivery)), Weight: make([]float64, len(p.Load)),
-	}
-	for j := range program.Limit {
-		program.Limit[j] = p.limit(j)
+		Limit: p.limits(), Weight: make([]float64, len(p.Load)),
 	}
 	for k := range program.Weight {
 		program.Weight[k] = 1
 		if !g.needs(k) {
 			program.Weight[k] = idleWeight
 		}
-	}
-	if p.Start != nil {
-		program.Start = p.Start.solution
 	}
 	solution, err := simplex.Solve(program)
 	if errors.Is(err, simplex.ErrInfeasible) {
@@ -61,7 +55,6 @@ func solveLP(p Problem, asked goal) (*Plan, error) {
 	fillIdle(p, share)
 	plan := exclusivePlan(p, share)
 
-	plan.solution = solution
 	reached := math.Inf(1)
 	for k, rate := range plan.ServiceRate {
 		if rate < g.floor[k]-shareTolerance {

@@ -23,6 +23,16 @@ func newMatcher(bands, users int) *matcher {
 	}
 }
 
+// resize makes it one for up to as many bands and users as it was made for. All weights must then be set anew.
+func (m *matcher) resize(bands, users int) {
+	rows, columns := min(bands, users), max(bands, users)
+	m.transposed, m.cost = bands < users, m.cost[:rows]
+	for row := range m.cost {
+		m.cost[row] = m.cost[row][:columns]
+	}
+	m.distance, m.holder, m.done = m.distance[:columns], m.holder[:columns], m.done[:columns]
+}
+
 // set gives a pair its weight; −Inf forbids it.
 func (m *matcher) set(band, user int, weight float64) {
 	if m.transposed {

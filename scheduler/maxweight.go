@@ -1,7 +1,9 @@
 package scheduler
 
 import (
+	"math"
 	"math/rand/v2"
+	"slices"
 
 	"crnode/internal/bucket"
 )
@@ -9,23 +11,38 @@ import (
 const (
 	// emptyBacklog stands in for an empty queue, so that bands left over go where they would serve best.
 	emptyBacklog = 1e-3
-	// slotSteps bounds the search for a mesh's heaviest assignment, which must keep up with the slots.
-	slotSteps = 64
+	// The search for a mesh's heaviest assignment must keep up with the slots. It takes slotSteps, or fewer if they would
+	// weigh more than slotWork pairs of band and user.
+	slotSteps, slotWork = 64, 8000
 	// From manyUsers on, empty queues are left out of the matching. With fewer, time is no concern, and the bands that
 	// are left over are handed out in the best way too.
 	manyUsers = 17
+	// savedUses is how many uses of a band with a limit can be saved up.
+	savedUses = 8
+	// Each slot of waiting, up to longestWait, adds tieBreak to a weight. So users whose queues are equally full take turns.
+	tieBreak, longestWait = 1e-9, 1000
 )
 
 type maxWeight struct {
+	extended
 	problem Problem
 	matcher *matcher
-	mesh    *meshMatcher              // takes the matcher's place, or is nil
+	mesh    *linkSearch               // takes the matcher's place, or is nil
 	queues  *queueMatcher             // takes its place too, or is nil
 	credit  []bucket.Bucket           // by band
 	barred  func(band, user int) bool // or nil
+
+	// By user: level counts the priorities behind its own, and waited the slots since it last had a band.
+	level, waited []int
+	// weight is by user, and longest is by level: its longest backlog.
+	weight, longest []float64
 }
 
 func buildMaxWeight(p Problem) (Policy, error) {
+	if len(p.Load) == 1 && p.tries() > 1 {
+		// One user has no queues to weigh, and the plan has its best orders.
+		return LP.build(p)
+	}
 	m, err := newMaxWeight(p)
 	if err != nil {
 		return nil, err
@@ -39,27 +56,37 @@ func buildMaxWeight(p Problem) (Policy, error) {
 // newMaxWeight returns one whose deliveries may be changed from slot to slot.
 func newMaxWeight(p Problem) (*maxWeight, error) {
 	if len(p.Duties) > 0 {
-		plan, err := LP.Plan(p)
+		plan, err := LP.solve(p.firstRound(nil), headroomGoal(p.Load))
 		if err != nil {
 			return nil, err
 		}
-		p.Delivery = thrifty(p, plan)
+		p.Delivery = withoutWastefulBands(p, plan)
 	}
-	m := &maxWeight{problem: p, credit: make([]bucket.Bucket, len(p.Delivery))}
+	users, priorities := len(p.Load), p.priorities()
+	m := &maxWeight{
+		problem: p,
+		credit:  make([]bucket.Bucket, len(p.Delivery)),
+		level:   make([]int, users),
+		waited:  make([]int, users),
+		weight:  make([]float64, users),
+		longest: make([]float64, len(priorities)),
+	}
+	for k := 0; k < users && priorities != nil; k++ {
+		m.level[k] = len(priorities) - 1 - slices.Index(priorities, p.Rounds.Priority[k])
+	}
 	if p.Mesh.Binds() {
-		m.mesh = newMeshMatcher(p)
+		m.mesh = newLinkSearch(p)
 	} else {
-		m.matcher = newMatcher(len(p.Delivery), len(p.Load))
+		m.matcher = newMatcher(len(p.Delivery), users)
 	}
 	return m, nil
 }
 
-// thrifty is the deliveries without the bands on which a user would waste a duty cycle that binds it. Queues
+// withoutWastefulBands is the deliveries without the bands on which a user would waste a duty cycle that binds it. Queues
 // alone cannot tell those, since a band that is seldom free may be the one where a burst counts for most.
-func thrifty(p Problem, plan *Plan) [][]float64 {
-	delivery := newMatrix(len(p.Delivery), len(p.Load))
+func withoutWastefulBands(p Problem, plan *Plan) [][]float64 {
+	delivery := cloneMatrix(p.Delivery)
 	for j, row := range delivery {
-		copy(row, p.Delivery[j])
 		for d, prices := range plan.Proof.DutyPrice {
 			for k, price := range prices {
 				if price > spare && p.Duties[d].Sends[j] > 0 && plan.Share[j][k] == 0 {
@@ -74,37 +101,64 @@ func thrifty(p Problem, plan *Plan) [][]float64 {
 // Bar implements [Barred].
 func (m *maxWeight) Bar(barred func(band, user int) bool) { m.barred = barred }
 
-func (m *maxWeight) Assign(dst Assignment, backlog []float64, _ *rand.Rand) {
+func (m *maxWeight) Assign(dst Assignment, backlog []float64, rng *rand.Rand) {
 	for j := range m.credit {
-		m.credit[j].Earn(m.problem.limit(j))
+		m.credit[j].Earn(m.problem.limit(j), savedUses, rng)
 	}
+	m.weigh(backlog)
 	if m.queues == nil {
-		m.matchAll(dst, backlog)
+		m.matchAll(dst)
 	} else {
-		for j, credit := range m.credit {
-			m.queues.closed[j] = credit.Empty()
+		for j := range m.credit {
+			m.queues.closed[j] = !m.credit[j].Open()
 		}
 		m.queues.barred = m.barred
-		m.queues.match(dst, backlog)
+		m.queues.match(dst, m.weight)
 	}
 	for k, j := range dst {
-		switch {
-		case j == NoBand:
-		case m.credit[j].Empty() || m.problem.Delivery[j][k] == 0:
-			dst[k] = NoBand
-		default:
-			m.credit[j].Spend()
+		if j == NoBand || m.delivery(j, k) == 0 {
+			dst[k], m.waited[k] = NoBand, min(longestWait, m.waited[k]+1)
+			continue
+		}
+		m.credit[j].Spend(1)
+		m.waited[k] = 0
+	}
+}
+
+// weigh turns backlogs into weights. With priorities, backlogs only decide within each, and a user who is likely to have
+// a packet outweighs all behind it, by as much as rounding allows.
+func (m *maxWeight) weigh(backlog []float64) {
+	const likely, widestStep, widestSpan = 0.5, 1e3, 1e9
+	for k, packets := range backlog {
+		m.weight[k] = packets * (1 + tieBreak*float64(m.waited[k]))
+	}
+	if len(m.longest) < 2 {
+		return
+	}
+	clear(m.longest)
+	for k, level := range m.level {
+		m.longest[level] = max(m.longest[level], backlog[k])
+	}
+	step := min(widestStep, math.Pow(widestSpan, 1/float64(len(m.longest))))
+	for k, level := range m.level {
+		if backlog[k] >= likely {
+			m.weight[k] *= math.Pow(step, float64(1+level)) / m.longest[level]
 		}
 	}
 }
 
-func (m *maxWeight) matchAll(dst Assignment, backlog []float64) {
-	for j, row := range m.problem.Delivery {
-		for k, delivery := range row {
-			if m.credit[j].Empty() || (m.barred != nil && m.barred(j, k)) {
-				delivery = 0
-			}
-			if weight := (backlog[k] + emptyBacklog) * delivery; m.mesh != nil {
+// delivery is a pair's, or 0 if the user must stay off the band in this slot.
+func (m *maxWeight) delivery(band, user int) float64 {
+	if !m.credit[band].Open() || (m.barred != nil && m.barred(band, user)) {
+		return 0
+	}
+	return m.problem.Delivery[band][user]
+}
+
+func (m *maxWeight) matchAll(dst Assignment) {
+	for j := range m.problem.Delivery {
+		for k, weight := range m.weight {
+			if weight = (weight + emptyBacklog) * m.delivery(j, k); m.mesh != nil {
 				m.mesh.weight[j][k] = weight
 			} else {
 				m.matcher.set(j, k, weight)
@@ -112,7 +166,7 @@ func (m *maxWeight) matchAll(dst Assignment, backlog []float64) {
 		}
 	}
 	if m.mesh != nil {
-		m.mesh.match(dst, slotSteps)
+		m.mesh.match(dst, min(slotSteps, slotWork/(len(m.credit)*len(dst))))
 	} else {
 		m.matcher.match(dst)
 	}

@@ -1,6 +1,10 @@
 package scheduler
 
-import "fmt"
+import (
+	"fmt"
+
+	"crnode/internal/schedule"
+)
 
 // Mesh puts the users' links on hosts. A host has one half-duplex radio, so in a slot it takes part in at most one
 // link, as sender or receiver. A duty cycle counts all that a host sends.
@@ -28,18 +32,13 @@ func (m *Mesh) Clash(a, b int) bool {
 }
 
 // Binds reports whether any two users clash. m may be nil.
-func (m *Mesh) Binds() bool {
-	if m == nil {
-		return false
+func (m *Mesh) Binds() bool { return m != nil && schedule.NewRivals(len(m.Links), m.Clash) != nil }
+
+func (p Problem) rivals() schedule.Rivals {
+	if p.Mesh == nil {
+		return nil
 	}
-	for a := range m.Links {
-		for b := range a {
-			if m.Clash(a, b) {
-				return true
-			}
-		}
-	}
-	return false
+	return schedule.NewRivals(len(p.Load), p.Mesh.Clash)
 }
 
 func (m *Mesh) validate(users int) error {

@@ -3,6 +3,8 @@ package scheduler
 import (
 	"math"
 	"slices"
+
+	"crnode/internal/schedule"
 )
 
 // worthSeeking is the least gain in weight for which a branch is searched.
@@ -12,13 +14,13 @@ const worthSeeking = 1e-12
 // bounds: the heaviest matching that ignores the radios is a bound, and if a user clashes there, the best assignment
 // lacks either that user or all its rivals. It does not allocate.
 type meshMatcher struct {
-	// weight is by band and user, and is the caller's to fill. A pair without a positive one is left out.
+	// weight is by band and user, and is the caller's to fill. None is negative, and a pair with zero is left out.
 	weight [][]float64
 	// steps counts the matchings that have been made.
 	steps int
 
 	radios  radios
-	rivals  [][]int // by user
+	rivals  schedule.Rivals
 	matcher *matcher
 	// bans counts, by user, the decisions on the way to this branch that leave it out.
 	bans []int
@@ -26,6 +28,9 @@ type meshMatcher struct {
 	heaviest, atRadio []float64
 	holder            []int // by radio
 	tried, best       Assignment
+	// open are the users of the latest matching, and matched their bands.
+	open    []int
+	matched Assignment
 	// value is best's, and unsearched the most that a branch beyond the last step may hold.
 	value, unsearched float64
 	lastStep          int
@@ -33,7 +38,7 @@ type meshMatcher struct {
 
 func newMeshMatcher(p Problem) *meshMatcher {
 	bands, users, r := len(p.Delivery), len(p.Load), p.radios()
-	m := &meshMatcher{
+	return &meshMatcher{
 		weight:   newMatrix(bands, users),
 		radios:   r,
 		rivals:   p.rivals(),
@@ -44,34 +49,33 @@ func newMeshMatcher(p Problem) *meshMatcher {
 		holder:   make([]int, r.count),
 		tried:    make(Assignment, users),
 		best:     make(Assignment, users),
+		open:     make([]int, users),
+		matched:  make(Assignment, users),
 	}
-	return m
-}
-
-// rivals lists, for each user, those that clash with it.
-func (p Problem) rivals() [][]int {
-	rivals := make([][]int, len(p.Load))
-	for a := range rivals {
-		for b := range rivals {
-			if p.Mesh.Clash(a, b) {
-				rivals[a] = append(rivals[a], b)
-			}
-		}
-	}
-	return rivals
 }
 
 // match writes the best assignment that it finds in so many steps to dst. No assignment is heavier than the bound,
 // which is that one's weight if the search came to its end.
 func (m *meshMatcher) match(dst Assignment, steps int) (bound float64) {
+	m.begin()
+	return m.finish(dst, steps)
+}
+
+func (m *meshMatcher) begin() {
 	clear(m.heaviest)
 	for _, row := range m.weight {
 		for k, w := range row {
-			m.heaviest[k] = max(m.heaviest[k], w)
+			if w > m.heaviest[k] {
+				m.heaviest[k] = w
+			}
 		}
 	}
 	m.best.Clear()
-	m.value, m.unsearched, m.lastStep = 0, 0, m.steps+steps
+	m.value, m.unsearched = 0, 0
+}
+
+func (m *meshMatcher) finish(dst Assignment, steps int) (bound float64) {
+	m.lastStep = m.steps + steps
 	m.search(math.Inf(1))
 	copy(dst, m.best)
 	return max(m.value, m.unsearched)
@@ -96,9 +100,9 @@ func (m *meshMatcher) search(bound float64) {
 	if user < 0 {
 		return
 	}
-	m.ban(m.rivals[user], 1)
+	m.ban(m.rivals.Of(user), 1)
 	m.search(bound)
-	m.ban(m.rivals[user], -1)
+	m.ban(m.rivals.Of(user), -1)
 	m.bans[user]++
 	m.search(bound)
 	m.bans[user]--
@@ -134,20 +138,24 @@ func (m *meshMatcher) radioBound() float64 {
 // relax tries the heaviest matching of the users that are not banned, clashes and all, and returns its weight.
 func (m *meshMatcher) relax() (sum float64) {
 	m.steps++
-	for j, row := range m.weight {
-		for k, w := range row {
-			if m.bans[k] > 0 || w < 0 {
-				w = 0
-			}
-			m.matcher.set(j, k, w)
+	m.open = m.open[:0]
+	for k, bans := range m.bans {
+		if bans == 0 && m.heaviest[k] > 0 {
+			m.open = append(m.open, k)
 		}
 	}
-	m.matcher.match(m.tried)
-	for k, j := range m.tried {
-		if j != NoBand && m.bans[k] == 0 && m.weight[j][k] > 0 {
+	m.matcher.resize(len(m.weight), len(m.open))
+	for j, row := range m.weight {
+		for i, k := range m.open {
+			m.matcher.set(j, i, row[k])
+		}
+	}
+	m.matcher.match(m.matched)
+	m.tried.Clear()
+	for i, k := range m.open {
+		if j := m.matched[i]; j != NoBand && m.weight[j][k] > 0 {
+			m.tried[k] = j
 			sum += m.weight[j][k]
-		} else {
-			m.tried[k] = NoBand
 		}
 	}
 	return sum
@@ -159,7 +167,7 @@ func (m *meshMatcher) repair() (clashed int) {
 	clashed = -1
 	heaviest := 0.0
 	for k, j := range m.tried {
-		for _, rival := range m.rivals[k] {
+		for _, rival := range m.rivals.Of(k) {
 			if j == NoBand || m.tried[rival] == NoBand || m.weight[m.tried[rival]][rival] < m.weight[j][k] {
 				continue
 			}

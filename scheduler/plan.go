@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"crnode/scheduler/internal/simplex"
-
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -47,8 +45,12 @@ type Plan struct {
 	Headroom float64
 	// Proof shows that the plan is optimal. Only [LP] has one, and [Fixed] in a mesh.
 	Proof *Proof
+	// Bound is [Exact] if no other plan of the system reaches further, and [LowerBound] if one may, or if users get more
+	// than ServiceRate says while others have no packet.
+	Bound Bound
 
-	solution *simplex.Solution // or nil
+	// starts is how many rounds a user of [Random] picks from.
+	starts int
 }
 
 // Proof is the dual solution of the linear program. The objective is the headroom, or the rate of
@@ -69,12 +71,16 @@ type Proof struct {
 func (p *Plan) Stable() bool { return p.Headroom > 1+stableMargin }
 
 // Plan maximises the headroom. [LP] then hands out what is left, so that no usable band idles
-// beside a user without one.
+// beside a user without one. If the loads cannot all be carried, the higher priorities keep theirs, except under [Random].
 func (s System) Plan(p Problem) (*Plan, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	return s.plan(p, headroomGoal(p.Load))
+	plan, err := s.plan(p, headroomGoal(p.Load))
+	if err != nil || plan.Stable() || s == Random || (s == Fixed && p.Stacked()) {
+		return plan, err
+	}
+	return s.byPriority(p, plan), nil
 }
 
 // Maximize gives one user the highest service rate at which the others are still served at their
@@ -90,47 +96,43 @@ func (s System) Maximize(p Problem, user int) (*Plan, error) {
 }
 
 func (s System) plan(p Problem, g goal) (*Plan, error) {
+	plan, err := s.assignments(p, g)
+	if err != nil || (s == Fixed && p.Stacked()) {
+		return plan, err
+	}
+	plan.Headroom = headroomGoal(p.Load).reach(plan.ServiceRate)
+	// With rounds or priorities, a user can also have the slots that another leaves unused.
+	if p.Rounds != nil && len(p.Load) > 1 && s != Random {
+		plan.Bound = LowerBound
+	}
+	return plan, nil
+}
+
+// assignments returns a plan that may lack its headroom.
+func (s System) assignments(p Problem, g goal) (*Plan, error) {
 	plan, err := s.solve(p, g)
-	if err != nil {
-		return nil, err
-	}
-	if s != Fixed || !p.Stacked() {
-		plan.Headroom = headroomGoal(p.Load).reach(plan.ServiceRate)
-	}
-	if s != Random && plan.Assignments == nil {
+	if err == nil && s != Random && plan.Assignments == nil {
 		plan.Assignments, err = Decompose(plan.Share)
 	}
 	return plan, err
 }
 
-// solve returns a plan that may lack its headroom and its assignments.
+// solve returns a plan that may lack its assignments too.
 func (s System) solve(p Problem, g goal) (*Plan, error) {
-	var solver, meshSolver func(Problem, goal) (*Plan, error)
-	switch s {
-	case LP:
-		solver, meshSolver = solveLP, solveMeshLP
-	case Fixed:
-		solver, meshSolver = solveFixed, solveMeshFixed
-	case Random:
-		solver, meshSolver = solveRandom, solveMeshRandom
-	default:
-		return nil, fmt.Errorf("%q has no plan: the planned systems are %s, %s and %s", string(s), LP, Random, Fixed)
-	}
 	switch {
-	case s == Random && (p.Rounds != nil || p.Capture != nil):
-		return solveContention(p, g)
-	case s == Fixed && p.Stacked():
-		return solveStacked(p, g)
-	case p.Rounds != nil && p.Rounds.Tries > 1:
-		return s.solveRounds(p, g)
-	case p.Mesh.Binds():
-		return meshSolver(p, g)
+	case s == Random:
+		return solveRandom(p, g)
+	case s == Fixed:
+		return solveFixed(p, g)
+	case s != LP:
+		return nil, fmt.Errorf("%q has no plan: the planned systems are %s, %s and %s", string(s), LP, Random, Fixed)
+	case p.tries() == 1 && !p.Mesh.Binds():
+		// The paper's program has a solver of its own, whose answer stands unless it breaks a duty cycle.
+		if plan, err := solveLP(p, g); err != nil || LP.keepDuties(p, plan) <= spare {
+			return plan, err
+		}
 	}
-	p.Mesh = nil
-	if len(p.Duties) > 0 {
-		return s.solveWithDuties(p, g)
-	}
-	return solver(p, g)
+	return solveMaster(p, g, nil)
 }
 
 // exclusivePlan evaluates shares under which no two users meet.

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 
+	"crnode/internal/schedule"
+
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -20,7 +22,14 @@ type Policy interface {
 	Assign(dst Assignment, backlog []float64, rng *rand.Rand)
 }
 
-// Planned is a [Policy] that plays a plan, which can be the next problem's Start.
+// extended marks the built-in policies that let an [Orderer] add tries to their answers.
+type extended struct{}
+
+// WantsTries is how a run tells them from a policy that has taken one's name.
+func (extended) WantsTries() bool { return true }
+
+// Planned is a [Policy] that plays a plan, whatever the queues hold. A grant of its that a duty cycle or a cap holds back
+// is made up for in a later slot.
 type Planned interface{ Plan() *Plan }
 
 // Builder makes a policy for a valid problem. It runs again whenever the problem changes, off the
@@ -34,9 +43,9 @@ const MaxWeight = "maxweight"
 var (
 	buildersMu sync.RWMutex
 	builders   = map[string]Builder{
-		string(LP):     drawFrom(LP),
-		string(Fixed):  drawFrom(Fixed),
-		string(Random): newPicker,
+		string(LP):     LP.build,
+		string(Fixed):  Fixed.build,
+		string(Random): Random.build,
 		MaxWeight:      buildMaxWeight,
 	}
 )
@@ -93,34 +102,36 @@ func (l lottery) draw(rng *rand.Rand) int {
 
 // drawer draws one of a plan's assignments, independently in each slot, or plays them in turn.
 type drawer struct {
+	extended
 	plan    *Plan
 	lottery lottery
 	// owed is how far each assignment is behind its share of the slots, if they are played in turn.
 	owed   []float64
 	latest int
+	first  schedule.Schedule // the latest assignment, for a plan without orders
 }
 
-// orderDrawer is a drawer whose plan has orders.
-type orderDrawer struct{ *drawer }
-
-func drawFrom(s System) Builder {
-	return func(p Problem) (Policy, error) {
-		plan, err := s.Plan(p)
-		if err != nil {
-			return nil, err
-		}
-		d := &drawer{plan: plan}
-		for _, a := range plan.Assignments {
-			d.lottery = d.lottery.add(a.Probability)
-		}
-		if p.Evenly {
-			d.owed = make([]float64, len(plan.Assignments))
-		}
-		if plan.Orders != nil {
-			return orderDrawer{d}, nil
-		}
-		return d, nil
+func (s System) build(p Problem) (Policy, error) {
+	plan, err := s.Plan(p)
+	if err != nil {
+		return nil, err
 	}
+	return s.Play(p, plan), nil
+}
+
+// Play returns the policy that plays one of the system's plans for a problem. It is [Planned], and does not change the plan.
+func (s System) Play(p Problem, plan *Plan) Policy {
+	if s == Random {
+		return newPicker(p, plan)
+	}
+	d := &drawer{plan: plan, first: make(schedule.Schedule, len(p.Load))}
+	for _, a := range plan.Assignments {
+		d.lottery = d.lottery.add(a.Probability)
+	}
+	if p.Evenly {
+		d.owed = make([]float64, len(plan.Assignments))
+	}
+	return d
 }
 
 func (d *drawer) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
@@ -140,4 +151,10 @@ func (d *drawer) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 func (d *drawer) Plan() *Plan { return d.plan }
 
 // Orders implements [Ordering].
-func (d orderDrawer) Orders() []Order { return d.plan.Orders[d.latest] }
+func (d *drawer) Orders() []Order {
+	if d.plan.Orders == nil {
+		d.first.Assign(d.plan.Assignments[d.latest].Bands)
+		return d.first
+	}
+	return d.plan.Orders[d.latest]
+}

@@ -4,7 +4,46 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"crnode/internal/channel"
 )
+
+// priorityMargin is the most by which a user of a higher priority is served faster than its load, while a lower one
+// goes short. Without a margin its queue would wander without bound.
+const priorityMargin = 1.25
+
+// priorities lists the users' different ones, the first first.
+func (p Problem) priorities() []int {
+	if p.Rounds == nil {
+		return nil
+	}
+	return slices.Compact(slices.Sorted(slices.Values(p.Rounds.Priority)))
+}
+
+// byPriority plans anew for loads that a plan cannot carry. Each priority keeps its loads, down to the first that cannot,
+// which gets as much as it can. The headroom stays that of all loads.
+func (s System) byPriority(p Problem, fair *Plan) *Plan {
+	plan, g := fair, headroomGoal(make([]float64, len(p.Load)))
+	for _, priority := range p.priorities() {
+		for k, own := range p.Rounds.Priority {
+			if own == priority {
+				g.slope[k] = p.Load[k]
+			}
+		}
+		next, err := s.plan(p, g)
+		if err != nil {
+			break
+		}
+		plan = next
+		t := headroomGoal(g.slope).reach(plan.ServiceRate)
+		if t <= 1+stableMargin {
+			break
+		}
+		g = goal{floor: g.at(min(priorityMargin, math.Sqrt(t))), slope: make([]float64, len(p.Load))}
+	}
+	plan.Headroom, plan.Proof = fair.Headroom, fair.Proof
+	return plan
+}
 
 // Stacked reports whether [Fixed] puts users of different priorities on one band: because they are pinned so, or
 // because there are too few bands.
@@ -35,14 +74,15 @@ func (p Problem) validateStackedPins() error {
 // the share load/delivery of its band's free slots, and those behind it get the rest.
 type stacks struct {
 	Problem
-	users [][]int // by band
+	channel *channel.Channel
+	users   [][]int // by band
 }
 
 // solveStacked gives the users their bands, one priority after another.
 func solveStacked(p Problem, g goal) (*Plan, error) {
 	p.Limit = p.fixedLimits()
-	s := stacks{p, make([][]int, len(p.Delivery))}
-	for _, priority := range slices.Compact(slices.Sorted(slices.Values(p.Rounds.Priority))) {
+	s := stacks{p, p.channel(), make([][]int, len(p.Delivery))}
+	for _, priority := range p.priorities() {
 		if err := s.seat(priority, g.nominal()); err != nil {
 			return nil, err
 		}
@@ -56,6 +96,10 @@ func solveStacked(p Problem, g goal) (*Plan, error) {
 		return nil, err
 	}
 	plan.Headroom = s.reach(headroomGoal(p.Load))
+	errs := slices.ContainsFunc(s.channel.Bands, func(b channel.Band) bool { return b.FalseAlarm+b.Unheard > 0 })
+	if errs || p.MaxPackets > 1 || p.tries() > 1 || len(p.Duties) > 0 {
+		plan.Bound = LowerBound
+	}
 	if slices.Equal(g.slope, p.Load) && slices.Max(g.floor) == 0 {
 		plan.ServiceRate = s.rates(p.Load)
 		return plan, nil
@@ -68,16 +112,6 @@ func solveStacked(p Problem, g goal) (*Plan, error) {
 		}
 	}
 	return plan, nil
-}
-
-func (g goal) at(t float64) []float64 {
-	loads := slices.Clone(g.floor)
-	for k, slope := range g.slope {
-		if slope > 0 {
-			loads[k] += t * slope
-		}
-	}
-	return loads
 }
 
 // seat gives each user of one priority a band of its own, by what those before them leave of it.
@@ -102,23 +136,28 @@ func (s stacks) seat(priority int, loads []float64) error {
 			row[i] = left * s.delivery(j, len(s.users[j]), k)
 		}
 	}
-	plan, err := solveFixed(level, headroomGoal(level.Load))
+	_, bands, err := matchFixed(level, headroomGoal(level.Load))
 	if err != nil {
 		return fmt.Errorf("among the users of priority %d: %w", priority, err)
 	}
-	for j, row := range plan.Share {
-		if i := slices.Index(row, 1); i >= 0 {
-			s.users[j] = append(s.users[j], users[i])
-		}
+	for i, j := range bands {
+		s.users[j] = append(s.users[j], users[i])
 	}
 	return nil
 }
 
-// delivery is a user's at a place in a band's stack, while those before it have nothing to send.
+// delivery is a user's at a place in a band's stack, while those before it have nothing to send. Those behind it do, and
+// may fail to hear it.
 func (s stacks) delivery(band, place, user int) float64 {
-	// Each of those behind it may fail to hear it.
-	spared := math.Pow(1-s.Rounds.Missed[band], float64(max(0, len(s.users[band])-1-place)))
-	return s.deliveryIn(Try{place * s.Rounds.Lag, band}, user) * s.limit(band) * spared
+	var visits []channel.Visit
+	for i, k := range append([]int{user}, s.users[band][min(place+1, len(s.users[band])):]...) {
+		if round := (place + i) * s.Rounds.Lag; round < s.Rounds.Count {
+			visits = append(visits, channel.Visit{Link: k, Try: Try{Round: round, Band: band}, Chance: 1})
+		}
+	}
+	expected := s.channel.NewExpectation()
+	s.channel.Expect(expected, s.limit(band), visits)
+	return expected.Rate[user]
 }
 
 // serve sets the rates of a band's users at some loads, and returns the share of its free slots that they leave.

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"crnode/internal/channel"
 )
 
 // ErrInfeasible means that the loads that were to be kept cannot all be carried.
@@ -32,8 +34,9 @@ type Problem struct {
 	// Evenly has the policies [LP] and [Fixed] play their assignments in turn, each as evenly spread as can be, where
 	// the paper draws one at random. The rates are the same, and the waits shorter and steadier.
 	Evenly bool
-	// Start, if set, is an earlier plan of [LP] for a problem that was much the same. The search begins there, which
-	// gains little in a large network, where many assignments nearly tie.
+	// Start was an earlier plan to begin the search at.
+	//
+	// Deprecated: It is ignored, since a search from nothing is as fast.
 	Start *Plan `json:"-"`
 	// Rounds is nil if a user senses once, as in the paper.
 	Rounds *Rounds
@@ -127,6 +130,56 @@ func (p Problem) limit(band int) float64 {
 	return p.Limit[band]
 }
 
+func (p Problem) limits() []float64 {
+	if p.Limit == nil {
+		return slices.Repeat([]float64{1}, len(p.Delivery))
+	}
+	return slices.Clone(p.Limit)
+}
+
+// tries is how many bands a user may try in a slot.
+func (p Problem) tries() int {
+	if p.Rounds == nil {
+		return 1
+	}
+	return p.Rounds.Tries
+}
+
+// firstRound is the problem without rounds or capture, in which users keep to the bands that they have in fixed. That
+// may be nil.
+func (p Problem) firstRound(fixed Assignment) Problem {
+	p.Rounds, p.Capture = nil, nil
+	if !p.Mesh.Binds() {
+		p.Mesh = nil
+	}
+	if fixed != nil {
+		p.Delivery = cloneMatrix(p.Delivery)
+	}
+	for k := range fixed {
+		for j, row := range p.Delivery {
+			if !fixed.allows(j, k) {
+				row[k] = 0
+			}
+		}
+	}
+	return p
+}
+
+// channel is as much of one as the problem tells. It knows of no primary's hits.
+func (p Problem) channel() *channel.Channel {
+	c := &channel.Channel{Bands: make([]channel.Band, len(p.Delivery)), Delivery: p.Delivery, Capture: p.Capture, Rivals: p.rivals()}
+	for j, chain := range p.Chains {
+		c.Bands[j].FalseAlarm = chain.FalseAlarm
+	}
+	if r := p.Rounds; r != nil {
+		c.Worth, c.Lag = r.Worth, r.Lag
+		for j := range c.Bands {
+			c.Bands[j].Clear, c.Bands[j].Unheard = r.Clear[j], r.Missed[j]
+		}
+	}
+	return c
+}
+
 // alone is what each user delivers with each band to itself, for as long as its limit allows.
 func (p Problem) alone() [][]float64 {
 	rates := newMatrix(len(p.Delivery), len(p.Load))
@@ -138,53 +191,18 @@ func (p Problem) alone() [][]float64 {
 	return rates
 }
 
-// goal asks for the largest t at which every user k is served at floor[k] + t·slope[k]. No user has
-// both a floor and a slope.
-type goal struct {
-	floor, slope []float64
-	// valueOnly is set if only t is wanted, so that it does not matter who gets the time that is left over.
-	valueOnly bool
-}
-
-// floorSlack is the shortfall, from rounding, at which a floor still counts as met.
-const floorSlack = 1e-12
-
-func headroomGoal(load []float64) goal {
-	return goal{floor: make([]float64, len(load)), slope: slices.Clone(load)}
-}
-
-func maximizeGoal(load []float64, user int) goal {
-	g := goal{floor: slices.Clone(load), slope: make([]float64, len(load))}
-	g.floor[user], g.slope[user] = 0, 1
-	return g
-}
-
-func (g goal) needs(user int) bool { return g.floor[user] > 0 || g.slope[user] > 0 }
-
-// allows is the largest t that one user's rate allows: −Inf below its floor, +Inf without a slope.
-func (g goal) allows(user int, rate float64) float64 {
-	switch {
-	case rate < g.floor[user]-floorSlack:
-		return math.Inf(-1)
-	case g.slope[user] == 0:
-		return math.Inf(1)
-	}
-	return rate / g.slope[user]
-}
-
-// reach is the largest t that all the rates allow.
-func (g goal) reach(rates []float64) float64 {
-	t := math.Inf(1)
-	for k, rate := range rates {
-		t = math.Min(t, g.allows(k, rate))
-	}
-	return t
-}
-
 func newMatrix(rows, columns int) [][]float64 {
 	data, m := make([]float64, rows*columns), make([][]float64, rows)
 	for i := range m {
 		m[i] = data[i*columns:][:columns:columns]
 	}
 	return m
+}
+
+func cloneMatrix(m [][]float64) [][]float64 {
+	clone := newMatrix(len(m), len(m[0]))
+	for i, row := range m {
+		copy(clone[i], row)
+	}
+	return clone
 }

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"crnode/internal/channel"
 	"crnode/scheduler/internal/revised"
 	"crnode/scheduler/internal/simplex"
 )
@@ -23,12 +24,13 @@ const (
 // A program's first two columns are the part of the floors that is met, and t.
 const floorsColumn, slopesColumn, firstColumn = 0, 1, 2
 
-// program is the linear program for the general solver, which duty cycles and meshes need. Its rows are the
+// program is the rows of the master and of its relaxation. They are the
 // bands, the users' service, each duty cycle for each sender, a bound of 1 on the part of the floors that is met,
 // and last the rows of time: one for each radio, or one for the whole slot.
 type program struct {
 	Problem
 	*revised.Solver
+	channel      *channel.Channel
 	radios       radios
 	bands, users int
 	// The goal is what was asked, without the users whom no band serves. Its slopes are divided by scale here.
@@ -38,15 +40,16 @@ type program struct {
 	unit []float64
 }
 
-func (m *program) service(user int) int { return m.bands + user }
+func (m *program) serviceRow(user int) int { return m.bands + user }
 func (m *program) duty(rule, user int) int {
-	return m.service(m.users) + rule*m.radios.senders + m.radios.sender(user)
+	return m.serviceRow(m.users) + rule*m.radios.senders + m.radios.sender(user)
 }
-func (m *program) whole() int       { return m.service(m.users) + len(m.Duties)*m.radios.senders }
+func (m *program) whole() int       { return m.serviceRow(m.users) + len(m.Duties)*m.radios.senders }
 func (m *program) time(row int) int { return m.whole() + 1 + row }
 
 func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
-	m = &program{Problem: p, radios: p.radios(), bands: len(p.Delivery), users: len(p.Load), asked: asked}
+	m = &program{Problem: p, channel: p.channel(), radios: p.radios(), asked: asked}
+	m.bands, m.users = len(p.Delivery), len(p.Load)
 	if rows := m.whole() + m.radios.count; rows > mostRows {
 		return nil, fmt.Errorf("a plan for hosts, or for duty cycles that bind, can have %d rows, not %d: "+
 			"one for each band, user and radio, and one for each sender and duty cycle", mostRows, rows)
@@ -66,13 +69,13 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 	}
 	floors, slopes := []revised.Entry{{Row: m.whole(), Value: 1}}, []revised.Entry{}
 	for k, slope := range m.goal.slope {
-		bounds[m.service(k)] = 0
+		bounds[m.serviceRow(k)] = 0
 		for rule, d := range p.Duties {
 			bounds[m.duty(rule, k)] = d.Cap
 		}
-		floors = append(floors, revised.Entry{Row: m.service(k), Value: m.goal.floor[k] / m.unit[k]})
+		floors = append(floors, revised.Entry{Row: m.serviceRow(k), Value: m.goal.floor[k] / m.unit[k]})
 		if slope > 0 {
-			slopes = append(slopes, revised.Entry{Row: m.service(k), Value: max(leastSlope, slope/m.unit[k]/m.scale)})
+			slopes = append(slopes, revised.Entry{Row: m.serviceRow(k), Value: max(leastSlope, slope/m.unit[k]/m.scale)})
 		}
 	}
 	m.Solver = revised.New(bounds)
@@ -81,22 +84,22 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 	return m, nil
 }
 
-// appendPair appends what a band and a user put into a column, but for their time.
-func (m *program) appendPair(column []revised.Entry, band, user int) []revised.Entry {
-	column = append(column, revised.Entry{Row: band, Value: 1},
-		revised.Entry{Row: m.service(user), Value: -m.Delivery[band][user] / m.unit[user]})
+// appendVisit appends what a visit puts into a column, but for its time.
+func (m *program) appendVisit(column []revised.Entry, v channel.Visit) []revised.Entry {
+	column = append(column, revised.Entry{Row: v.Band, Value: v.Chance},
+		revised.Entry{Row: m.serviceRow(v.Link), Value: -v.Chance * m.channel.Alone(v.Link, v.Try) / m.unit[v.Link]})
 	for rule, d := range m.Duties {
-		column = append(column, revised.Entry{Row: m.duty(rule, user), Value: d.Sends[band]})
+		column = append(column, revised.Entry{Row: m.duty(rule, v.Link), Value: v.Chance * d.Sends[v.Band]})
 	}
 	return column
 }
 
-// worth is that of a pair once the goal is reached, when what is left is handed out.
-func (m *program) worth(band, user int) float64 {
-	if m.goal.needs(user) {
-		return m.Delivery[band][user]
+// worth is that of a visit once the goal is reached, when what is left is handed out.
+func (m *program) worth(v channel.Visit) float64 {
+	if m.goal.needs(v.Link) {
+		return v.Chance * m.channel.Alone(v.Link, v.Try)
 	}
-	return idleWeight * m.Delivery[band][user]
+	return idleWeight * v.Chance * m.channel.Alone(v.Link, v.Try)
 }
 
 // only is the objective that is one column's value.
@@ -132,13 +135,13 @@ func (m *program) keepFloors() error {
 
 func (m *program) sloped() bool { return slices.Max(m.goal.slope) > 0 }
 
-// gain is what a pair earns at some prices, before it pays for its time.
-func (m *program) gain(prices []float64, band, user int) float64 {
-	gain := prices[m.service(user)]*m.Delivery[band][user]/m.unit[user] - prices[band]
+// gain is what a visit earns at some prices, before it pays for its time.
+func (m *program) gain(prices []float64, v channel.Visit) float64 {
+	gain := prices[m.serviceRow(v.Link)]*m.channel.Alone(v.Link, v.Try)/m.unit[v.Link] - prices[v.Band]
 	for rule, d := range m.Duties {
-		gain -= prices[m.duty(rule, user)] * d.Sends[band]
+		gain -= prices[m.duty(rule, v.Link)] * d.Sends[v.Band]
 	}
-	return gain
+	return v.Chance * gain
 }
 
 // bound is a value that a goal's t cannot exceed, if no slot can gain more than so much at the prices. It holds
@@ -148,9 +151,9 @@ func (m *program) bound(g goal, prices []float64, gain float64) float64 {
 		gain += prices[j] * m.limit(j)
 	}
 	for rule, d := range m.Duties {
-		gain += d.Cap * floats.Sum(prices[m.service(m.users)+rule*m.radios.senders:][:m.radios.senders])
+		gain += d.Cap * floats.Sum(prices[m.serviceRow(m.users)+rule*m.radios.senders:][:m.radios.senders])
 	}
-	users := floats.DivTo(make([]float64, m.users), prices[m.service(0):m.service(m.users)], m.unit)
+	users := floats.DivTo(make([]float64, m.users), prices[m.serviceRow(0):m.serviceRow(m.users)], m.unit)
 	weight := floats.Dot(users, g.slope)
 	if weight == 0 {
 		return math.Inf(1)
@@ -158,83 +161,25 @@ func (m *program) bound(g goal, prices []float64, gain float64) float64 {
 	return (gain - floats.Dot(users, g.floor)) / weight
 }
 
-// proof takes the prices that gave a bound.
-func (m *program) proof(plan *Plan, prices []float64, bound float64) *Proof {
-	prices = slices.Clone(prices)
+// reached is a plan's t.
+func (m *program) reached(plan *Plan) float64 {
+	return headroomGoal(m.goal.slope).reach(plan.ServiceRate)
+}
+
+// prove gives a plan its proof, and says by that whether it is exact.
+func (m *program) prove(plan *Plan, c certificate) {
+	prices := slices.Clone(c.prices)
 	floats.Scale(1/m.scale, prices)
 	if !m.sloped() {
 		clear(prices)
 	}
-	reached := math.Inf(1)
-	for k, rate := range plan.ServiceRate {
-		if m.goal.slope[k] > 0 {
-			reached = min(reached, rate/m.goal.slope[k])
-		}
-	}
-	proof := prove(m.asked, m.goal, simplex.Prices{Band: prices[:m.bands], User: prices[m.service(0):m.service(m.users)]}, bound, reached)
+	own := simplex.Prices{Band: prices[:m.bands], User: prices[m.serviceRow(0):m.serviceRow(m.users)]}
+	plan.Proof = prove(m.asked, m.goal, own, c.bound, m.reached(plan))
+	plan.Bound = boundOf(plan.Proof.Gap, m.reached(plan))
 	for rule := range m.Duties {
-		proof.DutyPrice = append(proof.DutyPrice, make([]float64, m.users))
+		plan.Proof.DutyPrice = append(plan.Proof.DutyPrice, make([]float64, m.users))
 		for k := range m.users {
-			proof.DutyPrice[rule][k] = prices[m.duty(rule, k)]
+			plan.Proof.DutyPrice[rule][k] = prices[m.duty(rule, k)]
 		}
 	}
-	return proof
-}
-
-// shareProgram has a column for each share, by band and then user, and asks only that no radio is busy for more than
-// all of the time. Without a mesh that is exact. With one it is a relaxation: it would let each link of a triangle
-// have half of the slots.
-type shareProgram struct {
-	*program
-	// prices are those of t, and best the bound on t that they give.
-	prices []float64
-	best   float64
-}
-
-// solveShares meets the floors, and then maximises t.
-func solveShares(p Problem, asked goal) (s shareProgram, err error) {
-	if s.program, err = newProgram(p, asked, p.radios().count); err != nil {
-		return s, err
-	}
-	for j := range s.bands {
-		for k := range s.users {
-			column := s.appendPair(nil, j, k)
-			for _, radio := range s.radios.used(k) {
-				column = append(column, revised.Entry{Row: s.time(radio), Value: 1})
-			}
-			s.Add(column)
-		}
-	}
-	if s.prices, err = s.maximize(only(floorsColumn)); err != nil {
-		return s, err
-	}
-	if err := s.keepFloors(); err != nil {
-		return s, err
-	}
-	if s.sloped() {
-		if s.prices, err = s.maximize(only(slopesColumn)); err != nil {
-			return s, err
-		}
-	}
-	s.Keep(slopesColumn)
-	s.best = s.bound(s.goal, s.prices, s.mostGain())
-	return s, nil
-}
-
-// mostGain bounds what a slot can gain at the prices: each radio's price, and what any user gains beyond its radios'.
-func (s shareProgram) mostGain() float64 {
-	sum := floats.Sum(s.prices[s.time(0):])
-	for k := range s.users {
-		var most float64
-		for j := range s.bands {
-			if s.limit(j) > 0 {
-				most = max(most, s.gain(s.prices, j, k))
-			}
-		}
-		for _, radio := range s.radios.used(k) {
-			most -= s.prices[s.time(radio)]
-		}
-		sum += max(0, most)
-	}
-	return sum
 }

@@ -1,11 +1,12 @@
 package scheduler
 
 import (
-	"math"
 	"math/rand/v2"
+
+	"crnode/internal/schedule"
 )
 
-// solveRandom chooses the probabilities Γ[j][k] with which user k picks band j, or none with what is
+// optimisePicks chooses the probabilities Γ[j][k] with which user k picks band j, or none with what is
 // left. While every user has a packet,
 //
 //	μ[k] = Σj Γ[j][k]·P[j][k]·Π(v≠k) (1 − Γ[j][v]).
@@ -14,85 +15,45 @@ import (
 // all that can be had. In the dominant system where user 2 sends dummy packets, user 1 has a packet
 // in a share ρ = λ1/μ1 of the slots, which to user 2 is the same as picking by ρ·Γ; so the union of
 // the dominant systems' regions over Γ is the set of rates above.
-func solveRandom(p Problem, g goal) (*Plan, error) {
-	alone := p.alone()
-	g, err := servable(alone, g)
-	if err != nil {
-		return nil, err
-	}
-	var active []int
-	for k := range p.Load {
-		if g.needs(k) {
-			active = append(active, k)
-		}
-	}
+//
+// In a mesh, a user v that needs one of k's radios must pick no band at all, and its factor is 1 − Σj Γ[j][v].
+func optimisePicks(p Problem, g goal) [][]float64 {
+	alone, active := p.alone(), g.active()
 	pick := newMatrix(len(alone), len(p.Load))
-	switch len(active) {
-	case 0:
-	case 1:
+	switch {
+	case len(active) == 0:
+	case len(active) == 1:
 		band, _ := bestBand(alone, active[0])
 		pick[band][active[0]] = 1
-	case 2:
+	case len(active) == 2 && !p.Mesh.Clash(active[0], active[1]):
 		solvePair(pick, alone, g, [2]int(active))
 	default:
 		pick = solveCrowd(p, alone, g, active)
 	}
-	plan := randomPlan(p, pick)
-	if math.IsInf(g.reach(plan.ServiceRate), -1) {
-		return nil, ErrInfeasible
-	}
-	return plan, nil
-}
-
-// randomPlan evaluates picking probabilities.
-func randomPlan(p Problem, pick [][]float64) *Plan {
-	plan := &Plan{Share: pick, ServiceRate: make([]float64, len(p.Load)), Use: make([]float64, len(pick))}
-	saturatedRates(plan.ServiceRate, newMatrix(len(pick), len(p.Load)), pick, p.alone())
-	for j, row := range pick {
-		unpicked := 1.0
-		for _, v := range row {
-			unpicked *= 1 - v
-		}
-		plan.Use[j] = p.limit(j) * (1 - unpicked)
-	}
-	return plan
-}
-
-// saturatedRates sets rates to μ, and unhindered[j][k] to the probability that no other user picks j.
-func saturatedRates(rates []float64, unhindered, pick, alone [][]float64) {
-	clear(rates)
-	for j, row := range pick {
-		product := 1.0
-		for k, v := range row {
-			unhindered[j][k] = product
-			product *= 1 - v
-		}
-		product = 1
-		for k := len(row) - 1; k >= 0; k-- {
-			unhindered[j][k] *= product
-			product *= 1 - row[k]
-			rates[k] += row[k] * alone[j][k] * unhindered[j][k]
-		}
-	}
+	return pick
 }
 
 // picker is the policy of [Random]. A band with a limit is closed to all in the rest of the slots.
 type picker struct {
-	problem Problem
-	bands   []lottery // by user; the last ticket is no band
-	closed  []bool
-	rivals  [][]int // by user, in a mesh
-	picked  []bool
+	problem  Problem
+	plan     *Plan
+	bands    []lottery // by user; the last ticket is no band
+	earliest []int
+	rivals   schedule.Rivals
+	orders   schedule.Schedule
+	// closed is by band, and blocked by user.
+	closed, blocked []bool
 }
 
-func newPicker(p Problem) (Policy, error) {
-	plan, err := Random.Plan(p)
-	if err != nil {
-		return nil, err
-	}
-	policy := &picker{problem: p, closed: make([]bool, len(p.Delivery))}
-	if p.Mesh.Binds() {
-		policy.rivals, policy.picked = p.rivals(), make([]bool, len(p.Load))
+func newPicker(p Problem, plan *Plan) *picker {
+	policy := &picker{
+		problem:  p,
+		plan:     plan,
+		earliest: p.earliestRounds(),
+		rivals:   p.rivals(),
+		orders:   schedule.Of(make([]int, len(p.Load))),
+		closed:   make([]bool, len(p.Delivery)),
+		blocked:  make([]bool, len(p.Load)),
 	}
 	for k := range p.Load {
 		var l lottery
@@ -101,50 +62,30 @@ func newPicker(p Problem) (Policy, error) {
 		}
 		policy.bands = append(policy.bands, append(l, 1))
 	}
-	if p.Rounds != nil {
-		return &staggerer{policy, newContention(p, goal{}).earliest, make([]Order, len(p.Load))}, nil
-	}
-	return policy, nil
+	return policy
 }
-
-// staggerer is a picker whose users each pick a starting round too.
-type staggerer struct {
-	*picker
-	earliest []int
-	orders   []Order
-}
-
-func (s *staggerer) Assign(dst Assignment, backlog []float64, rng *rand.Rand) {
-	s.picker.Assign(dst, backlog, rng)
-	for k, band := range dst {
-		s.orders[k] = s.orders[k][:0]
-		if band != NoBand {
-			s.orders[k] = append(s.orders[k], Try{s.earliest[k] + rng.IntN(s.problem.Rounds.Tries), band})
-		}
-	}
-}
-
-// Orders implements [Ordering].
-func (s *staggerer) Orders() []Order { return s.orders }
 
 func (p *picker) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 	for j, limit := range p.problem.Limit {
 		p.closed[j] = rng.Float64() >= limit
 	}
 	for k, l := range p.bands {
-		dst[k] = l.draw(rng)
-		if dst[k] == len(p.closed) || p.closed[dst[k]] {
-			dst[k] = NoBand
+		try := Try{Round: p.earliest[k], Band: l.draw(rng)}
+		if p.plan.starts > 1 {
+			try.Round += rng.IntN(p.plan.starts)
+		}
+		if p.orders[k] = p.orders[k][:0]; try.Band < len(p.closed) && !p.closed[try.Band] {
+			p.orders[k] = append(p.orders[k], try)
 		}
 	}
-	for k := range p.picked {
-		p.picked[k] = dst[k] != NoBand
-	}
-	for k, rivals := range p.rivals {
-		for _, rival := range rivals {
-			if p.picked[rival] {
-				dst[k] = NoBand
-			}
-		}
+	p.rivals.Collide(p.orders, p.blocked)
+	for k, order := range p.orders {
+		dst[k] = order.First()
 	}
 }
+
+// Orders implements [Ordering].
+func (p *picker) Orders() []Order { return p.orders }
+
+// Plan implements [Planned].
+func (p *picker) Plan() *Plan { return p.plan }

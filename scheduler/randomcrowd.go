@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"crnode/internal/schedule"
+
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -18,10 +20,12 @@ const (
 	firstSharpness, lastSharpness = 5.0, 2000.0
 )
 
-// crowd searches for picking probabilities of three or more users. The problem is not convex, so it
+// crowd searches for picking probabilities of three or more users, or of two that share a host. The problem is not convex, so it
 // climbs a soft minimum of the users' log(rate/need) by exponentiated gradients from several starts,
 // and keeps the best point that it meets.
 type crowd struct {
+	Problem
+	rivals schedule.Rivals
 	alone  [][]float64
 	goal   goal
 	active []int
@@ -30,15 +34,17 @@ type crowd struct {
 	reach float64 // of best
 
 	unhindered, gradient [][]float64
-	rates, weight        []float64
+	// idle is the probability that a user picks no band.
+	rates, weight, idle []float64
 }
 
 func solveCrowd(p Problem, alone [][]float64, g goal, active []int) [][]float64 {
 	bands, users := len(alone), len(p.Load)
 	c := &crowd{
+		Problem: p, rivals: p.rivals(),
 		alone: alone, goal: g, active: active, best: newMatrix(bands, users), reach: math.Inf(-1),
 		unhindered: newMatrix(bands, users), gradient: newMatrix(bands, users),
-		rates: make([]float64, users), weight: make([]float64, users),
+		rates: make([]float64, users), weight: make([]float64, users), idle: make([]float64, users),
 	}
 	// Nothing that the linear program cannot carry can be carried here.
 	upper, err := solveLP(p, g)
@@ -47,7 +53,7 @@ func solveCrowd(p Problem, alone [][]float64, g goal, active []int) [][]float64 
 	}
 	starts := [][][]float64{upper.Share, newMatrix(bands, users)}
 	p.Pinned = nil
-	if fixed, err := solveFixed(p, g); err == nil {
+	if fixed, _, err := matchFixed(p, g); err == nil {
 		for _, row := range fixed.Share {
 			for k, v := range row {
 				row[k] = 0
@@ -56,7 +62,9 @@ func solveCrowd(p Problem, alone [][]float64, g goal, active []int) [][]float64 
 				}
 			}
 		}
-		c.consider(fixed.Share)
+		if c.rivals == nil {
+			c.consider(cloneMatrix(fixed.Share))
+		}
 		starts = append(starts, fixed.Share)
 	}
 
@@ -103,13 +111,43 @@ func (c *crowd) blur(start [][]float64, rng *rand.Rand) [][]float64 {
 	return pick
 }
 
-// consider evaluates a point into rates and unhindered, and keeps it if it is the best so far.
+// consider cuts a point down to the duty cycles, evaluates it into rates and unhindered, and keeps it if it is the best
+// so far.
 func (c *crowd) consider(pick [][]float64) {
-	saturatedRates(c.rates, c.unhindered, pick, c.alone)
+	Random.keepDuties(c.Problem, &Plan{Share: pick})
+	c.evaluate(pick)
 	if reach := c.goal.reach(c.rates); reach > c.reach {
 		c.reach = reach
 		for j, row := range pick {
 			copy(c.best[j], row)
+		}
+	}
+}
+
+// evaluate is the formula of [optimisePicks], in a time that grows only with the number of picks. unhindered is the
+// product in it.
+func (c *crowd) evaluate(pick [][]float64) {
+	clear(c.rates)
+	for k := range c.rivals {
+		c.idle[k] = 1
+		for _, row := range pick {
+			c.idle[k] -= row[k]
+		}
+	}
+	for j, row := range pick {
+		unhindered, product := c.unhindered[j], 1.0
+		for k, v := range row {
+			unhindered[k] = product
+			product *= 1 - v
+		}
+		product = 1
+		for k := len(row) - 1; k >= 0; k-- {
+			unhindered[k] *= product
+			product *= 1 - row[k]
+			for _, rival := range c.rivals.Of(k) {
+				unhindered[k] *= c.idle[rival] / (1 - row[rival])
+			}
+			c.rates[k] += row[k] * c.alone[j][k] * unhindered[k]
 		}
 	}
 }
@@ -179,7 +217,13 @@ func (c *crowd) differentiate(pick [][]float64) {
 			value += row[k] * c.gradient[j][k]
 		}
 		for _, k := range c.active {
-			c.gradient[j][k] -= (value - row[k]*c.gradient[j][k]) / (1 - row[k])
+			// A pick costs the others on the band what they have there, and a rival all that it has.
+			others, rivals := value-row[k]*c.gradient[j][k], 0.0
+			for _, v := range c.rivals.Of(k) {
+				others -= row[v] * c.weight[v] * c.alone[j][v] * c.unhindered[j][v]
+				rivals += c.weight[v] * c.rates[v] / c.idle[k]
+			}
+			c.gradient[j][k] -= others/(1-row[k]) + rivals
 		}
 	}
 }

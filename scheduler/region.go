@@ -34,7 +34,7 @@ func (s System) Region(p Problem, x, y int) ([]Point, error) {
 	points := []Point{{0, top}}
 	switch {
 	case t.err != nil:
-	case (s == Fixed && p.Stacked()) || (p.Rounds != nil && p.Rounds.Tries > 1):
+	case (s == Fixed && p.Stacked()) || p.tries() > 1:
 		points = t.samples(points, right)
 	case s == Fixed && !p.Mesh.Binds():
 		points = t.staircase(points, right)

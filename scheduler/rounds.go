@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+
+	"crnode/internal/channel"
+	"crnode/internal/schedule"
 )
 
 // Rounds lets users listen more than once in a slot, one sensing time after another. A user sends after the first
@@ -25,13 +28,14 @@ type Rounds struct {
 	Listeners []int
 }
 
-// Try is a band that a user senses in a round.
-type Try struct{ Round, Band int }
+// Try is a Band that a user senses in a Round.
+type Try = schedule.Try
 
 // Order is one user's tries in a slot, by rising round. No band stands in it twice.
-type Order []Try
+type Order = schedule.Order
 
-// Ordering is a [Policy] that chooses rounds as well as bands.
+// Ordering is a [Policy] or an [Adaptive] that chooses rounds as well as bands. No try is added to its orders, nor to any
+// other policy of your own: [Orderer.Extend] adds those that the built-in ones get.
 type Ordering interface {
 	// Orders are each user's, under the latest assignment. They begin with that assignment's bands.
 	Orders() []Order
@@ -67,22 +71,13 @@ func (r *Rounds) ahead(user int, counts func(other int) bool) int {
 	return len(higher)
 }
 
-// deliveryIn is what a user delivers with a try that no other secondary gets in the way of.
-func (p Problem) deliveryIn(t Try, user int) float64 {
-	switch r := p.Rounds; {
-	case r == nil || (r.Worth == nil && t.Round < r.Count):
-		return p.Delivery[t.Band][user]
-	case t.Round >= r.Count:
-		return 0
-	default:
-		return p.Delivery[t.Band][user] * r.Worth[t.Round][t.Band][user]
-	}
-}
-
 // Orderer turns a slot's assignment into orders, for a problem with [Rounds]. It is not safe for concurrent use.
 type Orderer struct {
 	problem Problem
-	bands   []bandUse
+	channel *channel.Channel
+	// spare marks the bands whose use nothing limits.
+	spare []bool
+	bands []bandUse
 	// reach is, by user, the probability that all its tries so far were in vain.
 	reach []float64
 	queue []int // users, the neediest first
@@ -93,12 +88,17 @@ type bandUse struct{ listeners, lastRound, lastPriority int }
 
 // NewOrderer takes a valid problem.
 func NewOrderer(p Problem) *Orderer {
-	return &Orderer{
+	o := &Orderer{
 		problem: p,
+		channel: p.channel(),
 		bands:   make([]bandUse, len(p.Delivery)),
 		reach:   make([]float64, len(p.Load)),
 		queue:   make([]int, len(p.Load)),
 	}
+	for j := range o.bands {
+		o.spare = append(o.spare, p.limit(j) == 1 && !slices.ContainsFunc(p.Duties, func(d Duty) bool { return d.Sends[j] > 0 }))
+	}
+	return o
 }
 
 // Begin sets each user's order to its band in an assignment. Users who have the same band take turns by their priorities.
@@ -109,7 +109,7 @@ func (o *Orderer) Begin(orders []Order, first Assignment) {
 		if band == NoBand {
 			continue
 		}
-		try := Try{r.Lag * r.ahead(k, func(other int) bool { return first[other] == band }), band}
+		try := Try{Round: r.Lag * r.ahead(k, func(other int) bool { return first[other] == band }), Band: band}
 		if try.Round < r.Count {
 			orders[k] = append(orders[k], try)
 		}
@@ -117,7 +117,8 @@ func (o *Orderer) Begin(orders []Order, first Assignment) {
 }
 
 // Extend adds to the orders, for the users with the most backlog first. Bands that nobody has yet go first. After those
-// come bands that others may leave unused, late enough to hear them. No try that is there already loses its place.
+// come bands that others may leave unused, late enough to hear them. No try that is there already loses its place, and
+// none is added on a band that has a limit or a duty cycle.
 func (o *Orderer) Extend(orders []Order, backlog []float64) {
 	o.extend(orders, backlog, false)
 	o.extend(orders, backlog, true)
@@ -160,26 +161,21 @@ func (o *Orderer) isFree(orders []Order, user, round int) bool {
 	if own := orders[user]; len(own) > 0 {
 		return len(own) < o.problem.Rounds.Tries && own[len(own)-1].Round < round
 	}
-	for other := 0; other < len(orders) && o.problem.Mesh != nil; other++ {
-		if len(orders[other]) > 0 && o.problem.Mesh.Clash(user, other) {
-			return false
-		}
-	}
-	return true
+	return !o.channel.Rivals.Block(orders, user)
 }
 
 func (o *Orderer) bestTry(own Order, user, round int, following bool) Try {
-	r, best, most := o.problem.Rounds, Try{round, NoBand}, 0.0
+	r, best, most := o.problem.Rounds, Try{Round: round, Band: NoBand}, 0.0
 	for j, b := range o.bands {
 		followed := b.listeners > 0
 		audible := !followed || b.lastRound+r.Lag <= round
 		entitled := round < r.Tries || (followed && r.priority(user) > b.lastPriority)
-		if followed != following || !audible || !entitled || b.listeners >= r.Listeners[j] {
+		if followed != following || !audible || !entitled || !o.spare[j] || b.listeners >= r.Listeners[j] {
 			continue
 		}
 		// A band that many have tried is seldom left.
-		value := o.problem.deliveryIn(Try{round, j}, user) / float64(max(1, b.listeners))
-		if value > most && !slices.ContainsFunc(own, func(t Try) bool { return t.Band == j }) {
+		value := o.channel.Alone(user, Try{Round: round, Band: j}) / float64(max(1, b.listeners))
+		if value > most && !own.Has(j) {
 			best.Band, most = j, value
 		}
 	}

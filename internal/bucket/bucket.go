@@ -1,17 +1,30 @@
 // Package bucket holds a band to the share of slots in which it may be used, by a token bucket.
 package bucket
 
-// depth is how many uses can be saved up.
-const depth = 8
+import "math/rand/v2"
+
+// overdraft is the most uses by which a bucket may be behind, and still be open.
+const overdraft = 2
 
 // Bucket is the uses that a band has earned and not yet had. The zero value has none.
-type Bucket float64
+type Bucket struct {
+	credit float64
+	open   bool
+}
 
-// Earn adds one slot's share.
-func (b *Bucket) Earn(share float64) { *b = min(depth, *b+Bucket(share)) }
+// Earn begins a slot, which adds its share. Up to depth uses can be saved. A bucket that is nearly empty is open by
+// chance, or its turns would come at a fixed period, and could all fall on a periodic primary's busy slots. Without rng
+// they do come so.
+func (b *Bucket) Earn(share, depth float64, rng *rand.Rand) {
+	b.credit = min(depth, b.credit+share)
+	b.open = share > 0 && b.credit > 0
+	if !b.open && share > 0 && b.credit > -overdraft && rng != nil {
+		b.open = b.credit > -overdraft*rng.Float64()
+	}
+}
 
-// Empty reports whether the band must stay unused for now.
-func (b *Bucket) Empty() bool { return *b < 1 }
+// Open reports whether the band may be used in this slot.
+func (b *Bucket) Open() bool { return b.open }
 
-// Spend takes one use from a bucket that is not empty.
-func (b *Bucket) Spend() { *b-- }
+// Spend takes so many uses, or gives them back if the number is negative.
+func (b *Bucket) Spend(uses float64) { b.credit -= uses }

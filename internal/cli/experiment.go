@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -43,16 +44,17 @@ func (f *experimentFlags) planFor(r analysis.Radio, name string, warn func(strin
 	if err != nil {
 		return nil, err
 	}
-	phases, err := analysis.PlanPhases(networks)
+	var overloaded sync.Once
+	phases, err := analysis.PlanPhases(networks, func(p analysis.Phase) {
+		if !p.Plan.Stable() && p.Plan.Side != analysis.Estimate {
+			overloaded.Do(func() {
+				warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f on the %s radio, so expect queues to grow",
+					p.Start, p.Plan.Headroom, r.Name()))
+			})
+		}
+	})
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	for _, phase := range phases {
-		if !phase.Plan.Stable() && phase.Side() != analysis.NoBound {
-			warn(fmt.Sprintf("from slot %d the plan's headroom is %.3f on the %s radio, so expect queues to grow",
-				phase.Start, phase.Plan.Headroom, r.Name()))
-			break
-		}
 	}
 	return phases, nil
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"sync"
 
 	"github.com/spf13/cobra"
 )
@@ -55,10 +56,9 @@ func say(cmd *cobra.Command, level slog.Level, text string) {
 
 // warner returns a function that prints each warning once.
 func warner(cmd *cobra.Command) func(string) {
-	seen := map[string]bool{}
+	var seen sync.Map
 	return func(warning string) {
-		if !seen[warning] {
-			seen[warning] = true
+		if _, again := seen.LoadOrStore(warning, true); !again {
 			say(cmd, slog.LevelWarn, warning)
 		}
 	}

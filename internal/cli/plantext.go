@@ -21,15 +21,15 @@ func describePlan(p *page, r analysis.Report) {
 	if r.Maximized != "" {
 		verdict += ", " + r.Maximized + " maximised"
 	}
-	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Running, verdict, r.Side.Mark()+r.Headroom.Text(4))
+	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Running, verdict, analysis.Mark(r.Side)+r.Headroom.Text(4))
 	switch {
 	case r.Side == analysis.UpperBound:
 		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.",
 			r.Policy)
-	case r.Side == analysis.NoBound && r.Extensions != nil:
+	case r.Side == analysis.Estimate && r.Extensions != nil:
 		p.linef("This is the plan for %s, with independent bands and ideal receivers. This run may do better or worse; `sim` tells which.",
 			r.Policy)
-	case r.Side == analysis.NoBound:
+	case r.Side == analysis.Estimate:
 		p.linef("This is the plan for %s, which has no memory. This scheduler may do better or worse; `sim` tells which.", r.Policy)
 	case r.Side == analysis.LowerBound && r.Policy != scheduler.Random:
 		p.linef("The plan counts only what each user is sure to get. What others leave unused comes on top; `sim` tells how much.")

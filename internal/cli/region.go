@@ -130,10 +130,8 @@ func (f *regionFlags) regions(cmd *cobra.Command, n *analysis.Network, x, y int)
 
 func regionOf(cmd *cobra.Command, n *analysis.Network, policy string, x, y int) (region, error) {
 	r := region{Policy: policy, X: n.Users[x].Name, Y: n.Users[y].Name, Points: [][2]float64{}, Extensions: n.Extensions()}
-	if r.Extensions != nil {
-		r.Side = n.SideUnder(policy)
-	}
-	boundary, err := n.Region(analysis.SystemOf(policy), x, y)
+	boundary, side, err := n.Region(policy, x, y)
+	r.Side = side
 	if errors.Is(err, scheduler.ErrInfeasible) {
 		warner(cmd)(fmt.Sprintf("the region of %s is empty: %v", policy, err))
 		return r, nil
@@ -148,6 +146,6 @@ func describeRegion(p *page, r region) {
 	p.row("policy", r.X, r.Y)
 	name := strings.Join(append([]string{r.Policy}, r.Extensions...), " + ")
 	for _, point := range r.Points {
-		p.row(name, analysis.Number(point[0]).Text(6), r.Side.Mark()+analysis.Number(point[1]).Text(6))
+		p.row(name, analysis.Number(point[0]).Text(6), analysis.Mark(r.Side)+analysis.Number(point[1]).Text(6))
 	}
 }

@@ -17,7 +17,7 @@ func describeResult(p *page, r *outcome.Result) {
 	describeCounts(p, r)
 	p.row("\nband", "idle", "predicted idle", "secondary collisions", "primary collisions")
 	for _, b := range r.Bands {
-		p.row(b.Name, b.IdleFraction.Text(4), b.PredictedIdle.Text(4), b.SecondaryText(), b.PrimaryText())
+		p.row(b.Name, b.IdleFraction.Text(4), b.Prediction(), b.SecondaryText(), b.PrimaryText())
 	}
 	p.linef("\nThroughput is in packets per slot, and delay in slots.")
 	missed := r.Total().MissedByCause

@@ -9,6 +9,7 @@ import (
 
 // detector is what the sensors of both media are.
 type detector interface {
+	radio.Sensor
 	Decision() sensing.Decision
 }
 

@@ -4,78 +4,78 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
 	"crnode/radio"
-	"crnode/radio/model"
 	"crnode/sensing"
 	"crnode/unit"
 )
 
-// modelMedium is the paper's channel. Each open slot has one of its own, so that slots can overlap in time.
+// modelMedium is the paper's channel, with the paths of a network in which everybody hears everybody.
 type modelMedium struct {
-	slots []modelSlot
-	// sensors are by band, and were made for the network.
-	sensors []*model.Sensor
-	network *analysis.Network
-	sensed  *model.Channel // the last
+	*channel.Medium
+	rng *rand.Rand
+	// slots are the open ones, and latest is the last that began.
+	slots  []modelSlot
+	latest modelSlot
+	// decision is that of the latest sensing, in units of the noise's power. It is zero if that is perfect.
+	decision sensing.Decision
 }
 
 type modelSlot struct {
-	*model.Channel
 	network *analysis.Network
-	sensors []*model.Sensor // the channel's own
+	// detectors are by band. One without is sensed perfectly.
+	detectors []*channel.Detector
 }
 
 func newModelMedium(first *analysis.Network, open int, rng *rand.Rand) (*modelMedium, error) {
-	m := &modelMedium{slots: make([]modelSlot, open), sensors: make([]*model.Sensor, len(first.Bands))}
-	for i := range m.slots {
-		s := &m.slots[i]
-		s.sensors = make([]*model.Sensor, len(first.Bands))
-		s.Channel = model.New(model.Config{
-			Bands: len(first.Bands), PacketBits: first.Slot.PacketBits, MaxPackets: first.Slot.MaxPackets, Sensors: s.sensors,
-			Survival: s.survival, Capture: first.Capture,
-		}, rng)
-	}
-	m.sensed = m.slots[0].Channel
-	return m, m.makeSensors(first)
+	m := &modelMedium{rng: rng, slots: make([]modelSlot, open)}
+	m.Medium = channel.NewMedium(channel.Config{
+		Paths: m, Bands: len(first.Bands), OpenSlots: open, MaxPackets: first.Slot.MaxPackets, Capture: first.Capture,
+	}, rng)
+	return m, m.makeDetectors(first)
 }
 
-// survival takes the network's own figures, which are for its radio.
-func (s *modelSlot) survival(link int, span radio.Span, packets, rivals int) (odds float64) {
-	switch n := s.network; {
-	case link >= len(n.Users):
-		odds = n.Owners[span.Band].Success
-	case len(n.ByRound) == 1:
-		odds = n.Odds(0, span.Band, link, packets)
-	default:
-		round := int((n.Slot.Airtime() - span.Length) / n.Slot.Sensing)
-		odds = n.Odds(max(0, min(round, len(n.ByRound)-1)), span.Band, link, packets)
+// Senses implements [channel.Paths].
+func (m *modelMedium) Senses(_ int, span radio.Span, senders []int) bool {
+	detector := m.slot(span.Slot).detectors[span.Band]
+	if detector == nil {
+		m.decision = sensing.Decision{}
+		return len(senders) > 0
 	}
-	if rivals > 0 {
-		odds *= math.Pow(s.network.Outlives(span.Band, packets, span.Length), float64(rivals))
+	m.decision = detector.Decide(len(senders) > 0, m.rng)
+	return m.decision.Busy()
+}
+
+// Survives implements [channel.Paths] by the network's own figures, which are for its radio.
+func (m *modelMedium) Survives(link int, span radio.Span, packets int, senders []int) (odds float64) {
+	n := m.slot(span.Slot).network
+	if link < len(n.Users) {
+		odds = n.Odds(n.RoundOf(span.Length), span.Band, link, packets)
+	} else {
+		odds = n.Owners[span.Band].Success
+	}
+	if len(senders) > 0 {
+		odds *= math.Pow(n.Outlives(span.Band, packets, span.Length), float64(len(senders)))
 	}
 	return odds
 }
 
 func (m *modelMedium) begin(slot radio.Slot, n *analysis.Network) error {
-	s := m.slot(slot)
-	if s.network == n {
-		return nil
-	}
-	if n.Slot != m.network.Slot || n.Radio.Name() != m.network.Radio.Name() {
-		if err := m.makeSensors(n); err != nil {
+	if before := m.latest.network; n != before && (n.Slot != before.Slot || n.Radio.Name() != before.Radio.Name()) {
+		if err := m.makeDetectors(n); err != nil {
 			return err
 		}
 	}
-	s.network = n
-	copy(s.sensors, m.sensors)
+	m.latest.network = n
+	*m.slot(slot) = m.latest
 	return nil
 }
 
-// makeSensors gives each band a detector on white noise, with as many independent samples as the network's
-// radio has in a window.
-func (m *modelMedium) makeSensors(n *analysis.Network) error {
-	m.network = n
+// makeDetectors gives each band one on white noise, with as many independent samples as the network's radio has in
+// a window.
+func (m *modelMedium) makeDetectors(n *analysis.Network) error {
+	m.latest = modelSlot{n, make([]*channel.Detector, len(n.Bands))}
 	for j, b := range n.Bands {
 		// A recording's owner is on just when the detector said so, and is not sensed a second time.
 		if n.Detector == nil || b.Recording != nil {
@@ -91,7 +91,7 @@ func (m *modelMedium) makeSensors(n *analysis.Network) error {
 			return err
 		}
 		detector := sensing.Detector{Meter: meter, Threshold: n.Threshold(j, sensing.WhiteFloor(meter, 1))}
-		m.sensors[j] = model.NewTeam(detector, b.SensedSNR, n.Team())
+		m.latest.detectors[j] = channel.NewDetector(detector, b.SensedSNR, n.Team())
 	}
 	return nil
 }
@@ -99,36 +99,20 @@ func (m *modelMedium) makeSensors(n *analysis.Network) error {
 func (m *modelMedium) end(radio.Slot) {}
 func (m *modelMedium) Close()         {}
 
-func (m *modelMedium) radios(int) Radios {
-	if only := m.slots[0].Channel; len(m.slots) == 1 {
-		return Radios{only, only, only}
-	}
-	return Radios{m, m, m}
-}
-
 func (m *modelMedium) slot(slot radio.Slot) *modelSlot {
 	return &m.slots[ringIndex(slot, len(m.slots))]
 }
 
-func (m *modelMedium) Sense(span radio.Span) (bool, error) {
-	m.sensed = m.slot(span.Slot).Channel
-	return m.sensed.Sense(span)
+func (m *modelMedium) radios(link int) Radios { return Radios{m.sensor(link), m.Medium, m.Medium} }
+
+func (m *modelMedium) sensor(link int) detector { return &modelSensor{m, link} }
+
+// modelSensor listens for one link.
+type modelSensor struct {
+	medium *modelMedium
+	link   int
 }
 
-func (m *modelMedium) Decision() sensing.Decision { return m.sensed.Decision() }
+func (s *modelSensor) Sense(span radio.Span) (bool, error) { return s.medium.Sense(s.link, span) }
 
-func (m *modelMedium) Transmit(span radio.Span, f radio.Frame) error {
-	return m.slot(span.Slot).Transmit(span, f)
-}
-
-func (m *modelMedium) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
-	return m.slot(span.Slot).Receive(span, link)
-}
-
-func (m *modelMedium) TransmitBurst(span radio.Span, frames []radio.Frame) (int, error) {
-	return m.slot(span.Slot).TransmitBurst(span, frames)
-}
-
-func (m *modelMedium) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, error) {
-	return m.slot(span.Slot).ReceiveBurst(span, link)
-}
+func (s *modelSensor) Decision() sensing.Decision { return s.medium.decision }

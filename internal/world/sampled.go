@@ -50,9 +50,6 @@ func (m *sampledMedium) radios(link int) Radios {
 	transmitter.Fill = band >= 0 || n.HasRounds()
 	sensor := sdr.NewSensor(m.Config, m.senders[link], m.Judge)
 	r := Radios{sensor, transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
-	if size := n.Team().Size(); size > 1 && band < 0 {
-		r.Sensor = m.newTeam(sensor, size)
-	}
 	if band >= 0 && n.Bands[band].Recording != nil {
 		r.Transmitter = recorded{}
 	} else if band >= 0 {
@@ -60,6 +57,8 @@ func (m *sampledMedium) radios(link int) Radios {
 	}
 	return r
 }
+
+func (m *sampledMedium) sensor(int) detector { return sdr.NewSensor(m.Config, m.NewSender(), m.Judge) }
 
 // recorded is the transmitter of a primary whose signal is in the background already.
 type recorded struct{}

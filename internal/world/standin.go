@@ -3,7 +3,7 @@ package world
 import (
 	"slices"
 
-	"crnode/internal/network/analysis"
+	"crnode/internal/schedule"
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/sensing"
@@ -23,53 +23,45 @@ type Forecast struct {
 	Room int
 }
 
-// Foresee draws a user's luck under a grant, whose slot is open, in a round.
-func (w *World) Foresee(user int, g mac.Grant, round int) (f Forecast, err error) {
+// Foresee draws what a user meets with a try, in a slot that is open.
+func (w *World) Foresee(user int, slot radio.Slot, try schedule.Try) (f Forecast, err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	s, sensor := w.slot(g.Slot), w.links[user].Sensor
-	n := s.network
-	f.Busy, err = sensor.Sense(n.Slot.SensingSpan(g, round))
-	f.Decision = sensor.(detector).Decision()
-	packet := s.bands[g.Band].packet
-	switch {
-	case (packet.on || packet.returned) && !w.outlives(n, user, g.Band, round):
-		f.Lost = true
-	case n.Slot.MaxPackets > 1:
-		for luck := w.rng.Float64(); f.Room < n.Slot.MaxPackets && luck < n.Odds(round, g.Band, user, f.Room+1); {
-			f.Room++
-		}
-	default:
-		f.Lost = w.rng.Float64() >= n.Odds(round, g.Band, user, 1)
+	s, sensor, g := w.slot(slot), w.links[user].Sensor.(detector), mac.Grant{Slot: slot, Band: try.Band}
+	t := s.network.Slot
+	f.Busy, err = sensor.Sense(t.SensingSpan(g, try.Round))
+	f.Decision = sensor.Decision()
+	fitting := w.medium.(*modelMedium).Foresee(user, t.InRound(try.Round).SendingSpan(g))
+	if packet := s.bands[g.Band].packet; t.MaxPackets > 1 {
+		f.Lost, f.Room = fitting == 0 && (packet.on || packet.returned), fitting
+	} else {
+		f.Lost = fitting == 0
 	}
 	return f, err
-}
-
-// outlives draws whether a user's burst survives one that overlaps it.
-func (w *World) outlives(n *analysis.Network, user, band, round int) bool {
-	return n.Capture && w.rng.Float64() < n.Outlives(band, n.ByRound[round].Packets[band][user], n.Slot.InRound(round).Airtime())
 }
 
 // standIn is a link without a simulated radio that has sent, after a round.
 type standIn struct{ user, round int }
 
-// Sent puts a frame on a band for a user who has sent there after a round, if the slot is still open, so that it costs
-// the primary its packet. It returns the users whose packets are lost by meeting.
-func (w *World) Sent(user int, g mac.Grant, round int) (lost []int, err error) {
+// Sent puts a frame on a band for a user who has sent there, if the slot is still open, so that it costs the primary its
+// packet. It returns the users whose packets are lost by meeting.
+func (w *World) Sent(user int, slot radio.Slot, try schedule.Try) (lost []int, err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	s, newcomer := w.slot(g.Slot), standIn{user, round}
-	if s == nil || slices.Contains(s.bands[g.Band].standIns, newcomer) {
+	s := w.slot(slot)
+	if s == nil || slices.Contains(s.bands[try.Band].standIns, standIn{user, try.Round}) {
 		return nil, nil
 	}
-	b := &s.bands[g.Band]
-	for _, earlier := range b.standIns {
-		for _, one := range []standIn{earlier, newcomer} {
-			if !w.outlives(s.network, one.user, g.Band, one.round) && !slices.Contains(lost, one.user) {
-				lost = append(lost, one.user)
-			}
+	b, n := &s.bands[try.Band], s.network
+	b.standIns = append(b.standIns, standIn{user, try.Round})
+	span := n.Slot.InRound(try.Round).SendingSpan(mac.Grant{Slot: slot, Band: try.Band})
+	err = w.links[user].Transmitter.Transmit(span, radio.Frame{Link: user})
+	for _, one := range b.standIns {
+		// It has not said how many packets it sent, so they are taken to be as many as planned.
+		heard, _, _ := radio.ReceiveBurst(w.links[one.user].Receiver, span, one.user)
+		if len(b.standIns) > 1 && heard.Room < n.ByRound[one.round].Packets[try.Band][one.user] {
+			lost = append(lost, one.user)
 		}
 	}
-	b.standIns = append(b.standIns, newcomer)
-	return lost, w.links[user].Transmitter.Transmit(s.network.Slot.InRound(round).SendingSpan(g), radio.Frame{Link: user})
+	return lost, err
 }

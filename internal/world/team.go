@@ -2,37 +2,40 @@ package world
 
 import (
 	"crnode/radio"
-	"crnode/radio/sdr"
 	"crnode/sensing"
 )
 
-// team is a sender's own sensor and the cooperating ones, each a device on the simulated air.
+// team is a sender's own sensor and the cooperating ones. Their votes are fused as a node fuses those of real sensors.
 type team struct {
-	medium  *sampledMedium
-	members []*sdr.Sensor
+	world   *World
+	members []detector
+	votes   []sensing.Vote
 	powers  []float64
 	last    sensing.Decision
 }
 
-func (m *sampledMedium) newTeam(own *sdr.Sensor, size int) *team {
-	t := &team{medium: m, members: []*sdr.Sensor{own}}
-	for range size - 1 {
-		t.members = append(t.members, sdr.NewSensor(m.Config, m.NewSender(), m.Judge))
+func (w *World) newTeam(link int, own detector) *team {
+	t := &team{world: w, members: []detector{own}}
+	for range w.config.First.Team().Size() - 1 {
+		t.members = append(t.members, w.medium.sensor(link))
 	}
 	return t
 }
 
-func (t *team) Sense(span radio.Span) (bool, error) {
-	rule := t.medium.network.Load().TeamOn(span.Band)
-	t.powers = t.powers[:0]
+func (t *team) Sense(span radio.Span) (busy bool, err error) {
+	n := t.world.slot(span.Slot).network
+	rule := n.TeamOn(span.Band)
+	t.votes, t.powers = t.votes[:0], t.powers[:0]
 	for _, member := range t.members[:rule.Size()] {
-		if _, err := member.Sense(span); err != nil {
-			return true, err
+		busy, err = member.Sense(span)
+		if t.last = member.Decision(); err != nil || rule.Size() == 1 {
+			return busy, err
 		}
-		t.powers = append(t.powers, member.Decision().Power)
+		t.votes, t.powers = append(t.votes, n.Vote(span.Band, t.last)), append(t.powers, t.last.Power)
 	}
-	t.last = sensing.Decision{Power: rule.Fuse(t.powers), Threshold: t.members[0].Decision().Threshold}
-	return t.last.Busy(), nil
+	t.last.Power = rule.Fuse(t.powers)
+	return rule.Busy(t.votes, n.Owners[span.Band].FalseAlarm), nil
 }
 
+// Decision has the level that stands for the team's, for the record.
 func (t *team) Decision() sensing.Decision { return t.last }

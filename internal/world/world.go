@@ -50,6 +50,8 @@ type medium interface {
 	begin(slot radio.Slot, n *analysis.Network) error
 	end(slot radio.Slot)
 	radios(link int) Radios
+	// sensor returns one more that listens for a link.
+	sensor(link int) detector
 	Close()
 }
 
@@ -98,6 +100,9 @@ func New(c Config) (w *World, err error) {
 		radios := w.medium.radios(link)
 		if c.Frames {
 			radios.Transmitter = tap{radios.Transmitter, w}
+		}
+		if link < len(c.First.Users) && c.First.Team().Size() > 1 {
+			radios.Sensor = w.newTeam(link, radios.Sensor.(detector))
 		}
 		if link < len(c.First.Users) {
 			w.links = append(w.links, radios)

@@ -120,7 +120,7 @@ func extensions() (picture, error) {
 	rates.measured = func(r *outcome.Result) analysis.Number { return r.Total().Throughput }
 	rates.planned = func(p analysis.Phase) (sum float64) {
 		for k := range p.Users {
-			sum += p.Throughput(k)
+			sum += p.Throughput(k).Value
 		}
 		return sum
 	}

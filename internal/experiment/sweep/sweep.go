@@ -124,7 +124,7 @@ func (d Design) plan(source scenario.Source, overrides []scenario.Override, r an
 	if err != nil {
 		return nil, err
 	}
-	return analysis.PlanPhases(networks)
+	return analysis.PlanPhases(networks, nil)
 }
 
 // Todo lists a shard's runs that have no result yet.

@@ -92,7 +92,7 @@ change = [{ slot = 500, user = "u", %s }]
 			}
 			simulate(t, e)
 			for i, phase := range e.Phases {
-				testenv.Near(t, change, delivered[i], phase.Plan.ServiceRate[0], 0.06)
+				testenv.Near(t, change, delivered[i], testenv.Must(phase.Planned()).Plan.ServiceRate[0], 0.06)
 			}
 			if delivered[1] > delivered[0]-0.1 {
 				t.Errorf("%s: %v", change, delivered)

@@ -1,7 +1,6 @@
 package testbed
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -11,10 +10,10 @@ import (
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/traffic"
+	"crnode/internal/schedule"
 	"crnode/internal/world"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/scheduler"
 )
 
 // The context and the wall clock are looked at once in a batch of slots.
@@ -26,13 +25,13 @@ type simulation struct {
 	planner   *planner.Planner
 	world     *world.World
 	senders   []*station.Sender
-	receivers []station.Receiver
+	receivers []*station.Receiver
 	ledger    *outcome.Ledger
 	record    *outcome.Slot
-	timing    mac.Timing
-	fault     error // a checker's
-	// left is what each user has not yet tried of its order.
-	left []scheduler.Order
+	// phase is in force, and later are still to come.
+	phase analysis.Phase
+	later []analysis.Phase
+	fault error // a checker's
 	// travelling is a ring of the latest slots' reports, if those take time.
 	travelling [][]outcome.UserSlot
 }
@@ -65,9 +64,10 @@ func newSimulation(e Experiment) (s *simulation, err error) {
 	n := e.Phases[0].Network
 	s = &simulation{
 		Experiment: e,
-		ledger:     outcome.NewLedger(n, e.Seed),
+		ledger:     outcome.NewLedger(e.Phases[0], e.Seed),
 		record:     outcome.NewSlot(len(n.Users), len(n.Bands)),
-		timing:     n.Slot,
+		phase:      e.Phases[0],
+		later:      e.Phases[1:],
 	}
 	s.planner, err = planner.New(planner.Config{
 		Phases:  e.Phases,
@@ -112,40 +112,33 @@ func newSimulation(e Experiment) (s *simulation, err error) {
 
 // step takes all stations through a slot. All send before any listens, so that their packets can meet.
 func (s *simulation) step(slot radio.Slot) error {
-	bands, err := s.planner.Assign(slot)
-	if err != nil {
-		return err
-	}
-	phase, record := analysis.PhaseAt(s.Phases, slot), s.record
-	s.retime(phase.Slot)
-	record.Begin(slot, time.Duration(slot)*s.timing.Duration, phase)
-	if err := s.world.Begin(slot, phase.Network, record.Bands); err != nil {
-		return err
-	}
-	orders := s.planner.Orders()
-	if orders == nil {
-		err = s.send(slot, bands)
-	} else {
-		err = s.sendInRounds(slot, orders)
-	}
-	if err != nil {
-		return err
-	}
-	for k, sender := range s.senders {
-		var answer mac.Feedback
-		var answered bool
-		if orders == nil {
-			answer, answered, err = s.receivers[k].Listen(mac.Grant{Slot: slot, Band: bands[k]})
-		} else {
-			answer, answered, err = s.receivers[k].ListenIn(slot, s.timing, orders[k])
+	if len(s.later) > 0 && s.later[0].Start <= slot {
+		if err := s.nextPhase(); err != nil {
+			return err
 		}
+	}
+	orders, err := s.planner.Assign(slot)
+	if err != nil {
+		return err
+	}
+	record := s.record
+	record.Begin(slot, time.Duration(slot)*s.phase.Slot.Duration, s.phase)
+	if err := s.world.Begin(slot, s.phase.Network, record.Bands); err != nil {
+		return err
+	}
+	if err := s.send(slot, orders); err != nil {
+		return err
+	}
+	var answer mac.Feedback
+	for k, sender := range s.senders {
+		answered, err := s.receivers[k].Listen(slot, orders[k], &answer)
 		if err != nil {
 			return err
 		}
 		if answered {
 			sender.Hear(answer)
 		}
-		record.Users[k] = *sender.Finish(phase.Users[k].ArrivalRate)
+		record.Users[k] = *sender.Finish(s.phase.Users[k].ArrivalRate)
 		record.Users[k].HeldBack = s.planner.HeldBack(k)
 	}
 	s.report(slot)
@@ -159,48 +152,29 @@ func (s *simulation) step(slot radio.Slot) error {
 	return s.Observe(record)
 }
 
-func (s *simulation) send(slot radio.Slot, bands scheduler.Assignment) error {
-	for k, sender := range s.senders {
-		grant := mac.Grant{Slot: slot, Band: bands[k]}
-		sender.Sense(grant, 0)
-		if err := s.take(k, grant); err != nil {
-			return err
+// send has all take one round before any takes the next, so that later rounds hear the earlier senders.
+func (s *simulation) send(slot radio.Slot, orders schedule.Schedule) error {
+	for round := range s.phase.ByRound {
+		for k, sender := range s.senders {
+			order := orders[k]
+			if round == 0 {
+				sender.Begin(slot, order)
+			}
+			due := round == 0
+			if len(order) > 0 {
+				due = order[sender.Tried()].Round == round && !sender.Decide(sender.Sense())
+			}
+			if !due {
+				continue
+			}
+			if turn, err := sender.Send(slot, order.First()); err != nil {
+				return err
+			} else if turn == mac.Sent {
+				s.record.Bands[order[sender.Tried()].Band].Senders++
+			}
 		}
 	}
 	return nil
-}
-
-// sendInRounds has all take one round before any takes the next, so that later rounds hear the earlier senders.
-func (s *simulation) sendInRounds(slot radio.Slot, orders []scheduler.Order) (err error) {
-	s.left = append(s.left[:0], orders...)
-	for k, order := range orders {
-		if len(order) == 0 {
-			err = cmp.Or(err, s.take(k, mac.Grant{Slot: slot, Band: mac.NoBand}))
-		}
-	}
-	for round := range s.record.Phase.ByRound {
-		for k, left := range s.left {
-			if len(left) == 0 || left[0].Round != round {
-				continue
-			}
-			grant := mac.Grant{Slot: slot, Band: left[0].Band}
-			s.left[k] = left[1:]
-			if !s.senders[k].Sense(grant, round) || len(left) == 1 {
-				s.left[k] = nil
-				err = cmp.Or(err, s.take(k, grant))
-			}
-		}
-	}
-	return err
-}
-
-// take has a user act on its verdict.
-func (s *simulation) take(user int, g mac.Grant) error {
-	turn, err := s.senders[user].Send(g.Slot, g)
-	if turn == mac.Sent {
-		s.record.Bands[g.Band].Senders++
-	}
-	return err
 }
 
 // report sends a slot's reports on their way, and hands the planner those that arrive.
@@ -217,15 +191,15 @@ func (s *simulation) report(slot radio.Slot) {
 	}
 }
 
-func (s *simulation) retime(t mac.Timing) {
-	if t == s.timing {
-		return
-	}
-	s.timing = t
+// nextPhase puts that one in force.
+func (s *simulation) nextPhase() (err error) {
+	s.phase, err = s.later[0].Planned()
+	s.later = s.later[1:]
 	for k := range s.senders {
-		s.senders[k].Retime(t)
-		s.receivers[k].Retime(t)
+		s.senders[k].Retime(s.phase.Slot)
+		s.receivers[k].Retime(s.phase.Slot)
 	}
+	return err
 }
 
 func (s *simulation) result() *outcome.Result {
@@ -233,5 +207,5 @@ func (s *simulation) result() *outcome.Result {
 		s.ledger.BookSender(k, 0, s.ledger.Slots()-1, sender.Counts())
 		s.ledger.BookReceiver(k, 0, outcome.Counts{Reception: outcome.ReceptionOf(s.world.Radios(k).Receiver, k)})
 	}
-	return s.ledger.Result(s.Phases)
+	return s.ledger.Result()
 }

@@ -5,31 +5,31 @@ import (
 
 	"crnode/internal/host/station"
 	"crnode/internal/network/outcome"
+	"crnode/internal/schedule"
 	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/scheduler"
 )
 
 // receiver listens in each granted slot, and answers when it is over.
 type receiver struct {
 	*Node
-	station   station.Receiver
+	station   *station.Receiver
 	slot      radio.Slot
-	order     scheduler.Order // of the latest slot
+	order     schedule.Order // of the latest slot
 	delivered int64
 	// undelivered is how many datagrams the scheduler knows the tunnel to have dropped here.
 	undelivered int64
 	// inbox holds the packets that came over UDP for the slots at hand.
-	inbox  [4]letter
+	inbox  [4]inbound
 	frames []radio.Frame // of the latest burst among them
 	// nextNews is the slot from which the scheduler is due to be told how the link is heard, or 0 until it has been.
 	nextNews radio.Slot
 }
 
-// letter is a packet and the era in which it came.
-type letter struct {
+// inbound is a datagram with a packet, and the era in which it came.
+type inbound struct {
 	datagram.Datagram
 	era int
 }
@@ -45,7 +45,7 @@ func newReceiver(n *Node) *receiver {
 	return r
 }
 
-func (r *receiver) held(slot radio.Slot) *letter {
+func (r *receiver) held(slot radio.Slot) *inbound {
 	if d := &r.inbox[slot%radio.Slot(len(r.inbox))]; d.Kind == datagram.Data && d.Slot == slot && d.era == r.era {
 		return d
 	}
@@ -66,11 +66,10 @@ func (r *receiver) wake() error {
 	// What is older than a few slots has been sent again since, if it is still wanted.
 	if r.path.paired() && r.now() < r.at(slot+radio.Slot(len(r.inbox)), 0) {
 		grant, timing := r.grant(slot)
-		r.order = r.order[:0]
-		for i := range grant.Tries() {
-			r.order = append(r.order, scheduler.Try{Round: grant.Try(i).Round, Band: grant.Try(i).Band})
-		}
-		answer, answered, err := r.station.ListenIn(slot, timing, r.order)
+		r.order = grant.AppendOrder(r.order[:0])
+		r.station.Retime(timing)
+		var answer mac.Feedback
+		answered, err := r.station.Listen(slot, r.order, &answer)
 		if err != nil {
 			return err
 		}
@@ -144,7 +143,7 @@ func (r *receiver) tryOn(slot radio.Slot, band int) control.Try {
 }
 
 // arrived returns what came over UDP for a span, unless the scheduler says that it is lost.
-func (r *receiver) arrived(span radio.Span) *letter {
+func (r *receiver) arrived(span radio.Span) *inbound {
 	if d := r.held(span.Slot); d != nil && d.Band == span.Band && !r.tryOn(span.Slot, span.Band).Lost {
 		return d
 	}
@@ -155,7 +154,7 @@ func (r *receiver) datagram(d datagram.Datagram) {
 	if d.Slot >= r.slot && d.Slot < r.slot+control.MaxHorizon && r.radios.Receiver == nil {
 		place := &r.inbox[d.Slot%radio.Slot(len(r.inbox))]
 		d.Payload = append(place.Payload[:0], d.Payload...)
-		*place = letter{d, r.era}
+		*place = inbound{d, r.era}
 	}
 }
 

@@ -71,32 +71,30 @@ func (s *sender) findingsDue() time.Duration {
 	return s.at(s.slot, s.round().Sensing+control.Patience(s.round(), s.onAir()))
 }
 
-// fuse puts the team's verdict in the place of the sender's own. It misses the slot if a report that has not come
+// fuse goes by the team's verdict, and not the sender's own. It misses the slot if a report that has not come
 // might have said "busy".
 func (s *sender) fuse() {
 	votes := s.votes([]sensing.Vote{s.radios.Vote()})
 	missing := 1 + s.sensedGrant.Sensors - len(votes)
 	busy, sure := s.setup.Team().BusyWithout(votes, missing, s.setup.Bands[s.try().Band].TeamFalseAlarm)
 	if sure {
-		s.station.Overrule(busy, nil)
+		s.judge(busy, nil)
 	} else {
-		s.station.Overrule(true, radio.ErrNoReport)
+		s.judge(true, radio.ErrNoReport)
 	}
-	s.judge()
 }
 
-// judge goes on from a verdict: to the next try, to asking about those who went before, or to sending.
-func (s *sender) judge() {
-	switch busy, err := s.station.Verdict(); {
-	case err == nil && busy && s.tried+1 < s.sensedGrant.Tries():
-		s.tried++
+// judge goes on from a verdict: to asking about those who went before, to the next try, or to sending.
+func (s *sender) judge(busy bool, err error) {
+	switch {
+	case err == nil && !busy && s.try().Follows && !s.onAir() && s.stage != leaders:
+		s.stage = leaders
+		s.tellProgress(control.Asks)
+	case s.station.Decide(busy, err):
 		s.stage = laterRound
 		if s.sensedGrant.Leads {
 			s.tellProgress(control.Listens)
 		}
-	case err == nil && !busy && s.try().Follows && !s.onAir() && s.stage != leaders:
-		s.stage = leaders
-		s.tellProgress(control.Asks)
 	default:
 		s.stage = sending
 	}
@@ -131,9 +129,8 @@ func (s *sender) leadersDue() time.Duration {
 // follow takes the scheduler's answer for what the air would have told.
 func (s *sender) follow() {
 	if h, come := s.answer(); come {
-		s.station.Overrule(h.Taken, nil)
+		s.judge(h.Taken, nil)
 	} else {
-		s.station.Overrule(true, radio.ErrLate)
+		s.judge(true, radio.ErrLate)
 	}
-	s.judge()
 }

@@ -6,6 +6,7 @@ import (
 
 	"crnode/internal/host/station"
 	"crnode/internal/network/outcome"
+	"crnode/internal/schedule"
 	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
 	"crnode/mac"
@@ -24,9 +25,9 @@ type sender struct {
 
 	slot  radio.Slot
 	stage stage
-	// Once the slot is begun, these are the grant, the layout and the era that it is sensed under, and how many of
-	// the grant's tries are behind it.
-	tried        int
+	// Once the slot is begun, these are the grant, the layout and the era that it is sensed under, and the
+	// grant's order.
+	order        schedule.Order
 	sensedGrant  control.Grant
 	sensedTiming mac.Timing
 	sensedEra    int
@@ -83,7 +84,7 @@ const (
 )
 
 // try is the one at hand, and round the slot's layout for it.
-func (s *sender) try() control.Try  { return s.sensedGrant.Try(s.tried) }
+func (s *sender) try() control.Try  { return s.sensedGrant.Try(s.station.Tried()) }
 func (s *sender) round() mac.Timing { return s.sensedTiming.InRound(s.try().Round) }
 
 func (s *sender) due() time.Duration {
@@ -132,23 +133,25 @@ func (s *sender) inTime() bool {
 
 func (s *sender) begin() error {
 	s.station.Forget()
-	s.stage, s.tried, s.sensedEra = sending, 0, s.era
+	s.stage, s.sensedEra = sending, s.era
 	s.sensedGrant, s.sensedTiming = s.grant(s.slot)
 	if s.sensedGrant.Band == mac.NoBand || !s.inTime() || !s.synchronised() || !s.inRun(s.slot) {
 		return s.prepare(s.slot + 1)
 	}
+	s.order = s.sensedGrant.AppendOrder(s.order[:0])
 	s.station.Retime(s.sensedTiming)
+	s.station.Begin(s.slot, s.order)
 	s.sense()
 	return nil
 }
 
 func (s *sender) sense() {
-	s.station.Sense(mac.Grant{Slot: s.slot, Band: s.try().Band}, s.try().Round)
-	if _, err := s.station.Verdict(); err == nil && s.setup.Sensors > 1 && s.radios.Vote != nil {
+	busy, err := s.station.Sense()
+	if err == nil && s.setup.Sensors > 1 && s.radios.Vote != nil {
 		s.stage = findings
 		return
 	}
-	s.judge()
+	s.judge(busy, err)
 }
 
 func (s *sender) send() error {
@@ -172,9 +175,6 @@ func (s *sender) step(inTime bool) (err error) {
 	if s.sensedEra != s.era {
 		s.station.Forget()
 	}
-	if s.tried > 0 && grant.Band == s.sensedGrant.Band {
-		grant.Band = s.try().Band
-	}
 	turn := mac.Missed
 	switch {
 	case grant.Slot != s.slot:
@@ -188,7 +188,7 @@ func (s *sender) step(inTime bool) (err error) {
 	case !inTime:
 		s.station.Skip(s.slot, mac.MissLate)
 	default:
-		turn, err = s.station.Send(s.slot, mac.Grant{Slot: grant.Slot, Band: grant.Band})
+		turn, err = s.station.Send(s.slot, grant.Band)
 	}
 	if grant.Leads && turn == mac.Sent {
 		s.tellProgress(control.Sends)

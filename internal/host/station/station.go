@@ -1,10 +1,12 @@
 // Package station is the slot's steps for a secondary link, and the only place that has them. In order:
 //
-//  1. [Sender.Sense] listens to the granted band for τ. With rounds it is called again, until a band is free.
-//  2. [Sender.Send] sends the head packet, or a burst, if the band was free; [Sender.Skip] misses the slot instead.
-//  3. [Receiver.Listen] takes the packet off the band, and gives the answer.
-//  4. [Sender.Hear] takes that answer. An ACK removes the packet.
-//  5. [Sender.Finish] lets the slot's packets arrive, and gives the slot's report.
+//  1. [Sender.Begin] takes the slot's order of tries.
+//  2. [Sender.Sense] listens to the next try's band for τ, and [Sender.Decide] takes the verdict. That goes on until a
+//     band is free, or no try is left.
+//  3. [Sender.Send] sends the head packet, or a burst, if the band was free; [Sender.Skip] misses the slot instead.
+//  4. [Receiver.Listen] takes the packet off the band, and gives the answer.
+//  5. [Sender.Hear] takes that answer. An ACK removes the packet.
+//  6. [Sender.Finish] lets the slot's packets arrive, and gives the slot's report.
 //
 // A station has no clock and no sockets. A node calls these steps when they are due and carries their
 // messages; `sim` calls them one after the other. An answer takes time, so a node may sense the next slot
@@ -16,9 +18,9 @@ import (
 
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/traffic"
+	"crnode/internal/schedule"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/scheduler"
 	"crnode/sensing"
 )
 
@@ -56,8 +58,13 @@ type Sender struct {
 	detector  Detector // or nil
 	queue     *mac.Queue
 	secondary *mac.Secondary
-	verdict   verdict
-	round     int // that the secondary is timed for
+
+	// The slot's order is sensed as far as tried. Until that is over, the verdict says that none is fresh.
+	order   schedule.Order
+	tried   int
+	verdict mac.Verdict
+	// decision is the level behind the latest sensing.
+	decision sensing.Decision
 
 	slot     radio.Slot // the latest that was sent in or skipped
 	report   outcome.UserSlot
@@ -69,89 +76,80 @@ type Sender struct {
 	packet    []byte // for user traffic
 }
 
-// verdict is what sensing found under a grant. It is the MAC's sensor, and answers for that grant alone.
-type verdict struct {
-	grant    mac.Grant
-	round    int
-	busy     bool
-	err      error
-	decision sensing.Decision
-}
-
-func (v *verdict) Sense(span radio.Span) (bool, error) {
-	if span.Slot != v.grant.Slot || span.Band != v.grant.Band {
-		return true, radio.ErrStale
-	}
-	return v.busy, v.err
-}
-
 // NewSender returns a sender with an empty queue.
 func NewSender(c Config) *Sender {
 	size := c.Timing.PacketBytes()
 	s := &Sender{
 		config:    c,
 		queue:     mac.NewQueue(c.Link, c.QueueLimit),
-		verdict:   verdict{grant: mac.NoGrant},
 		generator: traffic.NewGenerator(traffic.Stream(c.Seed, traffic.FirstLinkStream+c.Link), c.Timing.Packets()),
 		payloads:  traffic.NewPayloads(c.Link, size),
 		packet:    make([]byte, size),
 	}
 	s.detector, _ = c.Sensor.(Detector)
 	s.queue.NumberFrom(c.FirstSequence)
-	s.secondary = mac.NewSecondary(c.Timing, s.queue, &s.verdict, c.Transmitter)
+	s.secondary = mac.NewSecondary(c.Timing, s.queue, c.Sensor, c.Transmitter)
+	s.Forget()
 	return s
 }
 
-// Retime changes the slot's layout, from the next Sense on.
+// Retime changes the slot's layout, from the next Begin on.
 func (s *Sender) Retime(t mac.Timing) {
-	s.config.Timing, s.round = t, 0
+	s.config.Timing = t
 	s.secondary.Retime(t)
 }
 
-// Sense listens under a grant in a round, and keeps the verdict for Send. It reports whether the band was found busy,
-// so that the next round may try another. A failure ends the slot.
-func (s *Sender) Sense(g mac.Grant, round int) (busy bool) {
-	if g.Band == mac.NoBand {
-		return false
-	}
-	v := &s.verdict
-	v.grant, v.round = g, round
-	v.busy, v.err = s.config.Sensor.Sense(s.config.Timing.SensingSpan(g, round))
-	if s.detector != nil {
-		v.decision = s.detector.Decision()
-	}
-	if round != s.round {
-		s.round = round
-		s.secondary.Retime(s.config.Timing.InRound(round))
-	}
-	return v.busy && v.err == nil
+// Begin takes a slot's order, which must stay as it is until the slot is sent in or skipped.
+func (s *Sender) Begin(slot radio.Slot, order schedule.Order) {
+	s.order, s.tried = order, 0
+	s.verdict.Slot, s.verdict.Err = slot, radio.ErrStale
 }
 
-// Verdict is the one in hand.
-func (s *Sender) Verdict() (busy bool, err error) { return s.verdict.busy, s.verdict.err }
+// Tried is the place in the order of the try at hand.
+func (s *Sender) Tried() int { return s.tried }
 
-// Overrule replaces the verdict in hand, by what others have heard.
-func (s *Sender) Overrule(busy bool, err error) { s.verdict.busy, s.verdict.err = busy, err }
+// Sense listens for the try at hand. A caller that hears from others may change the verdict before it goes to Decide.
+func (s *Sender) Sense() (busy bool, err error) {
+	try := s.order[s.tried]
+	busy, err = s.config.Sensor.Sense(s.config.Timing.SensingSpan(mac.Grant{Slot: s.verdict.Slot, Band: try.Band}, try.Round))
+	if s.detector != nil {
+		s.decision = s.detector.Decision()
+	}
+	return busy, err
+}
+
+// Decide takes the verdict on the try at hand, and reports whether another try is to be sensed. A failure ends the slot.
+func (s *Sender) Decide(busy bool, err error) (more bool) {
+	if busy && err == nil && s.tried+1 < len(s.order) {
+		s.tried++
+		return true
+	}
+	s.verdict.Busy, s.verdict.Err = busy, err
+	return false
+}
 
 // Forget voids the verdict in hand, when it may no longer be of the slot that it names.
-func (s *Sender) Forget() { s.verdict.grant = mac.NoGrant }
+func (s *Sender) Forget() { s.Begin(mac.NoGrant.Slot, nil) }
 
-// Send sends the head packet, if the grant is for this slot and Sense found its band free. An error is a
-// radio's failure.
-func (s *Sender) Send(slot radio.Slot, g mac.Grant) (mac.Turn, error) {
+// Send sends the head packet, if the slot's sensing ended on a free band. first is the first band of the grant that is
+// now in force, which must be the one that was sensed. An error is a radio's failure.
+func (s *Sender) Send(slot radio.Slot, first int) (mac.Turn, error) {
+	v := &s.verdict
+	if first != mac.NoBand && v.Slot == slot && first == s.order.First() {
+		v.Round, v.Band = s.order[s.tried].Round, s.order[s.tried].Band
+	} else {
+		v.Slot, v.Round, v.Band, v.Err = slot, 0, first, radio.ErrStale
+	}
 	var packed int
-	if v := &s.verdict; s.config.Packets != nil && g.Band != mac.NoBand && v.grant == g && !v.busy && v.err == nil {
-		packed = s.pack(g)
+	if s.config.Packets != nil && !v.Busy && v.Err == nil {
+		packed = s.pack(v.Grant)
 	}
-	turn, err := s.secondary.Step(slot, g)
-	s.slot, s.report = slot, outcome.UserSlot{Band: g.Band, Turn: turn, Arrivals: packed}
-	if s.round > 0 && s.verdict.grant == g {
-		s.report.Round = s.round
-	}
+	turn, err := s.secondary.Act(slot, v)
+	s.slot, s.report = slot, outcome.UserSlot{Band: v.Band, Round: v.Round, Turn: turn, Arrivals: packed}
 	if turn == mac.Missed {
 		s.report.Miss = s.secondary.LastMiss()
 	} else if turn != mac.Unassigned {
-		s.report.Decision = s.verdict.decision
+		s.report.Decision = s.decision
 	}
 	return turn, err
 }
@@ -168,35 +166,6 @@ func (s *Sender) Retract(cause mac.Miss) {
 		s.secondary.Retract(cause)
 		s.report.Turn, s.report.Miss = mac.Missed, cause
 	}
-}
-
-// Receiver is a link's far end.
-type Receiver struct{ *mac.Receiver }
-
-// NewReceiver returns a receiver that hands each packet to deliver, once and in order.
-func NewReceiver(t mac.Timing, link int, rx radio.Receiver, deliver func(radio.Frame)) Receiver {
-	return Receiver{mac.NewReceiver(t, link, rx, deliver)}
-}
-
-// Listen receives under a grant. It has an answer whenever the grant has a band.
-func (r Receiver) Listen(g mac.Grant) (answer mac.Feedback, answered bool, err error) {
-	if g.Band == mac.NoBand {
-		return answer, false, nil
-	}
-	answer, err = r.Step(g)
-	return answer, err == nil, err
-}
-
-// ListenIn receives wherever an order may have had the sender send, until it hears it.
-func (r Receiver) ListenIn(slot radio.Slot, t mac.Timing, order scheduler.Order) (answer mac.Feedback, answered bool, err error) {
-	for _, try := range order {
-		r.Retime(t.InRound(try.Round))
-		answer, answered, err = r.Listen(mac.Grant{Slot: slot, Band: try.Band})
-		if err != nil || answer.Ack {
-			break
-		}
-	}
-	return answer, answered, err
 }
 
 // Hear takes an answer, which may be late or repeated, and reports whether it delivered the head packet.

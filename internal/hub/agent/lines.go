@@ -97,6 +97,8 @@ type answer struct {
 	Bands []*int `json:"bands"`
 	// View goes with Ready, and asks for views in each question.
 	View string `json:"view"`
+	// MoreTries goes with Ready too, and asks for tries in later rounds, for each user that has a band.
+	MoreTries bool `json:"more_tries"`
 }
 
 func parseAnswer(line []byte) (a answer, err error) {

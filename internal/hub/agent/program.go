@@ -42,6 +42,8 @@ type Program struct {
 	answers  *bufio.Scanner
 	question []byte
 	views    views
+	// greeting is its answer to the setup.
+	greeting answer
 	// ended is closed once the program has.
 	ended chan struct{}
 }
@@ -77,6 +79,12 @@ func (c Command) Start(ctx context.Context, s Setup) (p *Program, err error) {
 	return p, nil
 }
 
+// WantsTries reports whether it has asked for tries in later rounds.
+func (p *Program) WantsTries() bool { return p.greeting.MoreTries }
+
+// Decentralised reports whether each user chooses by itself.
+func (p *Program) Decentralised() bool { return p.greeting.View == usersView }
+
 // abandon also ends a wait for an answer.
 func (p *Program) abandon() {
 	p.kill()
@@ -97,6 +105,7 @@ func (p *Program) greet(s Setup) error {
 		}
 		a, err := parseAnswer(line)
 		if a.Ready {
+			p.greeting = a
 			p.views, err = newViews(a.View, s)
 			return err
 		}

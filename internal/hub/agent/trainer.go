@@ -65,6 +65,9 @@ func (t *Trainer) exchange(reply []byte) (err error) {
 
 func (t *Trainer) word(i int) uint64 { return binary.LittleEndian.Uint64(t.order[8*i:]) }
 
+// Decentralised reports whether each user chooses by itself.
+func (t *Trainer) Decentralised() bool { return t.kind == usersView }
+
 // Reward takes a slot that is over.
 func (t *Trainer) Reward(s *outcome.Slot) error {
 	for k := range s.Users {

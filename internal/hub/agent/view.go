@@ -31,12 +31,15 @@ func newView(bands, first, users int) *view {
 // views are the scheduler's one, or one for each user, or none.
 type views []*view
 
+// usersView is the kind in which each user sees only its own reports.
+const usersView = "users"
+
 func newViews(kind string, s Setup) (all views, err error) {
 	switch kind {
 	case "":
 	case "scheduler":
 		all = views{newView(len(s.Bands), 0, len(s.Users))}
-	case "users":
+	case usersView:
 		for k := range s.Users {
 			all = append(all, newView(len(s.Bands), k, 1))
 		}

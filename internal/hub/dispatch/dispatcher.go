@@ -67,7 +67,7 @@ type Dispatcher struct {
 	World   *world.World
 
 	planner      *planner.Planner
-	deviceStages []planner.Stage // of ForDevices
+	deviceCourse planner.Course // of ForDevices
 	timing       mac.Timing
 	horizon      radio.Slot
 	// next is the first slot that is not decided, and end the first after the run.
@@ -103,7 +103,7 @@ func New(c Config) (d *Dispatcher, err error) {
 		timing: first.Slot,
 		end:    c.Slots,
 		seats:  newSeats(first.Network),
-		ledger: outcome.NewLedger(first.Network, c.Seed),
+		ledger: outcome.NewLedger(first, c.Seed),
 	}
 	if c.Slots == 0 {
 		d.end = endless
@@ -113,6 +113,7 @@ func New(c Config) (d *Dispatcher, err error) {
 	d.window = newWindow(first.Network, d.horizon+1+waiting)
 	d.planner, err = planner.New(planner.Config{
 		Phases:     c.Phases,
+		Slots:      c.Slots,
 		Outside:    c.Policy,
 		Rand:       traffic.Stream(c.Seed, traffic.PlannerStream),
 		Background: c.Background,
@@ -123,8 +124,10 @@ func New(c Config) (d *Dispatcher, err error) {
 	for k := range first.Users {
 		d.planner.SetPresent(k, false)
 	}
-	if d.deviceStages, err = planner.NewStages(c.ForDevices); err != nil {
-		return nil, err
+	if c.ForDevices != nil {
+		if d.deviceCourse, err = planner.NewCourse(c.ForDevices); err != nil {
+			return nil, err
+		}
 	}
 	simulated := world.Config{First: first.Network, Seed: c.Seed, OpenSlots: len(d.window.ring)}
 	if r := c.Rehearsal; r != nil {
@@ -264,7 +267,7 @@ func (d *Dispatcher) Begun() bool { return d.next > 0 }
 
 // Result sums up the slots that are accounted for.
 func (d *Dispatcher) Result() *outcome.Result {
-	r := d.ledger.Result(d.Phases)
+	r := d.ledger.Result()
 	r.Hosts = d.hostResults()
 	for k := range r.Users {
 		r.Users[k].Warnings = append(d.seats.links[k].warnings(), r.Users[k].Warnings...)

@@ -9,12 +9,15 @@ import (
 	"crnode/internal/wire/control"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/scheduler"
 )
 
 // open begins a slot's record and its world, and grants the slot unless it is over already.
 func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
-	s, phase := d.window.place(slot), analysis.PhaseAt(d.Phases, slot)
+	phase, err := analysis.PhaseAt(d.Phases, slot).Planned()
+	if err != nil {
+		return err
+	}
+	s := d.window.place(slot)
 	s.Begin(slot, d.Epoch+d.startOf(slot), phase)
 	if err := d.World.Begin(slot, phase.Network, s.Bands); err != nil {
 		return err
@@ -33,17 +36,19 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 	if now >= d.startOf(slot+1) {
 		return nil
 	}
-	bands, err := d.planner.Assign(slot)
+	orders, err := d.planner.Assign(slot)
 	if err != nil {
 		return err
 	}
 	s.silence = d.planner.Silence()
 	d.grantPrimaries(s)
-	for k, band := range bands {
-		s.grants[k] = control.Grant{Slot: slot, Band: band, Sensing: phase.Slot.Sensing, ArrivalRate: phase.Users[k].ArrivalRate}
-		if orders := d.planner.Orders(); orders != nil {
-			setOrder(&s.grants[k], orders[k])
+	for k, order := range orders {
+		g := control.Grant{Slot: slot, Band: order.First(), Sensing: phase.Slot.Sensing, ArrivalRate: phase.Users[k].ArrivalRate}
+		// The paper's grant is its band alone, which a node of any release can follow.
+		for i := 0; i < len(order) && len(phase.ByRound) > 1; i++ {
+			g.Order = append(g.Order, control.Try{Round: order[i].Round, Band: order[i].Band})
 		}
+		s.grants[k] = g
 	}
 	d.grantSensors(s)
 	d.findLeaders(s)
@@ -59,13 +64,6 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 		d.seats.links[k].receiver.send(m)
 	}
 	return nil
-}
-
-func setOrder(g *control.Grant, order scheduler.Order) {
-	g.Band, g.Order = mac.NoBand, nil
-	for _, try := range order {
-		g.Band, g.Order = order[0].Band, append(g.Order, control.Try{Round: try.Round, Band: try.Band})
-	}
 }
 
 // grantPrimaries has each primary node play the world's primary.
@@ -93,7 +91,7 @@ func (d *Dispatcher) standIn(s *openSlot, user int) error {
 	g := &s.grants[user]
 	for i := range g.Tries() {
 		try := g.Try(i)
-		forecast, err := d.World.Foresee(user, mac.Grant{Slot: g.Slot, Band: try.Band}, try.Round)
+		forecast, err := d.World.Foresee(user, g.Slot, try.Plain())
 		if err != nil {
 			return err
 		}
@@ -118,7 +116,7 @@ func (d *Dispatcher) contest(s *openSlot, user int, try control.Try, luck *contr
 		other, shares := s.tryOn(rival, try.Band)
 		switch {
 		case rival == user || !shares:
-		case s.offAir(rival) && (other.Round+lag <= try.Round || try.Round+lag <= other.Round):
+		case s.offAir(rival) && (other.Plain().Precedes(try.Plain(), lag) || try.Plain().Precedes(other.Plain(), lag)):
 			// The later one asks before it sends.
 		case d.seats.links[user].probing && d.seats.links[rival].probing && s.standIn[rival]:
 			luck.Contested = true
@@ -139,7 +137,7 @@ func (d *Dispatcher) standInSent(user int, slot radio.Slot, round int) {
 	if !granted {
 		return
 	}
-	lost, err := d.World.Sent(user, mac.Grant{Slot: slot, Band: try.Band}, round)
+	lost, err := d.World.Sent(user, slot, try.Plain())
 	d.failure = cmp.Or(d.failure, err)
 	for _, k := range lost {
 		d.seats.links[k].receiver.tell(control.Message{Lost: &control.Notice{Slot: slot}})

@@ -13,7 +13,7 @@ func (s *openSlot) offAir(user int) bool { return s.Radios[user] != outcome.Over
 func (s *openSlot) leaders(user int, try control.Try, yield func(leader int, ahead control.Try) bool) {
 	for other := range s.grants {
 		ahead, shares := s.tryOn(other, try.Band)
-		if other != user && shares && ahead.Round+s.Phase.Slot.Lag() <= try.Round && !yield(other, ahead) {
+		if other != user && shares && ahead.Plain().Precedes(try.Plain(), s.Phase.Slot.Lag()) && !yield(other, ahead) {
 			return
 		}
 	}

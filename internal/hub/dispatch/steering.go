@@ -7,17 +7,17 @@ import (
 	"crnode/internal/network/analysis"
 )
 
-// course is phases with their policies built.
+// course is phases with their policies.
 type course struct {
 	phases []analysis.Phase
-	stages []planner.Stage
+	stages planner.Course
 }
 
 func plan(change analysis.Steering, n *analysis.Network) (c course, err error) {
 	if c.phases, err = change.Apply(n); err != nil {
 		return c, err
 	}
-	c.stages, err = planner.NewStages(c.phases)
+	c.stages, err = planner.NewCourse(c.phases)
 	return c, err
 }
 
@@ -46,7 +46,7 @@ func (s *Service) Steer(change analysis.Steering) error {
 			// A device may have joined meanwhile.
 			now = last
 		} else {
-			d.ForDevices, d.deviceStages = last.phases, last.stages
+			d.ForDevices, d.deviceCourse = last.phases, last.stages
 		}
 		d.steer(now)
 	})
@@ -56,9 +56,9 @@ func (s *Service) Steer(change analysis.Steering) error {
 // steer puts a course in force from the first slot that is not granted, in place of all later phases.
 func (d *Dispatcher) steer(c course) {
 	i := slices.Index(c.phases, analysis.PhaseAt(c.phases, d.next))
-	first := *c.phases[i].Network
-	first.Start = d.next
-	phases := slices.Concat([]analysis.Phase{{Network: &first, Plan: c.phases[i].Plan}}, c.phases[i+1:])
+	phases := slices.Clone(c.phases[i:])
+	phases[0].Network = new(*phases[0].Network)
+	phases[0].Start = d.next
 	d.Phases = analysis.WithPhases(d.Phases, phases...)
 	d.planner.Steer(d.next, c.stages[i:])
 }
@@ -69,6 +69,6 @@ func (d *Dispatcher) planForDevices() {
 		return
 	}
 	d.Log.Info("a node has a device, so the plans are now for the iq radio", "from_slot", d.next)
-	d.steer(course{d.ForDevices, d.deviceStages})
-	d.ForDevices, d.deviceStages = nil, nil
+	d.steer(course{d.ForDevices, d.deviceCourse})
+	d.ForDevices, d.deviceCourse = nil, nil
 }

@@ -25,8 +25,8 @@ type Silence struct{ Cause mac.Miss }
 
 func (s Silence) Error() string { return s.Cause.String() }
 
-// counsel is the adaptive policy in force, and what it is still to be told.
-type counsel struct {
+// adaptive is the adaptive policy in force, and what it is still to be told.
+type adaptive struct {
 	outside scheduler.Adaptive // or nil
 	// policy is nil while the one in force is not adaptive.
 	policy scheduler.Adaptive
@@ -36,45 +36,29 @@ type counsel struct {
 }
 
 // follow takes the stage that has come into force. A policy lasts for as long as stages have its name.
-func (c *counsel) follow(s Stage) (err error) {
-	c.situation.Problem, c.situation.Changed = s.problem, true
-	c.situation.Problem.Limit = s.limits
-	if s.name == c.name {
+func (a *adaptive) follow(s stage) (err error) {
+	a.situation.Problem, a.situation.Changed = s.problem, true
+	name, outside := s.Scheduler.Policy, s.Scheduler.IsOutside()
+	if name == a.name {
 		return nil
 	}
-	c.name, c.policy, c.situation.Observations = s.name, nil, nil
+	a.name, a.policy, a.situation.Observations = name, nil, nil
 	switch {
-	case s.outside && c.outside == nil:
+	case outside && a.outside == nil:
 		return errors.New("the run has not brought its policy along")
-	case s.outside:
-		c.policy = c.outside
-	case s.adapts:
-		c.policy, err = scheduler.NewAdaptive(s.name)
+	case outside:
+		a.policy = a.outside
+	case s.Adapts():
+		a.policy, err = scheduler.NewAdaptive(name)
 	}
 	return err
 }
 
-// observe takes a report with its slot's assignment, which may be nil.
-func (c *counsel) observe(user int, slot radio.Slot, u *outcome.UserSlot, bands scheduler.Assignment) {
-	o := scheduler.Observation{
-		User:    user,
-		Age:     int(slot),
-		Band:    scheduler.NoBand,
-		Sent:    u.Turn == mac.Sent,
-		Acked:   u.Delivered,
-		Backlog: u.Queued,
-	}
-	if bands != nil {
-		o.Band = bands[user]
-	}
-	switch {
-	case o.Band == scheduler.NoBand:
-	case u.Turn == mac.Deferred:
-		o.Verdict = scheduler.Busy
-	case u.Turn == mac.Sent || u.Turn == mac.Empty:
-		o.Verdict = scheduler.Free
-	}
-	waiting := &c.situation.Observations
+// observe takes a report, with the band that the user tried in the first round and what it found there.
+func (a *adaptive) observe(user int, slot radio.Slot, u *outcome.UserSlot, first firstRound) {
+	o := scheduler.Observation{User: user, Age: int(slot), Band: first.band, Verdict: first.verdict}
+	o.Sent, o.Acked, o.Backlog = first.sent, u.Delivered, u.Queued
+	waiting := &a.situation.Observations
 	if len(*waiting) == mostObservations {
 		*waiting = append((*waiting)[:0], (*waiting)[mostObservations/2:]...)
 	}
@@ -82,8 +66,8 @@ func (c *counsel) observe(user int, slot radio.Slot, u *outcome.UserSlot, bands 
 }
 
 // tell hands the situation at a slot to a function, which reports whether it has taken it.
-func (c *counsel) tell(slot radio.Slot, backlog []float64, take func(*scheduler.Situation) bool) {
-	s := &c.situation
+func (a *adaptive) tell(slot radio.Slot, backlog []float64, take func(*scheduler.Situation) bool) {
+	s := &a.situation
 	s.Slot, s.Backlog = int64(slot), backlog
 	// The same subtraction turns a slot into an age, and back.
 	turn := func() {

@@ -5,9 +5,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/scenario"
-	"crnode/mac"
 	"crnode/radio"
 	"crnode/scheduler"
 )
@@ -34,8 +34,8 @@ func (t *tally) add(successes float64) {
 
 func (t *tally) fade(factor float64) { t.successes *= factor; t.trials *= factor }
 
-// hope is an optimistic estimate of the probability, from Laplace's rule.
-func (t tally) hope() float64 {
+// upperBound is an upper confidence bound on the probability, from Laplace's rule.
+func (t tally) upperBound() float64 {
 	n := t.trials + 2
 	p := math.Min(1, (t.successes+1)/n)
 	return math.Min(1, p+optimism*math.Sqrt(p*(1-p)/n))
@@ -51,6 +51,7 @@ type verdict struct {
 type learner struct {
 	settings scenario.Scheduler
 	prior    scheduler.Problem
+	pinned   scheduler.Assignment
 	free     []tally // by band, over all users; false alarms count as busy
 	// By band: stay and become count the free slots that followed a free and a busy one, and seen is its last verdict.
 	stay, become []tally
@@ -64,19 +65,19 @@ type learner struct {
 	last radio.Slot // of the latest plan
 }
 
-func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
+func newLearner(n *analysis.Network, prior scheduler.Problem) *learner {
 	bands, users := len(prior.Delivery), len(prior.Load)
 	l := &learner{
-		settings: settings, prior: prior, packets: float64(max(1, prior.MaxPackets)),
+		settings: n.Scheduler, prior: prior, packets: float64(max(1, prior.MaxPackets)),
 		free: make([]tally, bands), arrivals: make([]tally, users),
 		stay: make([]tally, bands), become: make([]tally, bands), seen: make([]verdict, bands),
 	}
-	if settings.Policy != string(scheduler.Fixed) {
-		l.prior.Pinned.Clear()
+	if l.pinned = slices.Clone(prior.Pinned); analysis.SystemOf(n.Scheduler.Policy) != scheduler.Fixed {
+		l.pinned.Clear()
 	}
 	for j := range bands {
 		l.success = append(l.success, make([]tally, users))
-		if !slices.Contains(l.prior.Pinned, j) {
+		if !slices.Contains(l.pinned, j) {
 			l.order = append(l.order, j)
 		}
 	}
@@ -86,17 +87,13 @@ func newLearner(settings scenario.Scheduler, prior scheduler.Problem) *learner {
 	return l
 }
 
-// observe takes a report with its slot's assignment, which may be nil.
-func (l *learner) observe(user int, slot radio.Slot, r outcome.UserSlot, bands scheduler.Assignment) {
-	l.arrivals[user].add(float64(r.Arrivals))
-	if bands == nil || bands[user] == scheduler.NoBand || r.Turn == mac.Missed || r.Turn == mac.Unassigned {
+// observe takes a report, with what the user did in the first round.
+func (l *learner) observe(user int, slot radio.Slot, u *outcome.UserSlot, first firstRound) {
+	l.arrivals[user].add(float64(u.Arrivals))
+	if first.verdict == scheduler.NotSensed {
 		return
 	}
-	band := bands[user]
-	var free float64
-	if r.Turn != mac.Deferred {
-		free = 1
-	}
+	band, free := first.band, float64(max(0, first.verdict))
 	l.free[band].add(free)
 	switch last := l.seen[band]; {
 	case last.next != slot || slot == 0:
@@ -107,8 +104,8 @@ func (l *learner) observe(user int, slot radio.Slot, r outcome.UserSlot, bands s
 	}
 	l.seen[band] = verdict{slot + 1, free == 1}
 	// A loss on a band that two users had says nothing of the link.
-	if r.Turn == mac.Sent && !slices.Contains(bands[:user], band) && !slices.Contains(bands[user+1:], band) {
-		l.success[band][user].add(float64(r.Delivered) / l.packets)
+	if first.sent && !first.shared {
+		l.success[band][user].add(float64(u.Delivered) / l.packets)
 	}
 }
 
@@ -118,20 +115,20 @@ func (l *learner) observe(user int, slot radio.Slot, r outcome.UserSlot, bands s
 func (l *learner) estimate(backlog []float64, adapts bool) scheduler.Problem {
 	p := scheduler.Problem{
 		Limit:      l.prior.Limit,
-		Pinned:     l.prior.Pinned,
+		Pinned:     l.pinned,
 		MaxPackets: l.prior.MaxPackets,
 		Mesh:       l.prior.Mesh,
 		Evenly:     l.prior.Evenly,
 	}
 	for j, links := range l.success {
 		row := make([]float64, len(links))
-		free := l.free[j].hope()
+		free := l.free[j].upperBound()
 		if adapts {
-			p.Chains = append(p.Chains, scheduler.Chain{StayFree: l.stay[j].hope(), BecomeFree: l.become[j].hope()})
+			p.Chains = append(p.Chains, scheduler.Chain{StayFree: l.stay[j].upperBound(), BecomeFree: l.become[j].upperBound()})
 			free = p.Chains[j].Availability()
 		}
 		for k, link := range links {
-			row[k] = free * link.hope() * l.packets
+			row[k] = free * link.upperBound() * l.packets * l.prior.Delivery[j][k]
 		}
 		p.Delivery = append(p.Delivery, row)
 	}
@@ -139,13 +136,13 @@ func (l *learner) estimate(backlog []float64, adapts bool) scheduler.Problem {
 		p.Rounds = new(*l.prior.Rounds)
 		p.Rounds.Clear = nil
 		for _, free := range l.free {
-			p.Rounds.Clear = append(p.Rounds.Clear, free.hope())
+			p.Rounds.Clear = append(p.Rounds.Clear, free.upperBound())
 		}
 	}
 	for _, d := range l.prior.Duties {
 		sends := make([]float64, len(d.Sends))
 		for j, inRange := range d.Sends {
-			sends[j] = inRange * l.free[j].hope()
+			sends[j] = inRange * l.free[j].upperBound()
 		}
 		p.Duties = append(p.Duties, scheduler.Duty{Sends: sends, Cap: d.Cap})
 	}
@@ -178,7 +175,7 @@ func (l *learner) explore(dst scheduler.Assignment, rng *rand.Rand) bool {
 	}
 	rng.Shuffle(len(l.order), func(a, b int) { l.order[a], l.order[b] = l.order[b], l.order[a] })
 	next := l.order
-	for k, band := range l.prior.Pinned {
+	for k, band := range l.pinned {
 		if band == scheduler.NoBand {
 			band, next = next[0], next[1:]
 		}

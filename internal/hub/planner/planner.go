@@ -1,5 +1,10 @@
-// Package planner is the scheduler at work: it takes the nodes' reports and gives each slot's
-// assignment. It has no clock and no sockets.
+// Package planner is the scheduler at work: it takes the nodes' reports and gives each slot's schedule. It has no
+// clock and no sockets. A schedule is made in these steps:
+//
+//  1. The policy answers, unless its last answer is still held.
+//  2. If it plays a plan, grants that were held back earlier are made up for.
+//  3. If it wants that, tries are added in the later rounds.
+//  4. The gate takes out what would break a limit.
 package planner
 
 import (
@@ -7,61 +12,77 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"time"
+	"sync"
 
-	"crnode/internal/bucket"
+	"crnode/internal/hub/gate"
 	"crnode/internal/network/analysis"
-	"crnode/internal/network/outcome"
+	"crnode/internal/schedule"
 	"crnode/radio"
 	"crnode/scheduler"
 )
 
-// remembered is the number of slots whose assignments are kept; it exceeds any horizon.
-const remembered = 64
+const (
+	// remembered is the number of slots whose grants are kept; it exceeds any horizon.
+	remembered = 64
+	// One turn in slipEvery lasts a slot longer, under a plan that is played evenly. Otherwise its turns would repeat, and
+	// could all fall on a periodic primary's busy slots.
+	slipEvery = 32
+)
 
 // Planner is not safe for concurrent use.
 type Planner struct {
-	stages  []Stage // for all users present; the first is that of the present phase
-	current Stage
-	learner *learner
-	gate    *gate // or nil
-	guard   guard
-	counsel counsel
-	rng     *rand.Rand
-	absent  []bool
+	course   Course // for all users present; the first is that of the present phase
+	end      radio.Slot
+	current  stage
+	learner  *learner
+	adaptive adaptive
+	traits   traits
+	gate     *gate.Gate
+	bars     func(band, user int) bool // the gate's, bound once
+	arrears  *gate.Arrears
+	rng      *rand.Rand
+	absent   []bool
 
 	// A new policy is wanted, or is being built and will come through built.
 	stale, building, background bool
 	built                       chan built
+	lookingAhead                sync.Mutex
 
-	held      scheduler.Assignment
+	// answer is the policy's, and held the same as a schedule. It stands until a slot.
+	answer    scheduler.Assignment
+	held      schedule.Schedule
 	heldUntil radio.Slot
-	// heldFromPolicy is set while the policy in force is the one that gave that assignment.
-	heldFromPolicy bool
-	// orders is nil without rounds, and view is a report as a learner is shown it.
-	orders []scheduler.Order
-	view   outcome.UserSlot
-	// prepared is the latest slot that was. Its assignment is still to come from the policy if deciding is set.
+	// prepared is the latest slot that was. Its answer is still to come from the policy if deciding is set.
 	prepared radio.Slot
 	deciding bool
 	// silence is why the policy has not decided the latest slot, or nil.
-	silence *Silence
+	silence  *Silence
+	schedule schedule.Schedule
 
 	latest  []report // by user
 	backlog []float64
 	granted [remembered]grants
 }
 
+// grants are each user's first try in a slot. Without one its band is none.
 type grants struct {
 	slot  radio.Slot
-	bands scheduler.Assignment
-	// waits marks the users who do not sense in the first round.
-	waits []bool
+	first []schedule.Try
+}
+
+// traits are what the policy in force can do, and asks for.
+type traits struct {
+	barred   scheduler.Barred   // or nil
+	ordering scheduler.Ordering // or nil
+	// planned is set if it plays a plan, and blind if nothing at all looks at the reports.
+	planned, blind, wantsTries, decentralised bool
 }
 
 // Config describes a planner.
 type Config struct {
 	Phases []analysis.Phase
+	// Slots is the run's length, or zero.
+	Slots radio.Slot
 	// Outside is the policy that the run brings along, if its scenario names one.
 	Outside scheduler.Adaptive
 	Rand    *rand.Rand
@@ -70,71 +91,66 @@ type Config struct {
 	Background bool
 }
 
-// New builds the policies of all phases.
+// New builds the first phase's policy.
 func New(c Config) (p *Planner, err error) {
 	first := c.Phases[0]
 	users := len(first.Users)
 	p = &Planner{
-		gate:       newGate(first.Network),
-		guard:      guard{credit: make([]bucket.Bucket, len(first.Bands))},
-		counsel:    counsel{outside: c.Outside},
+		end:        c.Slots,
+		adaptive:   adaptive{outside: c.Outside},
+		gate:       gate.New(first.Network, c.Rand),
 		rng:        c.Rand,
 		absent:     make([]bool, users),
 		background: c.Background,
 		built:      make(chan built, 1),
-		held:       make(scheduler.Assignment, users),
+		answer:     make(scheduler.Assignment, users),
+		held:       make(schedule.Schedule, users),
 		prepared:   -1,
+		schedule:   make(schedule.Schedule, users),
 		latest:     slices.Repeat([]report{{slot: -1}}, users),
 		backlog:    make([]float64, users),
 	}
+	p.bars, p.arrears = p.gate.Bars, gate.NewArrears(p.gate)
 	for i := range p.granted {
-		p.granted[i] = grants{-1, make(scheduler.Assignment, users), make([]bool, users)}
+		p.granted[i] = grants{-1, make([]schedule.Try, users)}
 	}
-	if first.HasRounds() {
-		p.orders = make([]scheduler.Order, users)
-	}
-	if first.Mesh.Binds() {
-		p.guard.mesh = first.Mesh
-	}
-	if p.stages, err = NewStages(c.Phases); err != nil {
+	if p.course, err = NewCourse(c.Phases); err != nil {
 		return nil, err
 	}
-	stage := p.stages[0]
+	for _, s := range p.within(0, soon) {
+		if c.Background {
+			_, _ = s.build()
+		}
+	}
+	s, _ := p.course[0].build()
 	if first.Scheduler.Learn {
-		p.learner = newLearner(first.Scheduler, first.Prior())
-		if stage, err = stage.builtFor(p.learner.estimate(p.backlog, stage.adapts)); err != nil {
+		p.learner = newLearner(first.Network, s.problem)
+		if s, err = s.builtFor(p.learner.estimate(p.backlog, s.Adapts())); err != nil {
 			return nil, err
 		}
 	}
-	return p, p.enter(stage)
-}
-
-// grantsOf returns a slot's assignment, or nil if it is not remembered.
-func (p *Planner) grantsOf(slot radio.Slot) scheduler.Assignment {
-	if g := &p.granted[slot%remembered]; g.slot == slot {
-		return g.bands
-	}
-	return nil
+	return p, p.enter(s)
 }
 
 // Prepare begins to decide a slot. If it has put the question to a [Remote] policy, it returns the channel that tells
 // of the answer. Assign follows, at once or after that.
 func (p *Planner) Prepare(slot radio.Slot) (answered <-chan struct{}, err error) {
 	p.prepared, p.deciding, p.silence = slot, false, nil
-	if p.gate != nil {
-		p.gate.begin(slot, p.airtime(slot))
+	p.followCourse(slot)
+	p.gate.Begin(slot)
+	if !p.traits.blind || p.stale {
+		p.foresee(slot)
 	}
 	if slot < p.heldUntil {
 		return nil, nil
 	}
-	p.foresee(slot)
 	if err := p.replan(slot); err != nil {
 		return nil, err
 	}
-	p.held.Clear()
-	p.deciding = p.learner == nil || !p.learner.explore(p.held, p.rng)
-	if remote, ok := p.counsel.policy.(Remote); ok && p.deciding {
-		p.counsel.tell(slot, p.backlog, func(s *scheduler.Situation) bool {
+	p.answer.Clear()
+	p.deciding = p.learner == nil || !p.learner.explore(p.answer, p.rng)
+	if remote, ok := p.adaptive.policy.(Remote); ok && p.deciding {
+		p.adaptive.tell(slot, p.backlog, func(s *scheduler.Situation) bool {
 			answered = remote.Ask(s)
 			return answered != nil
 		})
@@ -142,8 +158,8 @@ func (p *Planner) Prepare(slot radio.Slot) (answered <-chan struct{}, err error)
 	return answered, nil
 }
 
-// Assign decides a slot. Slots must rise from call to call. The assignment is valid until the next call.
-func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
+// Assign decides a slot. Slots must rise from call to call. The schedule is valid until the next call.
+func (p *Planner) Assign(slot radio.Slot) (schedule.Schedule, error) {
 	if slot != p.prepared {
 		if _, err := p.Prepare(slot); err != nil {
 			return nil, err
@@ -154,89 +170,100 @@ func (p *Planner) Assign(slot radio.Slot) (scheduler.Assignment, error) {
 			return nil, err
 		}
 	}
-	g := &p.granted[slot%remembered]
-	g.slot = slot
-	for k, band := range p.held {
-		g.bands[k] = band
-		if p.absent[k] {
-			g.bands[k] = scheduler.NoBand
+	s := p.schedule
+	s.Copy(p.held)
+	// A band that comes out of turn would cost a retune.
+	agile := p.current.Lost == 0
+	if p.traits.planned && p.gate.Limits() {
+		p.arrears.Reorder(s, agile)
+	}
+	extend := p.traits.wantsTries && p.current.orderer != nil && agile && p.silence == nil
+	if extend {
+		p.current.orderer.Extend(s, p.backlog)
+	}
+	for k, absent := range p.absent {
+		// A program's "no band" stands, even if it wants tries.
+		if absent || (extend && len(p.held[k]) == 0 && p.current.Scheduler.IsOutside()) {
+			s[k] = s[k][:0]
 		}
 	}
-	if p.gate != nil && p.silence == nil {
-		// A policy that adapts makes up for a grant that was held back by itself, if it wants to.
-		p.gate.apply(g.bands, p.backlog, p.absent, p.barred() != nil || p.current.adapts)
+	p.gate.Pass(s, p.traits.decentralised)
+	if !p.traits.blind {
+		p.remember(slot, s)
 	}
-	if p.orders != nil {
-		p.order(g)
-	}
-	return g.bands, nil
-}
-
-// barred is the policy in force, if it can be told which pairs to leave out.
-func (p *Planner) barred() scheduler.Barred {
-	if barred, ok := p.current.policy.(scheduler.Barred); ok {
-		return barred
-	}
-	barred, _ := p.counsel.policy.(scheduler.Barred)
-	return barred
+	return s, nil
 }
 
 // Silence is why the policy has not decided the latest slot, or nil.
 func (p *Planner) Silence() *Silence { return p.silence }
 
-// HeldBack reports whether a duty cycle kept a user with packets from a band in the latest assignment.
-func (p *Planner) HeldBack(user int) bool { return p.gate != nil && p.gate.held[user] }
-
-// airtime is that of a slot's bursts, even while the plan for its phase is still being made.
-func (p *Planner) airtime(slot radio.Slot) (airtime time.Duration) {
-	for i, s := range p.stages {
-		if i == 0 || s.start <= slot {
-			airtime = s.airtime
-		}
-	}
-	return airtime
+// HeldBack reports whether a duty cycle kept a user with packets from a band in the latest schedule.
+func (p *Planner) HeldBack(user int) bool {
+	return p.gate.HeldBack(user) && len(p.schedule[user]) == 0 && p.backlog[user] > 0
 }
 
-// decide sets the assignment to hold from a slot on.
+// decide sets the schedule to hold from a slot on.
 func (p *Planner) decide(slot radio.Slot) error {
 	if p.deciding {
-		err := p.askPolicy(slot)
-		if silence, ok := errors.AsType[Silence](err); ok {
-			p.held.Clear()
-			p.silence = new(silence)
+		if err := p.askPolicy(slot); err != nil {
+			silence, silent := errors.AsType[Silence](err)
+			if !silent {
+				return err
+			}
+			clear(p.held)
+			p.silence = &silence
 			return nil
 		}
-		if err != nil {
-			return err
+	}
+	n := p.current.Network
+	p.heldUntil = slot + radio.Slot(n.Hold)
+	if n.Scheduler.Evenly && p.traits.planned && !n.DrawsEachSlot() && p.rng.IntN(slipEvery) == 0 {
+		p.heldUntil++
+	}
+	if err := p.takeAnswer(); err != nil {
+		return fmt.Errorf("policy %s: %w", n.Scheduler.Policy, err)
+	}
+	return nil
+}
+
+// takeAnswer makes a schedule of it, with the policy's own orders if it has any.
+func (p *Planner) takeAnswer() error {
+	n := p.current.Network
+	p.held.Assign(p.answer)
+	if err := p.held.Validate(len(n.Users), len(n.Bands), len(n.ByRound)); err != nil || p.current.orderer == nil {
+		return err
+	}
+	p.current.orderer.Begin(p.held, p.answer)
+	if p.traits.ordering == nil || !p.deciding {
+		return nil
+	}
+	orders := schedule.Schedule(p.traits.ordering.Orders())
+	if err := orders.Validate(len(n.Users), len(n.Bands), len(n.ByRound)); err != nil {
+		return err
+	}
+	for k, order := range orders {
+		// An order for another band than the answer's is one that was left over.
+		if len(order) > 0 && order.First() == p.answer[k] {
+			p.held[k] = append(p.held[k][:0], order...)
 		}
 	}
-	p.heldUntil, p.heldFromPolicy = slot+p.current.hold, p.deciding
-	p.guard.apply(p.held, p.current.limits, p.absent, p.rng)
 	return nil
 }
 
 func (p *Planner) askPolicy(slot radio.Slot) (err error) {
-	if p.gate != nil && p.barred() != nil {
-		p.barred().Bar(p.gate.avoid)
+	if p.traits.barred != nil && p.gate.Limits() {
+		p.traits.barred.Bar(p.bars)
 	}
-	switch policy := p.counsel.policy.(type) {
+	switch policy := p.adaptive.policy.(type) {
 	case nil:
-		p.current.policy.Assign(p.held, p.backlog, p.rng)
+		p.current.policy.Assign(p.answer, p.backlog, p.rng)
 	case Remote:
-		err = policy.Decide(p.held, &p.counsel.situation, p.rng)
+		err = policy.Decide(p.answer, &p.adaptive.situation, p.rng)
 	default:
-		p.counsel.tell(slot, p.backlog, func(s *scheduler.Situation) bool {
-			err = policy.Decide(p.held, s, p.rng)
+		p.adaptive.tell(slot, p.backlog, func(s *scheduler.Situation) bool {
+			err = policy.Decide(p.answer, s, p.rng)
 			return true
 		})
 	}
-	if err != nil {
-		return err
-	}
-	for k, band := range p.held {
-		if bands := len(p.current.problem.Delivery); band < scheduler.NoBand || band >= bands {
-			return fmt.Errorf("policy %s gave user %d band %d, and there are %d bands", p.current.name, k, band, bands)
-		}
-	}
-	return nil
+	return err
 }

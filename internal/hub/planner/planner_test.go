@@ -16,8 +16,15 @@ import (
 
 func plannerFor(text string) *Planner {
 	s := testenv.Must(scenario.Source{Text: []byte(`slot = { duration = "10ms", sensing = "1ms", packet_bits = 8 }` + "\n" + text)}.Parse())
-	phases := testenv.Must(analysis.PlanPhases(testenv.Must(analysis.Study(s, analysis.ModelRadio{}, func(string) {}))))
+	phases := testenv.Must(analysis.PlanPhases(testenv.Must(analysis.Study(s, analysis.ModelRadio{}, func(string) {})), nil))
 	return testenv.Must(New(Config{Phases: phases, Rand: rand.New(rand.NewPCG(1, 2))}))
+}
+
+func bandsOf(p *Planner, slot radio.Slot) (bands scheduler.Assignment) {
+	for _, order := range testenv.Must(p.Assign(slot)) {
+		bands = append(bands, order.First())
+	}
+	return bands
 }
 
 const oneBand = `
@@ -31,7 +38,7 @@ func TestGrantsInFlightCountAgainstTheBacklog(t *testing.T) {
 	p.Observe(1, 0, &outcome.UserSlot{Queued: 1})
 	var winners []int
 	for slot := range radio.Slot(3) {
-		winners = append(winners, slices.Index(testenv.Must(p.Assign(slot+1)), 0))
+		winners = append(winners, slices.Index(bandsOf(p, slot+1), 0))
 	}
 	if !slices.Equal(winners, []int{0, 0, 1}) {
 		t.Errorf("the band went to %v", winners)
@@ -59,7 +66,7 @@ band = [{ name = "a", availability = 1 }, { name = "b", availability = 1 }, { na
 user = [{ name = "x", arrival_rate = 0, success = 1 }, { name = "y", arrival_rate = 0, success = 1, fixed_band = "b" }]`)
 	tried := map[int]bool{}
 	for slot := range radio.Slot(2000) {
-		bands := testenv.Must(p.Assign(slot))
+		bands := bandsOf(p, slot)
 		tried[bands[0]] = true
 		if bands[1] != 1 || bands.Validate(3) != nil {
 			t.Fatal(bands)
@@ -79,7 +86,7 @@ func TestThePlanIsForThoseWhoArePresent(t *testing.T) {
 		p.SetPresent(0, c.present)
 		var share float64
 		for end := slot + 1000; slot < end; slot++ {
-			share += float64(1+testenv.Must(p.Assign(slot))[1]) / 1000
+			share += float64(1+bandsOf(p, slot)[1]) / 1000
 		}
 		testenv.Near(t, "y's share", share, c.share, 0.05)
 	}

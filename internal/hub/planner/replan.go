@@ -8,7 +8,7 @@ import (
 )
 
 type built struct {
-	stage Stage
+	stage stage
 	err   error
 }
 
@@ -18,29 +18,39 @@ func (p *Planner) SetPresent(user int, present bool) {
 	p.absent[user] = !present
 }
 
-// Steer puts stages in force, the first of them from a slot on, in place of all later ones.
-func (p *Planner) Steer(start radio.Slot, stages []Stage) {
-	p.stages = append(p.stages[:1], stages...)
-	p.stages[1].start = start
+// Steer puts a course in force from a slot on, in place of all later phases.
+func (p *Planner) Steer(start radio.Slot, c Course) {
+	p.course = append(p.course[:1], c...)
+	p.course[1].start = start
+}
+
+// followCourse has the gate go by a slot's phase, even while the policy for that is still being built.
+func (p *Planner) followCourse(slot radio.Slot) {
+	for len(p.course) > 1 && p.course[1].start <= slot {
+		p.course, p.stale = p.course[1:], true
+		p.gate.Follow(p.course[0].Network)
+	}
+	if p.background && len(p.course) > 1 {
+		p.lookAhead(slot)
+	}
 }
 
 // replan starts a policy when one is wanted, and puts a finished one in force.
 func (p *Planner) replan(slot radio.Slot) error {
-	for len(p.stages) > 1 && p.stages[1].start <= slot {
-		p.stages, p.stale = p.stages[1:], true
-	}
 	if !p.building && (p.stale || (p.learner != nil && p.learner.due(slot))) {
-		stage, problem := p.stages[0], p.stages[0].problem
+		stage, err := p.course[0].build()
+		if err != nil {
+			return err
+		}
+		if p.stale {
+			p.arrears.Forgive()
+		}
 		p.stale = false
+		problem := stage.problem
 		if p.learner != nil {
 			p.learner.age(slot)
-			p.learner.prior.Limit = stage.prior.Limit
-			p.learner.prior.Duties = stage.prior.Duties
-			p.learner.prior.Rounds = stage.prior.Rounds
-			problem = p.learner.estimate(p.backlog, stage.adapts)
-			if planned, ok := p.current.policy.(scheduler.Planned); ok {
-				problem.Start = planned.Plan()
-			}
+			p.learner.prior = problem
+			problem = p.learner.estimate(p.backlog, stage.Adapts())
 		} else if !slices.Contains(p.absent, true) {
 			return p.enter(stage)
 		}
@@ -66,12 +76,35 @@ func (p *Planner) replan(slot radio.Slot) error {
 	}
 }
 
-func (p *Planner) enter(s Stage) error {
-	p.current, p.heldFromPolicy = s, false
-	return p.counsel.follow(s)
+func (p *Planner) enter(s stage) error {
+	p.current = s
+	if err := p.adaptive.follow(s); err != nil {
+		return err
+	}
+	if s.policy == nil {
+		p.traits = traitsOf(p.adaptive.policy)
+	} else {
+		p.traits = traitsOf(s.policy)
+	}
+	p.traits.blind = s.PlaysPlan() && s.orderer == nil && !p.gate.Limits()
+	return nil
 }
 
-func (p *Planner) build(s Stage, problem scheduler.Problem) {
+// traitsOf asks a [scheduler.Policy] or a [scheduler.Adaptive].
+func traitsOf(policy any) (t traits) {
+	t.barred, _ = policy.(scheduler.Barred)
+	t.ordering, _ = policy.(scheduler.Ordering)
+	_, t.planned = policy.(scheduler.Planned)
+	if asks, ok := policy.(interface{ WantsTries() bool }); ok {
+		t.wantsTries = asks.WantsTries()
+	}
+	if says, ok := policy.(interface{ Decentralised() bool }); ok {
+		t.decentralised = says.Decentralised()
+	}
+	return t
+}
+
+func (p *Planner) build(s stage, problem scheduler.Problem) {
 	s, err := s.builtFor(problem)
 	p.built <- built{s, err}
 }
@@ -94,8 +127,10 @@ func without(p scheduler.Problem, absent []bool) scheduler.Problem {
 	return p
 }
 
-// Close waits for a plan that is being made in the background.
+// Close waits for the plans that are being made in the background.
 func (p *Planner) Close() {
+	p.lookingAhead.Lock()
+	defer p.lookingAhead.Unlock()
 	if p.building {
 		<-p.built
 		p.building = false

@@ -1,7 +1,10 @@
 package planner
 
 import (
+	"slices"
+
 	"crnode/internal/network/outcome"
+	"crnode/internal/schedule"
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/scheduler"
@@ -12,31 +15,67 @@ type report struct {
 	queued int
 }
 
-// Observe takes a user's report. One that is older than its latest is ignored.
+// firstRound is a report as far as it tells of a band's primary. A verdict of a later round may be on another secondary.
+type firstRound struct {
+	band    int
+	verdict scheduler.Verdict
+	// shared tells that another user had the band too.
+	sent, shared bool
+}
+
+// Observe takes a user's report. One that is older than its latest only counts for the gate.
 func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
-	if p.gate != nil {
-		p.refund(user, slot, u)
+	if p.gate.Limits() {
+		p.gate.Settle(user, slot, u)
 	}
 	if slot <= p.latest[user].slot {
 		return
 	}
 	p.latest[user] = report{slot, u.Queued}
-	if p.learner != nil {
-		p.learner.observe(user, slot, *p.firstRound(user, slot, u), p.grantsOf(slot))
+	if p.traits.planned && p.gate.Limits() {
+		p.arrears.Settle(user, slot, p.firstRound(user, slot, u).band, u)
 	}
-	if p.counsel.policy != nil {
-		p.counsel.observe(user, slot, p.firstRound(user, slot, u), p.grantsOf(slot))
+	if p.learner != nil {
+		p.learner.observe(user, slot, u, p.firstRound(user, slot, u))
+	}
+	if p.adaptive.policy != nil {
+		p.adaptive.observe(user, slot, u, p.firstRound(user, slot, u))
 	}
 }
 
-// refund gives a grant that was not used back to the duty cycles.
-func (p *Planner) refund(user int, slot radio.Slot, u *outcome.UserSlot) {
-	// A burst that broke off was on the air all the same, and a node without a good clock may mean another slot.
-	unused := u.Turn != mac.Sent && (u.Turn != mac.Missed || (u.Miss != mac.MissBroken && u.Miss != mac.MissClock))
-	// A host's links have one budget, and only the one that had the grant can give it back.
-	if bands := p.grantsOf(slot); unused && (p.guard.mesh == nil || (bands != nil && bands[user] != scheduler.NoBand)) {
-		p.gate.refund(user, slot)
+func (p *Planner) firstRound(user int, slot radio.Slot, u *outcome.UserSlot) firstRound {
+	tries := p.firstTries(slot)
+	if tries == nil {
+		return firstRound{band: schedule.NoBand, sent: u.Turn == mac.Sent}
 	}
+	f := firstRound{band: tries[user].Band}
+	switch {
+	case f.band == schedule.NoBand || tries[user].Round > 0 || u.Turn == mac.Missed || u.Turn == mac.Unassigned:
+	case u.Turn == mac.Deferred || u.Round > 0:
+		f.verdict = scheduler.Busy
+	default:
+		f.verdict, f.sent = scheduler.Free, u.Turn == mac.Sent
+		f.shared = slices.Contains(tries[:user], tries[user]) || slices.Contains(tries[user+1:], tries[user])
+	}
+	return f
+}
+
+func (p *Planner) remember(slot radio.Slot, s schedule.Schedule) {
+	g := &p.granted[slot%remembered]
+	g.slot = slot
+	for k, order := range s {
+		if g.first[k] = (schedule.Try{Band: schedule.NoBand}); len(order) > 0 {
+			g.first[k] = order[0]
+		}
+	}
+}
+
+// firstTries returns each user's in a slot, or nil if that is not remembered.
+func (p *Planner) firstTries(slot radio.Slot) []schedule.Try {
+	if g := &p.granted[slot%remembered]; g.slot == slot {
+		return g.first
+	}
+	return nil
 }
 
 // foresee sets the expected backlogs at a slot: each user's last report, carried through the slots
@@ -46,8 +85,8 @@ func (p *Planner) foresee(slot radio.Slot) {
 	for k, latest := range p.latest {
 		backlog := float64(latest.queued)
 		for s := max(latest.slot+1, slot-remembered); s < slot; s++ {
-			if bands := p.grantsOf(s); bands != nil && bands[k] != scheduler.NoBand {
-				delivery := problem.Delivery[bands[k]][k]
+			if tries := p.firstTries(s); tries != nil && tries[k].Band != schedule.NoBand && tries[k].Round == 0 {
+				delivery := problem.Delivery[tries[k].Band][k]
 				backlog -= min(backlog/max(1, delivery), 1) * delivery
 			}
 			backlog += problem.Load[k]

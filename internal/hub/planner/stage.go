@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"slices"
+	"sync"
 	"time"
 
 	"crnode/internal/network/analysis"
@@ -8,60 +10,91 @@ import (
 	"crnode/scheduler"
 )
 
-// Stage is a policy and the problem that it was built for.
-type Stage struct {
-	start, hold radio.Slot
-	name        string
-	airtime     time.Duration
-	problem     scheduler.Problem
-	prior       scheduler.Problem // for a learner
-	// policy is nil if it adapts, since that one lasts from stage to stage. An outside one is brought along by the run.
-	policy          scheduler.Policy
-	adapts, outside bool
-	// orderer is nil without rounds.
+// In real time, the phases that begin within soon are planned before the run, and those within near in the background.
+const soon, near = 2 * time.Second, time.Minute
+
+// stage is a phase's policy, and the problem that it was built for.
+type stage struct {
+	analysis.Phase
+	problem scheduler.Problem
+	// policy is nil if it adapts, since that one lasts from stage to stage.
+	policy scheduler.Policy
+	// orderer is nil if no tries can be added.
 	orderer *scheduler.Orderer
-	// limits are those that the planner must keep for the policy, or nil.
-	limits []float64
 }
 
-// NewStage builds a phase's policy, which may take a while. A learning planner takes only its name and caps.
-func NewStage(phase analysis.Phase) (Stage, error) {
-	s := Stage{
-		start:   phase.Start,
-		hold:    radio.Slot(phase.Hold),
-		name:    phase.Scheduler.Policy,
-		airtime: phase.Slot.Airtime(),
-		adapts:  phase.Adapts(),
-		outside: phase.Scheduler.IsOutside(),
+// Course is phases whose policies are built when they are first needed.
+type Course []pending
+
+type pending struct {
+	start radio.Slot
+	*analysis.Network
+	build func() (stage, error)
+	// ahead is set once it is being built ahead of its time.
+	ahead bool
+}
+
+// NewCourse builds the first phase's policy, which may take a while.
+func NewCourse(phases []analysis.Phase) (c Course, err error) {
+	for _, phase := range phases {
+		build := sync.OnceValues(func() (stage, error) { return newStage(phase) })
+		c = append(c, pending{start: phase.Start, Network: phase.Network, build: build})
 	}
-	if !phase.KnownPolicy() {
-		s.limits = phase.GuardedLimits()
+	_, err = c[0].build()
+	return c, err
+}
+
+// newStage gives a learning planner only the prior, which has no rates.
+func newStage(phase analysis.Phase) (s stage, err error) {
+	if s.Phase, err = phase.Planned(); err != nil {
+		return s, err
 	}
-	if phase.Scheduler.Learn {
-		s.prior = phase.Prior()
+	switch {
+	case s.Scheduler.Learn:
+		s.problem = s.Prior()
 		return s, nil
+	case s.PlaysPlan():
+		s.problem, s.policy = s.Plan.Problem, s.Plan.System.Play(s.Plan.Problem, s.Plan.Plan)
+		return s.withOrderer(), nil
 	}
-	return s.builtFor(phase.Plan.Problem)
+	return s.builtFor(s.Plan.Problem)
 }
 
-// NewStages builds each phase's.
-func NewStages(phases []analysis.Phase) (stages []Stage, err error) {
-	stages = make([]Stage, len(phases))
-	for i, phase := range phases {
-		if stages[i], err = NewStage(phase); err != nil {
-			return nil, err
-		}
-	}
-	return stages, nil
-}
-
-func (s Stage) builtFor(problem scheduler.Problem) (_ Stage, err error) {
+func (s stage) builtFor(problem scheduler.Problem) (_ stage, err error) {
 	s.problem = problem
-	if problem.Rounds != nil {
-		s.orderer = scheduler.NewOrderer(problem)
+	if !s.Adapts() {
+		s.policy, err = scheduler.NewPolicy(s.Scheduler.Policy, problem)
 	}
-	if !s.adapts {
-		s.policy, err = scheduler.NewPolicy(s.name, problem)
+	return s.withOrderer(), err
+}
+
+func (s stage) withOrderer() stage {
+	if s.problem.Rounds != nil {
+		s.orderer = scheduler.NewOrderer(s.problem)
 	}
-	return s, err
+	return s
+}
+
+// within is the part of the course that begins by a time after a slot, and before the run's end.
+func (p *Planner) within(slot radio.Slot, t time.Duration) Course {
+	last := slot + radio.Slot(t/p.course[0].Slot.Duration)
+	if end := slices.IndexFunc(p.course, func(s pending) bool { return s.start > last || (p.end > 0 && s.start >= p.end) }); end >= 0 {
+		return p.course[:end]
+	}
+	return p.course
+}
+
+// lookAhead has the next stage that is near built in the background, one at a time. Its error shows when it is due.
+func (p *Planner) lookAhead(slot radio.Slot) {
+	course := p.within(slot, near)
+	i := slices.IndexFunc(course, func(s pending) bool { return !s.ahead })
+	if i < 0 || !p.lookingAhead.TryLock() {
+		return
+	}
+	course[i].ahead = true
+	build := course[i].build
+	go func() {
+		defer p.lookingAhead.Unlock()
+		_, _ = build()
+	}()
 }

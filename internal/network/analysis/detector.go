@@ -87,6 +87,10 @@ func threshold(s *scenario.Scenario, b scenario.Band, floor sensing.Floor) float
 	switch d, team := s.Detector, teamOn(s, b); {
 	case d == nil:
 		return floor.Threshold(scenario.DefaultFalseAlarm)
+	case d.Detection > 0 && team.Size() > 1 && team.Votes == 0:
+		// Summed votes are judged by the false alarms that their level stands for, so those must not round to zero.
+		const rarest = 1e-100
+		return floor.Power * min(team.DetectionThreshold(floor.Samples, d.Detection, b.SensedSNR), team.Threshold(floor.Samples, rarest))
 	case d.Detection > 0:
 		return floor.Power * team.DetectionThreshold(floor.Samples, d.Detection, b.SensedSNR)
 	case team.Size() > 1:
@@ -98,8 +102,13 @@ func threshold(s *scenario.Scenario, b scenario.Band, floor sensing.Floor) float
 
 // NeedsTeam reports whether a band's primary would be hit more than it may be, if a sender judged the band alone.
 func (n *Network) NeedsTeam(band int) bool {
-	alone := n.Owners[band]
-	alone.Miss = alone.MissAlone
-	tolerated := n.Bands[band].MaxCollision
-	return n.Team().Size() > 1 && tolerated < 1 && alone.exposure()*float64(n.mostListeners(band)) > tolerated
+	alone, tolerated := n.primary(band, 0), n.Bands[band].MaxCollision
+	alone.Miss = n.Owners[band].MissAlone
+	return n.Team().Size() > 1 && tolerated < 1 && alone.Exposure()*float64(n.mostListeners(band)) > tolerated
+}
+
+// Vote is a simulated detector's on a band, whose floor is known by its threshold.
+func (n *Network) Vote(band int, d sensing.Decision) sensing.Vote {
+	e := &n.Owners[band].Errors
+	return sensing.NewVote(d, sensing.Floor{Power: d.Threshold / e.threshold, Samples: e.samples})
 }

@@ -9,14 +9,14 @@ import (
 )
 
 // duties are the scenario's duty cycles as the scheduler sees them. A user sends when it finds its band free,
-// rightly or not.
-func (n *Network) duties(hit []float64) (duties []scheduler.Duty) {
+// rightly or not. That is most often while nobody hits the primary.
+func (n *Network) duties(s setting) (duties []scheduler.Duty) {
 	for _, rule := range n.Duties {
 		d := scheduler.Duty{Sends: make([]float64, len(n.Bands)), Cap: rule.Cap(n.Slot.Duration, n.Slot.Airtime())}
 		for j, b := range n.Bands {
-			if free, o := n.availability(j, hit[j]), n.Owners[j]; rule.Covers(b) {
+			if rule.Covers(b) {
 				// A band in the range is told by a value above zero, however busy it is.
-				d.Sends[j] = max(1e-12, (free*(1-o.FalseAlarm)+(1-free)*o.Miss)*(1-float64(n.Lost)/float64(n.Hold)))
+				d.Sends[j] = max(1e-12, n.primary(j, 0).Clear()*n.usable(j, s))
 			}
 		}
 		duties = append(duties, d)

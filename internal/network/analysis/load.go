@@ -25,5 +25,5 @@ func Load(name string, settings []string, r Radio, warn func(string)) ([]Phase, 
 	if err != nil {
 		return nil, err
 	}
-	return PlanPhases(networks)
+	return PlanPhases(networks, nil)
 }

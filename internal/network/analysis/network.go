@@ -148,11 +148,11 @@ func (n *Network) warnings() (warnings []string) {
 				b.Place, b.Name, b.Primary.ArrivalRate, b.Primary.ArrivalRate/load))
 		}
 	}
-	p := n.problem(make([]float64, len(n.Bands)))
+	p := n.problem(setting{crowd: 1, hit: make([]float64, len(n.Bands))})
 	for k, u := range n.Users {
 		if u.ArrivalRate > 0 && !slices.ContainsFunc(p.Delivery, func(row []float64) bool { return row[k] > 1e-9 }) {
 			warnings = append(warnings, fmt.Sprintf("%s: user %q can deliver on no band", u.Place, u.Name))
 		}
 	}
-	return warnings
+	return append(warnings, n.policyWarnings()...)
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/channel"
+	"crnode/internal/schedule"
 	"crnode/scheduler"
 )
 
@@ -29,41 +31,41 @@ type Plan struct {
 	// secondary sends in a slot in which the primary does.
 	Availability, Hit []float64
 	SolveTime         time.Duration
-}
+	// Side tells how the headroom stands to that of the scenario's policy.
+	Side Side
 
-// SystemOf is the planned system that tells what a policy can carry: its own, or else the LP, which
-// bounds every policy and which maxweight reaches.
-func SystemOf(policy string) scheduler.System {
-	if s := scheduler.System(policy); s == scheduler.Random || s == scheduler.Fixed {
-		return s
-	}
-	return scheduler.LP
+	setting setting
+	// rates tells how ServiceRate stands to what that policy gives a user who always has a packet, at the scenario's loads.
+	rates Side
 }
 
 // Plan maximises one user's rate, or the [Headroom]. Missed detections make a band's availability
 // depend on its use, so it starts from the worst case and solves again at the use that it finds.
 func (n *Network) Plan(system scheduler.System, maximize int) (*Plan, error) {
-	var best *Plan
-	start, hit := time.Now(), n.worstHit()
-	if n.contends(system) || n.HasRounds() {
-		return n.planExtended(system, maximize, start)
+	start := time.Now()
+	best, err := n.solve(n.worstCase(system), maximize)
+	if err != nil {
+		return nil, err
 	}
-	for range settleRounds {
-		plan, err := n.solve(system, maximize, hit)
-		if err != nil && best == nil {
-			return nil, err
-		}
-		if err != nil || (best != nil && !(plan.worth() > best.worth()+negligible)) {
+	same := func(a, b float64) bool { return math.Abs(a-b) < negligible }
+	for round := 1; round < settleRounds && n.settles(system) && !slices.EqualFunc(best.setting.hit, best.Hit, same); round++ {
+		s := best.setting
+		s.hit = best.Hit
+		plan, err := n.solve(s, maximize)
+		if err != nil || !(plan.worth() > best.worth()+negligible) {
 			break
 		}
 		best = plan
-		if slices.EqualFunc(hit, plan.Hit, func(a, b float64) bool { return math.Abs(a-b) < negligible }) {
-			break
-		}
-		hit = plan.Hit
 	}
+	n.mark(best)
 	best.SolveTime = time.Since(start)
 	return best, nil
+}
+
+// settles reports whether a plan can count on the availability that its own hits leave. With rounds, a hold or a duty
+// cycle it cannot: who meets a primary then depends on the queues, or on that primary's own past.
+func (n *Network) settles(system scheduler.System) bool {
+	return n.Detector != nil && !n.HasRounds() && n.Hold == 1 && len(n.Duties) == 0 && (!n.Capture || system != scheduler.Random)
 }
 
 func (p *Plan) worth() float64 {
@@ -78,45 +80,101 @@ func (p *Plan) worth() float64 {
 	return p.ServiceRate[p.Maximized]
 }
 
-func (n *Network) solve(system scheduler.System, maximize int, assumedHit []float64) (plan *Plan, err error) {
-	plan = &Plan{System: system, Maximized: maximize, Problem: n.problemFor(system, assumedHit)}
-	if err := plan.solve(plan.Problem); err != nil {
-		return nil, err
+func (n *Network) solve(s setting, maximize int) (p *Plan, err error) {
+	p = &Plan{System: s.system, Maximized: maximize, Problem: n.problem(s), setting: s}
+	solved := p.Problem
+	// Maxweight is sure to carry only what the first round does.
+	firstRound := n.weighsQueues() && n.HasRounds() && len(n.Users) > 1
+	if firstRound {
+		solved.Rounds, solved.Capture, solved.Pinned = nil, nil, nil
 	}
-	n.addHits(plan)
-	if n.Detector != nil {
-		n.revalue(plan)
-	}
-	return plan, nil
-}
-
-func (p *Plan) solve(problem scheduler.Problem) (err error) {
-	if p.Maximized == Headroom {
-		p.Plan, err = p.System.Plan(problem)
+	if maximize == Headroom {
+		p.Plan, err = s.system.Plan(solved)
 	} else {
-		p.Plan, err = p.System.Maximize(problem, p.Maximized)
+		p.Plan, err = s.system.Maximize(solved, maximize)
 	}
-	return err
-}
-
-// contends reports whether a system's plan counts on capture.
-func (n *Network) contends(system scheduler.System) bool {
-	return n.Capture && system == scheduler.Random
-}
-
-// planExtended plans for rounds, priorities or capture. Who comes to sense a band then depends on the queues, so
-// its rates are those that hold when each band's primary is hit as often as it can be.
-func (n *Network) planExtended(system scheduler.System, maximize int, start time.Time) (*Plan, error) {
-	plan := &Plan{System: system, Maximized: maximize, Problem: n.problemFor(system, n.worstHitUnder(system))}
-	solved := plan.Problem
-	if n.Scheduler.Policy == scheduler.MaxWeight && len(n.Users) > 1 {
-		// It is sure to carry only what the first round does.
-		solved.Rounds, solved.Pinned = nil, nil
-	}
-	if err := plan.solve(solved); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	n.addHits(plan)
-	plan.SolveTime = time.Since(start)
-	return plan, nil
+	if firstRound {
+		p.Bound = LowerBound
+	}
+	p.Hit = n.hits(p, nil)
+	for j, hit := range p.Hit {
+		p.Availability = append(p.Availability, n.availability(j, hit))
+	}
+	if n.settles(s.system) {
+		n.revalue(p)
+	}
+	return p, nil
+}
+
+// revalue corrects the rates and the headroom for the plan's own hits.
+func (n *Network) revalue(p *Plan) {
+	s := p.setting
+	s.hit = p.Hit
+	p.ServiceRate, p.Headroom = p.expect(n.channel(n.problem(s), s), nil).Rate, math.Inf(1)
+	for k, load := range p.Problem.Load {
+		if load > 0 {
+			p.Headroom = math.Min(p.Headroom, p.ServiceRate[k]/load)
+		}
+	}
+}
+
+// expect is what the plan gives on a channel, if user k has a packet in a share busy[k] of the slots. Nil means in all.
+func (p *Plan) expect(c *channel.Channel, busy []float64) channel.Expectation {
+	expected := c.NewExpectation()
+	add := func(share float64, visits []channel.Visit) {
+		for i := 0; i < len(visits) && busy != nil; i++ {
+			visits[i].Chance *= busy[visits[i].Link]
+		}
+		c.Expect(expected, share, visits)
+	}
+	for i, orders := range p.Orders {
+		add(p.Assignments[i].Probability, c.Visits(orders))
+	}
+	var picks []channel.Visit
+	for j := 0; j < len(p.Share) && p.Orders == nil; j++ {
+		for k, share := range p.Share[j] {
+			switch visit := (channel.Visit{Link: k, Try: schedule.Try{Band: j}, Chance: 1}); {
+			case share == 0:
+			case p.System == scheduler.Random:
+				visit.Chance = share
+				picks = append(picks, visit)
+			default:
+				add(share, []channel.Visit{visit})
+			}
+		}
+	}
+	add(1, picks)
+	return expected
+}
+
+// hits is each band's hit probability, for busy as in [Plan.expect].
+func (n *Network) hits(p *Plan, busy []float64) []float64 {
+	if !slices.ContainsFunc(n.Owners, func(o Owner) bool { return o.Miss+o.Return > 0 }) {
+		return make([]float64, len(n.Bands))
+	}
+	hits := p.expect(n.channel(p.Problem, p.setting), busy).Hit
+	for j := range hits {
+		// Tries may be added behind the plan's own. This is an upper bound, since not all who may try the band come to it.
+		if n.HasRounds() && len(n.Users) > 1 && p.System != scheduler.Random && n.limit(j, p.setting.crowd, false) == 1 {
+			hits[j] = max(hits[j], n.exposed(j, n.mostListeners(j)))
+		}
+	}
+	return hits
+}
+
+// busy is the share of slots in which each user has a packet, if all loads grow by a factor.
+func (p *Plan) busy(factor float64) []float64 {
+	busy := make([]float64, len(p.Problem.Load))
+	for k, load := range p.Problem.Load {
+		if load > 0 {
+			busy[k] = 1
+		}
+		if factor*load < p.ServiceRate[k] {
+			busy[k] = factor * load / p.ServiceRate[k]
+		}
+	}
+	return busy
 }

@@ -4,18 +4,49 @@ import (
 	"math"
 	"slices"
 
+	"crnode/internal/channel"
+	"crnode/internal/schedule"
 	"crnode/scheduler"
 )
 
-// Problem is the network with every band used as much as it may be. With perfect sensing that makes
-// no difference; otherwise its rates hold under any plan.
-func (n *Network) Problem() scheduler.Problem { return n.problem(n.worstHit()) }
+// setting is what a problem depends on, beside its network.
+type setting struct {
+	system scheduler.System
+	// crowd is how many users the system may give one band as their first.
+	crowd int
+	// hit is by band: the share of the primary's packets that is taken to be hit.
+	hit      []float64
+	learning bool
+}
 
-// Prior is what a learning scheduler is told: the pinned bands, the caps and the duty cycles' ranges, and no rate.
+// worstCase has every band used as much as a system may use it. With perfect sensing that makes no difference;
+// otherwise the rates then hold under any of its plans.
+func (n *Network) worstCase(system scheduler.System) setting {
+	s := setting{system: system, crowd: 1, hit: make([]float64, len(n.Bands))}
+	if system == scheduler.Random {
+		s.crowd = len(n.Users)
+	} else if system == scheduler.Fixed && n.Priorities() > 1 && n.problem(s).Stacked() {
+		s.crowd = n.Priorities()
+	}
+	for j := range s.hit {
+		s.hit[j] = min(n.exposed(j, max(s.crowd, n.mostListeners(j))), n.tolerated(j, false))
+	}
+	return s
+}
+
+// Problem is the network as the LP sees it, in the worst case.
+func (n *Network) Problem() scheduler.Problem { return n.problem(n.worstCase(scheduler.LP)) }
+
+// Prior is what a learning scheduler is told: the pinned bands, the caps and the duty cycles' ranges, and no rate. In the
+// place of each delivery it has the share of slots in which the band is open.
 func (n *Network) Prior() scheduler.Problem {
-	p := n.Problem()
-	for _, row := range p.Delivery {
-		clear(row)
+	s := n.worstCase(n.system())
+	s.learning = true
+	p := n.problem(s)
+	for j, row := range p.Delivery {
+		for k := range row {
+			row[k] = n.open(j, s)
+		}
 	}
 	clear(p.Load)
 	p.Chains, p.Capture = nil, nil
@@ -24,83 +55,74 @@ func (n *Network) Prior() scheduler.Problem {
 	}
 	for _, d := range p.Duties {
 		for j, sends := range d.Sends {
-			d.Sends[j] = math.Ceil(sends)
+			d.Sends[j] = math.Ceil(sends) * n.open(j, s)
 		}
 	}
-	p.Limit = n.limits(func(band int) float64 { return n.Bands[band].MaxCollision })
 	return p
 }
 
-func (n *Network) problem(hit []float64) scheduler.Problem {
-	p := scheduler.Problem{
-		Limit:      n.limits(n.tolerated),
-		Duties:     n.duties(hit),
-		MaxPackets: n.Slot.MaxPackets,
-		Mesh:       n.Mesh,
-		Evenly:     n.Scheduler.Evenly,
+// open is the share of slots in which the gate does not close a band at random.
+func (n *Network) open(band int, s setting) float64 {
+	if n.thinned(band) {
+		return n.limit(band, s.crowd, s.learning)
 	}
-	for j, carried := range n.Carried {
-		free := n.availability(j, hit[j]) * (1 - n.Owners[j].FalseAlarm) * (1 - float64(n.Lost)/float64(n.Hold))
-		free *= 1 - n.Owners[j].Return
-		p.Chains = append(p.Chains, n.chain(j, n.availability(j, hit[j])))
-		row := make([]float64, len(carried))
-		for k, v := range carried {
-			row[k] = free * v
-		}
-		p.Delivery = append(p.Delivery, row)
+	return 1
+}
+
+// usable is the share of a band's grants that come to sensing: it is open, and no retune is under way.
+func (n *Network) usable(band int, s setting) float64 {
+	return n.open(band, s) * (1 - float64(n.Lost)/float64(n.Hold))
+}
+
+func (n *Network) problem(s setting) scheduler.Problem {
+	p := scheduler.Problem{Duties: n.duties(s), MaxPackets: n.Slot.MaxPackets, Mesh: n.Mesh, Evenly: n.Scheduler.Evenly}
+	for j := range n.Bands {
+		p.Limit = append(p.Limit, n.limit(j, s.crowd, s.learning)/max(n.open(j, s), neverHit))
+		p.Chains = append(p.Chains, n.chain(j, n.availability(j, s.hit[j])))
+		p.Delivery = append(p.Delivery, n.delivery(0, j, s))
+	}
+	if slices.Min(p.Limit) == 1 {
+		p.Limit = nil
 	}
 	for _, u := range n.Users {
 		p.Load, p.Pinned = append(p.Load, u.ArrivalRate), append(p.Pinned, u.FixedBand)
 	}
-	n.addRounds(&p, hit)
+	n.addRounds(&p, s)
 	return p
 }
 
-func (n *Network) problemFor(system scheduler.System, hit []float64) scheduler.Problem {
-	p := n.problem(hit)
-	if crowd := n.crowd(system); crowd > 1 || system == scheduler.Random {
-		n.limitCrowds(&p, crowd)
-	}
-	return p
-}
-
-// limits turns each band's tolerated hits into the share of slots in which it may be used, or nil.
-func (n *Network) limits(tolerated func(band int) float64) []float64 {
-	limits := make([]float64, len(n.Bands))
-	for j, o := range n.Owners {
-		limits[j] = 1
-		if o.exposure() > math.Max(tolerated(j), 1e-12) {
-			limits[j] = tolerated(j) / o.exposure()
+// delivery is, by user, what a try on a band gives in a round if no other secondary gets in its way.
+func (n *Network) delivery(round, band int, s setting) []float64 {
+	p, links, airtime := n.primary(band, s.hit[band]), &n.ByRound[round], n.Slot.InRound(round).Airtime()
+	alone := p.Free * (1 - p.FalseAlarm) * n.usable(band, s) * (1 - p.Return)
+	row := make([]float64, len(n.Users))
+	for k, carried := range links.Carried[band] {
+		row[k] = alone * carried
+		if n.Capture && carried > 0 {
+			row[k] += p.Collisions() * n.usable(band, s) * n.Outlives(band, links.Packets[band][k], airtime) * carried
 		}
 	}
-	if slices.Min(limits) == 1 {
+	return row
+}
+
+// channel is the one that a problem describes, with the primaries' hits.
+func (n *Network) channel(p scheduler.Problem, s setting) *channel.Channel {
+	c := &channel.Channel{Delivery: p.Delivery, Capture: p.Capture, Rivals: n.Rivals()}
+	for j, o := range n.Owners {
+		open := n.open(j, s)
+		if s.system == scheduler.Random && p.Limit != nil {
+			open *= p.Limit[j]
+		}
+		clears := n.primary(j, s.hit[j]).Clear() * n.usable(j, s)
+		c.Bands = append(c.Bands, channel.Band{Closed: 1 - open, Clear: clears, FalseAlarm: o.FalseAlarm, Exposure: n.exposed(j, 1)})
+	}
+	return c
+}
+
+// Rivals are the users that need the same radio.
+func (n *Network) Rivals() schedule.Rivals {
+	if n.Mesh == nil {
 		return nil
 	}
-	return limits
-}
-
-// limitCrowds tightens the limits where any of a crowd on a band may miss its primary.
-func (n *Network) limitCrowds(p *scheduler.Problem, crowd int) {
-	limits := make([]float64, len(n.Bands))
-	for j, o := range n.Owners {
-		limits[j] = 1
-		if anyMisses := o.exposedTo(crowd); anyMisses > math.Max(n.tolerated(j), 1e-12) {
-			limits[j], p.Limit = n.tolerated(j)/anyMisses, limits
-		}
-		// The crowd may have used up all that the band tolerates.
-		if p.Rounds != nil && n.tolerated(j) < 1 && o.exposedTo(crowd+p.Rounds.Listeners[j]) > n.tolerated(j) {
-			p.Rounds.Listeners[j] = 0
-		}
-	}
-}
-
-// crowd is how many users a system may give one band as their first.
-func (n *Network) crowd(system scheduler.System) int {
-	switch {
-	case system == scheduler.Random:
-		return len(n.Users)
-	case n.stacked(system):
-		return n.Priorities()
-	}
-	return 1
+	return schedule.NewRivals(len(n.Users), n.Mesh.Clash)
 }

@@ -3,12 +3,32 @@ package analysis
 import (
 	"errors"
 
+	"crnode/internal/network/scenario"
 	"crnode/scheduler"
 )
 
-// Region is the stability region of two users, with every band used as much as it may be.
-func (n *Network) Region(system scheduler.System, x, y int) ([]scheduler.Point, error) {
-	return system.Region(n.problemFor(system, n.worstHitUnder(system)), x, y)
+// Region is the stability region of two users under a policy that knows the rates, with every band used as much as it
+// may be. Its side is that of a plan in which both have a load.
+func (n *Network) Region(policy string, x, y int) ([]scheduler.Point, Side, error) {
+	other := *n
+	other.Scenario = n.Clone()
+	other.Scheduler = scenario.Scheduler{Policy: policy}
+	other.Users[x].ArrivalRate, other.Users[y].ArrivalRate = 1, 1
+	system := SystemOf(policy)
+	worst := other.worstCase(system)
+	points, err := system.Region(other.problem(worst), x, y)
+	if err != nil {
+		return nil, Exact, err
+	}
+	plan, err := other.Plan(system, Headroom)
+	if err != nil {
+		return nil, Exact, err
+	}
+	side := plan.Side
+	for j, hit := range worst.hit {
+		side = Combine(side, when(n.yields(j, hit, 0), LowerBound))
+	}
+	return points, side, nil
 }
 
 // QuickRegion is a problem's region, unless it is too large to work out while somebody waits.

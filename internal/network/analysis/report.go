@@ -90,6 +90,9 @@ type BandReport struct {
 	// Hit is a share of the primary's packets, and HitRate of all slots.
 	Hit     float64 `json:"primary_collision_probability"`
 	HitRate float64 `json:"primary_collision_rate"`
+	// HitSide is that of both, and AvailabilitySide that of the availability, under the running policy.
+	HitSide          Side `json:"primary_collision_bound,omitempty"`
+	AvailabilitySide Side `json:"availability_bound,omitempty"`
 	// AirtimeSensingSeconds is [Network.AirtimeSensing], when a sensing time was chosen.
 	AirtimeSensingSeconds float64 `json:"airtime_sensing_s,omitempty"`
 }
@@ -99,7 +102,9 @@ type UserReport struct {
 	Name        string  `json:"name"`
 	ArrivalRate float64 `json:"arrival_rate"`
 	ServiceRate float64 `json:"service_rate"`
-	Binding     bool    `json:"binding"`
+	// Side says how the service rate stands to that under the running policy.
+	Side    Side `json:"service_rate_bound,omitempty"`
+	Binding bool `json:"binding"`
 	// From and To are its hosts, if it has any. Relayed is the part of ArrivalRate that is the flows'.
 	From    string  `json:"from,omitempty"`
 	To      string  `json:"to,omitempty"`
@@ -141,25 +146,31 @@ func (n *Network) Report(p *Plan) Report {
 // Summary is a report without what takes long: the bursts, the bound and the assignments.
 func (n *Network) Summary(p *Plan) Report {
 	r := Report{
-		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: n.Side(),
-		Stable: n.Stability(p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
+		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: p.Side,
+		Stable: n.stability(p, p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
 		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
 		Duties: n.dutyReports(p), MaxPackets: n.Slot.MaxPackets, Memory: n.HasMemory(),
 	}
+	// Only a policy that plays the plan shares the bands out as the plan does.
+	rates := Combine(p.rates, when(!n.PlaysPlan(), Estimate))
+	drawn := n.DrawsEachSlot() && !n.HasRounds() && len(n.Duties) == 0 && (p.System != scheduler.Random || n.Mesh == nil)
 	for j, b := range n.Bands {
+		exposed := n.exposed(j, len(n.Users))
 		r.Bands = append(r.Bands, BandReport{
-			Name:         b.Name,
-			Availability: p.Availability[j],
-			Use:          p.Use[j],
-			ShadowPrice:  NoNumber,
-			FalseAlarm:   n.Owners[j].FalseAlarm,
-			Miss:         n.Owners[j].Miss,
-			Hit:          p.Hit[j],
-			HitRate:      p.Hit[j] * n.Owners[j].presence(p.Availability[j]),
-			StayFree:     p.Problem.Chains[j].StayFree,
-			BecomeFree:   p.Problem.Chains[j].BecomeFree,
-			Return:       n.Owners[j].Return,
+			Name:             b.Name,
+			Availability:     p.Availability[j],
+			Use:              p.Use[j],
+			ShadowPrice:      NoNumber,
+			FalseAlarm:       n.Owners[j].FalseAlarm,
+			Miss:             n.Owners[j].Miss,
+			Hit:              p.Hit[j],
+			HitSide:          when(exposed > negligible && (!drawn || (b.OnOff != nil && p.System == scheduler.Random)), Estimate),
+			AvailabilitySide: when(n.yields(j, exposed, 0) && (!drawn || n.Capture), Estimate),
+			HitRate:          p.Hit[j] * n.primary(j, p.Hit[j]).Presence(),
+			StayFree:         p.Problem.Chains[j].StayFree,
+			BecomeFree:       p.Problem.Chains[j].BecomeFree,
+			Return:           n.Owners[j].Return,
 		})
 	}
 	for k, u := range n.Users {
@@ -167,6 +178,7 @@ func (n *Network) Summary(p *Plan) Report {
 			Name:        u.Name,
 			ArrivalRate: u.ArrivalRate,
 			ServiceRate: p.ServiceRate[k],
+			Side:        rates,
 			Binding:     p.Proof != nil && p.Proof.Binding[k],
 		})
 	}
@@ -188,7 +200,7 @@ func (n *Network) Summary(p *Plan) Report {
 	if p.Maximized != Headroom {
 		// The others are served at exactly their loads, so the verdict is on the one who is maximised.
 		u := r.Users[p.Maximized]
-		r.Maximized, r.Stable = u.Name, n.Stability(u.ArrivalRate == 0 || u.ServiceRate > u.ArrivalRate*(1+1e-9))
+		r.Maximized, r.Stable = u.Name, n.stability(p, u.ArrivalRate == 0 || u.ServiceRate > u.ArrivalRate*(1+1e-9))
 	}
 	return r
 }
@@ -225,9 +237,10 @@ func (n *Network) burstReports() (reports [][]BurstReport) {
 	return reports
 }
 
-// Stability is what a plan's verdict says of the scenario's policy: nil if it says nothing.
-func (n *Network) Stability(planIsStable bool) *bool {
-	if (planIsStable && !n.KnownPolicy()) || n.Side() == NoBound {
+// stability is what a plan's verdict says of the scenario's policy: nil if it says nothing. A learner is held to what it
+// could learn.
+func (n *Network) stability(p *Plan, planIsStable bool) *bool {
+	if p.Side == Estimate || (planIsStable && p.Side == UpperBound && (!n.Scheduler.Learn || !n.knownPolicy())) {
 		return nil
 	}
 	return &planIsStable
@@ -243,7 +256,7 @@ func (r Report) Verdict() string {
 		return "not shown to be stable"
 	case r.Overloaded():
 		return "not stable"
-	case r.Side == NoBound:
+	case r.Side == Estimate:
 		return "no theory says whether it is stable"
 	case r.Side == UpperBound:
 		return "within the plan's bound"

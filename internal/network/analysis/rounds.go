@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"crnode/internal/network/scenario"
 	"crnode/scheduler"
@@ -35,21 +38,29 @@ func (n *Network) fillRounds() error {
 // HasRounds reports whether any user may sense after the first round.
 func (n *Network) HasRounds() bool { return n.Rounds > 1 || n.Priorities() > 1 }
 
-// mostListeners is how many users may try a band in one slot. Each is one more chance to miss its primary, and a band
-// with a binding cap or a duty cycle is only handed out first, where the scheduler counts its use.
+// RoundOf is the round after which a burst has some airtime.
+func (n *Network) RoundOf(airtime time.Duration) int {
+	if len(n.ByRound) == 1 {
+		return 0
+	}
+	return max(0, min(int((n.Slot.Airtime()-airtime)/n.Slot.Sensing), len(n.ByRound)-1))
+}
+
+// mostListeners is how many users may try a band in one slot, when tries are added. Each is one more chance to miss its
+// primary.
 func (n *Network) mostListeners(band int) int {
-	o, most := n.Owners[band], min(len(n.ByRound), len(n.Users))
-	if o.Unheard > mostUnheard {
+	most := min(len(n.ByRound), len(n.Users))
+	if n.Owners[band].Unheard > mostUnheard {
 		most = 1
 	}
-	if tolerated := n.tolerated(band); tolerated < 1 && o.exposure() > 1e-12 {
-		most = min(most, int(min(scenario.MaxRounds, tolerated/o.exposure())))
+	for most > 1 && n.limit(band, most, false) < 1 {
+		most--
 	}
-	return max(1, most)
+	return most
 }
 
 // addRounds gives a problem its rounds and its capture.
-func (n *Network) addRounds(p *scheduler.Problem, hit []float64) {
+func (n *Network) addRounds(p *scheduler.Problem, s setting) {
 	for round := 0; round < len(n.ByRound) && n.Capture; round++ {
 		p.Capture = append(p.Capture, make([]float64, len(n.Bands)))
 		for j, packets := range n.ByRound[round].Packets {
@@ -59,65 +70,35 @@ func (n *Network) addRounds(p *scheduler.Problem, hit []float64) {
 	if !n.HasRounds() {
 		return
 	}
-	r := &scheduler.Rounds{Count: len(n.ByRound), Tries: max(1, n.Rounds), Lag: n.Slot.Lag(), Worth: n.worth()}
+	r := &scheduler.Rounds{Count: len(n.ByRound), Tries: max(1, n.Rounds), Lag: n.Slot.Lag()}
+	r.Worth = make([][][]float64, r.Count)
 	if n.Priorities() > 1 {
 		for _, u := range n.Users {
 			r.Priority = append(r.Priority, u.Priority)
 		}
 	}
 	for j, o := range n.Owners {
-		free, listeners := n.availability(j, hit[j]), n.mostListeners(j)
-		// Each user who comes later may fail to hear the sender.
-		for k := range p.Delivery[j] {
-			p.Delivery[j][k] *= math.Pow(1-o.Unheard, float64(listeners-1))
+		for round := range r.Worth {
+			worth := n.delivery(round, j, s)
+			for k, first := range p.Delivery[j] {
+				worth[k] = min(1, worth[k]/max(first, 1e-300))
+			}
+			r.Worth[round] = append(r.Worth[round], worth)
 		}
-		if n.underDuty(n.Bands[j]) || (p.Limit != nil && p.Limit[j] < 1) {
+		listeners := n.mostListeners(j)
+		// Each user whose try is added behind the sender's may fail to hear it.
+		if s.system != scheduler.Random {
+			floats.Scale(math.Pow(1-o.Unheard, float64(listeners-1)), p.Delivery[j])
+		}
+		// Measured bands may be busy together, so a later try could meet the primary more often than the cap allows for.
+		if n.Bands[j].Measured() && n.limit(j, 1, s.learning) < 1 {
 			listeners = 0
 		}
-		r.Clear = append(r.Clear, free*(1-o.FalseAlarm)+(1-free)*o.Miss)
+		r.Clear = append(r.Clear, n.primary(j, s.hit[j]).Clear()*n.usable(j, s))
 		r.Missed = append(r.Missed, o.Unheard)
 		r.Listeners = append(r.Listeners, listeners)
 	}
 	p.Rounds = r
-}
-
-func (n *Network) worth() (worth [][][]float64) {
-	for round, links := range n.ByRound {
-		worth = append(worth, make([][]float64, len(n.Bands)))
-		for j, row := range links.Carried {
-			for k, carried := range row {
-				worth[round][j] = append(worth[round][j], min(1, carried/max(n.Carried[j][k], 1e-300)))
-			}
-		}
-	}
-	return worth
-}
-
-// stacked reports whether a system has users of different priorities share their bands for good.
-func (n *Network) stacked(system scheduler.System) bool {
-	return system == scheduler.Fixed && n.Priorities() > 1 && n.problem(make([]float64, len(n.Bands))).Stacked()
-}
-
-// roundsSide is [Network.Side] for a network with rounds, and a policy that has a plan for them.
-func (n *Network) roundsSide() Side {
-	var measured, unslotted int
-	for _, b := range n.Bands {
-		if b.Occupancy != nil || b.Recording != nil {
-			measured++
-		}
-		if b.OnOff != nil {
-			unslotted++
-		}
-	}
-	simple := n.Detector == nil && n.Slot.MaxPackets <= 1 && n.Rounds <= 1
-	switch {
-	case measured > 1 && n.Rounds > 1:
-		// The plan takes the bands to be busy independently of each other.
-		return NoBound
-	case unslotted == 0 && (len(n.Users) == 1 || (simple && n.stacked(SystemOf(n.Scheduler.Policy)))):
-		return Exact
-	}
-	return LowerBound
 }
 
 // WithoutExtensions is the paper's system for the same bands and users.
@@ -130,14 +111,6 @@ func (n *Network) WithoutExtensions() (*Network, error) {
 		Owners:   slices.Clone(n.Owners),
 	}
 	return plain, plain.fill()
-}
-
-// SideUnder is [Network.Side] if the network had another policy, and knew its rates.
-func (n *Network) SideUnder(policy string) Side {
-	other := *n
-	other.Scenario = n.Clone()
-	other.Scheduler = scenario.Scheduler{Policy: policy}
-	return other.Side()
 }
 
 // checkRounds refuses rounds that the iq radio's devices cannot keep.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/network/scenario"
 	"crnode/scheduler"
 	"crnode/sensing"
 	"crnode/unit"
@@ -37,7 +38,7 @@ func (n *Network) BestSensing(system scheduler.System) (best Tradeoff, curve []T
 	if n.Detector == nil {
 		return best, nil, errors.New("without [detector] sensing is perfect at any τ, so there is none to choose")
 	}
-	if slices.Max(n.Problem().Load) == 0 {
+	if !slices.ContainsFunc(n.Users, func(u scenario.User) bool { return u.ArrivalRate > 0 }) {
 		return best, nil, errors.New("no user has a load, so there is no headroom to choose τ by")
 	}
 	try := func(tau time.Duration) {

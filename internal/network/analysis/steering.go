@@ -61,7 +61,7 @@ func (p PerBand[T]) spread(bands int, least, most T) ([]T, error) {
 	return p, nil
 }
 
-// Apply plans for a changed copy of a network, and then for each of its scenario's later changes that does not set
+// Apply plans for a changed copy of a network. A phase follows for each of its scenario's later changes that does not set
 // the same thing.
 func (c Steering) Apply(n *Network) (_ []Phase, err error) {
 	s := n.Clone()
@@ -93,7 +93,7 @@ func (c Steering) Apply(n *Network) (_ []Phase, err error) {
 		return nil, err
 	}
 	networks[0].Start = n.Start
-	return PlanPhases(networks)
+	return PlanPhases(networks, nil)
 }
 
 func (c Steering) changes(s *scenario.Scenario) ([]scenario.Change, error) {

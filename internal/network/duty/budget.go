@@ -32,7 +32,10 @@ func NewBudget(r Rule, now time.Duration, earlier []Burst) *Budget {
 }
 
 // Allows reports whether a burst may be sent. Times must not run backwards.
-func (b *Budget) Allows(next Burst) bool {
+func (b *Budget) Allows(next Burst) bool { return b.AllowsSeveral(next, 1) }
+
+// AllowsSeveral reports whether so many such bursts may be sent in a row, or half a window's allowance if that is less.
+func (b *Budget) AllowsSeveral(next Burst, count int) bool {
 	for len(b.bursts) > 0 && b.bursts[0].At+b.rule.Window <= next.At {
 		b.spent -= b.bursts[0].Airtime
 		b.bursts = b.bursts[1:]
@@ -41,7 +44,8 @@ func (b *Budget) Allows(next Burst) bool {
 		b.credit = min(savedBursts*next.Airtime, b.credit+time.Duration(b.rule.Share*float64(next.At-b.at)))
 		b.at = next.At
 	}
-	return b.credit >= next.Airtime && b.spent+next.Airtime <= b.rule.Allowance()
+	airtime := max(next.Airtime, min(time.Duration(count)*next.Airtime, b.rule.Allowance()/2))
+	return b.credit >= airtime && b.spent+airtime <= b.rule.Allowance()
 }
 
 // Spend takes a burst that was allowed.

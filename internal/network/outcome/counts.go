@@ -181,6 +181,8 @@ type lives struct {
 	started bool
 	// earlier is the sum of the lives before, and first and latest are the present one's counts.
 	earlier, first, latest Counts
+	// lost are the packets that earlier lives had waiting.
+	lost int64
 }
 
 // book takes a life's counts so far, and reports whether they are its latest. What the first of them holds
@@ -195,6 +197,7 @@ func (l *lives) book(life uint32, c Counts) bool {
 	}
 	// What the last life had waiting is lost with it.
 	l.earlier = l.sum()
+	l.lost += l.earlier.Queued
 	l.earlier.Dropped, l.earlier.Queued = l.earlier.Dropped+l.earlier.Queued, 0
 	if d := l.earlier.Tunnel; d != nil {
 		d.Abandoned, d.Waiting = d.Abandoned+d.Waiting, 0
@@ -208,3 +211,8 @@ func (l *lives) book(life uint32, c Counts) bool {
 }
 
 func (l *lives) sum() Counts { return l.earlier.Plus(1, l.latest.Plus(-1, l.first)) }
+
+// overflowed is the number of packets that found the queue full.
+func (l *lives) overflowed() int64 {
+	return l.earlier.Dropped + l.latest.Dropped - l.first.Dropped - l.lost
+}

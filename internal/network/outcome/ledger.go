@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/scenario"
 	"crnode/mac"
 	"crnode/radio"
 )
@@ -24,7 +25,9 @@ type Ledger struct {
 	slots    radio.Slot
 	accounts []account
 	tallies  []tally
-	stretch  stretch
+	// idle is by band, for the stretches before the latest.
+	idle    []forecast
+	stretch stretch
 	// family is the radio of all links so far.
 	family Radio
 }
@@ -58,20 +61,22 @@ type presence struct {
 	slots             int64
 	radio             Radio
 	throughput, delay forecast
-	side              analysis.Side
+	overloaded        bool
 }
 
 // forecast is a prediction's mean over the slots that had one.
 type forecast struct {
 	mean  float64
 	slots int64
+	side  analysis.Side
 }
 
-func (f *forecast) add(value float64, slots int64) {
-	if analysis.Number(value).Exists() {
-		f.slots += slots
-		f.mean += (value - f.mean) * (float64(slots) / float64(f.slots))
+func (f forecast) with(p analysis.Prediction, slots int64) forecast {
+	if analysis.Number(p.Value).Exists() && slots > 0 {
+		f.slots, f.side = f.slots+slots, analysis.Combine(f.side, p.Side)
+		f.mean += (p.Value - f.mean) * (float64(slots) / float64(f.slots))
 	}
+	return f
 }
 
 // over is the prediction for so many slots, if it applied to nearly all of them.
@@ -92,21 +97,25 @@ func (p presence) with(s *stretch, user int) presence {
 	// While a link is absent the others have a plan of their own, which serves them at least as well.
 	everyone := !slices.Contains(s.radios, Absent)
 	if everyone || s.phase.Plan.Stable() {
-		p.throughput.add(s.phase.Throughput(user), s.slots)
-	}
-	if side := s.phase.ThroughputSide(user); side != analysis.Exact {
-		p.side = side
+		predicted := s.phase.Throughput(user)
+		// The packets that an overload has left waiting can leave in a later phase.
+		if p.overloaded && s.phase.Users[user].ArrivalRate <= predicted.Value {
+			predicted.Side = analysis.Combine(predicted.Side, analysis.LowerBound)
+		}
+		p.throughput = p.throughput.with(predicted, s.slots)
+		p.overloaded = p.overloaded || s.phase.Users[user].ArrivalRate > predicted.Value
 	}
 	// Mean delays under different plans do not average, so the one that held for longest stands alone.
 	if everyone && s.slots > p.delay.slots {
-		p.delay = forecast{s.phase.Delay(user), s.slots}
+		p.delay = forecast{mean: s.phase.Delay(user), slots: s.slots}
 	}
 	return p
 }
 
 // NewLedger returns the ledger of a run that has had no slot yet.
-func NewLedger(n *analysis.Network, seed uint64) *Ledger {
+func NewLedger(n analysis.Phase, seed uint64) *Ledger {
 	l := &Ledger{seed: seed, accounts: make([]account, len(n.Users)), tallies: make([]tally, len(n.Bands))}
+	l.stretch.phase, l.idle = n, make([]forecast, len(n.Bands))
 	for k := range l.accounts {
 		l.accounts[k].undecided = map[string]int64{}
 	}
@@ -138,7 +147,10 @@ func (l *Ledger) Enter(s *Slot) {
 		if u.HeldBack {
 			l.accounts[k].heldBack++
 		}
-		queues[k].backlog += int64(u.Arrivals - u.Delivered)
+		// What a queue has dropped no longer counts against it, once it has run empty.
+		if queues[k].backlog += int64(u.Arrivals - u.Delivered); u.Queued == 0 {
+			queues[k].backlog = min(0, queues[k].backlog)
+		}
 	}
 	if l.stretch.slots%finestStep == 0 {
 		l.stretch.noteQueues()
@@ -152,6 +164,9 @@ func (l *Ledger) beginStretch(s *Slot) {
 	for k := range l.accounts {
 		l.accounts[k].presence = l.accounts[k].with(&l.stretch, k)
 		l.family = l.family.and(s.Radios[k].family())
+	}
+	for j, idle := range l.stretch.phase.Idle() {
+		l.idle[j] = l.idle[j].with(idle, l.stretch.slots)
 	}
 	l.stretch = stretch{phase: s.Phase, radios: slices.Clone(s.Radios), queues: make([]growth, len(s.Users)+1)}
 }
@@ -185,23 +200,29 @@ func (l *Ledger) BookReceiver(user int, life uint32, c Counts) {
 	l.accounts[user].reception = cmp.Or(c.Reception, l.accounts[user].reception)
 }
 
-// Result sums up the slots so far, which were run in these phases.
-func (l *Ledger) Result(phases []analysis.Phase) *Result {
-	phase := analysis.PhaseAt(phases, l.slots-1)
+// Result sums up the slots so far.
+func (l *Ledger) Result() *Result {
+	phase := l.stretch.phase
 	r := &Result{
 		Scenario: phase.Name, Policy: phase.Scheduler.Policy, Radio: l.family.String(),
 		Seed: l.seed, Slots: l.slots, Verdict: l.verdict(phase),
 	}
 	for k, u := range phase.Users {
-		r.Users = append(r.Users, l.user(k, u.Name))
+		r.Users = append(r.Users, l.user(k, u))
 	}
-	for j, idle := range analysis.PredictIdle(phases, l.slots) {
-		r.Bands = append(r.Bands, l.tallies[j].band(phase.Bands[j].Name, idle))
+	for j, idle := range phase.Idle() {
+		// Before the first slot, the prediction is that for the first.
+		predicted := l.idle[j].with(idle, max(l.stretch.slots, 1-int64(l.slots)))
+		b := l.tallies[j].band(phase.Bands[j].Name)
+		if b.PredictedIdle = predicted.over(max(1, int64(l.slots))); b.PredictedIdle.Exists() {
+			b.IdleSide = predicted.side
+		}
+		r.Bands = append(r.Bands, b)
 	}
 	return r
 }
 
-func (l *Ledger) user(k int, name string) User {
+func (l *Ledger) user(k int, described scenario.User) User {
 	a := &l.accounts[k]
 	counts, p := a.sender.sum().Plus(1, a.receiver.sum()).Plus(1, Counts{MissedByCause: a.undecided}), a.with(&l.stretch, k)
 	if unreported := a.unreported + a.abandoned; unreported > 0 {
@@ -209,7 +230,7 @@ func (l *Ledger) user(k int, name string) User {
 	}
 	counts.Reception = a.reception
 	u := User{
-		Name:                name,
+		Name:                described.Name,
 		Radio:               p.radio.String(),
 		PresentSlots:        Count(p.slots),
 		Counts:              counts,
@@ -217,10 +238,13 @@ func (l *Ledger) user(k int, name string) User {
 		HeldBack:            a.heldBack,
 		Throughput:          ratio(counts.Delivered, p.slots),
 		PredictedThroughput: p.throughput.over(p.slots),
-		Side:                p.side,
+		Side:                p.throughput.side,
 		MeanDelay:           counts.DelaySlots.Number() / analysis.Number(counts.Delivered),
 		PredictedDelay:      p.delay.over(p.slots),
 		QueueGrows:          l.slots > 0 && l.stretch.queues[k].grows(),
+	}
+	if overflowed := a.sender.overflowed(); overflowed > 0 {
+		u.Warnings = append(u.Warnings, fmt.Sprintf("its queue_limit of %d dropped %d packets", described.QueueLimit, overflowed))
 	}
 	if why := whyFruitless(counts); why != "" {
 		u.Warnings = append(u.Warnings, why)
@@ -242,12 +266,15 @@ func whyFruitless(c Counts) string {
 }
 
 func (l *Ledger) verdict(phase analysis.Phase) Verdict {
-	switch side := phase.Side(); {
-	case !phase.Plan.Stable() && side != analysis.LowerBound && side != analysis.NoBound:
+	switch side := phase.Plan.Side; {
+	case !phase.Plan.Stable() && side != analysis.LowerBound && side != analysis.Estimate:
 		return Overloaded
 	case slices.ContainsFunc(l.stretch.queues, func(g growth) bool { return g.grows() }):
 		return Growing
-	case !phase.Plan.Stable() || side == analysis.UpperBound || side == analysis.NoBound || l.family == Absent:
+	case !phase.Plan.Stable() || side == analysis.UpperBound || side == analysis.Estimate || l.family == Absent:
+		return Unproven
+	case slices.ContainsFunc(l.accounts, func(a account) bool { return a.sender.overflowed() > 0 }):
+		// The plan is for queues without a limit.
 		return Unproven
 	}
 	return Stable

@@ -14,7 +14,8 @@ func (r *Result) Notes() (notes []string) {
 	if slices.ContainsFunc(r.Users, func(u User) bool { return u.PresentSlots != Uncounted && u.PresentSlots != Count(r.Slots) }) {
 		notef("A link's rates are over the slots in which it was present.")
 	}
-	if slices.ContainsFunc(r.Users, func(u User) bool { return u.Side != analysis.Exact && u.PredictedThroughput.Exists() }) {
+	marked := slices.ContainsFunc(r.Users, func(u User) bool { return u.Side != analysis.Exact && u.PredictedThroughput.Exists() })
+	if marked || slices.ContainsFunc(r.Bands, func(b Band) bool { return b.IdleSide != analysis.Exact }) {
 		notef("A prediction with ≤ or ≥ is only a bound for this policy, and one with ≈ an estimate.")
 	}
 	for _, u := range r.Users {

@@ -31,7 +31,7 @@ type Verdict string
 const (
 	// Stable: the plan says that the policy carries the loads, and no queue says otherwise.
 	Stable Verdict = "stable"
-	// Unproven: no queue is seen to grow, but the plan is only a bound, or no link has run.
+	// Unproven: no queue is seen to grow, but the plan is only a bound, a queue has overflowed, or no link has run.
 	Unproven Verdict = "unproven"
 	// Growing: queues grow, though the plan did not say that they must.
 	Growing Verdict = "growing"
@@ -83,7 +83,7 @@ func (u User) Prediction() string {
 	if !u.PredictedThroughput.Exists() {
 		return u.PredictedThroughput.Text(4)
 	}
-	return u.Side.Mark() + u.PredictedThroughput.Text(4)
+	return analysis.Mark(u.Side) + u.PredictedThroughput.Text(4)
 }
 
 // Band is one band's result.
@@ -92,6 +92,7 @@ type Band struct {
 	// IdleFraction is over the ObservedSlots. In SensedSlots of those it rests on a device's verdict alone.
 	IdleFraction  analysis.Number `json:"idle_fraction"`
 	PredictedIdle analysis.Number `json:"predicted_idle_fraction"`
+	IdleSide      analysis.Side   `json:"predicted_idle_fraction_bound,omitempty"`
 	ObservedSlots int64           `json:"observed_slots"`
 	SensedSlots   int64           `json:"sensed_only_slots"`
 	// SecondaryCollisions had several secondaries sending, and PrimaryCollisions one beside the primary.
@@ -104,6 +105,9 @@ type Band struct {
 	PrimaryUnsure   int64 `json:"primary_unsure_slots"`
 }
 
+// Prediction is the predicted idle fraction for a table, marked unless it is exact.
+func (b Band) Prediction() string { return analysis.Mark(b.IdleSide) + b.PredictedIdle.Text(4) }
+
 // SecondaryText is the secondary collisions for a table, marked if they are only a bound.
 func (b Band) SecondaryText() string { return atLeast(Count(b.SecondaryCollisions), b.SecondaryUnsure) }
 
@@ -114,7 +118,7 @@ func atLeast(count Count, unsure int64) string {
 	if count == Uncounted || unsure == 0 {
 		return count.String()
 	}
-	return analysis.LowerBound.Mark() + count.String()
+	return analysis.Mark(analysis.LowerBound) + count.String()
 }
 
 func ratio(part, whole int64) analysis.Number { return analysis.Number(float64(part) / float64(whole)) }
@@ -128,6 +132,7 @@ func (r *Result) Total() User {
 		if u.PresentSlots != 0 {
 			all.Throughput += u.Throughput
 			all.PredictedThroughput += u.PredictedThroughput
+			all.Side = analysis.Combine(all.Side, u.Side)
 		}
 	}
 	all.MissedSlots = all.Missed()

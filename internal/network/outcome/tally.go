@@ -1,7 +1,5 @@
 package outcome
 
-import "crnode/internal/network/analysis"
-
 // tally counts one band's slots.
 type tally struct {
 	// The primary's state was known in so many slots, and only a device's verdict in so many more.
@@ -41,12 +39,11 @@ func (t *tally) add(b *BandSlot) {
 	}
 }
 
-func (t *tally) band(name string, predictedIdle float64) Band {
+func (t *tally) band(name string) Band {
 	observed := t.known + t.sensed
 	b := Band{
 		Name:                name,
 		IdleFraction:        ratio(observed-t.busy, observed),
-		PredictedIdle:       analysis.Number(predictedIdle),
 		ObservedSlots:       observed,
 		SensedSlots:         t.sensed,
 		SecondaryCollisions: t.secondaryCollisions,

@@ -31,6 +31,9 @@ type Activity struct {
 // Independent reports whether the band is busy independently in each slot.
 func (a Activity) Independent() bool { return a == Activity{Availability: a.Availability} }
 
+// Measured reports whether the band replays a measurement.
+func (a Activity) Measured() bool { return a.Occupancy != nil || a.Recording != nil }
+
 // Primary is a licensed user with a queue.
 type Primary struct {
 	ArrivalRate float64

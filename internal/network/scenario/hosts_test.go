@@ -46,7 +46,7 @@ func TestAMeshIsWrittenAsItWasRead(t *testing.T) {
 	s := testenv.Must(parse(mesh))
 	again := testenv.Must(parse(string(testenv.Must(s.Files("lab.toml"))["lab.toml"])))
 	for _, one := range []*scenario.Scenario{s, again} {
-		one.Radio.Place, one.Bands[0].Place = "", ""
+		one.Radio.Place, one.Bands[0].Place, one.Scheduler.EvenlyPlace = "", "", ""
 		for i := range one.Hosts {
 			one.Hosts[i].Place = ""
 		}

@@ -56,6 +56,8 @@ type Scheduler struct {
 	Outside string
 	// ObservationDelay is the age of the newest report at a decision in virtual time, or zero for 1.
 	ObservationDelay int
+	// EvenlyPlace and MemoryPlace are where those keys were given, if they were.
+	EvenlyPlace, MemoryPlace Place
 }
 
 // Bring makes the policy one that the run brings along.

@@ -149,6 +149,12 @@ func (r *reader) scheduler(n *node, hosts []Host) Scheduler {
 	if given := n.get("evenly"); given != nil {
 		evenly = r.flag(given)
 	}
+	given := func(key string) Place {
+		if n.get(key) == nil {
+			return ""
+		}
+		return r.place(n.get(key))
+	}
 	policies := scheduler.Policies()
 	return Scheduler{
 		Policy:      policies[r.choice(n.get("policy"), slices.Index(policies, string(scheduler.LP)), "policy", policies)],
@@ -156,6 +162,8 @@ func (r *reader) scheduler(n *node, hosts []Host) Scheduler {
 		MemorySlots: int(r.integer(n.get("memory_slots"), defaultMemory, 100, 1e9)),
 		HoldSlots:   int(r.integer(n.get("hold_slots"), 0, 1, 1e6)),
 		Evenly:      evenly,
+		EvenlyPlace: given("evenly"),
+		MemoryPlace: given("memory_slots"),
 
 		ObservationDelay: int(r.integer(n.get("observation_delay"), 0, 1, longestDelay)),
 	}

@@ -28,7 +28,7 @@ type written struct {
 	Scheduler struct {
 		Policy           string `toml:"policy"`
 		Learn            bool   `toml:"learn"`
-		MemorySlots      int    `toml:"memory_slots"`
+		MemorySlots      int    `toml:"memory_slots,omitempty"`
 		HoldSlots        int    `toml:"hold_slots,omitempty"`
 		Evenly           *bool  `toml:"evenly"`
 		ObservationDelay int    `toml:"observation_delay,omitempty"`
@@ -178,7 +178,9 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	}
 	w.Scheduler.Policy = s.Scheduler.Policy
 	w.Scheduler.Learn = s.Scheduler.Learn
-	w.Scheduler.MemorySlots = s.Scheduler.MemorySlots
+	if s.Scheduler.Learn || s.Scheduler.MemorySlots != defaultMemory {
+		w.Scheduler.MemorySlots = s.Scheduler.MemorySlots
+	}
 	w.Scheduler.HoldSlots = s.Scheduler.HoldSlots
 	w.Scheduler.ObservationDelay = s.Scheduler.ObservationDelay
 	if s.Scheduler.IsOutside() {

@@ -28,17 +28,16 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	out, r, phase := series(metrics), c.result.Load(), c.board.current()
 	out.counter("slots", "Slots that have passed.", int64(r.Slots), nil)
 	out.gauge("headroom_ratio", "The factor by which the plan says that all loads could grow.", phase.Plan.Headroom, nil)
-	out.flag("headroom_is_bound", "1 if the headroom only bounds that of the running policy.", phase.Side() != analysis.Exact, nil)
+	out.flag("headroom_is_bound", "1 if the headroom only bounds that of the running policy.", phase.Plan.Side != analysis.Exact, nil)
 	for _, v := range outcome.Verdicts() {
 		out.flag("verdict", "1 for the verdict on the run, by the plan and the queues.",
 			v == r.Verdict, prometheus.Labels{"verdict": string(v)})
 	}
 	for k, u := range r.Users {
 		out.user(u)
-		user := prometheus.Labels{"user": u.Name}
-		out.gauge("predicted_throughput", "Packets per slot under the plan in force.", phase.Throughput(k), user)
-		out.flag("predicted_throughput_is_bound", "1 if the prediction is only a bound.",
-			phase.ThroughputSide(k) != analysis.Exact, user)
+		user, predicted := prometheus.Labels{"user": u.Name}, phase.Throughput(k)
+		out.gauge("predicted_throughput", "Packets per slot under the plan in force.", predicted.Value, user)
+		out.flag("predicted_throughput_is_bound", "1 if the prediction is only a bound.", predicted.Side != analysis.Exact, user)
 	}
 	for _, b := range r.Bands {
 		band := prometheus.Labels{"band": b.Name}

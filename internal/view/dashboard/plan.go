@@ -92,13 +92,13 @@ func newAssignment(p *analysis.Plan, term, users int) assignment {
 }
 
 func newUserView(p analysis.Phase, user int) userView {
-	u := p.Users[user]
+	u, predicted := p.Users[user], p.Throughput(user)
 	v := userView{
 		Name:      u.Name,
 		Load:      u.ArrivalRate,
 		Steerable: u.Steerable(),
-		Predicted: analysis.Number(p.Throughput(user)),
-		Side:      p.ThroughputSide(user),
+		Predicted: analysis.Number(predicted.Value),
+		Side:      predicted.Side,
 		Relayed:   u.Relayed,
 		Key:       "success",
 		Quality:   floats.Sum(u.Success) / float64(len(p.Bands)),

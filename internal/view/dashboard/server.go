@@ -85,7 +85,7 @@ func Listen(c Config, first analysis.Phase) (s *Server, err error) {
 		}
 	}
 	s.board.enter(first)
-	s.Progress(outcome.NewLedger(first.Network, first.Seed).Result([]analysis.Phase{first}))
+	s.Progress(outcome.NewLedger(first, first.Seed).Result())
 	s.feed = outcome.NewFeed(keptSlots, s.board.take)
 	return s, nil
 }

@@ -76,7 +76,7 @@ func Create(c Config) (*Recorder, error) {
 	}
 	first := c.Phases[0]
 	r := &Recorder{Config: c, samples: &samples{dir: c.Dir}}
-	r.result = outcome.NewLedger(first.Network, c.Seed).Result(c.Phases)
+	r.result = outcome.NewLedger(first, c.Seed).Result()
 	if err := r.begin(first); err != nil {
 		return nil, errors.Join(err, r.closeFiles())
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/schedule"
 	"crnode/mac"
 	"crnode/radio"
 )
@@ -59,6 +60,17 @@ func (g *Grant) Try(i int) Try {
 	}
 	return Try{Band: g.Band, Luck: g.Luck}
 }
+
+// AppendOrder appends its tries as a station takes them.
+func (g *Grant) AppendOrder(order schedule.Order) schedule.Order {
+	for i := range g.Tries() {
+		order = append(order, g.Try(i).Plain())
+	}
+	return order
+}
+
+// Plain is the try without what the scheduler foresees of it.
+func (t Try) Plain() schedule.Try { return schedule.Try{Round: t.Round, Band: t.Band} }
 
 // TryOf returns the first try for which a function is true.
 func (g *Grant) TryOf(wanted func(Try) bool) (_ Try, found bool) {

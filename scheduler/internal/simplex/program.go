@@ -55,8 +55,6 @@ type Program struct {
 	Weight   []float64   // by user; nil skips the last objective
 	// ValueOnly allows shortcuts that keep t, and lose some of the last objective.
 	ValueOnly bool
-	// Start, if set, is the solution of a program of the same size whose values were near these.
-	Start *Solution
 }
 
 // forSpeed reports whether the program gets the fastest methods. They round differently from the plain ones, and among
@@ -130,27 +128,14 @@ func (s *solver) solveByPivots(p Program) (*Solution, error) {
 func (s *solver) solveLarge(p Program, slope []Entry, scale float64) (*Solution, error) {
 	m := newInterior(s, slope)
 	m.schur.vectorised = p.forSpeed()
-	warm, solved := p.Start.suits(s) && !m.floors, false
-	if warm && !p.Start.tight() {
-		solved = s.resume(m, p.Start, slope)
-	} else {
-		if warm {
-			m.startAt(p.Start, scale)
-		}
-		m.run()
-		if m.floors && m.provesInfeasible() {
-			return nil, ErrInfeasible
-		}
-		solved = s.crossOver(m, slope, p)
+	m.run()
+	if m.floors && m.provesInfeasible() {
+		return nil, ErrInfeasible
 	}
-	if solved && s.shortfall() < sound {
+	if s.crossOver(m, slope, p) && s.shortfall() < sound {
 		if solution := s.solution(s.prices(scale)); excess(solution.Share, p.Limit) < sound {
 			return solution, nil
 		}
-	}
-	if warm {
-		p.Start = nil
-		return Solve(p)
 	}
 	return nil, nil
 }

@@ -135,10 +135,8 @@ func (s *solver) cost(variable int32) float64 {
 }
 
 // optimise pivots in rounds until no column improves the objective.
-func (s *solver) optimise() error { return s.optimiseWithin(2000 * s.rows) }
-
-func (s *solver) optimiseWithin(pivots int) error {
-	for limit := s.pivots + pivots; s.pivots < limit; {
+func (s *solver) optimise() error {
+	for limit := s.pivots + 2000*s.rows; s.pivots < limit; {
 		if !s.refresh() {
 			break
 		}

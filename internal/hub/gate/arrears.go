@@ -1,0 +1,164 @@
+package gate
+
+import (
+	"cmp"
+	"slices"
+
+	"crnode/internal/network/outcome"
+	"crnode/internal/schedule"
+	"crnode/mac"
+	"crnode/radio"
+)
+
+// mostOwed is how many holds of one order are made up for.
+const mostOwed = 128
+
+// Arrears makes up for the grants that a gate would hold back. A policy that plays a plan asks for its shares only on
+// average, so it would fall short if those were lost. Each is owed instead, and is given in a later slot: beside that
+// slot's own orders, or in the place of some that are less behind, which are then owed in turn.
+type Arrears struct {
+	gate  *Gate
+	debts []debt
+	// beside and instead are the two ways to fill a slot.
+	beside, instead filling
+	// madeUp is by user: the orders that it was given only as owed, and has not reported on.
+	madeUp [][]grant
+	// By an order's first band: the plan's own grants that were sensed, and those that found a band free.
+	sensed, free []float64
+}
+
+type grant struct {
+	slot  radio.Slot
+	order schedule.Order
+}
+
+type debt struct {
+	user  int
+	slots float64
+	order schedule.Order
+	// due marks one that the plan has in this slot, and admitted one that the gate would let pass.
+	due, admitted bool
+}
+
+// filling is a schedule that is made of debts.
+type filling struct {
+	schedule.Schedule
+	// taken is by band: the debt that has it, or nil.
+	taken []*debt
+	paid  []*debt
+	// weight sums the slots that its debts are behind.
+	weight float64
+}
+
+// NewArrears returns one that owes nothing.
+func NewArrears(g *Gate) *Arrears {
+	users, bands := len(g.held), len(g.caps.bands)
+	a := &Arrears{gate: g, madeUp: make([][]grant, users), sensed: make([]float64, bands), free: make([]float64, bands)}
+	for _, f := range []*filling{&a.beside, &a.instead} {
+		f.Schedule, f.taken = make(schedule.Schedule, users), make([]*debt, bands)
+	}
+	return a
+}
+
+// Forgive drops all that is owed, when the plan that it was owed for has ended.
+func (a *Arrears) Forgive() { a.debts = a.debts[:0] }
+
+// Reorder changes a plan's schedule for this slot into one that makes up for the past. Without displace, it adds only what
+// fits beside the plan's own orders.
+func (a *Arrears) Reorder(s schedule.Schedule, displace bool) {
+	admitted := len(a.debts) == 0
+	for k := 0; k < len(s) && admitted; k++ {
+		admitted = a.gate.Admits(k, s[k])
+	}
+	if admitted {
+		return
+	}
+	a.owe(s)
+	best := &a.beside
+	a.fill(best, true)
+	if displace {
+		if a.fill(&a.instead, false); a.instead.weight > best.weight {
+			best = &a.instead
+		}
+	}
+	for _, d := range best.paid {
+		if d.slots--; !d.due {
+			a.madeUp[d.user] = append(a.madeUp[d.user], grant{a.gate.slot, d.order})
+		}
+	}
+	// An order that is held back may still have tries that pass.
+	for i := range a.debts {
+		if d := &a.debts[i]; d.due && !d.admitted {
+			a.place(best, d)
+		}
+	}
+	s.Copy(best.Schedule)
+	a.debts = slices.DeleteFunc(a.debts, func(d debt) bool { return d.slots < 1 })
+}
+
+// owe adds a slot's orders to the debts, and puts the largest first.
+func (a *Arrears) owe(s schedule.Schedule) {
+	for k, order := range s {
+		if len(order) > 0 {
+			a.add(k, order, 1)
+		}
+	}
+	for i := range a.debts {
+		d := &a.debts[i]
+		d.due, d.admitted = slices.Equal(d.order, s[d.user]), a.gate.Admits(d.user, d.order)
+	}
+	slices.SortStableFunc(a.debts, func(x, y debt) int { return cmp.Compare(y.slots, x.slots) })
+}
+
+func (a *Arrears) add(user int, order schedule.Order, slots float64) {
+	i := slices.IndexFunc(a.debts, func(d debt) bool { return d.user == user && slices.Equal(d.order, order) })
+	if i >= 0 {
+		a.debts[i].slots = min(max(0, a.debts[i].slots+slots), float64(mostOwed*a.gate.hold))
+	} else if slots > 0 {
+		a.debts = append(a.debts, debt{user: user, slots: slots, order: slices.Clone(order)})
+	}
+}
+
+// Settle takes a user's report. An owed grant is given again and again while its band stays busy, so a long busy spell
+// would swallow many. It counts only if it finds a band free, and then for as many as the plan's own take to find one.
+func (a *Arrears) Settle(user int, slot radio.Slot, first int, u *outcome.UserSlot) {
+	var found float64
+	if u.Turn == mac.Sent || u.Turn == mac.Empty {
+		found = 1
+	}
+	switch i := slices.IndexFunc(a.madeUp[user], func(g grant) bool { return g.slot == slot }); {
+	case first == schedule.NoBand || (found == 0 && u.Turn != mac.Deferred):
+	case i >= 0:
+		a.add(user, a.madeUp[user][i].order, 1-found*(a.sensed[first]+1)/(a.free[first]+1))
+	default:
+		a.sensed[first], a.free[first] = a.sensed[first]+1, a.free[first]+found
+	}
+	a.madeUp[user] = slices.DeleteFunc(a.madeUp[user], func(g grant) bool { return g.slot <= slot })
+}
+
+// fill places the largest debts that fit, or first those that are due.
+func (a *Arrears) fill(f *filling, dueFirst bool) {
+	clear(f.Schedule)
+	clear(f.taken)
+	f.paid, f.weight = f.paid[:0], 0
+	for _, onlyDue := range [2]bool{dueFirst, false} {
+		for i := range a.debts {
+			if d := &a.debts[i]; d.admitted && (d.due || (!onlyDue && d.slots >= 1)) && a.place(f, d) {
+				f.paid, f.weight = append(f.paid, d), f.weight+d.slots
+			}
+		}
+	}
+}
+
+// place adds an order whose user, radios and bands are free. Orders share a band only if the plan has them do so now.
+func (a *Arrears) place(f *filling, d *debt) (placed bool) {
+	taken := func(t schedule.Try) bool { return f.taken[t.Band] != nil && (!d.due || !f.taken[t.Band].due) }
+	if len(f.Schedule[d.user]) > 0 || a.gate.rivals.Block(f.Schedule, d.user) || slices.ContainsFunc(d.order, taken) {
+		return false
+	}
+	f.Schedule[d.user] = d.order
+	for _, try := range d.order {
+		f.taken[try.Band] = d
+	}
+	return true
+}

@@ -1,0 +1,141 @@
+package gate
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"crnode/internal/bucket"
+	"crnode/internal/channel"
+	"crnode/internal/network/analysis"
+	"crnode/internal/schedule"
+)
+
+const (
+	// A band can save up so many holds' uses. What its verdicts say is noisy, so by those it can save many more.
+	savedHolds, savedByVerdicts = 64, 4096
+	// A plan that is drawn anew in each slot keeps the cap by itself, but only on average. Holding it back for running ahead
+	// by chance would spoil its delays, so it begins with a lead of so many uses, and earns a little faster.
+	chanceLead, chanceRate = 256, 1.02
+)
+
+// caps keeps the collision caps. A miss cannot be seen, so each slot is charged its probability of hitting the primary,
+// in uses: one is what a lone listener costs.
+type caps struct {
+	bands []capped
+	// capped lists the bands whose cap some schedule could break.
+	capped []int
+	// drawn is set while the policy draws from a plan in each slot.
+	drawn bool
+}
+
+type capped struct {
+	analysis.Cap
+	// bySlots takes the primary to be on as often in the slots that are granted as in any. byVerdicts corrects that for a
+	// policy that may pick its slots, by how often the band was found busy in them.
+	bySlots, byVerdicts bucket.Bucket
+}
+
+// listeners are so many users who try a band in a slot, of whom the first does so in a round.
+type listeners struct{ count, firstRound int }
+
+func (c *caps) follow(n *analysis.Network) {
+	if c.bands == nil {
+		c.bands = make([]capped, len(n.Bands))
+	}
+	wasDrawn := c.drawn
+	c.capped, c.drawn = nil, n.DrawsEachSlot()
+	for j, limit := range n.Caps() {
+		b := &c.bands[j]
+		if b.Cap = limit; b.Exposure > 0 {
+			c.capped = append(c.capped, j)
+		}
+		if c.drawn != wasDrawn {
+			b.bySlots = bucket.Bucket{}
+		}
+		if c.drawn && !wasDrawn {
+			b.bySlots.Spend(-chanceLead)
+		}
+	}
+}
+
+func (c *caps) earn(hold int, rng *rand.Rand) {
+	for _, j := range c.capped {
+		b := &c.bands[j]
+		share := b.Tolerated / b.Exposure
+		if c.drawn {
+			b.bySlots.Earn(chanceRate*share, chanceLead, rng)
+		} else {
+			b.bySlots.Earn(share, float64(savedHolds*hold), rng)
+		}
+		b.byVerdicts.Earn(share, savedByVerdicts, nil)
+	}
+}
+
+// open reports whether a band has uses left.
+func (c *caps) open(band int) bool {
+	b := &c.bands[band]
+	return b.Exposure == 0 || b.Thinned || (b.bySlots.Open() && (!b.Watched || b.byVerdicts.Open()))
+}
+
+// pass closes a band to all its listeners or to none, so that it never settles a collision for them.
+func (c *caps) pass(s schedule.Schedule, byBand []listeners, rng *rand.Rand) {
+	if c.capped == nil {
+		return
+	}
+	clear(byBand)
+	for _, order := range s {
+		for _, try := range order {
+			l := &byBand[try.Band]
+			if l.count++; l.count == 1 || try.Round < l.firstRound {
+				l.firstRound = try.Round
+			}
+		}
+	}
+	for _, j := range c.capped {
+		b, l := &c.bands[j], &byBand[j]
+		exposed := channel.Exposed(b.Exposure, l.count)
+		if exposed > b.Tolerated && (!c.open(j) || (b.Thinned && exposed*rng.Float64() >= b.Tolerated)) {
+			l.count = 0
+		}
+		b.spend(b.uses(l.count))
+	}
+	for k, order := range s {
+		s[k] = slices.DeleteFunc(order, func(t schedule.Try) bool { return byBand[t.Band].count == 0 })
+	}
+}
+
+func (b *capped) uses(listeners int) float64 {
+	return channel.Exposed(b.Exposure, listeners) / b.Exposure
+}
+
+// spend leaves out the accounts that are not in use, so that a later phase finds no debt in them.
+func (b *capped) spend(uses float64) {
+	if !b.Thinned {
+		b.bySlots.Spend(uses)
+	}
+	if b.Watched {
+		b.byVerdicts.Spend(uses)
+	}
+}
+
+// settle takes an order that ended with its last try, on a band that was found busy or free. The tries after that are
+// given back.
+func (c *caps) settle(order schedule.Order, last int, busy bool, byBand []listeners) {
+	for i, try := range order {
+		b, l := &c.bands[try.Band], &byBand[try.Band]
+		switch {
+		case b.Exposure == 0 || l.count == 0:
+		case i > last:
+			l.count--
+			b.spend(b.uses(l.count) - b.uses(l.count+1))
+		case b.Watched && try.Round == l.firstRound:
+			// One verdict counts for the slot, and a later round's may be on another secondary.
+			l.firstRound = -1
+			weight := b.IfFree
+			if busy || i < last {
+				weight = b.IfBusy
+			}
+			b.byVerdicts.Spend((weight - 1) * b.uses(l.count))
+		}
+	}
+}

@@ -1,0 +1,167 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+
+	"crnode/internal/network/scenario"
+	"crnode/scheduler"
+)
+
+// Side says on which side of the truth a prediction lies, if it is only a bound.
+type Side = scheduler.Bound
+
+// The sides.
+const (
+	Exact      = scheduler.Exact
+	UpperBound = scheduler.UpperBound
+	LowerBound = scheduler.LowerBound
+	Estimate   = scheduler.Estimate
+)
+
+// Mark is the sign that goes before a figure in a table.
+func Mark(s Side) string {
+	return map[Side]string{UpperBound: "≤", LowerBound: "≥", Estimate: "≈"}[s]
+}
+
+// Combine is the side of a figure that rests on several assumptions.
+func Combine(sides ...Side) (all Side) {
+	for _, s := range sides {
+		if all == Exact {
+			all = s
+		} else if s != Exact && s != all {
+			return Estimate
+		}
+	}
+	return all
+}
+
+// when is an assumption's side, if the assumption is made.
+func when(made bool, s Side) Side {
+	if made {
+		return s
+	}
+	return Exact
+}
+
+// mark gives a plan its sides. The solver has said what its answer is to the problem. To that comes what the problem
+// leaves out of the network, and then what the policy does other than the plan.
+func (n *Network) mark(p *Plan) {
+	side := Combine(p.Bound, n.problemSide(p), n.dutySide(p), n.policySide(p))
+	p.Side = Combine(side, n.primariesSide(p, p.Headroom))
+	// Under random access, a user gains by each slot in which another has no packet.
+	p.rates = Combine(side, n.primariesSide(p, 1), when(p.System == scheduler.Random && len(n.Users) > 1, LowerBound))
+}
+
+// problemSide is that of the problem's deliveries.
+func (n *Network) problemSide(p *Plan) Side {
+	var measured, unslotted int
+	for _, b := range n.Bands {
+		if b.Measured() {
+			measured++
+		}
+		if b.OnOff != nil {
+			unslotted++
+		}
+	}
+	_, sampled := n.Radio.(IQRadio)
+	meets := p.System == scheduler.Random || slices.Max(p.Hit) > noticeable
+	return Combine(
+		// The bands are taken to be busy independently of each other.
+		when(measured > 1 && n.Rounds > 1, Estimate),
+		// A later round has less time in which the primary can return.
+		when(unslotted > 0 && n.HasRounds(), LowerBound),
+		// A link learns one size of burst for all rounds.
+		when(n.Slot.MaxPackets > 1 && n.HasRounds(), Estimate),
+		// The modem loses some preambles that an ideal receiver would find.
+		when(sampled && n.Capture && meets, Estimate),
+		// Not every hold begins with a retune.
+		when(n.Lost > 0, LowerBound),
+	)
+}
+
+// noticeable is the share of a rate from which an error in it counts.
+const noticeable = 0.005
+
+// yields reports whether a band is noticeably less often free at one share of hits than at another.
+func (n *Network) yields(band int, hit, lessHit float64) bool {
+	return n.availability(band, hit) < (1-noticeable)*n.availability(band, lessHit)
+}
+
+// primariesSide is that of the availabilities of primaries with queues, if all loads grow by a factor.
+func (n *Network) primariesSide(p *Plan, factor float64) (side Side) {
+	hits, worst := n.hits(p, p.busy(factor)), n.worstCase(p.System).hit
+	for j := range n.Bands {
+		switch {
+		case !n.yields(j, worst[j], 0):
+		case n.Scheduler.Evenly && n.Hold == 1:
+			// The primary sends again in just the slots that follow a turn.
+			return Estimate
+		case !n.settles(p.System) || !n.PlaysPlan() || n.Capture || n.yields(j, p.Hit[j], hits[j]):
+			side = LowerBound
+		}
+	}
+	return side
+}
+
+// dutySide is that of the duty cycles' rows, which keep them only on average. The gate keeps them in every window, and
+// can save up only so many bursts. That loses airtime where a window is short, or a primary stays for long.
+func (n *Network) dutySide(p *Plan) Side {
+	// A window must hold so many bursts, and a spell may be worth so many.
+	const leastBursts, mostInASpell = 200, 2
+	for i, d := range p.Problem.Duties {
+		spell, granted := 1.0, scheduler.Duty{Sends: make([]float64, len(n.Bands))}
+		for j, sends := range d.Sends {
+			if sends > 0 {
+				spell, granted.Sends[j] = max(spell, n.spell(j)), 1
+			}
+		}
+		bursts := float64(n.Duties[i].Allowance() / n.Slot.Airtime())
+		// Maxweight keeps a band for a whole hold, even once the airtime for it is spent.
+		holds := when(n.Hold > 1 && !n.PlaysPlan(), UpperBound)
+		switch {
+		case d.Cap == 1 || slices.Max(p.System.DutyUse(p.Problem, p.Plan, granted)) < d.Cap/2:
+		case bursts < leastBursts*max(1, spell*d.Cap) || (spell-1)*d.Cap > mostInASpell || n.Lost > 0:
+			return UpperBound
+		case n.Hold > 32 && holds != Exact:
+			return holds
+		}
+	}
+	return Exact
+}
+
+// policySide is that of the plan as a stand-in for the scenario's policy.
+func (n *Network) policySide(p *Plan) Side {
+	// A learner can follow a band whose spells last so many slots.
+	const slowSpell = 20
+	slow := false
+	for j := range n.Bands {
+		slow = slow || n.spell(j) >= slowSpell
+	}
+	switch {
+	case n.Scheduler.Learn && (p.System != scheduler.LP || slow):
+		// It does not keep to one plan of its system, and may do better than any.
+		return Estimate
+	case !n.knownPolicy() && (n.HasMemory() && n.Adapts() || n.Capture && len(n.Users) > 1):
+		return Estimate
+	case n.weighsQueues() && n.Priorities() > 1:
+		// A higher priority takes its best band, even if another would do and would leave more for the rest.
+		return Estimate
+	}
+	return when(n.Scheduler.Learn || !n.knownPolicy(), UpperBound)
+}
+
+// spell is for how many slots a band's state tells something of its next, or 1.
+func (n *Network) spell(band int) float64 {
+	c := n.chain(band, n.availability(band, 0))
+	if c.Availability() == 0 || c.Availability() == 1 {
+		return 1
+	}
+	return 1 / max(neverHit, 1-math.Abs(c.StayFree-c.BecomeFree))
+}
+
+// mayOverflow reports whether a user's queue is so short that it may drop packets which its link could carry.
+func mayOverflow(u scenario.User, packets int) bool {
+	const roomy = 1000
+	return !u.Traffic.Saturated && u.ArrivalRate < float64(packets) && float64(u.QueueLimit) < roomy*max(1, u.Traffic.BurstSlots)
+}

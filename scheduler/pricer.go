@@ -1,0 +1,197 @@
+package scheduler
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"crnode/internal/channel"
+	"crnode/internal/schedule"
+)
+
+const (
+	// needScale turns prices into backlogs, beside which an empty queue's stand-in only breaks ties.
+	needScale = 1e3
+	// triesPerStep is how many tries the search for an order may look at, for each step that a matching may take.
+	triesPerStep = 10
+	// In a network of up to mostBenched users, each is also left out in turn.
+	mostBenched = 8
+)
+
+// pricer finds the schedule that gains most at the master's prices. With one try for each user that is a matching,
+// and for one user it is an order; both searches give a bound too. With more of both it improves one order at a time.
+type pricer struct {
+	*program
+	fixed   Assignment // or nil
+	matcher *meshMatcher
+	// free is the worth of each pair that costs nothing at the prices in hand.
+	free [][]float64
+	// looked counts the tries that searches for orders have looked at.
+	looked int
+
+	prices  []float64
+	service float64
+}
+
+func newPricer(p *program, fixed Assignment) *pricer {
+	return &pricer{program: p, fixed: fixed, matcher: newMeshMatcher(p.Problem), free: newMatrix(p.bands, p.users)}
+}
+
+func (p *pricer) work() float64 {
+	return float64(p.matcher.steps)*float64(p.bands*p.users*(4+min(p.bands, p.users)/2)) + 100*float64(p.looked)
+}
+
+// search returns a schedule that gains much at some prices, and the most that any does. service is the weight of the
+// visits' own worth.
+func (p *pricer) search(prices []float64, service float64, steps int) (best schedule.Schedule, most float64) {
+	p.prices, p.service = prices, service
+	for j, row := range p.matcher.weight {
+		for k := range row {
+			gain := p.value(firstVisit(j, k))
+			row[k], p.free[j][k] = max(0, gain), 0
+			if gain >= 0 {
+				p.free[j][k] = p.worth(firstVisit(j, k))
+			}
+		}
+	}
+	first := make(Assignment, p.users)
+	if p.tries() == 1 {
+		most = p.matcher.match(first, steps)
+		p.matcher.fill(first, p.free)
+		return schedule.Of(first), most
+	}
+	if p.users == 1 {
+		best = make(schedule.Schedule, 1)
+		best[0], most = p.bestOrder(best, 0, steps*triesPerStep)
+		return best, most
+	}
+	p.matcher.match(first, quickSteps)
+	return p.bestOrders(first, steps), math.Inf(1)
+}
+
+// value is what a visit gains at the prices in hand, or −Inf if it is not allowed.
+func (p *pricer) value(v channel.Visit) float64 {
+	allowed := p.fixed.allows(v.Band, v.Link)
+	if v.Round > 0 {
+		allowed = p.Rounds.Listeners[v.Band] > 0
+	}
+	if !allowed || p.limit(v.Band) == 0 {
+		return math.Inf(-1)
+	}
+	return p.gain(p.prices, v) + p.service*p.worth(v)
+}
+
+// bestOrders starts from the best first bands, with and without each user, since one who sits a slot out leaves its
+// band for another's second try. It deals out the later tries round by round, and then lets each user improve its order.
+func (p *pricer) bestOrders(first Assignment, steps int) (best schedule.Schedule) {
+	need, queue := make([]float64, p.users), make([]int, p.users)
+	for k := range need {
+		need[k], queue[k] = needScale*(p.prices[p.serviceRow(k)]/p.unit[k]+p.service), k
+	}
+	slices.SortStableFunc(queue, func(a, b int) int { return cmp.Compare(need[b], need[a]) })
+	orderer, most := NewOrderer(p.Problem), math.Inf(-1)
+	consider := func(s schedule.Schedule) {
+		var sum float64
+		for _, k := range queue {
+			if !p.channel.Rivals.Block(s, k) {
+				s[k], _ = p.bestOrder(s, k, min(steps, 10*quickSteps))
+			}
+		}
+		for _, v := range p.channel.Visits(s) {
+			sum += p.value(v)
+		}
+		if sum > most {
+			best, most = s, sum
+		}
+	}
+	consider(make(schedule.Schedule, p.users))
+	for benched := -1; benched < p.users && (benched < 0 || p.users <= mostBenched); benched++ {
+		s := schedule.Of(first)
+		if benched >= 0 {
+			s[benched] = nil
+		}
+		orderer.extend(s, need, false)
+		consider(s)
+	}
+	return best
+}
+
+// orderSearch branches on a user's next try. Its bound lets the bands that are left be tried more than once.
+type orderSearch struct {
+	// value is by round and band, for a try that is reached. clear and taken are by band.
+	value [][]float64
+	bands []channel.Band
+	taken []byte
+	// gained is the most that has been gained with each set of bands, after which all orders go on alike.
+	gained map[string]float64
+
+	order, best Order
+	// most is best's gain, and unsearched the most that a branch beyond the last step may hold.
+	most, unsearched float64
+	steps            int
+}
+
+// bestOrder returns a user's best order among the bands that the others leave, and the most that any gains.
+func (p *pricer) bestOrder(s schedule.Schedule, user, steps int) (Order, float64) {
+	o := orderSearch{
+		value: newMatrix(p.tries(), p.bands), bands: p.channel.Bands, taken: make([]byte, p.bands),
+		gained: map[string]float64{}, steps: steps,
+	}
+	for k, order := range s {
+		for i := 0; i < len(order) && k != user; i++ {
+			o.taken[order[i].Band] = 1
+		}
+	}
+	for round, row := range o.value {
+		for j := range row {
+			row[j] = p.value(channel.Visit{Link: user, Try: Try{Round: round, Band: j}, Chance: 1})
+		}
+	}
+	// A user who must keep to one band in the first round may do better to wait that out.
+	for round := 0; round == 0 || (round == 1 && p.fixed != nil); round++ {
+		clear(o.gained)
+		o.search(round, 0, 1)
+	}
+	p.looked += (1 + steps - o.steps) * p.bands * p.tries() / 10
+	return o.best, max(o.most, o.unsearched)
+}
+
+// search goes on from the order in hand, which has gained so much and leaves the user waiting with some probability.
+func (o *orderSearch) search(round int, gain, waiting float64) {
+	if gain > o.most+worthSeeking {
+		o.most, o.best = gain, slices.Clone(o.order)
+	}
+	if before, seen := o.gained[string(o.taken)]; round == len(o.value) || (seen && before >= gain) {
+		return
+	}
+	o.gained[string(o.taken)] = gain
+	var later float64
+	hope := func(round, band int) float64 { return o.value[round][band] + (1-o.bands[band].Clear)*later }
+	var next []int
+	for r := len(o.value) - 1; r >= round; r-- {
+		next = next[:0]
+		most := 0.0
+		for j, value := range o.value[r] {
+			if o.taken[j] == 0 && value > 0 {
+				next, most = append(next, j), max(most, hope(r, j))
+			}
+		}
+		if r > round {
+			later = max(later, most)
+		}
+	}
+	slices.SortStableFunc(next, func(a, b int) int { return cmp.Compare(hope(round, b), hope(round, a)) })
+	for i, j := range next {
+		bound := gain + waiting*hope(round, j)
+		if bound <= o.most+worthSeeking {
+			return
+		}
+		if o.steps--; o.steps < 0 && i > 0 {
+			o.unsearched = max(o.unsearched, bound)
+			return
+		}
+		o.order, o.taken[j] = append(o.order, Try{Round: round, Band: j}), 1
+		o.search(round+1, gain+waiting*o.value[round][j], waiting*(1-o.bands[j].Clear))
+		o.order, o.taken[j] = o.order[:len(o.order)-1], 0
+	}
+}
