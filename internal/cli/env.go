@@ -24,7 +24,7 @@ func envCommand() *cobra.Command {
 		Args:   arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			flags.outside = agent.Name
-			e, err := flags.prepare(args[0], warner(cmd))
+			e, err := flags.prepare(cmd, args[0], warner(cmd))
 			if err != nil {
 				return err
 			}

@@ -35,7 +35,8 @@ func (f *experimentFlags) register(cmd *cobra.Command, slotsUsage string) {
 }
 
 // planFor plans a scenario's phases for a radio.
-func (f *experimentFlags) planFor(r analysis.Radio, name string, warn func(string)) ([]analysis.Phase, error) {
+func (f *experimentFlags) planFor(cmd *cobra.Command, r analysis.Radio, name string, warn func(string)) ([]analysis.Phase, error) {
+	defer working(cmd, "planning")()
 	s, err := f.read(name)
 	if err != nil {
 		return nil, err
@@ -59,8 +60,8 @@ func (f *experimentFlags) planFor(r analysis.Radio, name string, warn func(strin
 	return phases, nil
 }
 
-func (f *experimentFlags) prepare(name string, warn func(string)) (testbed.Experiment, error) {
-	phases, err := f.planFor(f.radio, name, warn)
+func (f *experimentFlags) prepare(cmd *cobra.Command, name string, warn func(string)) (testbed.Experiment, error) {
+	phases, err := f.planFor(cmd, f.radio, name, warn)
 	if err != nil {
 		return testbed.Experiment{}, err
 	}

@@ -1,8 +1,8 @@
 package cli
 
 import (
-	"bytes"
 	"encoding/json"
+	"errors"
 	"io"
 	"log/slog"
 	"os"
@@ -45,8 +45,13 @@ func logger(cmd *cobra.Command) *slog.Logger {
 	return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 }
 
+// saying is held by whoever writes a line. Plans and progress come from goroutines of their own.
+var saying sync.Mutex
+
 // say writes a line for the user to stderr, or with --log-json logs it.
 func say(cmd *cobra.Command, level slog.Level, text string) {
+	saying.Lock()
+	defer saying.Unlock()
 	if logsJSON(cmd) {
 		logger(cmd).Log(cmd.Context(), level, text)
 		return
@@ -64,11 +69,11 @@ func warner(cmd *cobra.Command) func(string) {
 	}
 }
 
-// save writes a file whole.
+// save creates a file, and has a function write it.
 func save(path string, write func(io.Writer) error) error {
-	var file bytes.Buffer
-	if err := write(&file); err != nil {
+	file, err := os.Create(path)
+	if err != nil {
 		return failed(err)
 	}
-	return failed(os.WriteFile(path, file.Bytes(), 0o666))
+	return failed(errors.Join(write(file), file.Close()))
 }

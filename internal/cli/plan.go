@@ -39,6 +39,8 @@ func planCommand() *cobra.Command {
 }
 
 func (f *planFlags) plan(cmd *cobra.Command, name string) error {
+	stop := working(cmd, "planning")
+	defer stop()
 	networks, err := f.study(cmd, name)
 	if err != nil {
 		return err
@@ -73,6 +75,7 @@ func (f *planFlags) plan(cmd *cobra.Command, name string) error {
 			report.Bands[j].AirtimeSensingSeconds = n.AirtimeSensing(j).Seconds()
 		}
 	}
+	stop()
 	if err := show(cmd, f.asJSON, report, describePlan); err != nil || !report.Overloaded() {
 		return err
 	}

@@ -53,6 +53,10 @@ func regionCommand() *cobra.Command {
 }
 
 func (f *regionFlags) trace(cmd *cobra.Command, name string) error {
+	// The scenario is read for the first policy, so that its warnings are that one's.
+	if len(f.policies) > 0 {
+		f.policy, _ = parsePolicy(strings.TrimSpace(f.policies[0]))
+	}
 	networks, err := f.study(cmd, name)
 	if err != nil {
 		return err
@@ -130,6 +134,7 @@ func (f *regionFlags) regions(cmd *cobra.Command, n *analysis.Network, x, y int)
 
 func regionOf(cmd *cobra.Command, n *analysis.Network, policy string, x, y int) (region, error) {
 	r := region{Policy: policy, X: n.Users[x].Name, Y: n.Users[y].Name, Points: [][2]float64{}, Extensions: n.Extensions()}
+	defer working(cmd, "tracing the region of "+policy)()
 	boundary, side, err := n.Region(policy, x, y)
 	r.Side = side
 	if errors.Is(err, scheduler.ErrInfeasible) {

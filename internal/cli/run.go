@@ -38,7 +38,7 @@ func runCommand() *cobra.Command {
 			if err := cmp.Or(network.Validate(), dispatch.CheckLead(lead)); err != nil {
 				return err
 			}
-			e, err := flags.prepare(append(args, defaultScenario)[0], warner(cmd))
+			e, err := flags.prepare(cmd, append(args, defaultScenario)[0], warner(cmd))
 			if err != nil {
 				return err
 			}

@@ -49,13 +49,13 @@ func (f *schedulerFlags) configure(cmd *cobra.Command, name string, mayHaveDevic
 	e testbed.Experiment, config dispatch.Config, err error,
 ) {
 	warn := warner(cmd)
-	if e, err = f.prepare(name, warn); err != nil {
+	if e, err = f.prepare(cmd, name, warn); err != nil {
 		return e, config, err
 	}
 	config = dispatch.Config{Phases: e.Phases, Seed: e.Seed, Slots: e.Slots, Lead: f.lead, Log: logger(cmd)}
 	unplaced := func(b scenario.Band) bool { return b.Bandwidth == 0 || (b.Frequency == 0 && b.Recording == nil) }
 	if !cmd.Flags().Changed("radio") && !slices.ContainsFunc(e.Phases[0].Bands, unplaced) && mayHaveDevices(e.Phases[0].Scenario) {
-		config.ForDevices, err = f.planFor(analysis.IQRadio{}, name, warn)
+		config.ForDevices, err = f.planFor(cmd, analysis.IQRadio{}, name, warn)
 	}
 	return e, config, err
 }

@@ -23,7 +23,7 @@ func simCommand() *cobra.Command {
 			if flags.slots == 0 {
 				return errNoSlots
 			}
-			e, err := flags.prepare(args[0], warner(cmd))
+			e, err := flags.prepare(cmd, args[0], warner(cmd))
 			if err != nil {
 				return err
 			}

@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"bufio"
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/internal/experiment/sweep"
+	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/scenario"
 )
@@ -59,72 +62,74 @@ func sweepCommand() *cobra.Command {
 	return cmd
 }
 
-func (f *sweepFlags) sweep(cmd *cobra.Command, args []string) error {
+func (f *sweepFlags) sweep(cmd *cobra.Command, args []string) (err error) {
 	if !slices.Contains(sweep.Metrics(), f.metric) {
 		return fmt.Errorf("--metric: %q is not one of %s", f.metric, strings.Join(sweep.Metrics(), ", "))
 	}
 	if _, err := os.Stat(filepath.Dir(f.csv)); err != nil {
 		return fmt.Errorf("--csv: there is no folder %s", filepath.Dir(f.csv))
 	}
-	results, err := f.gather(cmd, args)
-	if err != nil {
+	results := new(sweep.Results)
+	defer func() { err = errors.Join(err, failed(results.Close())) }()
+	if err := f.gather(cmd, args, results); err != nil {
 		return err
 	}
 	if f.shard.Count > 1 {
 		cmd.PrintErrf("%s holds %d of the %d runs; join the shards with `cr-node sweep --merge`\n",
-			f.out, len(results.Runs), results.Design.Runs())
+			f.out, results.Done, results.Runs())
 		return nil
 	}
-	summary := sweepSummary{results.Axes, results.Rows()}
-	err = show(cmd, f.asJSON, summary, f.describe)
+	err = failed(f.print(cmd, results))
 	if f.csv != "" {
 		err = errors.Join(err, save(f.csv, results.WriteCSV))
 	}
 	if f.plot != "" {
-		err = errors.Join(err, failed(results.Chart(f.metric).Save(f.plot)))
+		chart, chartErr := results.Chart(f.metric)
+		err = errors.Join(err, failed(cmp.Or(chartErr, chart.Save(f.plot))))
 	}
 	return err
 }
 
-func (f *sweepFlags) gather(cmd *cobra.Command, args []string) (*sweep.Results, error) {
+func (f *sweepFlags) gather(cmd *cobra.Command, args []string, results *sweep.Results) error {
 	switch {
 	case f.merge:
-		return sweep.Merge(args)
+		return results.Merge(args)
 	case len(args) > 1:
-		return nil, arguments(1, 1)(cmd, args)
+		return arguments(1, 1)(cmd, args)
 	case len(f.design.Axes) == 0:
-		return nil, errors.New("--vary is missing: give a key and its values, like --vary slot.sensing=1ms,2ms")
+		return errors.New("--vary is missing: give a key and its values, like --vary slot.sensing=1ms,2ms")
 	case f.design.Slots == 0:
-		return nil, errNoSlots
+		return errNoSlots
 	case f.shard.Count > 1 && f.csv+f.plot != "":
-		return nil, errors.New("a shard has only some of the runs: give --csv and --plot to `sweep --merge`")
+		return errors.New("a shard has only some of the runs: give --csv and --plot to `sweep --merge`")
 	case f.shard.Count > 0:
 		index, _, _ := strings.Cut(cmd.Flag("shard").Value.String(), "/")
 		f.out = cmp.Or(f.out, fmt.Sprintf("shard-%s-of-%d.jsonl", strings.TrimSpace(index), f.shard.Count))
 	}
 	source, err := scenario.Read(args[0])
 	if err != nil {
-		return nil, err
+		return err
 	}
 	f.design.Set, f.design.PolicyCommand = f.overrides(), f.policyCommand
+	stop := working(cmd, "checking each point")
 	s, err := sweep.New(source, f.design, f.radio, warner(cmd))
+	stop()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	s.Agent = f.agent(cmd)
-	journal, err := sweep.OpenJournal(f.out, s.Design)
-	if err != nil {
-		return nil, err
+	if err := results.Open(f.out, s.Design); err != nil {
+		return err
 	}
-	return journal.Results, failed(errors.Join(f.simulate(cmd, s, journal), journal.Close()))
+	return failed(f.simulate(cmd, s, results))
 }
 
-func (f *sweepFlags) simulate(cmd *cobra.Command, s *sweep.Sweep, journal *sweep.Journal) error {
+func (f *sweepFlags) simulate(cmd *cobra.Command, s *sweep.Sweep, journal *sweep.Results) error {
 	ctx, stop := interruptible(cmd)
 	defer stop()
 	bar := newProgress(cmd)
 	defer bar.clear()
-	todo, done := s.Todo(f.shard, journal.Results), 0
+	todo, done := s.Todo(f.shard, journal), 0
 	err := s.Run(ctx, todo, func(run int, r *outcome.Result) error {
 		done++
 		bar.update(int64(done), int64(len(todo)), fmt.Sprintf("%d of %d runs", done, len(todo)))
@@ -139,20 +144,43 @@ func (f *sweepFlags) simulate(cmd *cobra.Command, s *sweep.Sweep, journal *sweep
 	return fmt.Errorf("stopped after %d of %d runs; the same command goes on from %s", done, len(todo), f.out)
 }
 
-type sweepSummary struct {
-	Axes []sweep.Axis `json:"axes"`
-	Rows []sweep.Row  `json:"rows"`
-}
-
-func (f *sweepFlags) describe(p *page, s sweepSummary) {
+// print writes the summary as it is made. A long table comes in parts.
+func (f *sweepFlags) print(cmd *cobra.Command, results *sweep.Results) error {
+	const rowsInAPart = 1000
+	out := bufio.NewWriter(cmd.OutOrStdout())
+	if f.asJSON {
+		before := `{"axes":` + compactJSON(results.Axes) + `,"rows":[`
+		err := results.EachRow(func(row sweep.Row) error {
+			_, err := out.WriteString(before + compactJSON(row))
+			before = ","
+			return err
+		})
+		_, _ = out.WriteString("]}\n") // Flush tells
+		return cmp.Or(err, out.Flush())
+	}
+	var p page
 	var head []string
-	for _, a := range s.Axes {
+	for _, a := range results.Axes {
 		head = append(head, a.Key)
 	}
 	p.row(append(head, "name", f.metric, "±95%")...)
-	for _, row := range s.Rows {
+	err := results.EachRow(func(row sweep.Row) (err error) {
 		if row.Metric == f.metric {
-			p.row(slices.Concat(row.Values, []string{row.Name, row.Mean.Text(4), row.Margin.Text(4)})...)
+			p.row(slices.Concat(row.Values, []string{row.Name, analysis.Mark(row.Side) + row.Mean.Text(4), row.Margin.Text(4)})...)
 		}
+		if len(p.lines) > rowsInAPart {
+			_, err = out.WriteString(p.layOut(widthOf(cmd.OutOrStdout())))
+			p.lines = p.lines[:1]
+		}
+		return err
+	})
+	if len(p.lines) > 1 {
+		_, _ = out.WriteString(p.layOut(widthOf(cmd.OutOrStdout())))
 	}
+	return cmp.Or(err, out.Flush())
+}
+
+func compactJSON[T []sweep.Axis | sweep.Row](value T) string {
+	text, _ := json.Marshal(value) // neither has a value that JSON lacks
+	return string(text)
 }

@@ -290,7 +290,7 @@ func (m *mixer) duty() {
 
 func (m *mixer) change() {
 	t := m.add("[[change]]")
-	t.set("slot", "%d", 100+m.IntN(slots/2))
+	t.set("slot", "%d", 100+m.IntN(20_000))
 	switch m.IntN(3) {
 	case 0:
 		t.set("band", `"b%d"`, m.bands-1)

@@ -21,6 +21,7 @@ import (
 var (
 	seeds     = flag.Uint64("seeds", 40, "how many scenarios to mix")
 	firstSeed = flag.Uint64("first-seed", 1, "the first one's seed")
+	slots     = flag.Int64("slots", 40_000, "how long each is run")
 	shrinking = flag.Bool("shrink", true, "make a scenario that fails as small as it can be")
 )
 

@@ -22,9 +22,9 @@ import (
 )
 
 const (
-	// A run has so many slots, or sampledSlots on the iq radio. It is cut into parts, whose spread gives each figure's
+	// A run has as many slots as -slots says, or sampledSlots on the iq radio. It is cut into parts, whose spread gives each figure's
 	// standard error. A figure may be off by so many of those, and by a share of itself.
-	slots, sampledSlots, parts  = 40_000, 200, 20
+	sampledSlots, parts         = 200, 20
 	errorsAllowed, shareAllowed = 5, 0.02
 )
 
@@ -75,7 +75,7 @@ func holdToPromises(s *scenario.Scenario, r analysis.Radio) error {
 }
 
 func run(s *scenario.Scenario, r analysis.Radio) (*record, analysis.Phase, error) {
-	e := testbed.Experiment{Seed: s.Seed, Slots: slots}
+	e := testbed.Experiment{Seed: s.Seed, Slots: radio.Slot(*slots)}
 	if r.Name() == "iq" {
 		e.Slots = sampledSlots
 	}

@@ -7,9 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"reflect"
+	"slices"
 
 	"crnode/internal/network/outcome"
 )
@@ -27,137 +27,159 @@ type entry struct {
 	Result *outcome.Result `json:"result"`
 }
 
-// Results holds the finished runs of a design, by number.
+// Results are the finished runs of a design. They stay in their journals, so that a sweep of any size fits in memory.
 type Results struct {
 	Design
-	Runs map[int]*outcome.Result
+	// Done is how many runs have finished, and lines has the place of each.
+	Done  int
+	lines []line
+	// files are the journals. The last is written to, at end, and is removed afterwards if it is temporary.
+	files     []*os.File
+	end       int64
+	temporary bool
 }
 
-func newResults(d Design) *Results { return &Results{d, map[int]*outcome.Result{}} }
+// line is an entry's place in one of the files. Its length is zero for a run without one.
+type line struct {
+	offset       int64
+	length, file int32
+}
 
-// read returns a journal's results and the length of its whole lines. A last line that a kill cut
-// short is left out.
-func read(path string) (results *Results, whole int64, err error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, 0, err
-	}
-	defer func() { _ = file.Close() }()
+// read takes in a journal, up to the end of its last whole line. One that a kill cut short is left out. It reports
+// whether the journal is of the results' design, or is the first.
+func (r *Results) read(file *os.File) (sameDesign bool, err error) {
+	r.files, r.end = append(r.files, file), 0
 	lines := bufio.NewReader(file)
 	for number := 1; ; number++ {
-		line, err := lines.ReadBytes('\n')
+		text, err := lines.ReadBytes('\n')
 		switch {
-		case errors.Is(err, io.EOF) && (results != nil || len(line) == 0):
-			return results, whole, nil
+		case errors.Is(err, io.EOF) && (number > 1 || len(text) == 0):
+			return true, nil
 		case err != nil && !errors.Is(err, io.EOF):
-			return nil, 0, err
-		case results == nil:
-			results, err = readHeader(line)
-		case len(bytes.TrimSpace(line)) > 0:
-			err = results.readEntry(line)
+			return false, err
+		case number == 1:
+			if sameDesign, err = r.readHeader(text); err == nil && !sameDesign {
+				return false, nil
+			}
+		case len(bytes.TrimSpace(text)) > 0:
+			var e entry
+			if json.Unmarshal(text, &e) != nil || e.Result == nil || len(e.Result.Users) == 0 || e.Run < 0 || e.Run >= r.Runs() {
+				err = errors.New("this line is damaged; delete it, and the sweep will run it again")
+			} else {
+				r.note(e.Run, len(text))
+			}
 		}
 		if err != nil {
-			return nil, 0, fmt.Errorf("%s:%d: %w", path, number, err)
+			return false, fmt.Errorf("%s:%d: %w", file.Name(), number, err)
 		}
-		whole += int64(len(line))
+		r.end += int64(len(text))
 	}
 }
 
-func readHeader(line []byte) (*Results, error) {
+func (r *Results) readHeader(text []byte) (sameDesign bool, err error) {
 	var h header
-	switch err := json.Unmarshal(bytes.TrimPrefix(line, []byte("\ufeff")), &h); {
+	switch err := json.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &h); {
 	case h.Version > journalVersion:
-		return nil, fmt.Errorf("sweep version %d needs a newer cr-node", h.Version)
+		return false, fmt.Errorf("sweep version %d needs a newer cr-node", h.Version)
 	case err != nil || h.Version < 1 || h.Seeds < 1 || h.Seeds > maxRuns || h.Runs() < 1 || h.Runs() > maxRuns:
-		return nil, errors.New("not a sweep's results, which `cr-node sweep --out` writes")
+		return false, errors.New("not a sweep's results, which `cr-node sweep --out` writes")
+	case r.lines == nil:
+		r.Design, r.lines = h.Design, make([]line, h.Runs())
 	}
-	return newResults(h.Design), nil
+	return reflect.DeepEqual(r.Design, h.Design), nil
 }
 
-func (r *Results) readEntry(line []byte) error {
-	var e entry
-	if err := json.Unmarshal(line, &e); err != nil || e.Result == nil || len(e.Result.Users) == 0 || e.Run < 0 || e.Run >= r.Design.Runs() {
-		return errors.New("this line is damaged; delete it, and the sweep will run it again")
+// note takes a run's entry to begin at the end of the last file.
+func (r *Results) note(run, length int) {
+	if !r.has(run) {
+		r.Done++
 	}
-	r.Runs[e.Run] = e.Result
+	r.lines[run] = line{r.end, int32(length), int32(len(r.files) - 1)}
+}
+
+func (r *Results) has(run int) bool { return r.lines[run].length > 0 }
+
+// result reads one that has finished.
+func (r *Results) result(run int) (*outcome.Result, error) {
+	var e entry
+	at := r.lines[run]
+	err := json.NewDecoder(io.NewSectionReader(r.files[at.file], at.offset, int64(at.length))).Decode(&e)
+	if err != nil || e.Result == nil || e.Run != run {
+		return nil, fmt.Errorf("%s has changed while it was in use", r.files[at.file].Name())
+	}
+	return e.Result, nil
+}
+
+// Merge joins the journals of one design, which must hold all its runs between them. Close them even after an error.
+func (r *Results) Merge(paths []string) error {
+	for _, path := range paths {
+		file, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		switch sameDesign, err := r.read(file); {
+		case err != nil:
+			return err
+		case !sameDesign:
+			return fmt.Errorf("%s and %s are from different sweeps: the scenario or the flags differ", paths[0], path)
+		case r.end == 0:
+			return fmt.Errorf("%s: the file is empty", path)
+		}
+	}
+	if missing := slices.Index(r.lines, line{}); missing >= 0 {
+		return fmt.Errorf("%d of the %d runs are missing, the first being run %d: run r belongs to shard r mod n",
+			r.Runs()-r.Done, r.Runs(), missing)
+	}
 	return nil
 }
 
-// Merge joins the journals of one design, which must hold all its runs between them.
-func Merge(paths []string) (*Results, error) {
-	var all *Results
-	for _, path := range paths {
-		switch results, _, err := read(path); {
-		case err != nil:
-			return nil, err
-		case results == nil:
-			return nil, fmt.Errorf("%s: the file is empty", path)
-		case all == nil:
-			all = results
-		case !reflect.DeepEqual(all.Design, results.Design):
-			return nil, fmt.Errorf("%s and %s are from different sweeps: the scenario or the flags differ", paths[0], path)
-		default:
-			for run, result := range results.Runs {
-				all.Runs[run] = result
-			}
-		}
-	}
-	for run := range all.Design.Runs() {
-		if all.Runs[run] == nil {
-			return nil, fmt.Errorf("%d of the %d runs are missing, the first being run %d: run r belongs to shard r mod n",
-				all.Design.Runs()-len(all.Runs), all.Design.Runs(), run)
-		}
-	}
-	return all, nil
-}
-
-// Journal writes results down as they come, so that a sweep which is stopped can go on.
-type Journal struct {
-	*Results
-	file *os.File
-}
-
-// OpenJournal starts a journal, or takes up one of the same design. Without a path it is kept in memory.
-func OpenJournal(path string, d Design) (*Journal, error) {
-	if path == "" {
-		return &Journal{Results: newResults(d)}, nil
-	}
-	results, whole, err := read(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	if results != nil && !reflect.DeepEqual(results.Design, d) {
-		return nil, fmt.Errorf("%s holds another sweep's results: choose another name", path)
-	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
-	if err != nil {
-		return nil, err
-	}
-	if err = file.Truncate(whole); err == nil {
-		_, err = file.Seek(whole, io.SeekStart)
-	}
-	if err == nil && results == nil {
-		results, err = newResults(d), json.NewEncoder(file).Encode(header{journalVersion, d})
+// Open starts a journal, or takes up one of the same design, so that a sweep which was stopped can go on. Without a path
+// it is a temporary file. Close it even after an error.
+func (r *Results) Open(path string, d Design) (err error) {
+	var file *os.File
+	if r.temporary = path == ""; r.temporary {
+		file, err = os.CreateTemp("", "cr-node-sweep-*.jsonl")
+	} else {
+		file, err = os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o666)
 	}
 	if err != nil {
-		return nil, errors.Join(err, file.Close())
+		return err
 	}
-	return &Journal{results, file}, nil
+	r.Design, r.lines = d, make([]line, d.Runs())
+	if sameDesign, err := r.read(file); err != nil {
+		return err
+	} else if !sameDesign {
+		return fmt.Errorf("%s holds another sweep's results: choose another name", path)
+	}
+	if err := file.Truncate(r.end); err != nil || r.end > 0 {
+		return err
+	}
+	text, _ := json.Marshal(header{journalVersion, d}) // it has no value that JSON lacks
+	return r.append(text)
 }
 
-// Add records a run.
-func (j *Journal) Add(run int, r *outcome.Result) error {
-	j.Runs[run] = r
-	if j.file == nil {
-		return nil
+// Add writes down a run.
+func (r *Results) Add(run int, result *outcome.Result) error {
+	text, err := json.Marshal(entry{run, result})
+	if err != nil {
+		return err
 	}
-	return json.NewEncoder(j.file).Encode(entry{run, r})
+	r.note(run, len(text))
+	return r.append(text)
 }
 
-// Close closes the file.
-func (j *Journal) Close() error {
-	if j.file == nil {
-		return nil
+func (r *Results) append(text []byte) error {
+	written, err := r.files[0].WriteAt(append(text, '\n'), r.end)
+	r.end += int64(written)
+	return err
+}
+
+// Close closes the files.
+func (r *Results) Close() (err error) {
+	for _, file := range r.files {
+		if err = errors.Join(err, file.Close()); r.temporary {
+			_ = os.Remove(file.Name())
+		}
 	}
-	return j.file.Close()
+	return err
 }

@@ -26,7 +26,11 @@ type Row struct {
 	Margin analysis.Number `json:"ci95"`
 	// Runs counts the seeds in which the metric exists.
 	Runs int `json:"runs"`
+	// Side is that of a prediction.
+	Side analysis.Side `json:"bound,omitempty"`
 }
+
+const predicted = "predicted_throughput"
 
 type metric[T any] struct {
 	// label is for an axis.
@@ -37,7 +41,7 @@ type metric[T any] struct {
 var (
 	userMetrics = []metric[outcome.User]{
 		{"throughput", "throughput (packets per slot)", func(u outcome.User) analysis.Number { return u.Throughput }},
-		{"predicted_throughput", "predicted throughput (packets per slot)",
+		{predicted, "predicted throughput (packets per slot)",
 			func(u outcome.User) analysis.Number { return u.PredictedThroughput }},
 		{"mean_delay_slots", "mean delay (slots)", func(u outcome.User) analysis.Number { return u.MeanDelay }},
 		{"queued", "queue at the end (packets)", func(u outcome.User) analysis.Number { return analysis.Number(u.Queued) }},
@@ -72,44 +76,61 @@ func Metrics() (names []string) {
 	return names
 }
 
-// Rows summarises each point, over those of its runs that there are.
-func (r *Results) Rows() (rows []Row) {
+// EachRow summarises the points one after another.
+func (r *Results) EachRow(take func(Row) error) error {
 	for point := range r.Points() {
-		type key struct{ kind, name, metric string }
-		var order []key
-		samples := map[key][]float64{}
-		add := func(k key, v analysis.Number) {
-			if _, seen := samples[k]; !seen {
-				order, samples[k] = append(order, k), nil
-			}
-			if v.Exists() {
-				samples[k] = append(samples[k], float64(v))
-			}
+		rows, err := r.summarise(point)
+		for i := 0; i < len(rows) && err == nil; i++ {
+			err = take(rows[i])
 		}
-		for seed := range r.Seeds {
-			result := r.Runs[point*r.Seeds+seed]
-			if result == nil {
-				continue
-			}
-			for _, m := range userMetrics {
-				for _, u := range result.Users {
-					add(key{"user", u.Name, m.name}, m.of(u))
-				}
-				add(key{"total", "all", m.name}, m.of(result.Total()))
-			}
-			for _, m := range bandMetrics {
-				for _, b := range result.Bands {
-					add(key{"band", b.Name, m.name}, m.of(b))
-				}
-			}
-		}
-		for _, k := range order {
-			mean := figure.Mean(0, samples[k])
-			rows = append(rows, Row{r.Values(point), k.kind, k.name, k.metric, analysis.Number(mean.Y),
-				analysis.Number(mean.Error), len(samples[k])})
+		if err != nil {
+			return err
 		}
 	}
-	return rows
+	return nil
+}
+
+// summarise takes the seeds' results, which all have the same users and bands.
+func (r *Results) summarise(point int) (rows []Row, _ error) {
+	var samples [][]float64
+	for seed := range r.Seeds {
+		result, err := r.result(point*r.Seeds + seed)
+		if err != nil {
+			return nil, err
+		}
+		i := 0
+		add := func(row Row, v analysis.Number) {
+			if i == len(rows) {
+				rows, samples = append(rows, row), append(samples, nil)
+			}
+			if v.Exists() {
+				samples[i] = append(samples[i], float64(v))
+			}
+			i++
+		}
+		for _, m := range userMetrics {
+			for k, u := range append(result.Users, result.Total()) {
+				row := Row{Kind: "user", Name: u.Name, Metric: m.name}
+				if k == len(result.Users) {
+					row.Kind = "total"
+				}
+				if m.name == predicted {
+					row.Side = u.Side
+				}
+				add(row, m.of(u))
+			}
+		}
+		for _, m := range bandMetrics {
+			for _, b := range result.Bands {
+				add(Row{Kind: "band", Name: b.Name, Metric: m.name}, m.of(b))
+			}
+		}
+	}
+	for i := range rows {
+		mean, row := figure.Mean(0, samples[i]), &rows[i]
+		row.Values, row.Mean, row.Margin, row.Runs = r.Values(point), analysis.Number(mean.Y), analysis.Number(mean.Error), len(samples[i])
+	}
+	return rows, nil
 }
 
 // WriteCSV writes all rows in long form.
@@ -118,21 +139,23 @@ func (r *Results) WriteCSV(w io.Writer) error {
 	for _, a := range r.Axes {
 		head = append(head, figure.Text(a.Key))
 	}
-	table := [][]string{append(head, "kind", "name", "metric", "mean", "ci95_low", "ci95_high", "runs")}
-	for _, row := range r.Rows() {
+	table := csv.NewWriter(w)
+	_ = table.Write(append(head, "kind", "name", "metric", "mean", "ci95_low", "ci95_high", "runs")) // Error tells
+	err := r.EachRow(func(row Row) error {
 		var cells []string
 		for _, text := range append(row.Values, row.Kind, row.Name, row.Metric) {
 			cells = append(cells, figure.Text(text))
 		}
 		mean, margin := float64(row.Mean), float64(row.Margin)
-		table = append(table, append(cells, figure.Cell(mean), figure.Cell(mean-margin), figure.Cell(mean+margin), strconv.Itoa(row.Runs)))
-	}
-	return csv.NewWriter(w).WriteAll(table)
+		return table.Write(append(cells, figure.Cell(mean), figure.Cell(mean-margin), figure.Cell(mean+margin), strconv.Itoa(row.Runs)))
+	})
+	table.Flush()
+	return cmp.Or(err, table.Error())
 }
 
 // Chart plots a metric against the first axis. There is a curve for each user or band; with further
 // axes or many users, one for each combination of values, of all users together.
-func (r *Results) Chart(metric string) figure.Chart {
+func (r *Results) Chart(metric string) (figure.Chart, error) {
 	const manyCurves = 7
 	chart, positions := r.Axes[0].chart()
 	chart.Y.Label = labelOf(userMetrics, metric) + labelOf(bandMetrics, metric)
@@ -140,13 +163,14 @@ func (r *Results) Chart(metric string) figure.Chart {
 		chart.Note = fmt.Sprintf("Bars are 95%% confidence intervals, over %d runs of %d slots.", r.Seeds, r.Slots)
 	}
 	chart.Spread = chart.Categories != nil
-	together := len(r.Axes) > 1
-	for _, result := range r.Runs {
-		together = together || len(result.Users) > manyCurves
+	first, err := r.result(0)
+	if err != nil {
+		return chart, err
 	}
-	for _, row := range r.Rows() {
+	together := len(r.Axes) > 1 || len(first.Users) > manyCurves
+	err = r.EachRow(func(row Row) error {
 		if row.Metric != metric || (row.Kind != "band" && together != (row.Kind == "total")) {
-			continue
+			return nil
 		}
 		var parts []string
 		for i, value := range row.Values[1:] {
@@ -171,9 +195,10 @@ func (r *Results) Chart(metric string) figure.Chart {
 			Y:     float64(row.Mean),
 			Error: float64(row.Margin),
 		})
-	}
+		return nil
+	})
 	for _, s := range chart.Series {
 		slices.SortStableFunc(s.Points, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) })
 	}
-	return chart
+	return chart, err
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -78,10 +79,12 @@ type Sweep struct {
 	Design
 	// Agent runs the design's PolicyCommand.
 	Agent  agent.Command
-	phases [][]analysis.Phase // by point
+	source scenario.Source
+	radio  analysis.Radio
 }
 
-// New checks and plans every point, so that a bad value shows before anything runs.
+// New checks and plans every point, so that a bad value shows before anything runs. It keeps no plan, since there
+// can be a million.
 func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) (*Sweep, error) {
 	d.Scenario, d.Radio = fmt.Sprintf("%x", sha256.Sum256(source.Text)), r.Name()
 	if d.Seeds < 1 || d.Seeds > maxRuns || d.Runs() > maxRuns {
@@ -97,30 +100,28 @@ func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) 
 			}
 		}
 	}
-	s := &Sweep{Design: d}
+	s := &Sweep{Design: d, source: source, radio: r}
 	for point := range d.Points() {
-		overrides := append([]scenario.Override(nil), d.Set...)
-		for i, value := range d.Values(point) {
-			overrides = append(overrides, scenario.Override{Key: d.Axes[i].Key, Value: value})
-		}
-		phases, err := d.plan(source, overrides, r, warn)
-		if err != nil {
+		if _, err := s.plan(point, warn); err != nil {
 			return nil, err
 		}
-		s.phases = append(s.phases, phases)
 	}
 	return s, nil
 }
 
-func (d Design) plan(source scenario.Source, overrides []scenario.Override, r analysis.Radio, warn func(string)) ([]analysis.Phase, error) {
-	s, err := source.Parse(overrides...)
+func (s *Sweep) plan(point int, warn func(string)) ([]analysis.Phase, error) {
+	overrides := slices.Clone(s.Set)
+	for i, value := range s.Values(point) {
+		overrides = append(overrides, scenario.Override{Key: s.Axes[i].Key, Value: value})
+	}
+	parsed, err := s.source.Parse(overrides...)
 	if err != nil {
 		return nil, err
 	}
-	if d.PolicyCommand != "" {
-		s.Scheduler.Bring(agent.Name)
+	if s.PolicyCommand != "" {
+		parsed.Scheduler.Bring(agent.Name)
 	}
-	networks, err := analysis.Study(s, r, warn)
+	networks, err := analysis.Study(parsed, s.radio, warn)
 	if err != nil {
 		return nil, err
 	}
@@ -130,7 +131,7 @@ func (d Design) plan(source scenario.Source, overrides []scenario.Override, r an
 // Todo lists a shard's runs that have no result yet.
 func (s *Sweep) Todo(shard Shard, have *Results) (runs []int) {
 	for run := shard.Index; run < s.Runs(); run += max(1, shard.Count) {
-		if have.Runs[run] == nil {
+		if !have.has(run) {
 			runs = append(runs, run)
 		}
 	}
@@ -143,12 +144,17 @@ func (s *Sweep) Run(ctx context.Context, runs []int, done func(run int, r *outco
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	var mu sync.Mutex
-	for _, run := range runs {
+	var planned func() ([]analysis.Phase, error)
+	for i, run := range runs {
 		if groupCtx.Err() != nil {
 			break
 		}
+		if point := run / s.Seeds; i == 0 || point != runs[i-1]/s.Seeds {
+			planned = sync.OnceValues(func() ([]analysis.Phase, error) { return s.plan(point, func(string) {}) })
+		}
+		plan := planned
 		group.Go(func() error {
-			result, err := s.simulate(groupCtx, run)
+			result, err := s.simulate(groupCtx, run, plan)
 			if err != nil || result.Slots < s.Slots {
 				return err
 			}
@@ -163,8 +169,11 @@ func (s *Sweep) Run(ctx context.Context, runs []int, done func(run int, r *outco
 	return ctx.Err()
 }
 
-func (s *Sweep) simulate(ctx context.Context, run int) (*outcome.Result, error) {
-	phases := s.phases[run/s.Seeds]
+func (s *Sweep) simulate(ctx context.Context, run int, plan func() ([]analysis.Phase, error)) (*outcome.Result, error) {
+	phases, err := plan()
+	if err != nil {
+		return nil, err
+	}
 	e := testbed.Experiment{Phases: phases, Seed: phases[0].Seed + uint64(run%s.Seeds), Slots: s.Slots}
 	if s.PolicyCommand != "" {
 		program, err := s.Agent.Start(ctx, agent.NewSetup(phases[0].Network, e.Seed))

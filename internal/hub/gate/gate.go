@@ -59,6 +59,9 @@ func New(n *analysis.Network, rng *rand.Rand) *Gate {
 // Follow takes the network that is now in force. What has been spent stays spent.
 func (g *Gate) Follow(n *analysis.Network) {
 	g.hold, g.duties.next.Airtime = n.Hold, n.Slot.Airtime()
+	for _, budget := range slices.Concat(g.duties.budgets...) {
+		budget.Hold = n.Hold
+	}
 	g.caps.follow(n)
 }
 
@@ -77,9 +80,7 @@ func (g *Gate) Begin(slot radio.Slot) {
 
 // Bars reports whether a policy should keep a user off a band, for as long as an assignment is held.
 func (g *Gate) Bars(band, user int) bool {
-	// A duty cycle cannot save up for all of a long hold.
-	const mostBursts = 16
-	return g.spent(band, user, min(g.hold, mostBursts)) || (g.hold == 1 && !g.caps.open(band))
+	return g.spent(band, user, g.hold) || (g.hold == 1 && !g.caps.open(band))
 }
 
 // Admits reports whether the duty cycles and the caps would let all of a user's order pass in this slot.

@@ -73,6 +73,8 @@ func (n *Network) problemSide(p *Plan) Side {
 		when(unslotted > 0 && n.HasRounds(), LowerBound),
 		// A link learns one size of burst for all rounds.
 		when(n.Slot.MaxPackets > 1 && n.HasRounds(), Estimate),
+		// It sizes its bursts for all slots, and the plan for those in which it is alone.
+		when(n.Slot.MaxPackets > 1 && n.Capture && meets, LowerBound),
 		// The modem loses some preambles that an ideal receiver would find.
 		when(sampled && n.Capture && meets, Estimate),
 		// Not every hold begins with a retune.
@@ -107,8 +109,8 @@ func (n *Network) primariesSide(p *Plan, factor float64) (side Side) {
 // dutySide is that of the duty cycles' rows, which keep them only on average. The gate keeps them in every window, and
 // can save up only so many bursts. That loses airtime where a window is short, or a primary stays for long.
 func (n *Network) dutySide(p *Plan) Side {
-	// A window must hold so many bursts, and a spell may be worth so many.
-	const leastBursts, mostInASpell = 200, 2
+	// A window must hold so many bursts, and those of so many holds. A spell may be worth so many bursts.
+	const leastBursts, leastHolds, mostInASpell = 200, 50, 2
 	for i, d := range p.Problem.Duties {
 		spell, granted := 1.0, scheduler.Duty{Sends: make([]float64, len(n.Bands))}
 		for j, sends := range d.Sends {
@@ -117,14 +119,10 @@ func (n *Network) dutySide(p *Plan) Side {
 			}
 		}
 		bursts := float64(n.Duties[i].Allowance() / n.Slot.Airtime())
-		// Maxweight keeps a band for a whole hold, even once the airtime for it is spent.
-		holds := when(n.Hold > 1 && !n.PlaysPlan(), UpperBound)
-		switch {
-		case d.Cap == 1 || slices.Max(p.System.DutyUse(p.Problem, p.Plan, granted)) < d.Cap/2:
-		case bursts < leastBursts*max(1, spell*d.Cap) || (spell-1)*d.Cap > mostInASpell || n.Lost > 0:
+		tight := d.Cap < 1 && slices.Max(p.System.DutyUse(p.Problem, p.Plan, granted)) >= d.Cap/2
+		short := bursts < max(leastBursts*max(1, spell*d.Cap), leastHolds*float64(n.Hold))
+		if tight && (short || (spell-1)*d.Cap > mostInASpell || n.Lost > 0) {
 			return UpperBound
-		case n.Hold > 32 && holds != Exact:
-			return holds
 		}
 	}
 	return Exact

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// savedBursts is how many bursts a transmitter that has been idle may send in a row.
+// savedBursts is how many bursts a transmitter that has been idle may send in a row, for each slot of a hold.
 const savedBursts = 32
 
 // Burst is a use of the air, on any one clock.
@@ -14,6 +14,9 @@ type Burst struct{ At, Airtime time.Duration }
 // Budget keeps one transmitter to one rule. No window ever holds more than its allowance. The allowance is
 // also earned evenly, or an hour's would be spent in the first minutes, with silence after.
 type Budget struct {
+	// Hold is for how many slots in a row the transmitter is given a band. Zero means 1.
+	Hold int
+
 	rule Rule
 	// bursts are those of the last window, in order, and spent their airtime.
 	bursts []Burst
@@ -41,7 +44,7 @@ func (b *Budget) AllowsSeveral(next Burst, count int) bool {
 		b.bursts = b.bursts[1:]
 	}
 	if next.At > b.at {
-		b.credit = min(savedBursts*next.Airtime, b.credit+time.Duration(b.rule.Share*float64(next.At-b.at)))
+		b.credit = min(time.Duration(savedBursts*max(1, b.Hold))*next.Airtime, b.credit+time.Duration(b.rule.Share*float64(next.At-b.at)))
 		b.at = next.At
 	}
 	airtime := max(next.Airtime, min(time.Duration(count)*next.Airtime, b.rule.Allowance()/2))

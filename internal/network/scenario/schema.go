@@ -111,6 +111,10 @@ func (r *reader) scenario(root *node) *Scenario {
 	for _, n := range r.list(root, "duty", maxDuties) {
 		s.Duties = append(s.Duties, r.duty(n, s))
 	}
+	// Long holds that are drawn at random would now waste a duty cycle's airtime, and now run into it.
+	if s.Scheduler.EvenlyPlace == "" && s.Scheduler.HoldSlots > 1 && len(s.Duties) > 0 {
+		s.Scheduler.Evenly = true
+	}
 	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Compare(a.Slot, b.Slot) })
 	return s
 }

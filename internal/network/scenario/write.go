@@ -186,7 +186,7 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	if s.Scheduler.IsOutside() {
 		w.Scheduler.Policy = string(scheduler.LP)
 	}
-	if s.Scheduler.Evenly || len(s.Hosts) > 0 {
+	if s.Scheduler.Evenly || s.Scheduler.EvenlyPlace != "" {
 		w.Scheduler.Evenly = &s.Scheduler.Evenly
 	}
 	w.Radio.SampleRate, w.Radio.Latency, w.Radio.Retune = s.Radio.SampleRate, s.Radio.Latency.String(), s.Radio.Retune.String()
