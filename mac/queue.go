@@ -1,6 +1,10 @@
 package mac
 
-import "crnode/radio"
+import (
+	"slices"
+
+	"crnode/radio"
+)
 
 // QueueStats counts packets. Arrived is always Delivered + Queued + Dropped.
 type QueueStats struct {
@@ -94,11 +98,13 @@ func (q *Queue) send(tx radio.Transmitter, span radio.Span, most int) (sent bool
 		return false, nil
 	}
 	q.waiting = false
-	q.last = append(q.last[:0], radio.Frame{Link: q.link, Sequence: q.sequence, Payload: q.ring[q.head].payload})
+	q.last = slices.Grow(q.last[:0], 1)[:1]
+	head := &q.last[0]
+	head.Link, head.Sequence, head.Payload = q.link, q.sequence, q.ring[q.head].payload
 	if most > 1 {
 		err = q.sendBurst(tx, span, most)
 	} else {
-		err = tx.Transmit(span, q.last[0])
+		err = tx.Transmit(span, radio.Frame{Link: head.Link, Sequence: head.Sequence, Payload: head.Payload})
 	}
 	if err != nil {
 		return false, err

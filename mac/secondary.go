@@ -2,6 +2,7 @@ package mac
 
 import (
 	"maps"
+	"time"
 
 	"crnode/radio"
 )
@@ -21,6 +22,7 @@ var NoGrant = Grant{Slot: -1, Band: NoBand}
 // Secondary is the sender of a cognitive link.
 type Secondary struct {
 	timing   Timing
+	sending  radio.Span // of any grant, after the first round
 	queue    *Queue
 	sensor   radio.Sensor
 	tx       radio.Transmitter
@@ -31,7 +33,7 @@ type Secondary struct {
 
 // NewSecondary returns a sender for a queue's packets.
 func NewSecondary(t Timing, q *Queue, sensor radio.Sensor, tx radio.Transmitter) *Secondary {
-	return &Secondary{timing: t, queue: q, sensor: sensor, tx: tx, misses: map[Miss]int64{}}
+	return &Secondary{timing: t, sending: t.SendingSpan(NoGrant), queue: q, sensor: sensor, tx: tx, misses: map[Miss]int64{}}
 }
 
 // Step takes the secondary through a slot: grant, sense, send. Call it when the sensing time is over.
@@ -72,7 +74,9 @@ func (s *Secondary) Act(slot radio.Slot, v *Verdict) (Turn, error) {
 	case v.Busy:
 		return Deferred, nil
 	}
-	sent, err := s.queue.send(s.tx, s.timing.InRound(v.Round).SendingSpan(v.Grant), s.timing.MaxPackets)
+	late := time.Duration(v.Round) * s.timing.Sensing
+	span := radio.Span{Slot: slot, Band: v.Band, Start: s.sending.Start + late, Length: s.sending.Length - late}
+	sent, err := s.queue.send(s.tx, span, s.timing.MaxPackets)
 	if err != nil {
 		return s.fail(slot, err)
 	}
@@ -113,4 +117,4 @@ func (s *Secondary) Misses() map[Miss]int64 { return maps.Clone(s.misses) }
 func (s *Secondary) LastMiss() Miss { return s.lastMiss }
 
 // Retime changes the slot's layout, from the next Step on.
-func (s *Secondary) Retime(t Timing) { s.timing = t }
+func (s *Secondary) Retime(t Timing) { s.timing, s.sending = t, t.SendingSpan(NoGrant) }

@@ -17,6 +17,8 @@ const (
 	// From manyUsers on, empty queues are left out of the matching. With fewer, time is no concern, and the bands that
 	// are left over are handed out in the best way too.
 	manyUsers = 17
+	// From an expected backlog of likely on, a user is taken to have a packet.
+	likely = 0.5
 	// savedUses is how many uses of a band with a limit can be saved up.
 	savedUses = 8
 	// Each slot of waiting, up to longestWait, adds tieBreak to a weight. So users whose queues are equally full take turns.
@@ -128,7 +130,7 @@ func (m *maxWeight) Assign(dst Assignment, backlog []float64, rng *rand.Rand) {
 // weigh turns backlogs into weights. With priorities, backlogs only decide within each, and a user who is likely to have
 // a packet outweighs all behind it, by as much as rounding allows.
 func (m *maxWeight) weigh(backlog []float64) {
-	const likely, widestStep, widestSpan = 0.5, 1e3, 1e9
+	const widestStep, widestSpan = 1e3, 1e9
 	for k, packets := range backlog {
 		m.weight[k] = packets * (1 + tieBreak*float64(m.waited[k]))
 	}
@@ -147,9 +149,11 @@ func (m *maxWeight) weigh(backlog []float64) {
 	}
 }
 
-// delivery is a pair's, or 0 if the user must stay off the band in this slot.
+// delivery is a pair's, or 0 if the user must stay off the band in this slot. A band with a limit is not spent on an
+// empty queue.
 func (m *maxWeight) delivery(band, user int) float64 {
-	if !m.credit[band].Open() || (m.barred != nil && m.barred(band, user)) {
+	wasted := m.weight[user] < likely && m.problem.limit(band) < 1
+	if wasted || !m.credit[band].Open() || (m.barred != nil && m.barred(band, user)) {
 		return 0
 	}
 	return m.problem.Delivery[band][user]

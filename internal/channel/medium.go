@@ -30,9 +30,10 @@ type Config struct {
 type Medium struct {
 	config Config
 	// bands are by band, and then by open slot.
-	bands   []air
-	rng     *rand.Rand
-	senders []int
+	bands []air
+	rng   *rand.Rand
+	// senders is scratch, with room for as many as usually meet.
+	senders [16]int
 }
 
 // air holds what is on a band in the latest slot in which anything was.
@@ -65,7 +66,7 @@ func NewMedium(c Config, rng *rand.Rand) *Medium {
 }
 
 // air returns nil if there is no such band.
-func (m *Medium) air(span *radio.Span) *air {
+func (m *Medium) air(span radio.Span) *air {
 	i := span.Band
 	if uint(i) >= uint(m.config.Bands) {
 		return nil
@@ -84,61 +85,87 @@ func errNoBand(band int) error { return fmt.Errorf("there is no band %d", band) 
 
 // Sense has a link listen to what began before the span's end: the primary, and the secondaries of earlier rounds.
 func (m *Medium) Sense(listener int, span radio.Span) (busy bool, err error) {
-	a := m.air(&span)
+	a := m.air(span)
 	if a == nil {
 		return true, errNoBand(span.Band)
 	}
-	m.senders = m.senders[:0]
+	senders := m.senders[:0]
 	for i := range a.bursts {
 		if b := &a.bursts[i]; b.span.Start < span.Start+span.Length {
-			m.senders = append(m.senders, b.link)
+			senders = append(senders, b.link)
 		}
 	}
-	return m.config.Paths.Senses(listener, span, m.senders), nil
+	return m.config.Paths.Senses(listener, span, senders), nil
 }
 
 // Transmit implements [radio.Transmitter].
 func (m *Medium) Transmit(span radio.Span, frame radio.Frame) error {
-	_, err := m.TransmitBurst(span, []radio.Frame{frame})
-	return err
+	b := m.add(span, frame.Link)
+	if b == nil {
+		return errNoBand(span.Band)
+	}
+	b.keep(&frame)
+	return nil
 }
+
+// Occupy fills a span of a band that exists, for a link whose frames nobody listens for.
+func (m *Medium) Occupy(link int, span radio.Span) { m.add(span, link) }
 
 // TransmitBurst implements [radio.BurstTransmitter].
 func (m *Medium) TransmitBurst(span radio.Span, frames []radio.Frame) (sent int, err error) {
-	a := m.air(&span)
-	if a == nil {
+	b := m.add(span, frames[0].Link)
+	if b == nil {
 		return 0, errNoBand(span.Band)
 	}
-	frames = frames[:min(len(frames), m.config.MaxPackets)]
-	// An old burst's buffers are used again.
-	a.bursts = slices.Grow(a.bursts, 1)[:len(a.bursts)+1]
-	kept := &a.bursts[len(a.bursts)-1]
-	kept.span, kept.fade = span, fade{frames[0].Link, undrawn}
+	for i := range min(len(frames), m.config.MaxPackets) {
+		b.keep(&frames[i])
+	}
+	return len(b.frames), nil
+}
+
+func (b *burst) keep(from *radio.Frame) {
+	to := extend(&b.frames)
+	to.Link, to.Sequence, to.Payload = from.Link, from.Sequence, append(to.Payload[:0], from.Payload...)
+}
+
+// extend adds an element that may hold buffers from an earlier slot.
+func extend[T burst | radio.Frame](list *[]T) *T {
+	if len(*list) == cap(*list) {
+		*list = slices.Grow(*list, 1)
+	}
+	*list = (*list)[:len(*list)+1]
+	return &(*list)[len(*list)-1]
+}
+
+// add puts a burst without frames on a band, or returns nil if there is no such band.
+func (m *Medium) add(span radio.Span, link int) *burst {
+	a := m.air(span)
+	if a == nil {
+		return nil
+	}
+	b := extend(&a.bursts)
+	b.span, b.fade, b.frames = span, fade{link, undrawn}, b.frames[:0]
 	for _, f := range a.foreseen {
-		if f.link == kept.link {
-			kept.fade = f
+		if f.link == link {
+			b.fade = f
 		}
 	}
-	kept.frames = slices.Grow(kept.frames[:0], len(frames))[:len(frames)]
-	for i := range frames {
-		to, from := &kept.frames[i], &frames[i]
-		to.Link, to.Sequence, to.Payload = from.Link, from.Sequence, append(to.Payload[:0], from.Payload...)
-	}
-	return len(frames), nil
+	return b
 }
 
 // Receive implements [radio.Receiver].
 func (m *Medium) Receive(span radio.Span, link int) (radio.Frame, bool, error) {
-	b, fitting, err := m.hear(&span, link)
+	b, fitting, err := m.hear(span, link)
 	if b == nil || len(b.frames) > fitting {
 		return radio.Frame{}, false, err
 	}
-	return b.frames[0], true, nil
+	f := &b.frames[0]
+	return radio.Frame{Link: f.Link, Sequence: f.Sequence, Payload: f.Payload}, true, nil
 }
 
 // ReceiveBurst implements [radio.BurstReceiver]. The fading lets all of a burst's frames through, or none.
 func (m *Medium) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, error) {
-	b, fitting, err := m.hear(&span, link)
+	b, fitting, err := m.hear(span, link)
 	if b == nil {
 		return radio.Burst{}, false, err
 	}
@@ -152,20 +179,20 @@ func (m *Medium) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, err
 // Foresee draws the fade that a link's burst will have if it is sent in a span. It returns how many packets would get
 // through, beside what is on the band so far.
 func (m *Medium) Foresee(link int, span radio.Span) (fitting int) {
-	a, b := m.air(&span), burst{fade: fade{link, m.rng.Float64()}, span: span}
+	a, b := m.air(span), burst{fade: fade{link, m.rng.Float64()}, span: span}
 	a.foreseen = append(a.foreseen, b.fade)
 	fitting, _ = m.fitting(a, &b)
 	return fitting
 }
 
 // hear returns the link's burst and how many packets get through, unless there is none or it is lost in a collision.
-func (m *Medium) hear(span *radio.Span, link int) (_ *burst, fitting int, err error) {
+func (m *Medium) hear(span radio.Span, link int) (_ *burst, fitting int, err error) {
 	a := m.air(span)
 	if a == nil {
 		return nil, 0, errNoBand(span.Band)
 	}
 	for i := range a.bursts {
-		if b := &a.bursts[i]; b.link == link {
+		if b := &a.bursts[i]; b.link == link && len(b.frames) > 0 {
 			if fitting, heard := m.fitting(a, b); heard {
 				return b, fitting, nil
 			}
@@ -176,19 +203,19 @@ func (m *Medium) hear(span *radio.Span, link int) (_ *burst, fitting int, err er
 
 // fitting is the most packets that a burst could have had, and still got through.
 func (m *Medium) fitting(a *air, b *burst) (packets int, heard bool) {
-	m.senders = m.senders[:0]
+	senders := m.senders[:0]
 	for i := range a.bursts {
 		if other := &a.bursts[i]; other != b {
-			m.senders = append(m.senders, other.link)
+			senders = append(senders, other.link)
 		}
 	}
-	if len(m.senders) > 0 && !m.config.Capture {
+	if len(senders) > 0 && !m.config.Capture {
 		return 0, false
 	}
 	if b.quantile == undrawn {
 		b.quantile = m.rng.Float64()
 	}
-	for packets < m.config.MaxPackets && b.quantile < m.config.Paths.Survives(b.link, b.span, packets+1, m.senders) {
+	for packets < m.config.MaxPackets && b.quantile < m.config.Paths.Survives(b.link, b.span, packets+1, senders) {
 		packets++
 	}
 	return packets, true

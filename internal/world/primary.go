@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math/rand/v2"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/traffic"
 	"crnode/radio"
@@ -19,6 +20,8 @@ type primary struct {
 	rng        *rand.Rand
 	filler     []byte
 	silent     bool
+	// medium is set if it sends straight into one, so that nobody looks at its filler.
+	medium *channel.Medium
 	// sampled is set in a world with samples.
 	sampled bool
 	// busy is its latest state, once it has begun.
@@ -39,12 +42,14 @@ type primaryPacket struct {
 
 func newPrimary(link int, radios Radios, c Config) primary {
 	n := c.First
+	medium, _ := radios.Transmitter.(*channel.Medium)
 	return primary{
 		sampled:  c.Sampled,
 		Radios:   radios,
 		link:     link,
 		band:     link - len(n.Users),
 		rng:      traffic.Stream(c.Seed, traffic.FirstLinkStream+link),
+		medium:   medium,
 		filler:   make([]byte, n.Slot.PacketBytes()),
 		payloads: traffic.NewPayloads(link, n.Slot.PacketBytes()),
 	}
@@ -55,9 +60,8 @@ func (p *primary) span(slot radio.Slot, n *analysis.Network) radio.Span {
 }
 
 // send decides whether the primary is on, in whichever way its band has, and if so fills the slot.
-// A packet that arrives in the slot can leave from the next one on.
 func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPacket) error {
-	b, frame := &n.Bands[p.band], radio.Frame{Link: p.link, Sequence: uint32(slot), Payload: p.filler}
+	b := &n.Bands[p.band]
 	*packet = primaryPacket{}
 	if !p.begun && (b.Markov != nil || b.OnOff != nil) {
 		p.busy = p.rng.Float64() < n.Owners[p.band].Load
@@ -65,35 +69,48 @@ func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPack
 	p.begun = true
 	switch {
 	case p.silent:
+		return nil
 	case b.OnOff != nil:
-		return p.sendUnslotted(slot, n, b.OnOff, packet, frame)
+		return p.sendUnslotted(slot, n, b.OnOff, packet, p.fill(slot))
+	case b.Primary != nil:
+		return p.sendQueued(slot, n, packet)
 	case b.Markov != nil && p.busy:
-		packet.on = p.rng.Float64() >= b.Markov.BecomeFree
+		p.busy = p.rng.Float64() >= b.Markov.BecomeFree
 	case b.Markov != nil:
-		packet.on = p.rng.Float64() >= b.Markov.StayFree
+		p.busy = p.rng.Float64() >= b.Markov.StayFree
 	case b.Occupancy != nil:
-		packet.on = b.Occupancy.Busy[slot%radio.Slot(len(b.Occupancy.Busy))]
+		p.busy = b.Occupancy.Busy[slot%radio.Slot(len(b.Occupancy.Busy))]
 	case b.Recording != nil:
 		verdicts := n.Owners[p.band].Recorded.Busy
-		packet.on = verdicts[slot%radio.Slot(len(verdicts))]
-	case b.Primary == nil:
-		packet.on = p.rng.Float64() >= b.Availability
+		p.busy = verdicts[slot%radio.Slot(len(verdicts))]
 	default:
-		if p.waiting > 0 {
-			packet.on, packet.queued = true, true
-			frame.Sequence, frame.Payload = uint32(p.delivered), p.payloads.Packet(p.delivered)
-			p.waiting--
-			p.delivered++
-		}
-		if p.rng.Float64() < b.Primary.ArrivalRate && p.waiting < longestQueue {
-			p.waiting++
-		}
+		p.busy = p.rng.Float64() >= b.Availability
 	}
-	p.busy = packet.on
-	if !packet.on {
-		return nil
+	if packet.on = p.busy; p.busy && p.medium != nil {
+		p.medium.Occupy(p.link, p.span(slot, n))
+	} else if p.busy {
+		return p.Transmitter.Transmit(p.span(slot, n), p.fill(slot))
 	}
-	return p.Transmitter.Transmit(p.span(slot, n), frame)
+	return nil
+}
+
+func (p *primary) fill(slot radio.Slot) radio.Frame {
+	return radio.Frame{Link: p.link, Sequence: uint32(slot), Payload: p.filler}
+}
+
+// sendQueued sends a packet that waits. One that arrives in the slot can leave from the next one on.
+func (p *primary) sendQueued(slot radio.Slot, n *analysis.Network, packet *primaryPacket) (err error) {
+	if p.busy = p.waiting > 0; p.busy {
+		packet.on, packet.queued = true, true
+		frame := radio.Frame{Link: p.link, Sequence: uint32(p.delivered), Payload: p.payloads.Packet(p.delivered)}
+		err = p.Transmitter.Transmit(p.span(slot, n), frame)
+		p.waiting--
+		p.delivered++
+	}
+	if p.rng.Float64() < n.Bands[p.band].Primary.ArrivalRate && p.waiting < longestQueue {
+		p.waiting++
+	}
+	return err
 }
 
 // judge has the primary's receiver listen to all that is on the band so far, and puts a packet that does

@@ -191,9 +191,9 @@ func (w *World) Settle(record *outcome.Slot) error {
 		defer w.mu.Unlock()
 	}
 	s := w.slot(record.Number)
-	for j := range w.primaries {
-		met := record.Bands[j].Senders+record.Bands[j].Unreported > 0
-		if packet := &s.bands[j].packet; packet.queued && (met || w.config.OpenSlots == 0) {
+	for j := range s.bands {
+		packet := &s.bands[j].packet
+		if packet.queued && (w.config.OpenSlots == 0 || record.Bands[j].Senders+record.Bands[j].Unreported > 0) {
 			if err := w.primaries[j].judge(s.number, s.network, packet); err != nil {
 				return err
 			}

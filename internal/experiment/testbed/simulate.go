@@ -101,6 +101,7 @@ func newSimulation(e Experiment) (s *simulation, err error) {
 			Seed:        e.Seed,
 			Sensor:      radios.Sensor,
 			Transmitter: radios.Transmitter,
+			Report:      &s.record.Users[k],
 		}))
 		checker := newChecker(k, n, func(err error) { s.fault = err })
 		s.receivers = append(s.receivers, station.NewReceiver(n.Slot, k, radios.Receiver, checker.check))
@@ -131,15 +132,15 @@ func (s *simulation) step(slot radio.Slot) error {
 	}
 	var answer mac.Feedback
 	for k, sender := range s.senders {
-		answered, err := s.receivers[k].Listen(slot, orders[k], &answer)
-		if err != nil {
-			return err
+		// A sender that has not sent ignores its answer. A device must listen all the same, to stay tuned.
+		if record.Users[k].Turn == mac.Sent || record.Radios[k] != outcome.Model {
+			if answered, err := s.receivers[k].Listen(slot, orders[k], &answer); err != nil {
+				return err
+			} else if answered {
+				sender.Hear(answer)
+			}
 		}
-		if answered {
-			sender.Hear(answer)
-		}
-		record.Users[k] = *sender.Finish(s.phase.Users[k].ArrivalRate)
-		record.Users[k].HeldBack = s.planner.HeldBack(k)
+		sender.Finish(s.phase.Users[k].ArrivalRate).HeldBack = s.planner.HeldBack(k)
 	}
 	s.report(slot)
 	if s.fault != nil {
@@ -154,23 +155,17 @@ func (s *simulation) step(slot radio.Slot) error {
 
 // send has all take one round before any takes the next, so that later rounds hear the earlier senders.
 func (s *simulation) send(slot radio.Slot, orders schedule.Schedule) error {
+	senders := s.senders[:len(orders)]
+	for k, order := range orders {
+		senders[k].Begin(slot, order)
+	}
 	for round := range s.phase.ByRound {
-		for k, sender := range s.senders {
-			order := orders[k]
-			if round == 0 {
-				sender.Begin(slot, order)
-			}
-			due := round == 0
-			if len(order) > 0 {
-				due = order[sender.Tried()].Round == round && !sender.Decide(sender.Sense())
-			}
-			if !due {
-				continue
-			}
-			if turn, err := sender.Send(slot, order.First()); err != nil {
+		for _, sender := range senders {
+			switch turn, band, err := sender.Step(round); {
+			case err != nil:
 				return err
-			} else if turn == mac.Sent {
-				s.record.Bands[order[sender.Tried()].Band].Senders++
+			case turn == mac.Sent:
+				s.record.Bands[band].Senders++
 			}
 		}
 	}

@@ -14,6 +14,7 @@
 package station
 
 import (
+	"cmp"
 	"time"
 
 	"crnode/internal/network/outcome"
@@ -50,6 +51,8 @@ type Config struct {
 	// The sensor may be a [Detector] too.
 	Sensor      radio.Sensor
 	Transmitter radio.Transmitter
+	// Report, if set, is where each slot's is written. That spares a simulation the copy.
+	Report *outcome.UserSlot
 }
 
 // Sender is a link's sending end: its traffic, its queue and its MAC.
@@ -67,7 +70,7 @@ type Sender struct {
 	decision sensing.Decision
 
 	slot     radio.Slot // the latest that was sent in or skipped
-	report   outcome.UserSlot
+	report   *outcome.UserSlot
 	finished radio.Slot // how many
 
 	generator *traffic.Generator
@@ -81,6 +84,7 @@ func NewSender(c Config) *Sender {
 	size := c.Timing.PacketBytes()
 	s := &Sender{
 		config:    c,
+		report:    cmp.Or(c.Report, new(outcome.UserSlot)),
 		queue:     mac.NewQueue(c.Link, c.QueueLimit),
 		generator: traffic.NewGenerator(traffic.Stream(c.Seed, traffic.FirstLinkStream+c.Link), c.Timing.Packets()),
 		payloads:  traffic.NewPayloads(c.Link, size),
@@ -128,6 +132,16 @@ func (s *Sender) Decide(busy bool, err error) (more bool) {
 	return false
 }
 
+// Step takes the steps of a round one after the other, for a caller that waits for nobody. If that ends the slot's
+// sensing, it sends, and returns the turn and its band.
+func (s *Sender) Step(round int) (_ mac.Turn, band int, _ error) {
+	if (len(s.order) == 0 && round > 0) || (len(s.order) > 0 && (s.order[s.tried].Round != round || s.Decide(s.Sense()))) {
+		return mac.Unassigned, mac.NoBand, nil
+	}
+	turn, err := s.Send(s.verdict.Slot, s.order.First())
+	return turn, s.verdict.Band, err
+}
+
 // Forget voids the verdict in hand, when it may no longer be of the slot that it names.
 func (s *Sender) Forget() { s.Begin(mac.NoGrant.Slot, nil) }
 
@@ -145,11 +159,13 @@ func (s *Sender) Send(slot radio.Slot, first int) (mac.Turn, error) {
 		packed = s.pack(v.Grant)
 	}
 	turn, err := s.secondary.Act(slot, v)
-	s.slot, s.report = slot, outcome.UserSlot{Band: v.Band, Round: v.Round, Turn: turn, Arrivals: packed}
+	r := s.report
+	s.slot, *r = slot, outcome.UserSlot{}
+	r.Band, r.Round, r.Turn, r.Arrivals = v.Band, v.Round, turn, packed
 	if turn == mac.Missed {
-		s.report.Miss = s.secondary.LastMiss()
+		r.Miss = s.secondary.LastMiss()
 	} else if turn != mac.Unassigned {
-		s.report.Decision = s.decision
+		r.Decision = s.decision
 	}
 	return turn, err
 }
@@ -157,7 +173,7 @@ func (s *Sender) Send(slot radio.Slot, first int) (mac.Turn, error) {
 // Skip misses a slot, in place of Send.
 func (s *Sender) Skip(slot radio.Slot, cause mac.Miss) {
 	s.secondary.Skip(slot, cause)
-	s.slot, s.report = slot, outcome.UserSlot{Band: mac.NoBand, Turn: mac.Missed, Miss: cause}
+	s.slot, *s.report = slot, outcome.UserSlot{Band: mac.NoBand, Turn: mac.Missed, Miss: cause}
 }
 
 // Retract misses the slot after all, if its burst turns out to have failed and its packet has not arrived.
@@ -186,7 +202,7 @@ func (s *Sender) Finish(load float64) *outcome.UserSlot {
 	}
 	s.finished++
 	s.report.Queued += s.queue.Len()
-	return &s.report
+	return s.report
 }
 
 func (s *Sender) generate(load float64) {

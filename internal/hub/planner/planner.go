@@ -74,7 +74,7 @@ type grants struct {
 type traits struct {
 	barred   scheduler.Barred   // or nil
 	ordering scheduler.Ordering // or nil
-	// planned is set if it plays a plan, and blind if nothing at all looks at the reports.
+	// planned is set if it plays a plan. It is blind if that is ours, and nothing at all looks at the reports.
 	planned, blind, wantsTries, decentralised bool
 }
 
@@ -136,7 +136,9 @@ func New(c Config) (p *Planner, err error) {
 // of the answer. Assign follows, at once or after that.
 func (p *Planner) Prepare(slot radio.Slot) (answered <-chan struct{}, err error) {
 	p.prepared, p.deciding, p.silence = slot, false, nil
-	p.followCourse(slot)
+	if len(p.course) > 1 {
+		p.followCourse(slot)
+	}
 	p.gate.Begin(slot)
 	if !p.traits.blind || p.stale {
 		p.foresee(slot)
@@ -170,8 +172,12 @@ func (p *Planner) Assign(slot radio.Slot) (schedule.Schedule, error) {
 			return nil, err
 		}
 	}
+	if p.heldUntil > slot+1 {
+		p.schedule.Copy(p.held)
+	} else {
+		p.schedule, p.held = p.held, p.schedule
+	}
 	s := p.schedule
-	s.Copy(p.held)
 	// A band that comes out of turn would cost a retune.
 	agile := p.current.Lost == 0
 	if p.traits.planned && p.gate.Limits() {
@@ -183,7 +189,7 @@ func (p *Planner) Assign(slot radio.Slot) (schedule.Schedule, error) {
 	}
 	for k, absent := range p.absent {
 		// A program's "no band" stands, even if it wants tries.
-		if absent || (extend && len(p.held[k]) == 0 && p.current.Scheduler.IsOutside()) {
+		if absent || (extend && p.answer[k] == schedule.NoBand && p.current.Scheduler.IsOutside()) {
 			s[k] = s[k][:0]
 		}
 	}
@@ -229,7 +235,9 @@ func (p *Planner) decide(slot radio.Slot) error {
 // takeAnswer makes a schedule of it, with the policy's own orders if it has any.
 func (p *Planner) takeAnswer() error {
 	n := p.current.Network
-	p.held.Assign(p.answer)
+	if p.held.Assign(p.answer); p.traits.blind {
+		return nil
+	}
 	if err := p.held.Validate(len(n.Users), len(n.Bands), len(n.ByRound)); err != nil || p.current.orderer == nil {
 		return err
 	}

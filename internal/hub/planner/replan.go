@@ -30,7 +30,7 @@ func (p *Planner) followCourse(slot radio.Slot) {
 		p.course, p.stale = p.course[1:], true
 		p.gate.Follow(p.course[0].Network)
 	}
-	if p.background && len(p.course) > 1 {
+	if p.background {
 		p.lookAhead(slot)
 	}
 }

@@ -25,6 +25,12 @@ type firstRound struct {
 
 // Observe takes a user's report. One that is older than its latest only counts for the gate.
 func (p *Planner) Observe(user int, slot radio.Slot, u *outcome.UserSlot) {
+	if !p.traits.blind {
+		p.observe(user, slot, u)
+	}
+}
+
+func (p *Planner) observe(user int, slot radio.Slot, u *outcome.UserSlot) {
 	if p.gate.Limits() {
 		p.gate.Settle(user, slot, u)
 	}

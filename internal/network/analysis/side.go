@@ -47,10 +47,17 @@ func when(made bool, s Side) Side {
 // mark gives a plan its sides. The solver has said what its answer is to the problem. To that comes what the problem
 // leaves out of the network, and then what the policy does other than the plan.
 func (n *Network) mark(p *Plan) {
-	side := Combine(p.Bound, n.problemSide(p), n.dutySide(p), n.policySide(p))
+	duty := n.dutySide(p)
+	side := Combine(p.Bound, n.problemSide(p), duty, n.policySide(p))
 	p.Side = Combine(side, n.primariesSide(p, p.Headroom))
-	// Under random access, a user gains by each slot in which another has no packet.
-	p.rates = Combine(side, n.primariesSide(p, 1), when(p.System == scheduler.Random && len(n.Users) > 1, LowerBound))
+	p.rates = Combine(
+		side,
+		n.primariesSide(p, 1),
+		// Under random access, a user gains by each slot in which another has no packet.
+		when(p.System == scheduler.Random && len(n.Users) > 1, LowerBound),
+		// What a duty cycle takes from one user or band may go to another.
+		when(duty != Exact && len(n.Users)*len(n.Bands) > 1, Estimate),
+	)
 }
 
 // problemSide is that of the problem's deliveries.

@@ -148,9 +148,11 @@ func (l *Ledger) Enter(s *Slot) {
 			l.accounts[k].heldBack++
 		}
 		// What a queue has dropped no longer counts against it, once it has run empty.
-		if queues[k].backlog += int64(u.Arrivals - u.Delivered); u.Queued == 0 {
-			queues[k].backlog = min(0, queues[k].backlog)
+		backlog := queues[k].backlog + int64(u.Arrivals-u.Delivered)
+		if u.Queued == 0 {
+			backlog = min(0, backlog)
 		}
+		queues[k].backlog = backlog
 	}
 	if l.stretch.slots%finestStep == 0 {
 		l.stretch.noteQueues()

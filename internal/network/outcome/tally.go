@@ -2,24 +2,22 @@ package outcome
 
 // tally counts one band's slots.
 type tally struct {
-	// The primary's state was known in so many slots, and only a device's verdict in so many more.
-	known, sensed int64
-	// busy counts the slots of both kinds, and judged those in which the primary was on and it is known
-	// whether a secondary sent.
-	busy, judged                           int64
+	// seen counts the slots by the primary's state and by a device's verdict, and alone those without a secondary by that state.
+	seen  [On + 1][On + 1]int64
+	alone [On + 1]int64
+	// judged counts the other slots in which the primary was on, and it is known whether a secondary sent.
+	judged                                 int64
 	secondaryCollisions, primaryCollisions int64
 	// Unsure slots may have had a collision of either kind that nobody could count.
 	secondaryUnsure, primaryUnsure int64
 }
 
 func (t *tally) add(b *BandSlot) {
-	if b.Primary != Unknown {
-		t.known++
-	} else if b.Sensed != Unknown {
-		t.sensed++
-	}
-	if b.Primary == On || b.Sensed == On {
-		t.busy++
+	t.seen[b.Primary][b.Sensed]++
+	// Most slots are like this, and have only the primary's to count.
+	if b.Senders+b.Unreported == 0 && !b.Returned {
+		t.alone[b.Primary]++
+		return
 	}
 	if b.Senders > 1 {
 		t.secondaryCollisions++
@@ -40,19 +38,21 @@ func (t *tally) add(b *BandSlot) {
 }
 
 func (t *tally) band(name string) Band {
-	observed := t.known + t.sensed
+	sum := func(counts [On + 1]int64) int64 { return counts[Unknown] + counts[Off] + counts[On] }
+	known, sensed := sum(t.seen[Off])+sum(t.seen[On]), t.seen[Unknown][Off]+t.seen[Unknown][On]
+	observed, busy := known+sensed, sum(t.seen[On])+t.seen[Off][On]+t.seen[Unknown][On]
 	b := Band{
 		Name:                name,
-		IdleFraction:        ratio(observed-t.busy, observed),
+		IdleFraction:        ratio(observed-busy, observed),
 		ObservedSlots:       observed,
-		SensedSlots:         t.sensed,
+		SensedSlots:         sensed,
 		SecondaryCollisions: t.secondaryCollisions,
 		PrimaryCollisions:   Count(t.primaryCollisions),
-		Hit:                 ratio(t.primaryCollisions, t.judged),
+		Hit:                 ratio(t.primaryCollisions, t.judged+t.alone[On]),
 		SecondaryUnsure:     t.secondaryUnsure,
 		PrimaryUnsure:       t.primaryUnsure,
 	}
-	if t.known == 0 {
+	if known == 0 {
 		b.PrimaryCollisions = Uncounted
 	}
 	return b
