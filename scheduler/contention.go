@@ -138,8 +138,7 @@ func (c *contention) expect(pick [][]float64) channel.Expectation {
 	for j, row := range pick {
 		for k, chance := range row {
 			for delay := 0; delay < c.starts && chance > 0; delay++ {
-				try := Try{Round: c.earliest[k] + delay, Band: j}
-				visits = append(visits, channel.Visit{Link: k, Try: try, Chance: chance / float64(c.starts)})
+				visits = append(visits, channel.Visit{Link: k, Round: c.earliest[k] + delay, Band: j, Chance: chance / float64(c.starts)})
 			}
 		}
 	}
@@ -155,7 +154,7 @@ func (c *contention) plain() Problem {
 	for j, row := range p.Delivery {
 		for k := range row {
 			for delay := range c.starts {
-				row[k] += c.channel.Alone(k, Try{Round: c.earliest[k] + delay, Band: j}) / float64(c.starts)
+				row[k] += c.channel.Alone(visit(k, c.earliest[k]+delay, j)) / float64(c.starts)
 			}
 		}
 	}

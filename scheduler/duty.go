@@ -2,6 +2,8 @@ package scheduler
 
 import (
 	"gonum.org/v1/gonum/floats"
+
+	"crnode/internal/channel"
 )
 
 // Duty is a duty cycle: Σj Share[j][k]·Sends[j] ≤ Cap for each user k, or in a mesh summed over a host's links.
@@ -28,7 +30,7 @@ func (s System) DutyUse(p Problem, plan *Plan, d Duty) []float64 {
 		tried = newMatrix(len(p.Delivery), len(p.Load))
 		c := p.channel()
 		for i, orders := range plan.Orders {
-			for _, v := range c.Visits(orders) {
+			for _, v := range channel.Visits(c, orders) {
 				tried[v.Band][v.Link] += plan.Assignments[i].Probability * v.Chance
 			}
 		}

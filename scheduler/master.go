@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"crnode/internal/channel"
-	"crnode/internal/schedule"
 	"crnode/scheduler/internal/revised"
 )
 
@@ -36,7 +35,7 @@ const (
 type master struct {
 	*program
 	pricer    *pricer
-	schedules []schedule.Schedule
+	schedules [][]Order
 	worths    []float64
 }
 
@@ -90,11 +89,11 @@ func solveOrders(p Problem, asked goal, fixed Assignment) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	var seeds []schedule.Schedule
+	var seeds [][]Order
 	var shares []float64
 	orderer := NewOrderer(p)
 	for _, term := range first.Assignments {
-		seeds, shares = append(seeds, schedule.Of(term.Bands)), append(shares, term.Probability)
+		seeds, shares = append(seeds, term.Bands.orders()), append(shares, term.Probability)
 		orderer.extend(seeds[len(seeds)-1], asked.nominal(), false)
 	}
 	plan := p.mix(seeds, shares)
@@ -113,7 +112,7 @@ func solveOrders(p Problem, asked goal, fixed Assignment) (*Plan, error) {
 // largestSearched is the most bands and users together for which better orders are searched.
 const largestSearched = 160
 
-func searchOrders(p Problem, asked goal, fixed Assignment, seeds []schedule.Schedule) (*Plan, error) {
+func searchOrders(p Problem, asked goal, fixed Assignment, seeds [][]Order) (*Plan, error) {
 	m, err := newMaster(p, asked, fixed)
 	if err != nil {
 		return nil, err
@@ -166,7 +165,7 @@ func (m *master) seed(shares []float64) {
 		best, rate := bestBand(alone, k)
 		for j := range m.bands {
 			if rate > 0 && (j == best || shares[j*m.users+k] > 0) {
-				s := make(schedule.Schedule, m.users)
+				s := make([]Order, m.users)
 				s[k] = Order{{Band: j}}
 				m.add(s)
 			}
@@ -175,23 +174,23 @@ func (m *master) seed(shares []float64) {
 }
 
 // columnOf adds up a schedule's visits, since no two of them meet.
-func (m *master) columnOf(s schedule.Schedule) (column []revised.Entry, worth float64) {
+func (m *master) columnOf(s []Order) (column []revised.Entry, worth float64) {
 	column = []revised.Entry{{Row: m.time(0), Value: 1}}
-	for _, v := range m.channel.Visits(s) {
+	for _, v := range channel.Visits(m.channel, s) {
 		column = m.appendVisit(column, v)
 		worth += m.worth(v)
 	}
 	return column, worth
 }
 
-func (m *master) add(s schedule.Schedule) {
+func (m *master) add(s []Order) {
 	column, worth := m.columnOf(s)
 	m.Add(column)
 	m.schedules, m.worths = append(m.schedules, s), append(m.worths, worth)
 }
 
 // addIfGainful adds a schedule that would improve the solution that has these prices.
-func (m *master) addIfGainful(s schedule.Schedule, prices []float64, service float64) bool {
+func (m *master) addIfGainful(s []Order, prices []float64, service float64) bool {
 	column, worth := m.columnOf(s)
 	gainful := service*worth-revised.Dot(prices, column) > 2*revised.CostTolerance
 	if gainful {
@@ -291,8 +290,8 @@ func (m *master) plan() *Plan {
 }
 
 // mix is the plan that plays each schedule in a share of the slots, and none in the rest.
-func (p Problem) mix(schedules []schedule.Schedule, shares []float64) *Plan {
-	schedules = append(slices.Clip(schedules), make(schedule.Schedule, len(p.Load)))
+func (p Problem) mix(schedules [][]Order, shares []float64) *Plan {
+	schedules = append(slices.Clip(schedules), make([]Order, len(p.Load)))
 	if shares = append(slices.Clip(shares), 1-floats.Sum(shares)); shares[len(shares)-1] <= spare {
 		shares = shares[:len(shares)-1]
 	}
@@ -307,7 +306,7 @@ func (p Problem) mix(schedules []schedule.Schedule, shares []float64) *Plan {
 	expected := c.NewExpectation()
 	plan := &Plan{Share: newMatrix(len(p.Delivery), len(p.Load)), ServiceRate: expected.Rate, Use: expected.Use}
 	for _, i := range played {
-		c.Expect(expected, shares[i], c.Visits(schedules[i]))
+		c.Expect(expected, shares[i], channel.Visits(c, schedules[i]))
 		term := Weighted{Probability: shares[i]}
 		for k, order := range schedules[i] {
 			term.Bands = append(term.Bands, order.First())
@@ -323,7 +322,7 @@ func (p Problem) mix(schedules []schedule.Schedule, shares []float64) *Plan {
 	return plan
 }
 
-// firstVisit is a user's to a band that it has in the first round.
-func firstVisit(band, user int) channel.Visit {
-	return channel.Visit{Link: user, Try: Try{Band: band}, Chance: 1}
+// visit is a try that a user is sure to come to.
+func visit(user, round, band int) channel.Visit {
+	return channel.Visit{Link: user, Round: round, Band: band, Chance: 1}
 }

@@ -3,7 +3,7 @@ package scheduler
 import (
 	"fmt"
 
-	"crnode/internal/schedule"
+	"crnode/internal/channel"
 )
 
 // Mesh puts the users' links on hosts. A host has one half-duplex radio, so in a slot it takes part in at most one
@@ -32,13 +32,13 @@ func (m *Mesh) Clash(a, b int) bool {
 }
 
 // Binds reports whether any two users clash. m may be nil.
-func (m *Mesh) Binds() bool { return m != nil && schedule.NewRivals(len(m.Links), m.Clash) != nil }
+func (m *Mesh) Binds() bool { return m != nil && channel.NewRivals(len(m.Links), m.Clash) != nil }
 
-func (p Problem) rivals() schedule.Rivals {
+func (p Problem) rivals() channel.Rivals {
 	if p.Mesh == nil {
 		return nil
 	}
-	return schedule.NewRivals(len(p.Load), p.Mesh.Clash)
+	return channel.NewRivals(len(p.Load), p.Mesh.Clash)
 }
 
 func (m *Mesh) validate(users int) error {

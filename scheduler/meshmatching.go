@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"crnode/internal/schedule"
+	"crnode/internal/channel"
 )
 
 // worthSeeking is the least gain in weight for which a branch is searched.
@@ -20,7 +20,7 @@ type meshMatcher struct {
 	steps int
 
 	radios  radios
-	rivals  schedule.Rivals
+	rivals  channel.Rivals
 	matcher *matcher
 	// bans counts, by user, the decisions on the way to this branch that leave it out.
 	bans []int

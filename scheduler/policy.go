@@ -9,8 +9,6 @@ import (
 	"strings"
 	"sync"
 
-	"crnode/internal/schedule"
-
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -108,7 +106,6 @@ type drawer struct {
 	// owed is how far each assignment is behind its share of the slots, if they are played in turn.
 	owed   []float64
 	latest int
-	first  schedule.Schedule // the latest assignment, for a plan without orders
 }
 
 func (s System) build(p Problem) (Policy, error) {
@@ -124,7 +121,7 @@ func (s System) Play(p Problem, plan *Plan) Policy {
 	if s == Random {
 		return newPicker(p, plan)
 	}
-	d := &drawer{plan: plan, first: make(schedule.Schedule, len(p.Load))}
+	d := &drawer{plan: plan}
 	for _, a := range plan.Assignments {
 		d.lottery = d.lottery.add(a.Probability)
 	}
@@ -153,8 +150,7 @@ func (d *drawer) Plan() *Plan { return d.plan }
 // Orders implements [Ordering].
 func (d *drawer) Orders() []Order {
 	if d.plan.Orders == nil {
-		d.first.Assign(d.plan.Assignments[d.latest].Bands)
-		return d.first
+		return d.plan.Assignments[d.latest].Bands.orders()
 	}
 	return d.plan.Orders[d.latest]
 }

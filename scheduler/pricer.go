@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"crnode/internal/channel"
-	"crnode/internal/schedule"
 )
 
 const (
@@ -43,14 +42,14 @@ func (p *pricer) work() float64 {
 
 // search returns a schedule that gains much at some prices, and the most that any does. service is the weight of the
 // visits' own worth.
-func (p *pricer) search(prices []float64, service float64, steps int) (best schedule.Schedule, most float64) {
+func (p *pricer) search(prices []float64, service float64, steps int) (best []Order, most float64) {
 	p.prices, p.service = prices, service
 	for j, row := range p.matcher.weight {
 		for k := range row {
-			gain := p.value(firstVisit(j, k))
+			gain := p.value(visit(k, 0, j))
 			row[k], p.free[j][k] = max(0, gain), 0
 			if gain >= 0 {
-				p.free[j][k] = p.worth(firstVisit(j, k))
+				p.free[j][k] = p.worth(visit(k, 0, j))
 			}
 		}
 	}
@@ -58,10 +57,10 @@ func (p *pricer) search(prices []float64, service float64, steps int) (best sche
 	if p.tries() == 1 {
 		most = p.matcher.match(first, steps)
 		p.matcher.fill(first, p.free)
-		return schedule.Of(first), most
+		return first.orders(), most
 	}
 	if p.users == 1 {
-		best = make(schedule.Schedule, 1)
+		best = make([]Order, 1)
 		best[0], most = p.bestOrder(best, 0, steps*triesPerStep)
 		return best, most
 	}
@@ -83,30 +82,30 @@ func (p *pricer) value(v channel.Visit) float64 {
 
 // bestOrders starts from the best first bands, with and without each user, since one who sits a slot out leaves its
 // band for another's second try. It deals out the later tries round by round, and then lets each user improve its order.
-func (p *pricer) bestOrders(first Assignment, steps int) (best schedule.Schedule) {
+func (p *pricer) bestOrders(first Assignment, steps int) (best []Order) {
 	need, queue := make([]float64, p.users), make([]int, p.users)
 	for k := range need {
 		need[k], queue[k] = needScale*(p.prices[p.serviceRow(k)]/p.unit[k]+p.service), k
 	}
 	slices.SortStableFunc(queue, func(a, b int) int { return cmp.Compare(need[b], need[a]) })
 	orderer, most := NewOrderer(p.Problem), math.Inf(-1)
-	consider := func(s schedule.Schedule) {
+	consider := func(s []Order) {
 		var sum float64
 		for _, k := range queue {
-			if !p.channel.Rivals.Block(s, k) {
+			if !channel.Blocked(p.channel.Rivals, s, k) {
 				s[k], _ = p.bestOrder(s, k, min(steps, 10*quickSteps))
 			}
 		}
-		for _, v := range p.channel.Visits(s) {
+		for _, v := range channel.Visits(p.channel, s) {
 			sum += p.value(v)
 		}
 		if sum > most {
 			best, most = s, sum
 		}
 	}
-	consider(make(schedule.Schedule, p.users))
+	consider(make([]Order, p.users))
 	for benched := -1; benched < p.users && (benched < 0 || p.users <= mostBenched); benched++ {
-		s := schedule.Of(first)
+		s := first.orders()
 		if benched >= 0 {
 			s[benched] = nil
 		}
@@ -132,7 +131,7 @@ type orderSearch struct {
 }
 
 // bestOrder returns a user's best order among the bands that the others leave, and the most that any gains.
-func (p *pricer) bestOrder(s schedule.Schedule, user, steps int) (Order, float64) {
+func (p *pricer) bestOrder(s []Order, user, steps int) (Order, float64) {
 	o := orderSearch{
 		value: newMatrix(p.tries(), p.bands), bands: p.channel.Bands, taken: make([]byte, p.bands),
 		gained: map[string]float64{}, steps: steps,
@@ -144,7 +143,7 @@ func (p *pricer) bestOrder(s schedule.Schedule, user, steps int) (Order, float64
 	}
 	for round, row := range o.value {
 		for j := range row {
-			row[j] = p.value(channel.Visit{Link: user, Try: Try{Round: round, Band: j}, Chance: 1})
+			row[j] = p.value(visit(user, round, j))
 		}
 	}
 	// A user who must keep to one band in the first round may do better to wait that out.

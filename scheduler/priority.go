@@ -152,7 +152,7 @@ func (s stacks) delivery(band, place, user int) float64 {
 	var visits []channel.Visit
 	for i, k := range append([]int{user}, s.users[band][min(place+1, len(s.users[band])):]...) {
 		if round := (place + i) * s.Rounds.Lag; round < s.Rounds.Count {
-			visits = append(visits, channel.Visit{Link: k, Try: Try{Round: round, Band: band}, Chance: 1})
+			visits = append(visits, visit(k, round, band))
 		}
 	}
 	expected := s.channel.NewExpectation()

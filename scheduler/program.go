@@ -87,7 +87,7 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 // appendVisit appends what a visit puts into a column, but for its time.
 func (m *program) appendVisit(column []revised.Entry, v channel.Visit) []revised.Entry {
 	column = append(column, revised.Entry{Row: v.Band, Value: v.Chance},
-		revised.Entry{Row: m.serviceRow(v.Link), Value: -v.Chance * m.channel.Alone(v.Link, v.Try) / m.unit[v.Link]})
+		revised.Entry{Row: m.serviceRow(v.Link), Value: -m.channel.Alone(v) / m.unit[v.Link]})
 	for rule, d := range m.Duties {
 		column = append(column, revised.Entry{Row: m.duty(rule, v.Link), Value: v.Chance * d.Sends[v.Band]})
 	}
@@ -97,9 +97,9 @@ func (m *program) appendVisit(column []revised.Entry, v channel.Visit) []revised
 // worth is that of a visit once the goal is reached, when what is left is handed out.
 func (m *program) worth(v channel.Visit) float64 {
 	if m.goal.needs(v.Link) {
-		return v.Chance * m.channel.Alone(v.Link, v.Try)
+		return m.channel.Alone(v)
 	}
-	return idleWeight * v.Chance * m.channel.Alone(v.Link, v.Try)
+	return idleWeight * m.channel.Alone(v)
 }
 
 // only is the objective that is one column's value.
@@ -137,11 +137,11 @@ func (m *program) sloped() bool { return slices.Max(m.goal.slope) > 0 }
 
 // gain is what a visit earns at some prices, before it pays for its time.
 func (m *program) gain(prices []float64, v channel.Visit) float64 {
-	gain := prices[m.serviceRow(v.Link)]*m.channel.Alone(v.Link, v.Try)/m.unit[v.Link] - prices[v.Band]
+	gain := prices[m.serviceRow(v.Link)]*m.channel.Alone(v)/m.unit[v.Link] - v.Chance*prices[v.Band]
 	for rule, d := range m.Duties {
-		gain -= prices[m.duty(rule, v.Link)] * d.Sends[v.Band]
+		gain -= prices[m.duty(rule, v.Link)] * v.Chance * d.Sends[v.Band]
 	}
-	return v.Chance * gain
+	return gain
 }
 
 // bound is a value that a goal's t cannot exceed, if no slot can gain more than so much at the prices. It holds

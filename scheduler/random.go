@@ -3,7 +3,7 @@ package scheduler
 import (
 	"math/rand/v2"
 
-	"crnode/internal/schedule"
+	"crnode/internal/channel"
 )
 
 // optimisePicks chooses the probabilities Γ[j][k] with which user k picks band j, or none with what is
@@ -39,8 +39,8 @@ type picker struct {
 	plan     *Plan
 	bands    []lottery // by user; the last ticket is no band
 	earliest []int
-	rivals   schedule.Rivals
-	orders   schedule.Schedule
+	rivals   channel.Rivals
+	orders   []Order
 	// closed is by band, and blocked by user.
 	closed, blocked []bool
 }
@@ -51,7 +51,7 @@ func newPicker(p Problem, plan *Plan) *picker {
 		plan:     plan,
 		earliest: p.earliestRounds(),
 		rivals:   p.rivals(),
-		orders:   schedule.Of(make([]int, len(p.Load))),
+		orders:   make(Assignment, len(p.Load)).orders(),
 		closed:   make([]bool, len(p.Delivery)),
 		blocked:  make([]bool, len(p.Load)),
 	}
@@ -78,7 +78,7 @@ func (p *picker) Assign(dst Assignment, _ []float64, rng *rand.Rand) {
 			p.orders[k] = append(p.orders[k], try)
 		}
 	}
-	p.rivals.Collide(p.orders, p.blocked)
+	channel.Collide(p.rivals, p.orders, p.blocked)
 	for k, order := range p.orders {
 		dst[k] = order.First()
 	}

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"crnode/internal/schedule"
+	"crnode/internal/channel"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -25,7 +25,7 @@ const (
 // and keeps the best point that it meets.
 type crowd struct {
 	Problem
-	rivals schedule.Rivals
+	rivals channel.Rivals
 	alone  [][]float64
 	goal   goal
 	active []int

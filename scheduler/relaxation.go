@@ -26,7 +26,7 @@ func solveShares(p Problem, asked goal) (s shareProgram, err error) {
 	}
 	for j := range s.bands {
 		for k := range s.users {
-			column := s.appendVisit(nil, firstVisit(j, k))
+			column := s.appendVisit(nil, visit(k, 0, j))
 			for _, radio := range s.radios.used(k) {
 				column = append(column, revised.Entry{Row: s.time(radio), Value: 1})
 			}
@@ -56,7 +56,7 @@ func (s shareProgram) mostGain() float64 {
 		var most float64
 		for j := range s.bands {
 			if s.limit(j) > 0 {
-				most = max(most, s.gain(s.prices, firstVisit(j, k)))
+				most = max(most, s.gain(s.prices, visit(k, 0, j)))
 			}
 		}
 		for _, radio := range s.radios.used(k) {
@@ -73,7 +73,7 @@ func (s shareProgram) plan() (*Plan, error) {
 		if column < firstColumn {
 			return 0
 		}
-		return s.worth(firstVisit((column-firstColumn)/s.users, (column-firstColumn)%s.users))
+		return s.worth(visit((column-firstColumn)%s.users, 0, (column-firstColumn)/s.users))
 	})
 	if err != nil {
 		return nil, err

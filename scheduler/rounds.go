@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"crnode/internal/channel"
-	"crnode/internal/schedule"
 )
 
 // Rounds lets users listen more than once in a slot, one sensing time after another. A user sends after the first
@@ -28,11 +27,30 @@ type Rounds struct {
 	Listeners []int
 }
 
-// Try is a Band that a user senses in a Round.
-type Try = schedule.Try
+// Try is a band that a user senses in a round.
+type Try struct{ Round, Band int }
 
 // Order is one user's tries in a slot, by rising round. No band stands in it twice.
-type Order = schedule.Order
+type Order []Try
+
+// First is the band of its first try, or [NoBand].
+func (o Order) First() int {
+	if len(o) == 0 {
+		return NoBand
+	}
+	return o[0].Band
+}
+
+// orders has each user try its band in the first round.
+func (a Assignment) orders() []Order {
+	orders := make([]Order, len(a))
+	for k, band := range a {
+		if band != NoBand {
+			orders[k] = Order{{Band: band}}
+		}
+	}
+	return orders
+}
 
 // Ordering is a [Policy] or an [Adaptive] that chooses rounds as well as bands. No try is added to its orders, nor to any
 // other policy of your own: [Orderer.Extend] adds those that the built-in ones get.
@@ -161,21 +179,21 @@ func (o *Orderer) isFree(orders []Order, user, round int) bool {
 	if own := orders[user]; len(own) > 0 {
 		return len(own) < o.problem.Rounds.Tries && own[len(own)-1].Round < round
 	}
-	return !o.channel.Rivals.Block(orders, user)
+	return !channel.Blocked(o.channel.Rivals, orders, user)
 }
 
 func (o *Orderer) bestTry(own Order, user, round int, following bool) Try {
 	r, best, most := o.problem.Rounds, Try{Round: round, Band: NoBand}, 0.0
 	for j, b := range o.bands {
 		followed := b.listeners > 0
-		audible := !followed || b.lastRound+r.Lag <= round
+		audible := !followed || channel.Hears(round, b.lastRound, r.Lag)
 		entitled := round < r.Tries || (followed && r.priority(user) > b.lastPriority)
 		if followed != following || !audible || !entitled || !o.spare[j] || b.listeners >= r.Listeners[j] {
 			continue
 		}
 		// A band that many have tried is seldom left.
-		value := o.channel.Alone(user, Try{Round: round, Band: j}) / float64(max(1, b.listeners))
-		if value > most && !own.Has(j) {
+		value := o.channel.Alone(visit(user, round, j)) / float64(max(1, b.listeners))
+		if value > most && !slices.ContainsFunc(own, func(t Try) bool { return t.Band == j }) {
 			best.Band, most = j, value
 		}
 	}

@@ -3,8 +3,6 @@ package channel
 import (
 	"cmp"
 	"slices"
-
-	"crnode/internal/schedule"
 )
 
 // Channel is a network's bands and links on average.
@@ -18,7 +16,7 @@ type Channel struct {
 	Capture [][]float64
 	// Lag is how many rounds after its own a sender is first heard.
 	Lag    int
-	Rivals schedule.Rivals
+	Rivals Rivals
 }
 
 // Band is what is the same for all links that try one.
@@ -33,30 +31,33 @@ type Band struct {
 
 // Visit is a link's try, and the probability that the link comes to it with a packet.
 type Visit struct {
-	Link int
-	schedule.Try
-	Chance float64
+	Link, Round, Band int
+	Chance            float64
 }
 
 // Visits lists a schedule's. A link comes to a try if it has found all its earlier bands busy.
-func (c *Channel) Visits(s schedule.Schedule) (visits []Visit) {
+func Visits[O ~[]T, T Try](c *Channel, s []O) (visits []Visit) {
 	for k, order := range s {
 		chance := 1.0
-		for _, try := range order {
-			visits = append(visits, Visit{k, try, chance})
+		for _, t := range order {
+			try := struct{ Round, Band int }(t)
+			visits = append(visits, Visit{k, try.Round, try.Band, chance})
 			chance *= 1 - c.Bands[try.Band].Clear
 		}
 	}
 	return visits
 }
 
-// Alone is what a link delivers by a try that no other secondary gets in the way of.
-func (c *Channel) Alone(link int, t schedule.Try) float64 {
+// Alone is what a visit delivers if no other secondary gets in its way.
+func (c *Channel) Alone(v Visit) float64 {
 	if c.Worth == nil {
-		return c.Delivery[t.Band][link]
+		return v.Chance * c.Delivery[v.Band][v.Link]
 	}
-	return c.Delivery[t.Band][link] * c.Worth[t.Round][t.Band][link]
+	return v.Chance * c.Delivery[v.Band][v.Link] * c.Worth[v.Round][v.Band][v.Link]
 }
+
+// Hears reports whether a listener in one round is sure to hear a burst that began after another, if that takes lag rounds.
+func Hears(listener, sender, lag int) bool { return sender+max(1, lag) <= listener }
 
 // Expectation is what slots give on average.
 type Expectation struct {
@@ -90,7 +91,7 @@ func (c *Channel) Expect(dst Expectation, share float64, visits []Visit) {
 		}
 		open := share * (1 - c.Bands[band].Closed)
 		for _, v := range visits[:end] {
-			dst.Rate[v.Link] += open * v.Chance * c.unhindered(v, visits[:end], active) * c.Alone(v.Link, v.Try)
+			dst.Rate[v.Link] += open * c.unhindered(v, visits[:end], active) * c.Alone(v)
 		}
 		dst.Use[band] += open * anyLink(visits[:end], func(v Visit) float64 { return v.Chance })
 		dst.Hit[band] += open * anyLink(visits[:end], func(v Visit) float64 { return v.Chance * c.Bands[band].Exposure })
@@ -133,7 +134,7 @@ func (c *Channel) harm(sender, listener Visit) float64 {
 	switch {
 	case sender.Round < listener.Round:
 		return sends
-	case listener.Precedes(sender.Try, max(1, c.Lag)):
+	case Hears(sender.Round, listener.Round, c.Lag):
 		sends = b.Unheard
 	}
 	if c.Capture == nil {

@@ -83,3 +83,28 @@ func TestInRealTimeASlotThatIsNotDecidedIsSilent(t *testing.T) {
 		}
 	}
 }
+
+// Three bands are each free half of the time, and all three are tried in 7 of 8 slots.
+func TestTriesAreAddedToAProgramOnlyIfItAsks(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		ready, answer string
+		sends         float64
+	}{{`true`, "0", 0.5}, {`true`, "-1", 0}, {`true,"more_tries":true`, "0", 0.875}, {`true,"more_tries":true`, "-1", 0}} {
+		agent := strings.Replace(shellAgent(t, "answer "+c.answer), "true", c.ready, 1)
+		sim := spawn(t, "sim", "three-rounds", "--policy-command", agent, "--set", "user.s1.arrival_rate=1", "--slots", "2000", "--json")
+		testenv.Near(t, c.ready+" "+c.answer, float64(decode[outcome.Result](t, sim.end()).Users[0].Sent)/2000, c.sends, 0.08*c.sends)
+	}
+}
+
+func TestUsersThatChooseByThemselvesHaveNoArbiter(t *testing.T) {
+	t.Parallel()
+	for view, want := range map[string]int64{"scheduler": 99, "users": 0} {
+		agent := strings.Replace(shellAgent(t, "answer 0,0,0"), "true", `true,"view":"`+view+`"`, 1)
+		sim := spawn(t, "sim", "triangle", "--policy-command", agent, "--slots", "100", "--json",
+			"--set", "user.*.arrival_rate=1", "--set", "user.*.success=1", "--set", "band.*.availability=1")
+		if r := decode[outcome.Result](t, sim.end()); r.Total().Delivered != want {
+			t.Errorf("with the view %s they deliver %d", view, r.Total().Delivered)
+		}
+	}
+}

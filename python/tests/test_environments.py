@@ -59,6 +59,15 @@ def test_users_that_pick_one_band_collide_and_see_only_their_own():
     env.close()
 
 
+def test_users_that_want_one_radio_all_go_without():
+    settings = {"user.*.arrival_rate": 1, "user.*.success": 1, "band.*.availability": 1}
+    env = crnode.parallel_env(scenario="triangle", settings=settings)
+    env.reset(seed=1)
+    assert sum(sum(env.step({"s1": 0, "s2": 0, "s3": 0})[1].values()) for _ in range(50)) == 0
+    assert sum(env.step({"s1": 0})[1]["s1"] for _ in range(50)) == 50
+    env.close()
+
+
 def test_mistakes_are_named():
     with pytest.raises(crnode.Error, match="no such example"):
         crnode.SchedulerEnv("five-users")

@@ -3,6 +3,7 @@
 package promises
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -19,7 +20,11 @@ func TestOldScenariosMeanWhatTheyMeant(t *testing.T) {
 		for _, path := range testenv.Must(filepath.Glob(filepath.Join(old.source, "examples", "*.toml"))) {
 			now := flatten(t, newBinary.run(t, "plan", path, "--json"), true)
 			for key, was := range flatten(t, old.binary.run(t, "plan", path, "--json"), true) {
-				if !strings.HasSuffix(key, "solve_seconds") && now[key] != was {
+				// The plans beyond the paper's are summed in another order than they were.
+				before, isNumber := was.(float64)
+				after, _ := now[key].(float64)
+				rounding := old.commit != releases[0] && isNumber && now[key] != nil && math.Abs(after-before) < 1e-9
+				if !strings.HasSuffix(key, "solve_seconds") && now[key] != was && !rounding {
 					t.Errorf("%s: %s was %v, and is %v", filepath.Base(path), key, was, now[key])
 				}
 			}

@@ -50,7 +50,7 @@ func TestTheExportedAPIStays(t *testing.T) {
 
 func TestEveryCommandAndFlagStays(t *testing.T) {
 	eachRelease(t, func(t *testing.T, old release) {
-		subcommands := regexp.MustCompile(`(?m)^  ([a-z]+)  `)
+		subcommands := regexp.MustCompile(`(?m)^  ([a-z]+)   *[A-Z]`)
 		flags := regexp.MustCompile(`(?m)^ +(?:-\w, )?--[\w-]+(?: \S+)?  `)
 		checked := 0
 		for commands := [][]string{{}}; len(commands) > 0; commands = commands[1:] {
@@ -62,7 +62,7 @@ func TestEveryCommandAndFlagStays(t *testing.T) {
 					t.Errorf("%q has lost %s", commands[0], flag)
 				}
 			}
-			_, list, _ := strings.Cut(before, "Available Commands:")
+			_, list, _ := strings.Cut(before, "Usage:")
 			for _, sub := range subcommands.FindAllStringSubmatch(list, -1) {
 				commands = append(commands, slices.Concat(commands[0], sub[1:]))
 			}

@@ -9,6 +9,7 @@ import (
 
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
+	"crnode/mac"
 	"crnode/sensing"
 	"crnode/test/testenv"
 	"crnode/test/testenv/networks"
@@ -140,15 +141,29 @@ func TestNoUserGetsLessThanThePlanPromises(t *testing.T) {
 	}
 }
 
+// Each band is free half of the time, and a burst after round r has 10 − r ms. Tries are only added after the first
+// round, so that one is the policy's own.
 func TestEveryPolicyUsesTheRounds(t *testing.T) {
+	var want float64
+	for round, reach := 1.0, 1.0; round <= 3; round, reach = round+1, reach/2 {
+		want += reach / 2 * math.Exp(-(math.Exp2(512/(100*(10-round)))-1)/10)
+	}
 	for _, setting := range []string{"policy=fixed", "policy=maxweight", "policy=myopic", "policy=mctopm", "learn=true"} {
-		testenv.Near(t, setting, simulate(t, experiment("three-rounds", 10_000, "scheduler."+setting)).Users[0].Throughput, 0.6, 0.02)
+		e, first := experiment("three-rounds", 10_000, saturated, "scheduler."+setting), 0.0
+		e.OnSlot = func(s *outcome.Slot) error {
+			if s.Users[0].Turn == mac.Sent && s.Users[0].Round == 0 {
+				first += 1.0 / 10_000
+			}
+			return nil
+		}
+		testenv.Near(t, setting, simulate(t, e).Users[0].Throughput, want, 0.015)
+		testenv.Near(t, setting+" in the first round", first, 0.5, 0.02)
 	}
 }
 
 func TestAnIdleUsersBandGoesToAnother(t *testing.T) {
 	settings := append(loads(1, 0.01), "scheduler.policy=fixed")
-	plain, rounds := simulate(t, experiment("two-users", 100_000, settings...)), simulate(t, experiment("two-users", 100_000, append(settings, "slot.rounds=2")...))
+	plain, rounds := simulate(t, experiment("two-users", million, settings...)), simulate(t, experiment("two-users", million, append(settings, "slot.rounds=2")...))
 	if rounds.Users[0].Throughput < plain.Users[0].Throughput+0.02 || rounds.Users[1].Queued > 5 {
 		t.Errorf("with rounds %+v, and without %+v", rounds.Users, plain.Users)
 	}

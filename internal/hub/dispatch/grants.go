@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
@@ -116,7 +117,7 @@ func (d *Dispatcher) contest(s *openSlot, user int, try control.Try, luck *contr
 		other, shares := s.tryOn(rival, try.Band)
 		switch {
 		case rival == user || !shares:
-		case s.offAir(rival) && (other.Plain().Precedes(try.Plain(), lag) || try.Plain().Precedes(other.Plain(), lag)):
+		case s.offAir(rival) && (channel.Hears(try.Round, other.Round, lag) || channel.Hears(other.Round, try.Round, lag)):
 			// The later one asks before it sends.
 		case d.seats.links[user].probing && d.seats.links[rival].probing && s.standIn[rival]:
 			luck.Contested = true

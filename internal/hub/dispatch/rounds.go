@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"crnode/internal/channel"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 )
@@ -13,7 +14,7 @@ func (s *openSlot) offAir(user int) bool { return s.Radios[user] != outcome.Over
 func (s *openSlot) leaders(user int, try control.Try, yield func(leader int, ahead control.Try) bool) {
 	for other := range s.grants {
 		ahead, shares := s.tryOn(other, try.Band)
-		if other != user && shares && ahead.Plain().Precedes(try.Plain(), s.Phase.Slot.Lag()) && !yield(other, ahead) {
+		if other != user && shares && channel.Hears(try.Round, ahead.Round, s.Phase.Slot.Lag()) && !yield(other, ahead) {
 			return
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/outcome"
 	"crnode/internal/schedule"
 	"crnode/mac"
@@ -153,7 +154,7 @@ func (a *Arrears) fill(f *filling, dueFirst bool) {
 // place adds an order whose user, radios and bands are free. Orders share a band only if the plan has them do so now.
 func (a *Arrears) place(f *filling, d *debt) (placed bool) {
 	taken := func(t schedule.Try) bool { return f.taken[t.Band] != nil && (!d.due || !f.taken[t.Band].due) }
-	if len(f.Schedule[d.user]) > 0 || a.gate.rivals.Block(f.Schedule, d.user) || slices.ContainsFunc(d.order, taken) {
+	if len(f.Schedule[d.user]) > 0 || channel.Blocked(a.gate.rivals, f.Schedule, d.user) || slices.ContainsFunc(d.order, taken) {
 		return false
 	}
 	f.Schedule[d.user] = d.order

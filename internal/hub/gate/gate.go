@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/schedule"
@@ -22,7 +23,7 @@ const remembered = 64
 // Gate is not safe for concurrent use.
 type Gate struct {
 	rng    *rand.Rand
-	rivals schedule.Rivals
+	rivals channel.Rivals
 	duties duties
 	caps   caps
 	hold   int
@@ -99,7 +100,7 @@ func (g *Gate) spent(band, user, bursts int) bool {
 // one keeps it, by a fair draw. If they have chosen without knowing of each other, they all go without.
 func (g *Gate) Pass(s schedule.Schedule, decentralised bool) {
 	if decentralised {
-		g.rivals.Collide(s, g.blocked)
+		channel.Collide(g.rivals, s, g.blocked)
 	}
 	if !g.Limits() {
 		g.arbitrate(s)
@@ -122,7 +123,7 @@ func (g *Gate) Pass(s schedule.Schedule, decentralised bool) {
 func (g *Gate) arbitrate(s schedule.Schedule) {
 	clash := false
 	for k := 0; k < len(g.rivals) && !clash; k++ {
-		clash = len(s[k]) > 0 && g.rivals.Block(s, k)
+		clash = len(s[k]) > 0 && channel.Blocked(g.rivals, s, k)
 	}
 	if !clash {
 		return

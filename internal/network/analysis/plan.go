@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"crnode/internal/channel"
-	"crnode/internal/schedule"
 	"crnode/scheduler"
 )
 
@@ -131,12 +130,12 @@ func (p *Plan) expect(c *channel.Channel, busy []float64) channel.Expectation {
 		c.Expect(expected, share, visits)
 	}
 	for i, orders := range p.Orders {
-		add(p.Assignments[i].Probability, c.Visits(orders))
+		add(p.Assignments[i].Probability, channel.Visits(c, orders))
 	}
 	var picks []channel.Visit
 	for j := 0; j < len(p.Share) && p.Orders == nil; j++ {
 		for k, share := range p.Share[j] {
-			switch visit := (channel.Visit{Link: k, Try: schedule.Try{Band: j}, Chance: 1}); {
+			switch visit := (channel.Visit{Link: k, Band: j, Chance: 1}); {
 			case share == 0:
 			case p.System == scheduler.Random:
 				visit.Chance = share

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"crnode/internal/channel"
-	"crnode/internal/schedule"
 	"crnode/scheduler"
 )
 
@@ -120,9 +119,9 @@ func (n *Network) channel(p scheduler.Problem, s setting) *channel.Channel {
 }
 
 // Rivals are the users that need the same radio.
-func (n *Network) Rivals() schedule.Rivals {
+func (n *Network) Rivals() channel.Rivals {
 	if n.Mesh == nil {
 		return nil
 	}
-	return schedule.NewRivals(len(n.Users), n.Mesh.Clash)
+	return channel.NewRivals(len(n.Users), n.Mesh.Clash)
 }
