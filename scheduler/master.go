@@ -60,7 +60,7 @@ func solveMaster(p Problem, asked goal, fixed Assignment) (*Plan, error) {
 		// Birkhoff's algorithm can play any shares, so there is nothing to generate.
 		return relaxed.plan()
 	}
-	m, err := newMaster(p, asked, nil)
+	m, err := newMaster(p, asked)
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +99,8 @@ func solveOrders(p Problem, asked goal, fixed Assignment) (*Plan, error) {
 	plan := p.mix(seeds, shares)
 	plan.Bound = LowerBound
 	if len(p.Delivery)+len(p.Load) <= largestSearched {
-		if better, err := searchOrders(p, asked, fixed, seeds); err == nil && !asked.prefers(plan, better) {
+		better, err := searchOrders(p, asked, seeds, first.Assignments, fixed != nil)
+		if err == nil && !asked.prefers(plan, better) {
 			plan = better
 		}
 	}
@@ -112,11 +113,12 @@ func solveOrders(p Problem, asked goal, fixed Assignment) (*Plan, error) {
 // largestSearched is the most bands and users together for which better orders are searched.
 const largestSearched = 160
 
-func searchOrders(p Problem, asked goal, fixed Assignment, seeds [][]Order) (*Plan, error) {
-	m, err := newMaster(p, asked, fixed)
+func searchOrders(p Problem, asked goal, seeds [][]Order, firsts []Weighted, fixed bool) (*Plan, error) {
+	m, err := newMaster(p, asked)
 	if err != nil {
 		return nil, err
 	}
+	m.pricer.firsts, m.pricer.fixed = firsts, fixed
 	for _, s := range seeds {
 		m.add(s)
 	}
@@ -131,12 +133,13 @@ func searchOrders(p Problem, asked goal, fixed Assignment, seeds [][]Order) (*Pl
 	return plan, nil
 }
 
-func newMaster(p Problem, asked goal, fixed Assignment) (*master, error) {
+func newMaster(p Problem, asked goal) (*master, error) {
 	program, err := newProgram(p, asked, 1)
 	if err != nil {
 		return nil, err
 	}
-	return &master{program: program, pricer: newPricer(program, fixed)}, nil
+	pricer := &pricer{program: program, matcher: newMeshMatcher(p), free: newMatrix(program.bands, program.users)}
+	return &master{program: program, pricer: pricer}, nil
 }
 
 // solve meets the floors, then maximises t, and then all service. It takes a bound on t, and returns a better one.

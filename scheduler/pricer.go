@@ -13,15 +13,17 @@ const (
 	needScale = 1e3
 	// triesPerStep is how many tries the search for an order may look at, for each step that a matching may take.
 	triesPerStep = 10
-	// In a network of up to mostBenched users, each is also left out in turn.
-	mostBenched = 8
+	// The search for several users' orders starts from up to mostStarts assignments, beside the best.
+	mostStarts = 8
 )
 
 // pricer finds the schedule that gains most at the master's prices. With one try for each user that is a matching,
 // and for one user it is an order; both searches give a bound too. With more of both it improves one order at a time.
 type pricer struct {
 	*program
-	fixed   Assignment // or nil
+	// firsts are the assignments of the plan for the first round alone. If fixed is set, that round may have no other.
+	firsts  []Weighted
+	fixed   bool
 	matcher *meshMatcher
 	// free is the worth of each pair that costs nothing at the prices in hand.
 	free [][]float64
@@ -30,10 +32,6 @@ type pricer struct {
 
 	prices  []float64
 	service float64
-}
-
-func newPricer(p *program, fixed Assignment) *pricer {
-	return &pricer{program: p, fixed: fixed, matcher: newMeshMatcher(p.Problem), free: newMatrix(p.bands, p.users)}
 }
 
 func (p *pricer) work() float64 {
@@ -59,60 +57,64 @@ func (p *pricer) search(prices []float64, service float64, steps int) (best []Or
 		p.matcher.fill(first, p.free)
 		return first.orders(), most
 	}
-	if p.users == 1 {
-		best = make([]Order, 1)
-		best[0], most = p.bestOrder(best, 0, steps*triesPerStep)
-		return best, most
-	}
 	p.matcher.match(first, quickSteps)
-	return p.bestOrders(first, steps), math.Inf(1)
+	return p.bestOrders(first, steps)
 }
 
 // value is what a visit gains at the prices in hand, or −Inf if it is not allowed.
 func (p *pricer) value(v channel.Visit) float64 {
-	allowed := p.fixed.allows(v.Band, v.Link)
-	if v.Round > 0 {
-		allowed = p.Rounds.Listeners[v.Band] > 0
-	}
-	if !allowed || p.limit(v.Band) == 0 {
+	if p.limit(v.Band) == 0 || (v.Round > 0 && p.Rounds.Listeners[v.Band] == 0) {
 		return math.Inf(-1)
 	}
 	return p.gain(p.prices, v) + p.service*p.worth(v)
 }
 
-// bestOrders starts from the best first bands, with and without each user, since one who sits a slot out leaves its
-// band for another's second try. It deals out the later tries round by round, and then lets each user improve its order.
-func (p *pricer) bestOrders(first Assignment, steps int) (best []Order) {
+// starts lists the first rounds to search from: the likeliest of the firsts, none, and the best with and without each
+// user, since one who sits a slot out leaves its band for another's second try.
+func (p *pricer) starts(best Assignment) (starts [][]Order) {
+	for _, term := range p.firsts[:min(len(p.firsts), mostStarts)] {
+		starts = append(starts, term.Bands.orders())
+	}
+	if p.fixed {
+		return starts
+	}
+	starts = append(starts, make([]Order, p.users), best.orders())
+	for k := 0; k < p.users && p.users <= mostStarts; k++ {
+		starts = append(starts, best.orders())
+		starts[len(starts)-1][k] = nil
+	}
+	return starts
+}
+
+// bestOrders deals out the later tries round by round, and then lets each user improve its order, the neediest first.
+func (p *pricer) bestOrders(first Assignment, steps int) (best []Order, bound float64) {
 	need, queue := make([]float64, p.users), make([]int, p.users)
 	for k := range need {
 		need[k], queue[k] = needScale*(p.prices[p.serviceRow(k)]/p.unit[k]+p.service), k
 	}
 	slices.SortStableFunc(queue, func(a, b int) int { return cmp.Compare(need[b], need[a]) })
 	orderer, most := NewOrderer(p.Problem), math.Inf(-1)
-	consider := func(s []Order) {
-		var sum float64
+	if steps *= triesPerStep; p.users > 1 {
+		steps, bound = min(steps, triesPerStep*quickSteps), math.Inf(1)
+	}
+	for _, s := range p.starts(first) {
+		if slices.ContainsFunc(s, func(o Order) bool { return o != nil }) {
+			orderer.extend(s, need, false)
+		}
+		var sum, atMost float64
 		for _, k := range queue {
 			if !channel.Blocked(p.channel.Rivals, s, k) {
-				s[k], _ = p.bestOrder(s, k, min(steps, 10*quickSteps))
+				s[k], atMost = p.bestOrder(s, k, steps)
 			}
 		}
 		for _, v := range channel.Visits(p.channel, s) {
 			sum += p.value(v)
 		}
-		if sum > most {
+		if bound = max(bound, atMost); sum > most {
 			best, most = s, sum
 		}
 	}
-	consider(make([]Order, p.users))
-	for benched := -1; benched < p.users && (benched < 0 || p.users <= mostBenched); benched++ {
-		s := first.orders()
-		if benched >= 0 {
-			s[benched] = nil
-		}
-		orderer.extend(s, need, false)
-		consider(s)
-	}
-	return best
+	return best, bound
 }
 
 // orderSearch branches on a user's next try. Its bound lets the bands that are left be tried more than once.
@@ -146,10 +148,15 @@ func (p *pricer) bestOrder(s []Order, user, steps int) (Order, float64) {
 			row[j] = p.value(visit(user, round, j))
 		}
 	}
-	// A user who must keep to one band in the first round may do better to wait that out.
-	for round := 0; round == 0 || (round == 1 && p.fixed != nil); round++ {
-		clear(o.gained)
-		o.search(round, 0, 1)
+	switch own := s[user]; {
+	case !p.fixed:
+		o.search(0, 0, 1)
+	case len(own) == 0 || own[0].Round > 0:
+		o.search(1, 0, 1)
+	default:
+		band := own[0].Band
+		o.order, o.taken[band], o.most = Order{own[0]}, 1, math.Inf(-1)
+		o.search(1, o.value[0][band], 1-o.bands[band].Clear)
 	}
 	p.looked += (1 + steps - o.steps) * p.bands * p.tries() / 10
 	return o.best, max(o.most, o.unsearched)

@@ -24,13 +24,10 @@ func describePlan(p *page, r analysis.Report) {
 	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Running, verdict, analysis.Mark(r.Side)+r.Headroom.Text(4))
 	switch {
 	case r.Side == analysis.UpperBound:
-		p.linef("This is the plan for %s with all rates known. It bounds what this scheduler carries; `sim` tells what it does.",
-			r.Policy)
-	case r.Side == analysis.Estimate && r.Extensions != nil:
-		p.linef("This is the plan for %s, with independent bands and ideal receivers. This run may do better or worse; `sim` tells which.",
-			r.Policy)
+		p.linef("This is the plan for %s with all rates known, and with duty cycles kept only on average. "+
+			"It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
 	case r.Side == analysis.Estimate:
-		p.linef("This is the plan for %s, which has no memory. This scheduler may do better or worse; `sim` tells which.", r.Policy)
+		p.linef("This is the plan for %s, which is only a guide here. This run may do better or worse; `sim` tells which.", r.Policy)
 	case r.Side == analysis.LowerBound && r.Policy != scheduler.Random:
 		p.linef("The plan counts only what each user is sure to get. What others leave unused comes on top; `sim` tells how much.")
 	case r.Side == analysis.LowerBound:
@@ -131,7 +128,7 @@ func describeUsers(p *page, r analysis.Report) {
 	}
 	p.row(head...)
 	for k, u := range r.Users {
-		cells := []string{u.Name, decimals(u.ArrivalRate), decimals(u.ServiceRate), yesOrDash(u.Binding)}
+		cells := []string{u.Name, decimals(u.ArrivalRate), analysis.Mark(u.Side) + decimals(u.ServiceRate), yesOrDash(u.Binding)}
 		if r.Bound != nil {
 			cells = append(cells, decimals(r.Bound.ServiceRate[k]))
 		}
@@ -143,10 +140,10 @@ func describeBands(p *page, bands []analysis.BandReport) {
 	errs := slices.ContainsFunc(bands, func(b analysis.BandReport) bool { return b.FalseAlarm+b.Miss+b.Return > 0 })
 	for i, b := range bands {
 		head := []string{"\nband", "availability", "use", "shadow price"}
-		cells := []string{b.Name, decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4)}
+		cells := []string{b.Name, analysis.Mark(b.AvailabilitySide) + decimals(b.Availability), decimals(b.Use), b.ShadowPrice.Text(4)}
 		if errs {
 			head = append(head, "false alarm", "missed", "primary hit")
-			cells = append(cells, decimals(b.FalseAlarm), decimals(b.Miss), decimals(b.Hit))
+			cells = append(cells, decimals(b.FalseAlarm), decimals(b.Miss), analysis.Mark(b.HitSide)+decimals(b.Hit))
 		}
 		if bands[0].AirtimeSensingSeconds > 0 {
 			head, cells = append(head, "τ for most airtime"), append(cells, seconds(b.AirtimeSensingSeconds).String())

@@ -12,11 +12,11 @@ import (
 // NoBand stands for a band where a link has none.
 const NoBand = scheduler.NoBand
 
-// A policy of one's own can give tries and orders too, so their types are public.
-type (
-	Try   = scheduler.Try
-	Order = scheduler.Order
-)
+// Try is a band that a link senses in a round. A policy of one's own can give tries too, so the type is public.
+type Try = scheduler.Try
+
+// Order is one link's tries, by rising round. The link sends after the first that finds its band free.
+type Order = scheduler.Order
 
 // Schedule has each link's order.
 type Schedule []Order
@@ -40,7 +40,7 @@ func (s Schedule) Copy(other Schedule) {
 
 // Validate reports the first thing that keeps so many links from playing it, with so many bands and rounds.
 func (s Schedule) Validate(links, bands, rounds int) error {
-	if len(s) != links {
+	if len(s) > links {
 		return fmt.Errorf("it has %d orders for %d users", len(s), links)
 	}
 	for k, order := range s {

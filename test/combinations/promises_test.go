@@ -163,7 +163,8 @@ func (r *record) checkDuties(s *outcome.Slot, user int) error {
 		if u := s.Users[user]; u.Turn != mac.Sent || !d.Covers(n.Bands[u.Band]) {
 			continue
 		}
-		bursts := append(r.bursts[[2]int{i, sender}], s.Number)
+		bursts := r.bursts[[2]int{i, sender}]
+		bursts = append(bursts, s.Number)
 		for float64(s.Number-bursts[0])*n.Slot.Duration.Seconds() >= d.Window.Seconds()-1e-9 {
 			bursts = bursts[1:]
 		}

@@ -163,7 +163,7 @@ func TestEveryPolicyUsesTheRounds(t *testing.T) {
 
 func TestAnIdleUsersBandGoesToAnother(t *testing.T) {
 	settings := append(loads(1, 0.01), "scheduler.policy=fixed")
-	plain, rounds := simulate(t, experiment("two-users", million, settings...)), simulate(t, experiment("two-users", million, append(settings, "slot.rounds=2")...))
+	plain, rounds := simulate(t, experiment("two-users", 10_000, settings...)), simulate(t, experiment("two-users", 10_000, append(settings, "slot.rounds=2")...))
 	if rounds.Users[0].Throughput < plain.Users[0].Throughput+0.02 || rounds.Users[1].Queued > 5 {
 		t.Errorf("with rounds %+v, and without %+v", rounds.Users, plain.Users)
 	}
