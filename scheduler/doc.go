@@ -7,5 +7,5 @@
 // from a plan or by looking at the queues; [Register] adds a policy of your own. An [Adaptive] policy also
 // sees each slot's verdicts and ACKs. With [Rounds], a user has an [Order] of bands to try in one slot.
 //
-// Rates are in packets per slot, and matrices are bands × users.
+// Each plan says by its [Bound] whether it is exact. Rates are in packets per slot, and matrices are bands × users.
 package scheduler
