@@ -172,7 +172,7 @@ func (m *mixer) scheduler(seed uint64) {
 }
 
 func (m *mixer) detector() {
-	if m.oneIn(2) {
+	if m.oneIn(3) {
 		return
 	}
 	t := m.add("[detector]")
@@ -202,8 +202,8 @@ func (m *mixer) band(j int) {
 	t.set("name", `"b%d"`, j)
 	t.set("frequency", `"%.1fMHz"`, 868.1+0.2*float64(j))
 	t.set("bandwidth", `"50kHz"`)
-	m.sometimes(2, t, "sensed_snr_db", "-6", "-2", "2")
-	m.sometimes(3, t, "max_collision", "0.02", "0.05", "0.2")
+	m.sometimes(1, t, "sensed_snr_db", "-6", "-2", "2", "10")
+	m.sometimes(2, t, "max_collision", "0.02", "0.05", "0.2")
 	if j == 0 && !m.sampled && m.oneIn(40) {
 		t.set("recording", "%q", recordingFile)
 		t.keys["sample_rate"], t.keys["center"], t.keys["format"] = `"50kHz"`, `"868.1MHz"`, `"cs8"`

@@ -39,7 +39,8 @@ type record struct {
 	bursts map[[2]int][]radio.Slot
 }
 
-// holdToPromises runs a scenario as it is, and then at nine tenths of its headroom.
+// holdToPromises runs a scenario as it is, then with saturated users, who try the caps hardest, and then at nine tenths of
+// its headroom.
 func holdToPromises(s *scenario.Scenario, r analysis.Radio) error {
 	first, phase, err := run(s, r)
 	if err != nil {
@@ -50,6 +51,20 @@ func holdToPromises(s *scenario.Scenario, r analysis.Radio) error {
 	}
 	if err := first.checkPredictions(); err != nil {
 		return err
+	}
+	if slices.ContainsFunc(s.Bands, func(b scenario.Band) bool { return b.MaxCollision < 1 }) {
+		saturated := s.Clone()
+		for k := range saturated.Users {
+			saturated.Users[k].ArrivalRate, saturated.Users[k].Traffic = float64(s.Slot.Packets()), traffic.Pattern{Saturated: true}
+		}
+		saturated.Changes = slices.DeleteFunc(slices.Clone(s.Changes), func(c scenario.Change) bool { return c.User >= 0 })
+		full, _, err := run(saturated, r)
+		if err != nil {
+			return err
+		}
+		if err := cmp.Or(full.checkCaps(), full.checkPredictions()); err != nil {
+			return err
+		}
 	}
 	plan := phase.Plan
 	if (plan.Side != analysis.Exact && plan.Side != analysis.LowerBound) || math.IsInf(plan.Headroom, 1) {

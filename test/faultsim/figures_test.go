@@ -90,7 +90,10 @@ func (s *schedulerHost) checkSlot(record *outcome.Slot) error {
 		if band.Sensed == outcome.Unknown {
 			continue
 		}
-		verdicts := slices.DeleteFunc(slices.Clone(s.sensed), func(v verdict) bool { return v.band != j || !within(v.slotStart) })
+		verdicts := slices.DeleteFunc(slices.Clone(s.sensed), func(v verdict) bool {
+			// A node that wakes from a suspension may still listen under an earlier scheduler's grant.
+			return v.band != j || !within(v.slotStart) || !s.books.grants[linkEnd{v.from.link, control.Secondary, record.Number}]
+		})
 		if len(verdicts) == 0 {
 			s.breaks(ruleFigures, "nobody sensed band %d in slot %d, but it is recorded as %+v", j, record.Number, band)
 			continue

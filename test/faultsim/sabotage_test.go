@@ -16,14 +16,14 @@ import (
 // Each case builds the simulation over a product with one line changed, and expects a rule to notice.
 func TestEachRuleCanBeBroken(t *testing.T) {
 	for _, c := range []struct{ name, rule, file, old, new string }{
-		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "g.bands[k] = band\n", "g.bands[k] = min(band, 1)\n"},
+		{"two get one band", ruleAlone, "internal/hub/planner/planner.go", "p.gate.Pass(", "for _, o := range s {\nif len(o) > 0 {\no[0].Band = min(o[0].Band, 1)\n}\n}\np.gate.Pass("},
 		{"old grants are not waited out", ruleAlone, "internal/hub/dispatch/dispatcher.go", "maxLead + time.Duration(d.horizon+2)*d.timing.Duration", "d.timing.Duration"},
-		{"a follower does not wait", ruleAlone, "internal/host/node/rounds.go", "s.station.Overrule(true, radio.ErrLate)", ""},
+		{"a follower does not wait", ruleAlone, "internal/host/node/rounds.go", "s.judge(true, radio.ErrLate)", "s.judge(false, nil)"},
 		{"a follower comes too soon to hear", ruleAlone, "internal/network/analysis/rounds.go", "Lag: n.Slot.Lag()", "Lag: 1"},
 		{"the plan ignores the hosts", ruleHost, "internal/network/analysis/network.go", "Radio: r, Mesh: mesh}", "Radio: r, Mesh: (*scheduler.Mesh)(nil)}\n_ = mesh"},
 		{"an old grant passes", ruleGranted, "internal/wire/control/grants.go", " && place.Slot == slot", ""},
 		{"a suspension goes unnoticed", "no sending without", "internal/clock/sync.go", "(skew - s.skew).Abs() > maxSkew", "false"},
-		{"stale samples count as free", ruleDecided, "internal/host/station/station.go", "return v.busy, v.err", "return v.busy, nil"},
+		{"stale samples count as free", ruleDecided, "internal/host/station/station.go", "s.verdict.Err = busy, err", "s.verdict.Err = busy, nil"},
 		{"repeats are delivered", ruleOnce, "mac/receiver.go", "!r.started || frame.Sequence+1 != r.next", "true"},
 		{"any ACK removes a packet", ruleOnce, "mac/queue.go", "f.Sequence + 1 - q.sequence", "min(1, q.aired)"},
 		{"a transmission is not counted", ruleCounts, "mac/queue.go", "q.stats.Sent += int64(len(q.last))", ""},

@@ -28,6 +28,10 @@ func BenchmarkTenTimesAgainstOnce(b *testing.B) {
 		{"sim-iq", func(size int) []string {
 			return []string{"sim", "ism-868", "--radio", "iq", "--slots", strconv.Itoa(size * 300)}
 		}},
+		{"sweep", func(size int) []string {
+			loads := "user.s1.arrival_rate=0:0.5:" + strconv.FormatFloat(0.008/float64(size), 'g', -1, 64)
+			return []string{"sweep", "two-users", "--vary", loads, "--vary", "seed=1:100:1", "--seeds", "1", "--slots", "10"}
+		}},
 		{"sense", func(size int) []string {
 			file := testenv.Must(os.Create(filepath.Join(dir, "noise_868M_250k.cu8")))
 			defer func() { _ = file.Close() }()

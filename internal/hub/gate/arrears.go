@@ -37,6 +37,9 @@ type debt struct {
 	user  int
 	slots float64
 	order schedule.Order
+	// So many slots have been asked for since one. wait is how long the plan takes to ask for those that are owed.
+	asked, wait float64
+	since       radio.Slot
 	// due marks one that the plan has in this slot, and admitted one that the gate would let pass.
 	due, admitted bool
 }
@@ -47,7 +50,7 @@ type filling struct {
 	// taken is by band: the debt that has it, or nil.
 	taken []*debt
 	paid  []*debt
-	// weight sums the slots that its debts are behind.
+	// weight sums its debts' waits.
 	weight float64
 }
 
@@ -97,7 +100,7 @@ func (a *Arrears) Reorder(s schedule.Schedule, displace bool) {
 	a.debts = slices.DeleteFunc(a.debts, func(d debt) bool { return d.slots < 1 })
 }
 
-// owe adds a slot's orders to the debts, and puts the largest first.
+// owe adds a slot's orders to the debts, and puts those first that have waited longest.
 func (a *Arrears) owe(s schedule.Schedule) {
 	for k, order := range s {
 		if len(order) > 0 {
@@ -106,22 +109,26 @@ func (a *Arrears) owe(s schedule.Schedule) {
 	}
 	for i := range a.debts {
 		d := &a.debts[i]
+		d.wait = d.slots * float64(a.gate.slot-d.since+1) / d.asked
 		d.due, d.admitted = slices.Equal(d.order, s[d.user]), a.gate.Admits(d.user, d.order)
 	}
-	slices.SortStableFunc(a.debts, func(x, y debt) int { return cmp.Compare(y.slots, x.slots) })
+	slices.SortStableFunc(a.debts, func(x, y debt) int { return cmp.Compare(y.wait, x.wait) })
 }
 
 func (a *Arrears) add(user int, order schedule.Order, slots float64) {
 	i := slices.IndexFunc(a.debts, func(d debt) bool { return d.user == user && slices.Equal(d.order, order) })
+	if i < 0 && slots > 0 {
+		i, a.debts = len(a.debts), append(a.debts, debt{user: user, order: slices.Clone(order), since: a.gate.slot})
+	}
 	if i >= 0 {
-		a.debts[i].slots = min(max(0, a.debts[i].slots+slots), float64(mostOwed*a.gate.hold))
-	} else if slots > 0 {
-		a.debts = append(a.debts, debt{user: user, slots: slots, order: slices.Clone(order)})
+		d := &a.debts[i]
+		d.slots, d.asked = min(max(0, d.slots+slots), float64(mostOwed*a.gate.hold)), d.asked+max(0, slots)
 	}
 }
 
-// Settle takes a user's report. An owed grant is given again and again while its band stays busy, so a long busy spell
-// would swallow many. It counts only if it finds a band free, and then for as many as the plan's own take to find one.
+// Settle takes a user's report. A band that is found busy costs no airtime, so an owed grant is given again and again
+// while it stays so, and a long spell would swallow many. Under a duty cycle it therefore counts only if it finds a band
+// free, and then for as many as the plan's own take to find one. Under a cap each grant costs the same.
 func (a *Arrears) Settle(user int, slot radio.Slot, first int, u *outcome.UserSlot) {
 	var found float64
 	if u.Turn == mac.Sent || u.Turn == mac.Empty {
@@ -129,6 +136,7 @@ func (a *Arrears) Settle(user int, slot radio.Slot, first int, u *outcome.UserSl
 	}
 	switch i := slices.IndexFunc(a.madeUp[user], func(g grant) bool { return g.slot == slot }); {
 	case first == schedule.NoBand || (found == 0 && u.Turn != mac.Deferred):
+	case a.gate.duties.rules[first] == nil || a.gate.caps.bands[first].Exposure > a.gate.caps.bands[first].Tolerated:
 	case i >= 0:
 		a.add(user, a.madeUp[user][i].order, 1-found*(a.sensed[first]+1)/(a.free[first]+1))
 	default:
@@ -137,7 +145,7 @@ func (a *Arrears) Settle(user int, slot radio.Slot, first int, u *outcome.UserSl
 	a.madeUp[user] = slices.DeleteFunc(a.madeUp[user], func(g grant) bool { return g.slot <= slot })
 }
 
-// fill places the largest debts that fit, or first those that are due.
+// fill places the oldest debts that fit, or first those that are due.
 func (a *Arrears) fill(f *filling, dueFirst bool) {
 	clear(f.Schedule)
 	clear(f.taken)
@@ -145,7 +153,7 @@ func (a *Arrears) fill(f *filling, dueFirst bool) {
 	for _, onlyDue := range [2]bool{dueFirst, false} {
 		for i := range a.debts {
 			if d := &a.debts[i]; d.admitted && (d.due || (!onlyDue && d.slots >= 1)) && a.place(f, d) {
-				f.paid, f.weight = append(f.paid, d), f.weight+d.slots
+				f.paid, f.weight = append(f.paid, d), f.weight+d.wait
 			}
 		}
 	}

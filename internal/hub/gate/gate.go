@@ -81,7 +81,8 @@ func (g *Gate) Begin(slot radio.Slot) {
 
 // Bars reports whether a policy should keep a user off a band, for as long as an assignment is held.
 func (g *Gate) Bars(band, user int) bool {
-	return g.spent(band, user, g.hold) || (g.hold == 1 && !g.caps.open(band))
+	b := &g.caps.bands[band]
+	return g.spent(band, user, g.hold) || (g.hold == 1 && b.Exposure > b.Tolerated && !g.caps.open(band))
 }
 
 // Admits reports whether the duty cycles and the caps would let all of a user's order pass in this slot.

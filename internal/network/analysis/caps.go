@@ -61,7 +61,8 @@ type Cap struct {
 	Exposure, Tolerated float64
 	// Thinned has the band closed at random, so that the cap holds in each slot by itself.
 	Thinned bool
-	// Watched is set if the policy could pick the slots in which a hit is likeliest. A slot's chance of a hit is then
+	// Watched is set if the policy could pick the slots in which a hit is likeliest, if only by following the queues.
+	// A slot's chance of a hit is then
 	// taken to be IfBusy or IfFree times the usual, by its verdict. On average that is right, however the slots are picked.
 	Watched        bool
 	IfBusy, IfFree float64
@@ -78,7 +79,7 @@ func (n *Network) Caps() []Cap {
 		}
 		c := Cap{Exposure: n.exposed(j, 1), Tolerated: n.tolerated(j, learning), Thinned: n.thinned(j)}
 		p := n.primary(j, c.Tolerated)
-		if c.Watched = !n.knownPolicy() && !b.Independent() && !c.Thinned && p.Collisions() > 0; c.Watched {
+		if c.Watched = !n.isSystem() && !n.PlaysPlan() && !b.Independent() && !c.Thinned && p.Collisions() > 0; c.Watched {
 			weight := func(found float64) float64 {
 				seen := p
 				seen.Free += (found - p.Clear()) / max(leastContrast, 1-p.FalseAlarm-p.Miss)

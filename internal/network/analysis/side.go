@@ -153,7 +153,9 @@ func (n *Network) policySide(p *Plan) Side {
 		// A higher priority takes its best band, even if another would do and would leave more for the rest.
 		return Estimate
 	}
-	return when(n.Scheduler.Learn || !n.knownPolicy(), UpperBound)
+	// A band whose cap is kept by its verdicts may be granted less than its limit says.
+	watched := slices.ContainsFunc(n.Caps(), func(c Cap) bool { return c.Watched && c.Exposure > c.Tolerated })
+	return when(n.Scheduler.Learn || !n.knownPolicy() || watched, UpperBound)
 }
 
 // spell is for how many slots a band's state tells something of its next, or 1.
