@@ -89,3 +89,6 @@ func (p *picker) Orders() []Order { return p.orders }
 
 // Plan implements [Planned].
 func (p *picker) Plan() *Plan { return p.plan }
+
+// Decentralised is true: each user picks without knowing of the others.
+func (p *picker) Decentralised() bool { return true }

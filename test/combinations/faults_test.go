@@ -119,6 +119,21 @@ func TestACapHoldsWhenUsersShareABand(t *testing.T) {
 	sim(t, sharedBand, "scheduler.policy=fixed", "user.v.priority=2", "user.w.priority=3").wantHits(t, 0.06)
 }
 
+func TestACapSettlesNoCollisionForRandomUsersWhoHoldABand(t *testing.T) {
+	sim(t, `slot = { duration = "20ms", sensing = "500us", packet_bits = 256 }
+		scheduler = { policy = "random", hold_slots = 2 }
+		channel = { capture = true }
+		detector = { signal = "constant-envelope" }
+		user = [{ name = "u", saturated = true, success = 0.81 }, { name = "v", saturated = true, snr_db = 6.37 }]
+		[[band]]
+		name = "a"
+		bandwidth = "50kHz"
+		sensed_snr_db = -6
+		on_off = { mean_idle = "387ms", mean_busy = "217ms" }
+		max_collision = 0.05
+		`).wantPlanMet(t)
+}
+
 func TestMaxWeightServesEqualUsersEqually(t *testing.T) {
 	for _, u := range sim(t, sharedBand, "scheduler.policy=maxweight").Users {
 		testenv.Near(t, u.Name, u.Throughput, 0.166, 0.003)

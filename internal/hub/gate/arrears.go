@@ -68,16 +68,17 @@ func NewArrears(g *Gate) *Arrears {
 func (a *Arrears) Forgive() { a.debts = a.debts[:0] }
 
 // Reorder changes a plan's schedule for this slot into one that makes up for the past. Without displace, it adds only what
-// fits beside the plan's own orders.
-func (a *Arrears) Reorder(s schedule.Schedule, displace bool) {
+// fits beside the plan's own orders. Decentralised users are not owed a band that a cap has closed to them all, since
+// paying them one by one would spare them their collisions.
+func (a *Arrears) Reorder(s schedule.Schedule, displace, decentralised bool) {
 	admitted := len(a.debts) == 0
 	for k := 0; k < len(s) && admitted; k++ {
-		admitted = a.gate.Admits(k, s[k])
+		admitted = a.gate.admits(k, s[k], decentralised)
 	}
 	if admitted {
 		return
 	}
-	a.owe(s)
+	a.owe(s, decentralised)
 	best := &a.beside
 	a.fill(best, true)
 	if displace {
@@ -101,7 +102,7 @@ func (a *Arrears) Reorder(s schedule.Schedule, displace bool) {
 }
 
 // owe adds a slot's orders to the debts, and puts those first that have waited longest.
-func (a *Arrears) owe(s schedule.Schedule) {
+func (a *Arrears) owe(s schedule.Schedule, decentralised bool) {
 	for k, order := range s {
 		if len(order) > 0 {
 			a.add(k, order, 1)
@@ -110,7 +111,7 @@ func (a *Arrears) owe(s schedule.Schedule) {
 	for i := range a.debts {
 		d := &a.debts[i]
 		d.wait = d.slots * float64(a.gate.slot-d.since+1) / d.asked
-		d.due, d.admitted = slices.Equal(d.order, s[d.user]), a.gate.Admits(d.user, d.order)
+		d.due, d.admitted = slices.Equal(d.order, s[d.user]), a.gate.admits(d.user, d.order, decentralised)
 	}
 	slices.SortStableFunc(a.debts, func(x, y debt) int { return cmp.Compare(y.wait, x.wait) })
 }

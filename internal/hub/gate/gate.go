@@ -85,9 +85,11 @@ func (g *Gate) Bars(band, user int) bool {
 	return g.spent(band, user, g.hold) || (g.hold == 1 && b.Exposure > b.Tolerated && !g.caps.open(band))
 }
 
-// Admits reports whether the duty cycles and the caps would let all of a user's order pass in this slot.
-func (g *Gate) Admits(user int, order schedule.Order) bool {
-	return !slices.ContainsFunc(order, func(t schedule.Try) bool { return g.spent(t.Band, user, 1) || !g.caps.open(t.Band) })
+// admits reports whether the duty cycles and the caps would let all of a user's order pass in this slot.
+func (g *Gate) admits(user int, order schedule.Order, ignoreCaps bool) bool {
+	return !slices.ContainsFunc(order, func(t schedule.Try) bool {
+		return g.spent(t.Band, user, 1) || (!ignoreCaps && !g.caps.open(t.Band))
+	})
 }
 
 // spent reports whether a user lacks the airtime for so many bursts on a band.

@@ -97,7 +97,7 @@ func TestWhatWasHeldBackIsMadeUpForInAnothersPlace(t *testing.T) {
 	for slot := range radio.Slot(slots) {
 		s := first(min(1, int(slot%500/100)))
 		g.Begin(slot)
-		arrears.Reorder(s, true)
+		arrears.Reorder(s, true, false)
 		g.Pass(s, false)
 		for _, try := range s[0] {
 			shares[try.Band] += 1.0 / slots

@@ -181,7 +181,7 @@ func (p *Planner) Assign(slot radio.Slot) (schedule.Schedule, error) {
 	// A band that comes out of turn would cost a retune.
 	agile := p.current.Lost == 0
 	if p.traits.planned && p.gate.Limits() {
-		p.arrears.Reorder(s, agile)
+		p.arrears.Reorder(s, agile, p.traits.decentralised)
 	}
 	extend := p.traits.wantsTries && p.current.orderer != nil && agile && p.silence == nil
 	if extend {

@@ -62,8 +62,8 @@ type Cap struct {
 	// Thinned has the band closed at random, so that the cap holds in each slot by itself.
 	Thinned bool
 	// Watched is set if the policy could pick the slots in which a hit is likeliest, if only by following the queues.
-	// A slot's chance of a hit is then
-	// taken to be IfBusy or IfFree times the usual, by its verdict. On average that is right, however the slots are picked.
+	// A slot's chance of a hit is then taken to be IfBusy or IfFree times the usual, by its verdict. On average that is
+	// right, however the slots are picked.
 	Watched        bool
 	IfBusy, IfFree float64
 }
