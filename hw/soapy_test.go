@@ -4,6 +4,7 @@ package hw_test
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math"
 	"math/cmplx"
@@ -85,6 +86,7 @@ func TestSoapy(t *testing.T) {
 	}
 	t.Run("timestamps measure a gap", timestampsMeasureAGap)
 	t.Run("failed bursts are told of", failedBurstsAreToldOf)
+	t.Run("a stall never makes a whole burst count as broken", stallsAreCountedAsTheyAir)
 	t.Run("settings hold", settingsHold)
 	t.Run("one device receives and sends", oneDeviceReceivesAndSends)
 	t.Run("failures name their causes", soapyFailuresNameTheirCauses)
@@ -166,6 +168,26 @@ func failedBurstsAreToldOf(t *testing.T) {
 			if got := b.Fault(); !errors.Is(got, want) {
 				t.Errorf("%s: the fault is %v, want %v", args, got, want)
 			}
+		}
+	}
+}
+
+// A write that returns late may have reached the device late or in time, and the host cannot tell which.
+func stallsAreCountedAsTheyAir(t *testing.T) {
+	for _, stall := range []string{"before 0 2000", "after 0 2000", "before 1 100", "before 1 2000", "after 1 2000", "before 3 100", "after 3 500"} {
+		t.Setenv("STANDIN_STALL", stall)
+		b, counted, length := newBench(t, "bladerf"), 0, time.Duration(0)
+		for range 2 {
+			burst := frame(center)
+			length = burst.End() - burst.At
+			if cmp.Or(b.Send(burst), b.Fault()) == nil {
+				counted++
+			}
+			time.Sleep(burst.End() + 10*time.Millisecond - wall())
+		}
+		aired := b.aired()
+		if got := testenv.Whole(aired, length); got != counted || counted == 0 {
+			t.Errorf("with a stall %s, %d bursts count as sent, and %d aired whole: %+v", stall, counted, got, aired)
 		}
 	}
 }

@@ -37,12 +37,11 @@ func (t *Transmitter) sendTimed(b iq.Burst) error {
 		flags = 0
 		switch {
 		case t.habits.sendsLate:
-			// A late first buffer moves the burst, and a late one after it leaves a hole.
+			// A late first buffer moves the burst, and a late one after it leaves a hole. A write that returns late
+			// may have reached the device in time all the same, so the burst is cut off: then it surely is broken.
 			moved := t.now() + delay.Most - offset
-			if moved > b.Latest {
+			if moved > b.Latest || (moved > begun && done > 0) {
 				return t.abandon(radio.ErrBroken)
-			} else if moved > begun && done > 0 {
-				t.fault = radio.ErrBroken
 			}
 			begun = max(begun, moved)
 		// Not every device reports what it drops.
@@ -82,11 +81,14 @@ func (t *Transmitter) sendUntimed(b iq.Burst) error {
 		} else if begun > b.Latest {
 			return t.abandon(radio.ErrBroken)
 		}
-		// Until the first buffer was there, the device had nothing to send.
-		if done == 0 {
-			_ = t.readStatus(true)
-		} else if flags == endBurst {
-			t.fault = t.readStatus(true)
+		if done > 0 && flags != endBurst {
+			continue
+		}
+		// Until the first buffer was there the device had nothing to send, so an underflow by then is no hole,
+		// unless that buffer can have gone already.
+		fault := t.readStatus(true)
+		if fault != nil && (done > 0 || (flags != endBurst && t.now() > first+iq.Span(t.buffer, t.rate))) {
+			return t.abandon(fault)
 		}
 	}
 	t.took(begun, len(b.Samples))

@@ -56,16 +56,6 @@ func epochOf(scheduler *process) time.Duration {
 	return time.Duration(testenv.Must(strconv.ParseInt(scheduler.logs(`epoch_unix_ns=(\d+)`), 10, 64)))
 }
 
-// whole counts the airings that were not cut short.
-func whole(aired []testenv.Airing, length time.Duration) (count int) {
-	for _, a := range aired {
-		if a.End-a.Start > length {
-			count++
-		}
-	}
-	return count
-}
-
 func TestLongNoSampleLeavesItsSlotOrItsBand(t *testing.T) {
 	testenv.Long(t)
 	b, serve := newBench(t), testenv.RealRTLTCP(t)
@@ -128,8 +118,8 @@ func hopsAroundAPrimary(t *testing.T, b bench, device, dongle string) {
 			t.Errorf("in slot %d a burst meets the primary", slot)
 		}
 	}
-	// A packet takes 80 ms.
-	if got := whole(aired, 78*time.Millisecond); got != counts.Sent || (strings.Contains(device, "late") && counts.Missed["late"] < 2) {
+	// A packet takes 82 ms.
+	if got := testenv.Whole(aired, 82*time.Millisecond); got != counts.Sent || (strings.Contains(device, "late") && counts.Missed["late"] < 2) {
 		t.Errorf("%d whole bursts aired of %d, and the node counts %+v", got, len(aired), counts)
 	}
 }
@@ -150,12 +140,15 @@ func fillsSlotAfterSlot(t *testing.T, b bench, device string) {
 		return inARow > 0 || primary.over()
 	})
 	counts, aired := primary.counts(), testenv.Airings(log)
+	// The bursts are shorter by as much as the device may be late.
+	length := 36 * time.Millisecond
 	for _, a := range aired {
+		length = max(length, a.End-a.Start-a.Holes)
 		if (a.Start-epoch)/slot != (a.End-epoch)/slot {
 			t.Errorf("a burst begins %v into a slot, and lasts %v", (a.Start-epoch)%slot, a.End-a.Start)
 		}
 	}
-	if got := whole(aired, 36*time.Millisecond); got != counts.Sent {
+	if got := testenv.Whole(aired, length); got != counts.Sent {
 		t.Errorf("%d whole bursts aired of %d, and the node counts %+v", got, len(aired), counts)
 	}
 }

@@ -130,6 +130,8 @@ func SoapyDevices(t testing.TB) (environment, libraries []string) {
 type Airing struct {
 	// Start and End count from 1970.
 	Start, End time.Duration
+	// Holes is how long the device had nothing to send between them.
+	Holes time.Duration
 	// Frequency is the signal's mean. The rest are the device's settings.
 	Frequency, Center, Rate, Gain, Filter float64
 }
@@ -146,4 +148,16 @@ func Airings(path string) (all []Airing) {
 		all = append(all, a)
 	}
 	return all
+}
+
+// Whole counts the airings that have no hole, and last as long as a burst does.
+func Whole(aired []Airing, length time.Duration) (count int) {
+	// A burst fades in and out, and a device rounds its first and last samples to zero.
+	const fading = 100 * time.Microsecond
+	for _, a := range aired {
+		if a.Holes == 0 && a.End-a.Start > length-fading {
+			count++
+		}
+	}
+	return count
 }

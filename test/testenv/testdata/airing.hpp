@@ -75,8 +75,10 @@ class Antenna {
     const long long pauseNs = 300000;
     if (start != 0 && at - end > pauseNs) finish();
     if (start == 0 && s == Sample()) return;
-    if (start == 0) start = at, rate = sampleRate, turn = last = 0;
-    if (s != Sample()) end = at;
+    if (start == 0) start = previous = at, rate = sampleRate, turn = last = 0, holes = idle = 0;
+    if (at - previous > 2e9 / rate) idle += at - previous;
+    previous = at;
+    if (s != Sample()) end = at, holes = idle;
     turn += std::complex<double>(s.real() * last.real() + s.imag() * last.imag(), s.imag() * last.real() - s.real() * last.imag());
     last = s;
     if (samplesPath) stretch.push_back(s);
@@ -84,8 +86,8 @@ class Antenna {
 
   void finish() {
     if (FILE *log = start != 0 && getenv("STANDIN_LOG") ? fopen(getenv("STANDIN_LOG"), "a") : nullptr) {
-      fprintf(log, "{\"Start\":%lld,\"End\":%lld,\"Center\":%.0f,\"Frequency\":%.0f,\"Rate\":%.3f,\"Gain\":%g,\"Filter\":%.0f}\n", start, end, center,
-              center + std::arg(turn) / (2 * M_PI) * rate, rate, gain, filter);
+      fprintf(log, "{\"Start\":%lld,\"End\":%lld,\"Holes\":%lld,\"Center\":%.0f,\"Frequency\":%.0f,\"Rate\":%.3f,\"Gain\":%g,\"Filter\":%.0f}\n",
+              start, end, holes, center, center + std::arg(turn) / (2 * M_PI) * rate, rate, gain, filter);
       fclose(log);
     }
     if (FILE *file = stretch.empty() ? nullptr : fopen(samplesPath, "a")) {
@@ -100,8 +102,8 @@ class Antenna {
   std::deque<Piece> waiting;
   const char *const samplesPath = getenv("STANDIN_SAMPLES");
   double center = 0, rate = 0;
-  // The stretch so far, if start is not 0.
-  long long start = 0, end = 0;
+  // The stretch so far, if start is not 0. The device has been idle for so long in it, and for holes before its end.
+  long long start = 0, end = 0, previous = 0, idle = 0, holes = 0;
   std::complex<double> turn;
   Sample last;
   std::vector<Sample> stretch;

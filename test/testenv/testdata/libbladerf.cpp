@@ -2,6 +2,9 @@
 // sample clock, from 520,834 S/s up, which the timestamps count. After libbladeRF's sync.c, the end of a burst
 // fills its buffer with zeros, and a burst that begins before the end of those is refused. The FPGA sends at once
 // what is stamped in the past.
+//
+// $STANDIN_STALL, like "before 3 2000", stalls the host in every second burst: just before or after its buffer of that
+// number is submitted, until so many microseconds after that buffer's time.
 #include <libbladeRF.h>
 
 #include <algorithm>
@@ -22,15 +25,29 @@ struct bladerf {
   std::vector<Sample> filling;
   long long free = 0;
   uint64_t nextReceived = 0;
+  // So many bursts have begun, and so many buffers of the latest are submitted.
+  int bursts = 0, submitted = 0;
 
   uint64_t ticks() const { return (unixNs() - zero) * 1e-9 * rate; }
   long long time(uint64_t tick) const { return zero + spanNs(tick, rate); }
 
+  void stall(const char *when, long long due) const {
+    char chosen[8];
+    int buffer, microseconds;
+    const char *order = getenv("STANDIN_STALL");
+    if (!order || sscanf(order, "%7s %d %d", chosen, &buffer, &microseconds) != 3) return;
+    if (bursts % 2 == 0 && buffer == submitted && strcmp(chosen, when) == 0) sleepUntil(due + 1000LL * microseconds);
+  }
+
   void submit() {
-    const long long start = std::max({time(stamp - filling.size()), unixNs(), free});
+    const long long due = std::max(time(stamp - filling.size()), free);
+    stall("before", due);
+    const long long start = std::max(due, unixNs());
     free = start + spanNs(filling.size(), rate);
     antenna.put(start, rate, std::move(filling));
     filling.clear();
+    stall("after", due);
+    submitted++;
   }
 };
 
@@ -128,6 +145,7 @@ int bladerf_sync_tx(bladerf *dev, const void *samples, unsigned count, bladerf_m
   if (!dev->inBurst) {
     if (meta->timestamp < dev->stamp && !(meta->flags & BLADERF_META_FLAG_TX_NOW)) return BLADERF_ERR_TIME_PAST;
     dev->stamp = meta->timestamp;
+    dev->bursts++, dev->submitted = 0;
   }
   dev->inBurst = !(meta->flags & BLADERF_META_FLAG_TX_BURST_END);
   const int16_t *values = static_cast<const int16_t *>(samples);
