@@ -12,6 +12,7 @@ package hw
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"net"
 	"strings"
 	"time"
@@ -63,6 +64,14 @@ func Warnings(device iq.Device) []string {
 		return d.Warnings()
 	}
 	return nil
+}
+
+// Antenna is the port that a receiver or a sink uses, if it tells.
+func Antenna(device io.Closer) iq.Antenna {
+	if d, ok := device.(interface{ Antenna() iq.Antenna }); ok {
+		return d.Antenna()
+	}
+	return iq.Antenna{}
 }
 
 // Sink is a device that sends bursts.

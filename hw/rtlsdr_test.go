@@ -49,6 +49,7 @@ func TestDongles(t *testing.T) {
 		wantRefusal(t, "rtlsdr://0?gain=60", "from 0.0 dB to 49.6 dB")
 		hear(t, open(t, "rtlsdr://serial=e4000"), center)
 	})
+	t.Run("the Blog's library keeps the gain", func(t *testing.T) { hear(t, open(t, "rtlsdr://serial=fork?ppm=3"), center) })
 	t.Run("a crystal is corrected to a fraction", func(t *testing.T) {
 		testenv.Near(t, "the carrier", carrier(t, open(t, "rtlsdr://serial=fast?ppm=12.4")), testenv.Carrier, 20)
 	})

@@ -63,6 +63,7 @@ func TestTheRealRTLTCP(t *testing.T) {
 	serve := testenv.RealRTLTCP(t)
 	t.Run("conforms", func(t *testing.T) { conform(t, serve(t, "good")) })
 	t.Run("an E4000 gets a gain from its table", func(t *testing.T) { hear(t, open(t, serve(t, "e4000")), center) })
+	t.Run("the Blog's library keeps the gain", func(t *testing.T) { hear(t, open(t, serve(t, "fork")), center) })
 	t.Run("a gain out of range", func(t *testing.T) { wantRefusal(t, serve(t, "e4000")+"?gain=49", "to 42.0 dB") })
 	t.Run("a crystal is corrected to a fraction", func(t *testing.T) {
 		testenv.Near(t, "the carrier", carrier(t, open(t, serve(t, "fast")+"?ppm=12.4")), testenv.Carrier, 20)

@@ -157,6 +157,11 @@ func (d *Device) configure(t iq.Tuning) error {
 	if err != nil {
 		return err
 	}
+	// The Blog's library takes any setting at the frequency 0 for a wish to sample directly, and resets the tuner,
+	// with its gain, on leaving that. So the dongle is tuned first, and the gain is set last.
+	if err := d.Tune(t.Center); err != nil {
+		return err
+	}
 	correction := c.SetCorrection(h, int32(t.PPM))
 	if correction == errUnchanged {
 		correction = 0
@@ -171,9 +176,6 @@ func (d *Device) configure(t iq.Tuning) error {
 		if step.status < 0 {
 			return fmt.Errorf("setting the %s failed (error %d)", step.what, step.status)
 		}
-	}
-	if err := d.Tune(t.Center); err != nil {
-		return err
 	}
 	if status := c.ResetBuffer(h); status < 0 {
 		return fmt.Errorf("resetting the buffer failed (error %d)", status)

@@ -94,15 +94,16 @@ func (d *Device) greet(conn net.Conn) error {
 		return err
 	}
 	// The server keeps its last client's settings. Test mode shares a register with the AGC, so it goes first.
+	// Leaving direct sampling resets the tuner, which the Blog's library also does on a tuning, so the gain goes last.
 	var commands []byte
 	for _, c := range []struct {
 		rtlwire.Opcode
 		value float64
 	}{
 		{rtlwire.SetTestMode, 0}, {rtlwire.SetAGC, 0}, {rtlwire.SetDirectSampling, 0},
-		{rtlwire.SetCorrection, float64(d.tuning.PPM)}, {rtlwire.SetGainMode, 1},
-		{rtlwire.SetGain, gain}, {rtlwire.SetRate, float64(d.tuning.Rate)},
+		{rtlwire.SetCorrection, float64(d.tuning.PPM)}, {rtlwire.SetRate, float64(d.tuning.Rate)},
 		{rtlwire.SetFrequency, float64(rtl.Dial(d.tuning.Center, d.tuning.FinePPM))},
+		{rtlwire.SetGainMode, 1}, {rtlwire.SetGain, gain},
 	} {
 		commands = c.Append(commands, uint32(int64(math.Round(c.value))))
 	}

@@ -26,8 +26,8 @@ const (
 // kwargs and span have C's layouts.
 type (
 	kwargs struct {
-		size    uintptr
-		keys, _ unsafe.Pointer // the second is the values
+		size         uintptr
+		keys, values **byte
 	}
 	span struct{ least, most, step float64 }
 )
@@ -38,7 +38,6 @@ type functions struct {
 	ErrorText    func(code int32) string                          `c:"SoapySDR_errToStr"`
 	LastError    func() string                                    `c:"SoapySDRDevice_lastError"`
 	Enumerate    func(args string, count *uintptr) *kwargs        `c:"SoapySDRDevice_enumerateStrArgs"`
-	Get          func(args *kwargs, key string) string            `c:"SoapySDRKwargs_get"`
 	Set          func(args *kwargs, key, value string) int32      `c:"SoapySDRKwargs_set"`
 	Clear        func(args *kwargs)                               `c:"SoapySDRKwargs_clear"`
 	Free         func(memory unsafe.Pointer)                      `c:"SoapySDR_free"`
@@ -56,6 +55,10 @@ type functions struct {
 	Rate        func(d uintptr, way int32, channel uintptr) float64                            `c:"SoapySDRDevice_getSampleRate"`
 	SetCenter   func(d uintptr, way int32, channel uintptr, hertz float64, args *kwargs) int32 `c:"SoapySDRDevice_setFrequency"`
 	Center      func(d uintptr, way int32, channel uintptr) float64                            `c:"SoapySDRDevice_getFrequency"`
+	Centers     func(d uintptr, way int32, channel uintptr, count *uintptr) *span              `c:"SoapySDRDevice_getFrequencyRange"`
+	PartCenters func(d uintptr, way int32, channel uintptr, part string, count *uintptr) *span `c:"SoapySDRDevice_getFrequencyRangeComponent"`
+	SetSetting  func(d uintptr, key, value string) int32                                       `c:"SoapySDRDevice_writeSetting"`
+	MasterClock func(d uintptr) float64                                                        `c:"SoapySDRDevice_getMasterClockRate"`
 	Rates       func(d uintptr, way int32, channel uintptr, count *uintptr) *span              `c:"SoapySDRDevice_getSampleRateRange"`
 	Filters     func(d uintptr, way int32, channel uintptr, count *uintptr) *span              `c:"SoapySDRDevice_getBandwidthRange"`
 	SetFilter   func(d uintptr, way int32, channel uintptr, hertz float64) int32               `c:"SoapySDRDevice_setBandwidth"`
@@ -63,6 +66,8 @@ type functions struct {
 	SetGainMode func(d uintptr, way int32, channel uintptr, automatic bool) int32              `c:"SoapySDRDevice_setGainMode"`
 	SetGain     func(d uintptr, way int32, channel uintptr, decibels float64) int32            `c:"SoapySDRDevice_setGain"`
 	SetAntenna  func(d uintptr, way int32, channel uintptr, name string) int32                 `c:"SoapySDRDevice_setAntenna"`
+	Antenna     func(d uintptr, way int32, channel uintptr) *byte                              `c:"SoapySDRDevice_getAntenna"`
+	Antennas    func(d uintptr, way int32, channel uintptr, count *uintptr) **byte             `c:"SoapySDRDevice_listAntennas"`
 	HasTime     func(d uintptr, what string) bool                                              `c:"SoapySDRDevice_hasHardwareTime"`
 	Time        func(d uintptr, what string) int64                                             `c:"SoapySDRDevice_getHardwareTime"`
 
@@ -76,7 +81,7 @@ type functions struct {
 	Status     func(d, s uintptr, channels *uintptr, flags *int32, ns *int64, timeoutUs int) int32                      `c:"SoapySDRDevice_readStreamStatus"`
 }
 
-// structFunctions return structs, which can be called for only on the common 64-bit processors.
+// structFunctions return structs.
 type structFunctions struct {
 	Gains   func(d uintptr, way int32, channel uintptr) span `c:"SoapySDRDevice_getGainRange"`
 	Drivers func(module *byte) kwargs                        `c:"SoapySDR_getLoaderResult"`
@@ -106,18 +111,46 @@ var logger = sync.OnceValue(func() uintptr {
 	const warning = 4
 	return purego.NewCallback(func(level int32, message *byte) uintptr {
 		if level <= warning {
-			fmt.Fprintln(os.Stderr, "SoapySDR:", text(message))
+			fmt.Fprintln(os.Stderr, "SoapySDR:", library.Text(message))
 		}
 		return 0
 	})
 })
 
 func loadStructFunctions() (*structFunctions, error) {
-	if runtime.GOARCH != "amd64" && runtime.GOARCH != "arm64" {
-		return nil, fmt.Errorf("SoapySDR cannot be asked that on %s", runtime.GOARCH)
+	switch runtime.GOARCH {
+	case "amd64", "arm64":
+		c, _, err := bind[structFunctions]()
+		return c, err
+	case "arm":
+		return loadARMStructFunctions()
 	}
-	c, _, err := bind[structFunctions]()
-	return c, err
+	return nil, fmt.Errorf("SoapySDR cannot be asked that on %s", runtime.GOARCH)
+}
+
+// loadARMStructFunctions does without purego's structs, which 32-bit ARM lacks. There a struct of pointers is returned
+// through a hidden first argument. A range comes back in three floating-point registers, of which only the first can
+// be read, so the range of gains stays unknown.
+func loadARMStructFunctions() (*structFunctions, error) {
+	c, _, err := bind[struct {
+		Drivers func(result *kwargs, module *byte) `c:"SoapySDR_getLoaderResult"`
+	}]()
+	return &structFunctions{
+		Gains: func(uintptr, int32, uintptr) span { return span{} },
+		Drivers: func(module *byte) (result kwargs) {
+			c.Drivers(&result, module)
+			return result
+		},
+	}, err
+}
+
+// pairs copies the arguments.
+func (k kwargs) pairs() map[string]string {
+	pairs, values := map[string]string{}, unsafe.Slice(k.values, k.size)
+	for i, key := range unsafe.Slice(k.keys, k.size) {
+		pairs[library.Text(key)] = library.Text(values[i])
+	}
+	return pairs
 }
 
 // spans copies and frees a list of ranges.

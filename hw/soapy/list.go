@@ -1,6 +1,7 @@
 package soapy
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"unsafe"
@@ -41,6 +42,14 @@ func ListLocal() (name string, found []Found, leftOut []string, err error) {
 }
 
 func (c *functions) list(args string) (found []Found) {
+	for _, device := range c.enumerate(args) {
+		found = append(found, Found{device["driver"], device["serial"], device["label"]})
+	}
+	return found
+}
+
+// enumerate returns the arguments that each matching device is listed with.
+func (c *functions) enumerate(args string) (found []map[string]string) {
 	var count uintptr
 	first := c.Enumerate(args, &count)
 	if first == nil {
@@ -48,7 +57,7 @@ func (c *functions) list(args string) (found []Found) {
 	}
 	defer c.ClearList(first, count)
 	for _, device := range unsafe.Slice(first, count) {
-		found = append(found, Found{c.Get(&device, "driver"), c.Get(&device, "serial"), c.Get(&device, "label")})
+		found = append(found, device.pairs())
 	}
 	return found
 }
@@ -65,20 +74,9 @@ func (c *functions) drivers() (names []string, err error) {
 	defer c.ClearStrings(&modules, count)
 	for _, module := range unsafe.Slice(modules, count) {
 		registered := more.Drivers(module)
-		for _, key := range unsafe.Slice((**byte)(registered.keys), registered.size) {
-			names = append(names, text(key))
-		}
+		names = slices.AppendSeq(names, maps.Keys(registered.pairs()))
 		c.Clear(&registered)
 	}
 	slices.Sort(names)
 	return slices.Compact(names), nil
-}
-
-// text copies a C string.
-func text(first *byte) string {
-	length := 0
-	for *(*byte)(unsafe.Add(unsafe.Pointer(first), length)) != 0 {
-		length++
-	}
-	return string(unsafe.Slice(first, length))
 }

@@ -2,16 +2,13 @@ package soapy
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"sync"
 	"time"
 
 	"crnode/hw/internal/resample"
-	"crnode/internal/clock"
-	"crnode/radio"
+	"crnode/hw/internal/timeline"
 	"crnode/radio/iq"
 	"crnode/unit"
 )
@@ -58,14 +55,10 @@ type Transmitter struct {
 	buffer   int          // in samples
 	clock    deviceClock
 
-	// sending guards what follows, and orders all writes and retunes.
-	sending sync.Mutex
-	center  unit.Hertz
-	// The latest burst has begun by begun and ended by ended, and the silence that pads it by free.
-	begun, ended, free time.Duration
-	fault              error
-	lastBuffer         []complex64
-	sleeper            clock.Sleeper
+	// The timeline's lock guards what follows it.
+	timeline   *timeline.Timeline
+	fault      error
+	lastBuffer []complex64
 }
 
 // OpenTransmitter starts a device's first sending channel. now is the clock of the bursts' times.
@@ -79,9 +72,9 @@ func OpenTimed(c Config, timing Timing) (*Transmitter, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Transmitter{Latency: timing.Latency, stream: s, now: timing.Now, center: c.Center, buffer: s.habits.buffer}
+	t := &Transmitter{Latency: timing.Latency, stream: s, now: timing.Now, buffer: s.habits.buffer}
 	t.Timed = !timing.Untimed && s.c.HasTime(s.device, "")
-	t.begun, t.ended, t.free = t.now(), t.now(), t.now()
+	t.timeline = timeline.New(c.Center, s.Tune, t.now)
 	err = s.configure(c, func(rate unit.Hertz) time.Duration {
 		if timing.Shortfall == nil || !s.habits.gainsByRate() {
 			return 0
@@ -94,8 +87,11 @@ func OpenTimed(c Config, timing Timing) (*Transmitter, error) {
 	if err != nil {
 		return nil, errors.Join(err, t.Close())
 	}
-	t.buffer = max(1, int(s.c.MTU(s.device, s.stream)))
-	if s.resamples(c.Rate) {
+	// Behind SoapyRemote the MTU is the network's, and not the device's buffer.
+	if !s.remote || t.buffer == 0 {
+		t.buffer = max(1, int(s.c.MTU(s.device, s.stream)))
+	}
+	if resample.Needed(s.rate, c.Rate) {
 		t.up = resample.NewUp(c.Rate, s.rate)
 	}
 	t.trust(timing)
@@ -130,12 +126,14 @@ func (t *Transmitter) trust(timing Timing) {
 	if ratio := t.rate / timing.MeasuredAt; timing.Measured != nil && ratio > 0.999 && ratio < 1.001 {
 		t.measured = timing.Measured
 	} else if timing.Measured != nil {
-		t.warnings = append(t.warnings, fmt.Sprintf("its delay was measured at %v, and it now runs at %v, so that is not used",
-			timing.MeasuredAt, t.rate))
+		t.warnf("its delay was measured at %v, and it now runs at %v, so that is not used", timing.MeasuredAt, t.rate)
+	}
+	if t.remote && t.measured == nil {
+		t.warnf("the network's delay to it is not allowed for: measure that with `cr-node doctor --tx`")
 	}
 	if !t.Timed && t.measured == nil && t.habits.mostQueued == 0 {
-		t.warnings = append(t.warnings, fmt.Sprintf("it has no clock, and bursts are only assumed to air within %v of being written: "+
-			"measure that with `cr-node doctor --tx`", t.Delay().Most.Round(100*time.Microsecond)))
+		t.warnf("it has no clock, and bursts are only assumed to air within %v of being written: "+
+			"measure that with `cr-node doctor --tx`", t.Delay().Most.Round(100*time.Microsecond))
 	}
 }
 
@@ -187,18 +185,15 @@ func (t *Transmitter) Occupies(length time.Duration) time.Duration {
 // Send sends a burst that begins between its At and its Latest, or returns [radio.ErrLate] and sends nothing.
 // It returns [radio.ErrBroken] if the host fell behind and the burst was cut short.
 func (t *Transmitter) Send(b iq.Burst) error {
-	t.sending.Lock()
-	defer t.sending.Unlock()
+	t.timeline.Lock()
+	defer t.timeline.Unlock()
 	if t.stream.stream == 0 {
 		return io.ErrClosedPipe
 	}
 	if t.up != nil {
 		b.Samples = t.up.Burst(b.Samples)
 	}
-	if t.free > b.Latest {
-		return radio.ErrLate
-	}
-	if err := t.retune(b.Center); err != nil {
+	if err := t.timeline.Admit(b); err != nil {
 		return err
 	}
 	// What the device has to say by now is of earlier bursts.
@@ -214,10 +209,10 @@ func (t *Transmitter) Send(b iq.Burst) error {
 // A device tells that only afterwards, so Fault waits until the burst has begun.
 func (t *Transmitter) Fault() error {
 	const reportTime = 3 * time.Millisecond
-	t.sending.Lock()
-	defer t.sending.Unlock()
+	t.timeline.Lock()
+	defer t.timeline.Unlock()
 	if t.Timed && t.stream.stream != 0 {
-		t.waitFor(t.begun + reportTime)
+		t.timeline.WaitFor(t.timeline.Begun + reportTime)
 		t.fault = cmp.Or(t.fault, t.readStatus(!t.habits.underflowsWhenIdle))
 	}
 	fault := t.fault
@@ -225,51 +220,18 @@ func (t *Transmitter) Fault() error {
 	return fault
 }
 
-func (t *Transmitter) waitFor(at time.Duration) {
-	t.sleeper.Until(context.Background(), time.Now().Add(at-t.now()))
-}
-
 // Tune moves the centre, once all that the device holds has aired.
-func (t *Transmitter) Tune(center unit.Hertz) error {
-	t.sending.Lock()
-	defer t.sending.Unlock()
-	return t.retune(center)
-}
-
-func (t *Transmitter) retune(center unit.Hertz) error {
-	if center == t.center {
-		return nil
-	}
-	t.waitFor(t.ended)
-	t.center = 0
-	if err := t.stream.Tune(center); err != nil {
-		return err
-	}
-	t.center = center
-	return nil
-}
+func (t *Transmitter) Tune(center unit.Hertz) error { return t.timeline.Tune(center) }
 
 // Prepare tunes for the next burst as soon as the last has aired, and does not wait for that. If it fails,
 // Send tries again and tells.
-func (t *Transmitter) Prepare(center unit.Hertz) {
-	t.sending.Lock()
-	defer t.sending.Unlock()
-	if ended := t.ended; center != t.center {
-		time.AfterFunc(ended-t.now(), func() {
-			t.sending.Lock()
-			defer t.sending.Unlock()
-			if t.ended == ended {
-				_ = t.retune(center)
-			}
-		})
-	}
-}
+func (t *Transmitter) Prepare(center unit.Hertz) { t.timeline.Prepare(center) }
 
 // Close lets go of the device, once all that it holds has aired.
 func (t *Transmitter) Close() error {
-	t.sending.Lock()
-	defer t.sending.Unlock()
-	t.waitFor(t.ended)
+	t.timeline.Lock()
+	defer t.timeline.Unlock()
+	t.timeline.WaitFor(t.timeline.Ended)
 	t.stopKeeper()
 	return t.stream.Close()
 }

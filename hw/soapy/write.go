@@ -20,7 +20,7 @@ func (t *Transmitter) sendTimed(b iq.Burst) error {
 	delay := t.Delay()
 	lead, doubt, known := t.clock.lead()
 	// The device's clock reaches the stamp between start − doubt and start.
-	start := max(b.At-delay.Least, t.now()+timedLead, t.free-delay.Least) + doubt
+	start := max(b.At-delay.Least, t.now()+timedLead, t.timeline.Free-delay.Least) + doubt
 	if !known || start+delay.Most > b.Latest {
 		return radio.ErrLate
 	}
@@ -58,8 +58,8 @@ func (t *Transmitter) sendTimed(b iq.Burst) error {
 // sendUntimed writes a burst, at the device's rate, when the queue ahead of it will take just long enough.
 func (t *Transmitter) sendUntimed(b iq.Burst) error {
 	delay := t.Delay()
-	t.waitFor(b.At - delay.Least)
-	first, begun := t.now(), t.free
+	t.timeline.WaitFor(b.At - delay.Least)
+	first, begun := t.now(), t.timeline.Free
 	if first+writeTime+delay.Most > b.Latest {
 		return radio.ErrLate
 	}
@@ -98,7 +98,7 @@ func (t *Transmitter) sendUntimed(b iq.Burst) error {
 // took notes a burst that will have begun by a time.
 func (t *Transmitter) took(begun time.Duration, samples int) {
 	length := iq.Span(samples, t.rate)
-	t.begun, t.ended, t.free = begun, begun+length, begun+t.Occupies(length)
+	t.timeline.Took(begun, length, t.Occupies(length))
 }
 
 // abandon starts the stream anew, which is the only way to take back what a module holds.
@@ -122,7 +122,7 @@ func (t *Transmitter) write(samples []complex64, flags int32, stamp, deadline ti
 		switch {
 		case n == errLate:
 			return radio.ErrLate
-		case n == plutoFailure && t.driver == "plutosdr" && len(samples) != plutoFailure:
+		case n == plutoFailure && t.driver == plutoDriver && len(samples) != plutoFailure:
 			return errors.New("sending failed: the device did not take its buffer")
 		case n <= 0:
 			return fmt.Errorf("sending failed: %s", t.c.ErrorText(n))

@@ -182,7 +182,7 @@ func refusesWithASlotThatWillDo(t *testing.T, b bench) {
 		sender, _ := b.startNode(t, url, "s1", "secondary", flags...)
 		return sender
 	}
-	refusal := start("20ms", "8ms").end().want(t, exitBadInput, "at 20MHz", "a latency of up to 28ms")
+	refusal := start("20ms", "8ms").end().want(t, exitBadInput, "at 20MHz", "a latency of up to 28.9ms")
 	advice := regexp.MustCompile(`slot.duration to (\w+) and slot.guard to (\w+)`).FindStringSubmatch(refusal.stderr)
 	second := start(advice[1], advice[2])
 	second.logs("the transmitter is ready")

@@ -4,6 +4,7 @@ package iq
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"crnode/unit"
@@ -77,6 +78,20 @@ type Tuning struct {
 	// The crystal is fast by the sum of PPM and FinePPM, in parts per million.
 	PPM     int
 	FinePPM float64
+}
+
+// Antenna is the port that a device uses. Port is empty if the device does not tell.
+type Antenna struct {
+	Port string `json:"port"`
+	// Others are the ports that it could use instead.
+	Others []string `json:"others,omitempty"`
+}
+
+func (a Antenna) String() string {
+	if len(a.Others) == 0 {
+		return a.Port
+	}
+	return a.Port + ", and not " + strings.Join(a.Others, " or ")
 }
 
 // Punctuality is how well a transmitter keeps the times of its bursts.

@@ -113,17 +113,23 @@ func SoapyAir(t testing.TB) []string {
 	return modules(t, ownModule(t, "soapyair.cpp"))
 }
 
-// SoapyDevices returns the environment in which SoapySDR has Debian's modules for HackRF and bladeRF, and our own
-// two. The libraries stand in for the vendors', and must be loaded before the modules are.
+// SoapyDevices returns the environment in which SoapySDR has Debian's modules for HackRF, bladeRF, Airspy and RTL-SDR,
+// and our own. The libraries stand in for the vendors', and must be loaded before the modules are.
 func SoapyDevices(t testing.TB) (environment, libraries []string) {
 	t.Helper()
 	Header(t, "libhackrf/hackrf.h", "libhackrf-dev")
 	Header(t, "libbladeRF.h", "libbladerf-dev")
+	Header(t, "libairspy/airspy.h", "libairspy-dev")
 	environment = modules(t,
+		debianModule(t, "libairspySupport.so", "soapysdr0.8-module-airspy"),
+		debianModule(t, "librtlsdrSupport.so", "soapysdr0.8-module-rtlsdr"),
 		debianModule(t, "libHackRFSupport.so", "soapysdr0.8-module-hackrf"),
 		debianModule(t, "libbladeRFSupport.so", "soapysdr0.8-module-bladerf"),
-		ownModule(t, "soapyhabits.cpp"), ownModule(t, "soapyair.cpp"))
-	return environment, []string{standIn(t, "g++", "libhackrf.cpp"), standIn(t, "g++", "libbladerf.cpp")}
+		ownModule(t, "soapyhabits.cpp"), ownModule(t, "soapyair.cpp"), ownModule(t, "soapyothers.cpp"))
+	for _, library := range []string{"libhackrf.cpp", "libbladerf.cpp", "libairspy.cpp"} {
+		libraries = append(libraries, standIn(t, "g++", library))
+	}
+	return environment, append(libraries, Librtlsdr(t))
 }
 
 // Airing is a stretch of signal that left a stand-in's antenna.

@@ -6,6 +6,7 @@ import (
 	"os"
 	"reflect"
 	"strings"
+	"unsafe"
 
 	"github.com/ebitengine/purego"
 )
@@ -32,4 +33,13 @@ func Load[T any](variable string, names []string, advice string) (*T, string, er
 		return functions, name, nil
 	}
 	return nil, "", fmt.Errorf("cannot load %s: %s, or set %s to its path", strings.Join(names, " or "), advice, variable)
+}
+
+// Text copies a C string, which may be nil.
+func Text(first *byte) string {
+	length := 0
+	for first != nil && *(*byte)(unsafe.Add(unsafe.Pointer(first), length)) != 0 {
+		length++
+	}
+	return string(unsafe.Slice(first, length))
 }

@@ -2,11 +2,19 @@
 package resample
 
 import (
+	"errors"
 	"math"
 
 	"crnode/internal/dsp"
+	"crnode/radio/iq"
 	"crnode/unit"
 )
+
+// SameRate is the relative difference up to which two sample rates need no resampling.
+const SameRate = 20e-6
+
+// Needed reports whether two rates differ by more than that.
+func Needed(a, b unit.Hertz) bool { return math.Abs(float64(a/b)-1) > SameRate }
 
 // The filters are flat over this part of the lower rate, and let nothing alias into it.
 const flat = 0.84
@@ -98,4 +106,58 @@ func (d *Down) Skip(samples int64) int64 {
 	d.position += lost*d.ratio - resume
 	d.held = d.held[:0]
 	return int64(lost)
+}
+
+// Reader gives a device's blocks of samples at the rate that its user wants.
+type Reader struct {
+	next func() ([]complex64, error)
+	down *Down // or nil
+	// unread is what is left of the block, if it needs no resampling.
+	unread []complex64
+}
+
+// NewReader reads from next, with whose block may come the [iq.ErrGap] that lies before it.
+func NewReader(from, to unit.Hertz, next func() ([]complex64, error)) *Reader {
+	r := &Reader{next: next}
+	if Needed(from, to) {
+		r.down = NewDown(from, to)
+	}
+	return r
+}
+
+// Read implements [iq.Reader].
+func (r *Reader) Read(dst []complex64) (int, error) {
+	for len(dst) > 0 {
+		n := copy(dst, r.unread)
+		r.unread = r.unread[n:]
+		if r.down != nil {
+			n = r.down.Read(dst)
+		}
+		if n > 0 {
+			return n, nil
+		}
+		if err := r.fill(); err != nil {
+			return 0, err
+		}
+	}
+	return 0, nil
+}
+
+// fill reads a block, and returns the gap before it, if there is one.
+func (r *Reader) fill() error {
+	block, gap := r.next()
+	if gap != nil && !errors.Is(gap, iq.ErrGap) {
+		return gap
+	}
+	if r.down == nil {
+		r.unread = block
+		return gap
+	}
+	if known, ok := errors.AsType[iq.Gap](gap); ok {
+		gap = iq.Gap{Samples: r.down.Skip(known.Samples)}
+	} else if gap != nil {
+		r.down.Skip(0)
+	}
+	r.down.Write(block)
+	return gap
 }

@@ -76,6 +76,7 @@ int bladerf_get_serial_struct(bladerf *, bladerf_serial *serial) { return strcpy
 int bladerf_get_sample_rate_range(bladerf *, bladerf_channel, const bladerf_range **range) { return *range = &rates, 0; }
 int bladerf_get_bandwidth_range(bladerf *, bladerf_channel, const bladerf_range **range) { return *range = &filters, 0; }
 int bladerf_get_frequency_range(bladerf *, bladerf_channel, const bladerf_range **range) { return *range = &frequencies, 0; }
+int bladerf_get_bandwidth(bladerf *, bladerf_channel, bladerf_bandwidth *hertz) { return *hertz = 200000, 0; }
 int bladerf_get_loopback_modes(bladerf *, const bladerf_loopback_modes **) { return 0; }
 int bladerf_set_lpf_mode(bladerf *, bladerf_channel, bladerf_lpf_mode) { return BLADERF_ERR_UNSUPPORTED; }
 int bladerf_set_gain_mode(bladerf *, bladerf_channel, bladerf_gain_mode) { return 0; }

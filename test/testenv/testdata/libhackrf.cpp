@@ -1,6 +1,6 @@
 // A stand-in for libhackrf and one HackRF, for Debian's real SoapySDR module. After libhackrf's hackrf.c, it keeps
 // four transfers of 262,144 bytes in flight, and asks its callback to refill each one as it completes. A transfer
-// completes when its last bytes are in the firmware's buffer of 32 KiB. Stopping cancels those in flight.
+// completes when its last bytes are in the firmware's two buffers of 32 KiB. Stopping cancels those in flight.
 #include <libhackrf/hackrf.h>
 #include <pthread.h>
 
@@ -20,7 +20,7 @@ struct hackrf_device {
 
 namespace {
 
-constexpr int transferCount = 4, transferBytes = 262144, transferSamples = transferBytes / 2, firmwareSamples = 16384;
+constexpr int transferCount = 4, transferBytes = 262144, transferSamples = transferBytes / 2, firmwareSamples = 32768;
 char serial[] = "0000000000000000a06063c8234e925f";
 
 void send(hackrf_device *dev, hackrf_sample_block_cb_fn fill, void *context) {

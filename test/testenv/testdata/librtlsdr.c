@@ -1,6 +1,8 @@
 /* A stand-in for librtlsdr, built against the real header, for our driver and for the real rtl_tcp. Each dongle
  * hears one carrier, twice as strong unless its gain was set by hand, and has the fault that its serial names.
- * "site" instead hears noise, and a primary at 868.1 MHz in every third slot of $STANDIN_SLOT_NS by the wall clock. */
+ * "site" instead hears noise, and a primary at 868.1 MHz in every third slot of $STANDIN_SLOT_NS by the wall clock.
+ * "fork" is an R820T under the RTL-SDR Blog's library. After its librtlsdr.c, tuning below 24 MHz enters direct sampling,
+ * setting the rate or the correction tunes again, and leaving direct sampling starts the tuner anew, on automatic gain. */
 #include <complex.h>
 #include <math.h>
 #include <rtl-sdr.h>
@@ -12,7 +14,7 @@
 #include <unistd.h>
 
 static const char *const serials[] = {"good", "second", "held", "denied", "flaky", "stuck", "loose", "twin", "twin",
-                                      "e4000", "fast", "blog", "site"};
+                                      "e4000", "fast", "blog", "site", "fork"};
 static const int gains[] = {0, 144, 297, 496};
 static const int e4000_gains[] = {-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420};
 static const double carrier_hz = 868350000, primary_hz = 868110000, settling_s = 0.03, fast_ppm = 12.4;
@@ -23,7 +25,7 @@ struct rtlsdr_dev {
   _Atomic uint32_t center, old_center, rate;
   _Atomic double retuned_s;
   _Atomic int ppm, tunes;
-  atomic_bool manual, has_gain, agc, reset, running, cancelled;
+  atomic_bool direct, manual, has_gain, agc, reset, running, cancelled;
 };
 
 static double wall_s(void) {
@@ -40,13 +42,44 @@ uint32_t rtlsdr_get_device_count(void) { return sizeof serials / sizeof *serials
 const char *rtlsdr_get_device_name(uint32_t index) { return "Stand-in"; }
 enum rtlsdr_tuner rtlsdr_get_tuner_type(rtlsdr_dev_t *dev) { return is(dev, "e4000") ? RTLSDR_TUNER_E4000 : RTLSDR_TUNER_R820T; }
 int rtlsdr_set_testmode(rtlsdr_dev_t *dev, int on) { return 0; }
-int rtlsdr_set_direct_sampling(rtlsdr_dev_t *dev, int on) { return 0; }
 int rtlsdr_set_bias_tee(rtlsdr_dev_t *dev, int on) { return 0; }
-int rtlsdr_set_sample_rate(rtlsdr_dev_t *dev, uint32_t rate) { dev->rate = rate; return 0; }
+int rtlsdr_set_tuner_bandwidth(rtlsdr_dev_t *dev, uint32_t hertz) { return 0; }
+uint32_t rtlsdr_get_sample_rate(rtlsdr_dev_t *dev) { return dev->rate; }
+uint32_t rtlsdr_get_center_freq(rtlsdr_dev_t *dev) { return dev->center; }
+int rtlsdr_get_freq_correction(rtlsdr_dev_t *dev) { return dev->ppm; }
+int rtlsdr_get_tuner_gain(rtlsdr_dev_t *dev) { return 0; }
 int rtlsdr_set_tuner_gain_mode(rtlsdr_dev_t *dev, int manual) { dev->manual = manual; return 0; }
 int rtlsdr_set_agc_mode(rtlsdr_dev_t *dev, int on) { dev->agc = on; return 0; }
 int rtlsdr_reset_buffer(rtlsdr_dev_t *dev) { dev->reset = true; return 0; }
-int rtlsdr_set_freq_correction(rtlsdr_dev_t *dev, int ppm) { return atomic_exchange(&dev->ppm, ppm) == ppm ? -2 : 0; }
+
+static void sample_directly_if_needed(rtlsdr_dev_t *dev) {
+  const bool direct = is(dev, "fork") && dev->center < 24000000;
+  if (atomic_exchange(&dev->direct, direct) && !direct) dev->manual = dev->has_gain = false;
+}
+
+int rtlsdr_set_direct_sampling(rtlsdr_dev_t *dev, int on) {
+  dev->manual = dev->has_gain = false;
+  sample_directly_if_needed(dev);
+  return 0;
+}
+
+int rtlsdr_set_sample_rate(rtlsdr_dev_t *dev, uint32_t rate) {
+  dev->rate = rate;
+  sample_directly_if_needed(dev);
+  return 0;
+}
+
+int rtlsdr_set_freq_correction(rtlsdr_dev_t *dev, int ppm) {
+  if (atomic_exchange(&dev->ppm, ppm) == ppm) return -2;
+  sample_directly_if_needed(dev);
+  return 0;
+}
+
+int rtlsdr_get_index_by_serial(const char *serial) {
+  for (uint32_t i = 0; i < rtlsdr_get_device_count(); i++)
+    if (strcmp(serials[i], serial) == 0) return i;
+  return -3;
+}
 
 /* As in version 0.6, a Blog V4's tuner is taken to have the usual crystal of an R828D. */
 int rtlsdr_get_xtal_freq(rtlsdr_dev_t *dev, uint32_t *chip, uint32_t *tuner) {
@@ -104,6 +137,7 @@ int rtlsdr_set_center_freq(rtlsdr_dev_t *dev, uint32_t hertz) {
   dev->old_center = dev->center;
   dev->retuned_s = wall_s();
   dev->center = hertz;
+  sample_directly_if_needed(dev);
   return 0;
 }
 

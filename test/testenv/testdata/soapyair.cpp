@@ -1,8 +1,7 @@
 // A SoapySDR module, driver=air, that receives from an rtl_tcp port (rx=PORT) and sends to the burst port of
 // `cr-node air` (tx=PORT), both on loopback. It sends timed bursts, at its gain less loss=DB, and reports a late
 // one afterwards. like=untimed has no clock, is half duplex and sends only whole buffers of 131,072 samples, 10 ms
-// after they are full. like=careless claims a clock, and ignores the times. driver=plutosdr fails each write as that
-// driver can.
+// after they are full. like=careless claims a clock, and ignores the times.
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -25,7 +24,7 @@ bool sendAll(int socket, const void *bytes, size_t size) { return send(socket, b
 
 class Air : public SoapySDR::Device {
  public:
-  explicit Air(SoapySDR::Kwargs args) : like(args["driver"] == "air" ? args["like"] : args["driver"]), ports{args["tx"], args["rx"]} {
+  explicit Air(SoapySDR::Kwargs args) : like(args["like"]), ports{args["tx"], args["rx"]} {
     loss = args.count("loss") ? std::stod(args["loss"]) : 0;
   }
 
@@ -74,7 +73,6 @@ class Air : public SoapySDR::Device {
   }
 
   int writeStream(SoapySDR::Stream *stream, const void *const *buffers, size_t count, int &flags, long long ns, long) override {
-    if (like == "plutosdr") return 3;
     if (like.empty() && flags & SOAPY_SDR_HAS_TIME) {
       late = ns < getHardwareTime("");
       start = ns + poweredUp;
@@ -130,6 +128,6 @@ SoapySDR::KwargsList find(const SoapySDR::Kwargs &args) {
 
 SoapySDR::Device *make(const SoapySDR::Kwargs &args) { return new Air(args); }
 
-const SoapySDR::Registry air("air", find, make, SOAPY_SDR_ABI_VERSION), pluto("plutosdr", find, make, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry air("air", find, make, SOAPY_SDR_ABI_VERSION);
 
 }  // namespace

@@ -4,6 +4,9 @@
 // late: a late burst is dropped, and each of its packets is reported by readStreamStatus. Being listed stands for
 // a search of the network, and makes the file $STANDIN_SEARCHED.
 //
+// With type=b200 it is a B200, after b200_io_impl.cpp: it lists 16 MHz / n, and moves its master clock to any other rate.
+// Both receive on the port RX2 unless they are told otherwise, and the antenna is on the one that port=NAME names.
+//
 // driver=lime is a LimeSDR, after SoapyLMS7 and LimeSuite's Streamer.cpp and fifo.h. Its time is the stamp of the
 // last packet that it received, over the receiving rate, so it stands still without a receiving stream. It reports
 // an underflow whenever it has been idle for 100 ms.
@@ -23,7 +26,8 @@ namespace {
 class Timed : public SoapySDR::Device {
  public:
   explicit Timed(const SoapySDR::Kwargs &args)
-      : lime(args.at("driver") == "lime"), lateEvery(number(args, "late", 0)), brokenEvery(number(args, "broken", 0)), pace(number(args, "pace", 1)) {}
+      : lime(args.at("driver") == "lime"), b200(args.count("type") && args.at("type") == "b200"),
+        connected(args.count("port") ? args.at("port") : ""), lateEvery(number(args, "late", 0)), brokenEvery(number(args, "broken", 0)), pace(number(args, "pace", 1)) {}
 
   size_t getNumChannels(int) const override { return 1; }
   bool getFullDuplex(int, size_t) const override { return true; }
@@ -33,6 +37,15 @@ class Timed : public SoapySDR::Device {
   double getFrequency(int way, size_t) const override { return center[way]; }
   SoapySDR::Range getGainRange(int, size_t) const override { return lime ? SoapySDR::Range(-12, 64) : SoapySDR::Range(0, 31.5, 0.5); }
   SoapySDR::RangeList getBandwidthRange(int, size_t) const override { return {lime ? SoapySDR::Range(5e6, 130e6) : SoapySDR::Range(40e6, 40e6)}; }
+
+  double getMasterClockRate() const override { return b200 ? 16e6 : 100e6; }
+  std::string getAntenna(int way, size_t) const override { return lime ? "" : port[way]; }
+  void setAntenna(int way, size_t, const std::string &name) override { port[way] = name; }
+
+  std::vector<std::string> listAntennas(int way, size_t) const override {
+    if (lime) return {};
+    return way == SOAPY_SDR_RX ? std::vector<std::string>{"TX/RX", "RX2"} : std::vector<std::string>{"TX/RX"};
+  }
 
   void setGain(int way, size_t, double gain) override {
     if (way == SOAPY_SDR_TX) antenna.gain = gain;
@@ -50,7 +63,7 @@ class Timed : public SoapySDR::Device {
   SoapySDR::RangeList getSampleRateRange(int, size_t) const override {
     if (lime) return {SoapySDR::Range(100e3, 61.44e6)};
     SoapySDR::RangeList rates;
-    for (int n = 512; n >= 4; n -= n > 256 ? 4 : n > 128 ? 2 : 1) rates.emplace_back(100e6 / n, 100e6 / n);
+    for (int n = 512; n >= (b200 ? 1 : 4); n -= n > 256 ? 4 : n > 128 ? 2 : 1) rates.emplace_back(getMasterClockRate() / n, getMasterClockRate() / n);
     return rates;
   }
 
@@ -58,7 +71,7 @@ class Timed : public SoapySDR::Device {
     const SoapySDR::RangeList rates = getSampleRateRange(way, 0);
     const auto nearer = [hertz](auto a, auto b) { return std::abs(a.minimum() - hertz) < std::abs(b.minimum() - hertz); };
     const SoapySDR::Range nearest = *std::min_element(rates.begin(), rates.end(), nearer);
-    rate[way] = std::clamp(hertz, nearest.minimum(), nearest.maximum());
+    rate[way] = b200 ? hertz : std::clamp(hertz, nearest.minimum(), nearest.maximum());
   }
 
   long long getHardwareTime(const std::string &) const override {
@@ -87,7 +100,7 @@ class Timed : public SoapySDR::Device {
     if (first || overflow) nextReceived = now;
     if (overflow && !first) return SOAPY_SDR_OVERFLOW;
     count = std::min(count, packetsAtOnce * packet);
-    carrier(static_cast<Sample *>(buffers[0]), count, nextReceived, hertz, center[SOAPY_SDR_RX]);
+    carrier(static_cast<Sample *>(buffers[0]), count, nextReceived, hertz, connected.empty() || connected == port[SOAPY_SDR_RX] ? center[SOAPY_SDR_RX].load() : 0);
     flags = SOAPY_SDR_HAS_TIME, ns = spanNs(nextReceived, hertz);
     nextReceived += count;
     sleepUntil(poweredUp + spanNs(nextReceived, hertz));
@@ -124,7 +137,9 @@ class Timed : public SoapySDR::Device {
  private:
   static double number(const SoapySDR::Kwargs &args, const char *key, double otherwise) { return args.count(key) ? std::stod(args.at(key)) : otherwise; }
 
-  const bool lime;
+  const bool lime, b200;
+  const std::string connected;
+  std::string port[2] = {"TX/RX", "RX2"};
   const int lateEvery, brokenEvery;
   const double pace;
   const size_t packet = lime ? 1360 : 363;
