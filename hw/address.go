@@ -37,10 +37,15 @@ const streamPrefix = "stream."
 var (
 	dongleKeys  = []string{"gain", "ppm", "antenna"}
 	soapyKeys   = []string{"gain", "ppm", "antenna", "rate", streamPrefix + "KEY"}
+	plutoKeys   = []string{"gain", "ppm", "rate"}
 	receiveKeys = map[string][]string{
-		"rtlsdr": dongleKeys, "rtltcp": dongleKeys, "rtl_tcp": dongleKeys, "soapy": soapyKeys, "zmq": {"bind"},
+		"rtlsdr": dongleKeys, "rtltcp": dongleKeys, "rtl_tcp": dongleKeys, "pluto": plutoKeys, "soapy": soapyKeys, "zmq": {"bind"},
 	}
-	sendKeys = map[string][]string{"soapy": append([]string{"latency", "untimed"}, soapyKeys...), "zmq": {"bind", "latency"}}
+	sendKeys = map[string][]string{
+		"pluto": append([]string{"latency"}, plutoKeys...),
+		"soapy": append([]string{"latency", "untimed"}, soapyKeys...),
+		"zmq":   {"bind", "latency"},
+	}
 )
 
 type address struct {

@@ -77,7 +77,9 @@ func carrier(t *testing.T, d iq.Device) float64 {
 }
 
 // conform is what every source must do.
-func conform(t *testing.T, address string) {
+func conform(t *testing.T, address string) { conformUpTo(t, address, 1800*unit.MHz) }
+
+func conformUpTo(t *testing.T, address string, highest unit.Hertz) {
 	d := open(t, address)
 	hear(t, d, center)
 	if n, err := d.Read(nil); n != 0 || err != nil {
@@ -89,7 +91,7 @@ func conform(t *testing.T, address string) {
 		}
 		hear(t, d, next)
 	}
-	wantError(t, d.Tune(2*unit.GHz), "range")
+	wantError(t, d.Tune(highest+200*unit.MHz), "range")
 
 	ended := make(chan struct{})
 	go func() {
@@ -134,6 +136,8 @@ func TestBadAddressesNameTheCause(t *testing.T) {
 func TestAMissingLibraryNamesItsPackage(t *testing.T) {
 	t.Setenv("CR_NODE_LIBRTLSDR", t.TempDir()+"/none.so")
 	t.Setenv("CR_NODE_LIBSOAPYSDR", t.TempDir()+"/none.so")
+	t.Setenv("CR_NODE_LIBIIO", t.TempDir()+"/none.so")
+	wantRefusal(t, "pluto://", "libiio0")
 	wantRefusal(t, "rtlsdr://0", "librtlsdr0")
 	wantRefusal(t, "soapy://driver=hackrf", "libsoapysdr0.8")
 }

@@ -2,6 +2,7 @@
 //
 //	rtlsdr://0, rtlsdr://serial=00000001
 //	rtltcp://host:1234
+//	pluto://, pluto://serial=3a1f, pluto://192.168.2.1
 //	soapy://driver=hackrf
 //	zmq://host:5555
 //
@@ -17,6 +18,7 @@ import (
 	"strings"
 	"time"
 
+	"crnode/hw/internal/pluto"
 	"crnode/hw/rtlsdr"
 	"crnode/hw/rtltcp"
 	"crnode/hw/soapy"
@@ -35,13 +37,15 @@ const (
 // OpenReceiver starts a device at a sample rate and a centre.
 func OpenReceiver(text string, rate, center unit.Hertz) (device iq.Device, err error) {
 	tuning := iq.Tuning{Rate: rate, Center: center, Gain: defaultReceiveGain}
-	a, err := parse(text, tuning, receiveKeys, "it must begin with rtlsdr://, rtltcp://, soapy:// or zmq://")
+	a, err := parse(text, tuning, receiveKeys, "it must begin with rtlsdr://, rtltcp://, pluto://, soapy:// or zmq://")
 	if err != nil {
 		return nil, err
 	}
 	switch a.scheme {
 	case "rtlsdr":
 		device, err = rtlsdr.Open(cmp.Or(a.target, "0"), a.Tuning)
+	case "pluto":
+		device, err = pluto.OpenReceiver(a.pluto())
 	case "soapy":
 		device, err = soapy.OpenReceiver(a.Config)
 	case "zmq":
@@ -92,15 +96,18 @@ type Sink interface {
 
 // OpenSink starts a device that sends. The address's settings add to the timing.
 func OpenSink(text string, rate, center unit.Hertz, timing soapy.Timing) (sink Sink, err error) {
-	a, err := parse(text, iq.Tuning{Rate: rate, Center: center}, sendKeys, "only a soapy:// device or a zmq:// flowgraph can send")
+	a, err := parse(text, iq.Tuning{Rate: rate, Center: center}, sendKeys, "only a pluto:// or soapy:// device, or a zmq:// flowgraph, can send")
 	if err != nil {
 		return nil, err
 	}
 	timing.Untimed, timing.Latency = timing.Untimed || a.untimed, cmp.Or(a.latency, timing.Latency)
-	if a.scheme == "soapy" {
+	delay := cmp.Or(timing.Measured, &iq.Delay{Least: timing.Latency, Most: timing.Latency})
+	switch a.scheme {
+	case "soapy":
 		sink, err = soapy.OpenTimed(a.Config, timing)
-	} else {
-		delay := cmp.Or(timing.Measured, &iq.Delay{Least: timing.Latency, Most: timing.Latency})
+	case "pluto":
+		sink, err = pluto.OpenTransmitter(a.pluto(), delay.Most, timing.Now)
+	default:
 		sink, err = zmq.OpenSink(a.flowgraph(), *delay, timing.Now)
 	}
 	if err != nil {
@@ -123,4 +130,17 @@ func OpenTransmitter(text string, rate, center unit.Hertz, now func() time.Durat
 
 func (a address) flowgraph() zmq.Config {
 	return zmq.Config{Address: a.target, Bind: a.bind, Rate: a.Rate, Center: a.Center}
+}
+
+func (a address) pluto() pluto.Config {
+	return pluto.Config{Which: a.target, Tuning: a.Tuning, DeviceRate: a.DeviceRate}
+}
+
+// Plutos returns libiio's name, and the address of each Pluto that is free on USB. It does not search the network.
+func Plutos() (library string, addresses []string, err error) {
+	library, found, err := pluto.List()
+	for _, f := range found {
+		addresses = append(addresses, "pluto://serial="+f.Serial)
+	}
+	return library, addresses, err
 }

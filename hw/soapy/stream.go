@@ -124,7 +124,7 @@ func openDevice(config Config, way int32) (*stream, error) {
 		listed = found[0]
 		maps.Copy(args, listed)
 	}
-	s := &stream{c: c, way: way, crystal: unit.Hertz(1 + (float64(config.PPM)+config.FinePPM)*1e-6)}
+	s := &stream{c: c, way: way, crystal: config.Crystal()}
 	s.driver, s.remote, s.habits = identify(args)
 	s.args = splitArgs(s.habits.streamArgs, config.StreamArgs)
 	if s.habits.advice != "" {

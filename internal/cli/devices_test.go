@@ -4,8 +4,10 @@ import (
 	"encoding/csv"
 	"math"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,6 +32,12 @@ band = [
 user = [{ name = "s1", arrival_rate = 1, snr_db = 20 }]
 duty = [{ range = "868MHz-868.6MHz", share = 0.24 }, { range = "914MHz-916MHz", share = 0.24 }]
 `
+	shortSlot     = 70 * time.Millisecond
+	shortScenario = `
+slot = { duration = "70ms", sensing = "1ms", guard = "59ms", packet_bits = 512 }
+band = [{ name = "owned", frequency = "868.1MHz", bandwidth = "100kHz", availability = 0.67 }]
+user = [{ name = "s1", arrival_rate = 1, snr_db = 20 }]
+`
 	ownerScenario = `
 slot = { duration = "40ms", sensing = "4ms", guard = "8ms", packet_bits = 512 }
 band = [{ name = "b1", frequency = "868.1MHz", bandwidth = "100kHz", availability = 0.1 }]
@@ -45,11 +53,22 @@ func newBench(t *testing.T) bench {
 	return bench{append(environment, "LD_PRELOAD="+strings.Join(libraries, ":"), "CR_NODE_LIBRTLSDR="+testenv.Librtlsdr(t))}
 }
 
-// startNode also returns the file in which the node's transmitter logs what airs.
-func (b bench) startNode(t *testing.T, url, name, role string, flags ...string) (*process, string) {
-	cmd, log := nodeProcess(url, name, role, flags...), filepath.Join(t.TempDir(), "aired")
-	cmd.Env = slices.Concat(cmd.Environ(), b.environment, []string{"STANDIN_LOG=" + log})
-	return launch(t, cmd), log
+func (b bench) startNode(t *testing.T, url, name, role string, flags ...string) *process {
+	cmd := nodeProcess(url, name, role, flags...)
+	cmd.Env = append(cmd.Environ(), b.environment...)
+	return launch(t, cmd)
+}
+
+// sender is a transmitter, and the file in which it logs what airs.
+type sender struct{ address, log string }
+
+func soapySender(t *testing.T, device string) sender {
+	return sender{"soapy://driver=" + device, filepath.Join(t.TempDir(), "aired")}
+}
+
+func (b bench) startSender(t *testing.T, url, name, role string, tx sender, flags ...string) *process {
+	b.environment = append(slices.Clone(b.environment), "STANDIN_LOG="+tx.log)
+	return b.startNode(t, url, name, role, append(flags, "--tx", tx.address, "--transmit")...)
 }
 
 func epochOf(scheduler *process) time.Duration {
@@ -58,20 +77,31 @@ func epochOf(scheduler *process) time.Duration {
 
 func TestLongNoSampleLeavesItsSlotOrItsBand(t *testing.T) {
 	testenv.Long(t)
-	b, serve := newBench(t), testenv.RealRTLTCP(t)
+	b, serve, startPluto := newBench(t), testenv.RealRTLTCP(t), testenv.Plutos(t)
+	primaryEvery := func(slot time.Duration) string { return "STANDIN_SLOT_NS=" + strconv.Itoa(int(slot)) }
 	t.Run("secondary", func(t *testing.T) {
 		for _, device := range []string{"hackrf", "bladerf", "uhd,late=4", "lime,late=5"} {
 			t.Run(device, func(t *testing.T) {
 				t.Parallel()
-				hopsAroundAPrimary(t, b, device, serve(t, "site", "STANDIN_SLOT_NS="+strconv.Itoa(int(siteSlot))))
+				hopsAroundAPrimary(t, b, serve(t, "site", primaryEvery(siteSlot)), soapySender(t, device))
 			})
 		}
+	})
+	t.Run("a Pluto in both directions", func(t *testing.T) {
+		p := startPluto(t, primaryEvery(siteSlot))
+		hopsAroundAPrimary(t, b, p.Address(), sender{p.Address(), p.Log})
+	})
+	t.Run("a Pluto in short slots on a loaded host", func(t *testing.T) {
+		for range 2 * runtime.NumCPU() {
+			launch(t, exec.Command("sh", "-c", "while :; do :; done"))
+		}
+		keepsShortSlots(t, b, startPluto(t, primaryEvery(shortSlot)))
 	})
 	t.Run("primary", func(t *testing.T) {
 		for _, device := range []string{"bladerf", "lime"} {
 			t.Run(device, func(t *testing.T) {
 				t.Parallel()
-				fillsSlotAfterSlot(t, b, device)
+				fillsSlotAfterSlot(t, b, soapySender(t, device))
 			})
 		}
 	})
@@ -79,15 +109,16 @@ func TestLongNoSampleLeavesItsSlotOrItsBand(t *testing.T) {
 	t.Run("a slot too short for a HackRF", func(t *testing.T) { refusesWithASlotThatWillDo(t, b) })
 }
 
-func hopsAroundAPrimary(t *testing.T, b bench, device, dongle string) {
+func hopsAroundAPrimary(t *testing.T, b bench, rx string, tx sender) {
 	record := filepath.Join(t.TempDir(), "record")
 	scheduler, url := startScheduler(t, testenv.File(t, "site.toml", siteScenario), "--out", record)
 	calibration := testenv.File(t, "device.json", `{"device_calibration_version":1,"latency_ns":60000000,"retune_ns":40000000}`)
 	// The receiver hears nothing, so the sender never runs out of packets.
 	b.startNode(t, url, "s1", "receiver", "--calibration", calibration, "--rx", "rtlsdr://0")
 	// The first range has no room for the oscillator below its band, where the scheduler has put it.
-	sender, log := b.startNode(t, url, "s1", "secondary", "--calibration", calibration, "--rx", dongle,
-		"--tx", "soapy://driver="+device, "--transmit", "--allow", "868.05MHz-868.25MHz", "--allow", "914.8MHz-915.2MHz")
+	sender := b.startSender(t, url, "s1", "secondary", tx, "--calibration", calibration, "--rx", rx,
+		"--allow", "868.05MHz-868.25MHz", "--allow", "914.8MHz-915.2MHz")
+	log := tx.log
 	eventually(t, "bursts in both captures", func() bool {
 		aired := testenv.Airings(log)
 		low := len(slices.DeleteFunc(slices.Clone(aired), func(a testenv.Airing) bool { return a.Center > 900e6 }))
@@ -119,16 +150,36 @@ func hopsAroundAPrimary(t *testing.T, b bench, device, dongle string) {
 		}
 	}
 	// A packet takes 82 ms.
-	if got := testenv.Whole(aired, 82*time.Millisecond); got != counts.Sent || (strings.Contains(device, "late") && counts.Missed["late"] < 2) {
+	if got := testenv.Whole(aired, 82*time.Millisecond); got != counts.Sent || (strings.Contains(tx.address, "late") && counts.Missed["late"] < 2) {
 		t.Errorf("%d whole bursts aired of %d, and the node counts %+v", got, len(aired), counts)
 	}
 }
 
+// Nothing is set or measured by hand.
+func keepsShortSlots(t *testing.T, b bench, p *testenv.Pluto) {
+	scheduler, url := startScheduler(t, testenv.File(t, "short.toml", shortScenario))
+	b.startNode(t, url, "s1", "receiver", "--rx", "rtlsdr://0")
+	node := b.startSender(t, url, "s1", "secondary", sender{p.Address(), p.Log}, "--rx", p.Address(), "--allow", "868MHz-868.6MHz")
+	eventually(t, "forty bursts", func() bool { return len(testenv.Airings(p.Log)) >= 40 || node.over() })
+	counts, aired, epoch := node.counts(), testenv.Airings(p.Log), epochOf(scheduler)
+	var length time.Duration
+	for _, a := range aired {
+		length = max(length, a.End-a.Start-a.Holes)
+		begins := a.Start - (a.Start-epoch)%shortSlot
+		if a.Start < begins+time.Millisecond || a.End > begins+shortSlot || begins/shortSlot%3 == 0 || math.Abs(a.Frequency-868.1e6) > 10e3 {
+			t.Errorf("in slot %d a burst lasts from %v to %v, at %.0f Hz", begins/shortSlot, a.Start-begins, a.End-begins, a.Frequency)
+		}
+	}
+	if got := testenv.Whole(aired, length); got != counts.Sent || got < 20 || strings.Contains(node.stderr.String(), "slot.guard") {
+		t.Errorf("%d whole bursts aired of %d, and the node counts %+v; it says %s", got, len(aired), counts, node.stderr.String())
+	}
+}
+
 // A bladeRF pads a burst by up to 8 ms at its lowest rate, and only 2 ms lie between these.
-func fillsSlotAfterSlot(t *testing.T, b bench, device string) {
+func fillsSlotAfterSlot(t *testing.T, b bench, tx sender) {
 	const slot = 40 * time.Millisecond
 	scheduler, url := startScheduler(t, testenv.File(t, "owner.toml", ownerScenario))
-	primary, log := b.startNode(t, url, "b1", "primary", "--tx", "soapy://driver="+device, "--transmit", "--allow", "868MHz-868.6MHz")
+	primary, log := b.startSender(t, url, "b1", "primary", tx, "--allow", "868MHz-868.6MHz"), tx.log
 	epoch, inARow := epochOf(scheduler), 0
 	eventually(t, "bursts in ten slots in a row", func() bool {
 		aired := testenv.Airings(log)
@@ -158,7 +209,8 @@ func keepsItsOwnDutyCycleThroughAKill(t *testing.T, b bench) {
 	_, url := startScheduler(t, testenv.File(t, "owner.toml", ownerScenario))
 	state := t.TempDir()
 	start := func(cycle string) (*process, string) {
-		return b.startNode(t, url, "b1", "primary", "--tx", "soapy://driver=uhd", "--transmit", "--state", state, "--allow", "868MHz-868.6MHz@"+cycle)
+		tx := soapySender(t, "uhd")
+		return b.startSender(t, url, "b1", "primary", tx, "--state", state, "--allow", "868MHz-868.6MHz@"+cycle), tx.log
 	}
 	first, log := start("50%/10m")
 	eventually(t, "three bursts", func() bool { return len(testenv.Airings(log)) >= 3 })
@@ -179,8 +231,7 @@ func refusesWithASlotThatWillDo(t *testing.T, b bench) {
 	start := func(duration, guard string) *process {
 		_, url := startScheduler(t, scenario, "--set", "slot.duration="+duration, "--set", "slot.guard="+guard,
 			"--set", "slot.sensing=1ms", "--set", "slot.packet_bits=512")
-		sender, _ := b.startNode(t, url, "s1", "secondary", flags...)
-		return sender
+		return b.startNode(t, url, "s1", "secondary", flags...)
 	}
 	refusal := start("20ms", "8ms").end().want(t, exitBadInput, "at 20MHz", "a latency of up to 28.9ms")
 	advice := regexp.MustCompile(`slot.duration to (\w+) and slot.guard to (\w+)`).FindStringSubmatch(refusal.stderr)

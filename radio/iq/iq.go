@@ -80,6 +80,9 @@ type Tuning struct {
 	FinePPM float64
 }
 
+// Crystal is how fast the device's clock runs, over what it believes.
+func (t Tuning) Crystal() unit.Hertz { return unit.Hertz(1 + (float64(t.PPM)+t.FinePPM)*1e-6) }
+
 // Antenna is the port that a device uses. Port is empty if the device does not tell.
 type Antenna struct {
 	Port string `json:"port"`

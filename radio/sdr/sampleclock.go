@@ -35,6 +35,7 @@ type Health struct {
 type sampleClock struct {
 	Health
 	rate    unit.Hertz
+	transit time.Duration // how long even the promptest delivery is on its way
 	origin  time.Duration // the time of sample 0
 	count   int64
 	trusted int64 // the first sample whose time is known
@@ -51,8 +52,13 @@ type round struct {
 	disturbed                     bool
 }
 
+// span is [iq.Span] for a count that a 32-bit processor's int holds for only minutes.
+func span(samples int64, rate unit.Hertz) time.Duration {
+	return time.Duration(float64(samples) / float64(rate) * float64(time.Second))
+}
+
 func (c *sampleClock) time(sample int64) time.Duration {
-	return c.origin + iq.Span(int(sample), c.rate)
+	return c.origin + span(sample, c.rate)
 }
 
 func (c *sampleClock) sample(at time.Duration) int64 {
@@ -72,12 +78,12 @@ func (c *sampleClock) skip(samples int64) {
 	c.count += samples
 	c.trusted = c.count
 	c.Gaps++
-	c.Lost += iq.Span(int(samples), c.rate)
+	c.Lost += span(samples, c.rate)
 }
 
 // arrive takes a delivery of samples.
 func (c *sampleClock) arrive(n int, now time.Duration) {
-	c.count += int64(n)
+	c.count, now = c.count+int64(n), now-c.transit
 	if !c.started {
 		c.Lost += time.Duration(min(1, c.Gaps)) * max(0, now-c.time(c.count))
 		c.origin += now - c.time(c.count)
@@ -107,7 +113,7 @@ func (c *sampleClock) endRound() {
 			c.Steady, c.trusted = true, c.count
 		}
 		c.waits = append(c.waits[max(0, len(c.waits)-remembered+1):], r.longestWait)
-		c.Latency = slices.Sorted(slices.Values(c.waits))[(len(c.waits)-1)/2]
+		c.Latency = c.transit + slices.Sorted(slices.Values(c.waits))[(len(c.waits)-1)/2]
 	case r.leastLate > jitter && c.previous.leastLate > jitter && (r.leastLate-c.previous.leastLate).Abs() < jitter:
 		gap := min(r.leastLate, c.previous.leastLate)
 		c.origin, c.trusted, c.Gaps, c.Lost, r.leastLate = c.origin+gap, c.count, c.Gaps+1, c.Lost+gap, 0

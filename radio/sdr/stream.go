@@ -40,13 +40,17 @@ type Stream struct {
 	arrived chan struct{} // closed and replaced by each delivery
 }
 
-// NewStream takes over a device.
+// NewStream takes over a device. Samples seem later than they are by their way to the host, unless the device tells
+// how long that is with a method Transit() time.Duration.
 func NewStream(device iq.Device, c StreamConfig) *Stream {
 	s := &Stream{
 		config: c, device: device, done: make(chan struct{}), arrived: make(chan struct{}), settled: c.Now() + c.Settling,
 		ring: make([]complex64, max(readSize, int(c.Keep.Seconds()*float64(c.Rate)))), clock: sampleClock{rate: c.Rate},
 	}
 	s.heard = c.Now()
+	if d, ok := device.(interface{ Transit() time.Duration }); ok {
+		s.clock.transit = d.Transit()
+	}
 	go s.read()
 	return s
 }
