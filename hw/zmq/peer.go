@@ -64,7 +64,7 @@ func (p *peer) close() {
 // Handshake implements [zmq4.Security] as its NULL mechanism does, but hears the peer first.
 func (p *peer) Handshake(conn *zmq4.Conn, _ bool) error {
 	// Another cr-node would wait for us as we wait for it, so a sink does not wait for long.
-	if p.matches[zmq4.Pull] != "" && p.socket.staysSilent(firstWord) {
+	if p.matches[zmq4.Pull] != "" && p.socket.staysSilent(firstWord, patience) {
 		p.kind = zmq4.Push
 		if err := p.ready(conn); err != nil {
 			return err
@@ -187,9 +187,14 @@ func (b *bounded) admit() error {
 	return nil
 }
 
-func (b *bounded) staysSilent(wait time.Duration) bool {
+// staysSilent reports whether nothing comes in a time. Later reads have so long, or for 0 no limit.
+func (b *bounded) staysSilent(wait, later time.Duration) bool {
 	_ = b.SetReadDeadline(time.Now().Add(wait))
 	_, err := b.in.Peek(1)
-	_ = b.SetReadDeadline(time.Now().Add(patience))
+	var deadline time.Time
+	if later > 0 {
+		deadline = time.Now().Add(later)
+	}
+	_ = b.SetReadDeadline(deadline)
 	return err != nil
 }

@@ -23,6 +23,7 @@ type Source struct {
 	// Only Read uses these.
 	peer   *peer // or nil
 	tagged *bool // nil until the connection's first message
+	items  itemCheck
 	unread []byte
 }
 
@@ -49,7 +50,7 @@ func (s *Source) connect() error {
 	if err != nil {
 		return err
 	}
-	s.tagged = nil
+	s.tagged, s.items = nil, itemCheck{}
 	if s.peer, err = greet(s.endpoint.ctx, conn, sourceFor); err != nil || s.peer.kind != zmq4.Sub {
 		return err
 	}
@@ -113,6 +114,9 @@ func (s *Source) fill() error {
 		} else if *s.tagged {
 			message = samples
 		}
+	}
+	if err := s.items.take(message); err != nil {
+		return err
 	}
 	if len(message)%cf32.Size() != 0 {
 		return fmt.Errorf("%w: a message of %d bytes is no whole number of samples: set the block's type to complex",

@@ -88,12 +88,7 @@ func TestSamplesCrossEachKindOfGNURadiosBlocks(t *testing.T) {
 		args = append(args, fmt.Sprint(line, " ", before, " ", after[len(after)-1]))
 		defer func(s *zmq.Sink) { _ = s.Close() }(sinks[len(sinks)-1])
 	}
-	python := testenv.GNURadio(t, args...)
-	python.Stderr = os.Stderr
-	if err := python.Start(); err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _, _ = python.Process.Kill(), python.Wait() }()
+	startFlowgraph(t, args...)
 	for i, line := range lines {
 		t.Run(line, func(t *testing.T) {
 			testenv.AwaitListener(t, after[i])
@@ -161,4 +156,53 @@ func TestAPeerThatIsWrongGetsAnErrorAndLittleMemory(t *testing.T) {
 		}
 		_ = listener.Close()
 	}
+}
+
+// Each line is noise of a level as one type of item.
+const itemTypes = `
+import sys, numpy
+from gnuradio import blocks, gr, zeromq
+top, kept = gr.top_block(), []
+for line in sys.argv[1:]:
+    kind, level, offset, address = line.split()
+    items = (numpy.random.default_rng(1).normal(size=1 << 14) * float(level) + float(offset)).astype(kind)
+    chain = [blocks.vector_source_b(items.view("uint8").tolist(), True, 8), blocks.throttle(8, 1e5), zeromq.push_sink(8, 1, "tcp://" + address)]
+    top.connect(*chain)
+    kept += chain
+top.run()
+`
+
+func TestSamplesOfAnotherTypeAreNamed(t *testing.T) {
+	lines := map[string]string{
+		"int16 3 0": "16-bit", "int16 300 0": "16-bit", "int16 6000 0": "16-bit", "int32 100 0": "32-bit", "int32 1e6 0": "32-bit",
+		"int8 3 0": "signed bytes (byte", "int8 25 0": "signed bytes (byte", "uint8 5 127.5": "unsigned bytes", "float64 0.1 0": "64-bit floats",
+		"float32 1e-9 0": "", "float32 30000 0": "",
+	}
+	args, addresses := []string{"-c", itemTypes}, map[string]string{}
+	for line := range lines {
+		addresses[line] = testenv.FreeAddress()
+		args = append(args, line+" "+addresses[line])
+	}
+	startFlowgraph(t, args...)
+	for line, want := range lines {
+		testenv.AwaitListener(t, addresses[line])
+		source := testenv.Must(zmq.OpenSource(config(addresses[line])))
+		_, err := iq.ReadFull(source, make([]complex64, 10000))
+		if (err == nil) != (want == "") || (err != nil && !strings.Contains(err.Error(), want)) {
+			t.Errorf("%s: the error is %v, want one with %q", line, err, want)
+		}
+		_ = source.Close()
+	}
+}
+
+// startFlowgraph returns the function that kills it, as the test's end does too.
+func startFlowgraph(t *testing.T, args ...string) (kill func()) {
+	python := testenv.GNURadio(t, args...)
+	python.Stderr = os.Stderr
+	if err := python.Start(); err != nil {
+		t.Fatal(err)
+	}
+	kill = func() { _, _ = python.Process.Kill(), python.Wait() }
+	t.Cleanup(kill)
+	return kill
 }

@@ -2,7 +2,9 @@ package cli
 
 import (
 	"path/filepath"
+	"strings"
 	"testing"
+	"time"
 
 	"crnode/test/testenv"
 )
@@ -27,4 +29,63 @@ func TestLongPacketsCrossGNURadioBetweenTwoNodes(t *testing.T) {
 	startNode(t, url, "s1", "receiver", "--calibration", calibration, "--rx", "zmq://"+rx, "--udp-out", far.address)
 	sender.feed(20)
 	far.wantInOrder(t, 20)
+}
+
+const flowgraphScenario = `
+slot = { duration = "400ms", sensing = "5ms", guard = "300ms", packet_bits = 3000 }
+radio = { sample_rate = "250kHz" }
+band = [{ name = "b1", frequency = "868.1MHz", bandwidth = "100kHz", availability = 1 }]
+user = [{ name = "s1", arrival_rate = 1, snr_db = 20 }]
+`
+
+func TestLongNoBurstLeavesItsSlotThroughAFlowgraphThatIsSlowToOpen(t *testing.T) {
+	testenv.Long(t)
+	testenv.Tool(t, "grcc", "gnuradio")
+	b := bench{[]string{"CR_NODE_LIBRTLSDR=" + testenv.Librtlsdr(t)}}
+	for _, kind := range []string{"req", "pull", "sub"} {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			airsInItsSlots(t, b, kind)
+		})
+	}
+}
+
+// airsInItsSlots starts one flowgraph after another, behind a node that keeps running.
+func airsInItsSlots(t *testing.T, b bench, kind string) {
+	const slot, burstsBegin = 400 * time.Millisecond, 230 * time.Millisecond
+	address, log := testenv.FreeAddress(), filepath.Join(t.TempDir(), "aired")
+	scheduler, url := startScheduler(t, testenv.File(t, "flowgraph.toml", flowgraphScenario))
+	b.startNode(t, url, "s1", "receiver", "--rx", "rtlsdr://0")
+	start := func() *process {
+		b := bench{append(b.environment, "STANDIN_SLOT_NS=1e17")}
+		return b.startSender(t, url, "s1", "secondary", sender{address: "zmq://" + address}, "--rx", "rtlsdr://serial=site", "--allow", "868MHz-868.6MHz")
+	}
+	awaitBursts := func() {
+		before := len(testenv.Airings(log))
+		eventually(t, "three bursts", func() bool { return len(testenv.Airings(log)) >= before+3 })
+	}
+	node, script := start(), filepath.Join(testenv.Root(), "test", "testenv", "testdata", "radio.py")
+	var flowgraph *process
+	for _, opening := range [][]string{{"1.5", "made"}, {"0", "made"}, {"5", "made"}, {"1.5", "first"}, {"0.02", "first"}} {
+		if flowgraph != nil {
+			flowgraph.kill()
+		}
+		flowgraph = launch(t, testenv.GNURadio(t, script, kind, address, opening[0], opening[1], log))
+		awaitBursts()
+	}
+	// A flowgraph that is killed takes the latest burst with it.
+	if counts, aired := node.counts(), len(testenv.Airings(log)); counts.Sent < aired || counts.Sent > aired+2*5 || counts.Missed["late"] < 15 {
+		t.Errorf("%d bursts aired, and the node counts %+v", aired, counts)
+	}
+	if warned := strings.Contains(node.stderr.String(), "use a ZMQ REQ Source"); warned == (kind == "req") {
+		t.Errorf("the node says %s", node.stderr.String())
+	}
+	start()
+	awaitBursts()
+	epoch := epochOf(scheduler)
+	for _, a := range testenv.Airings(log) {
+		if into := (a.Start - epoch) % slot; into < burstsBegin-time.Millisecond || into+a.End-a.Start > slot {
+			t.Errorf("a burst begins %v into a slot, and lasts %v", into, a.End-a.Start)
+		}
+	}
 }

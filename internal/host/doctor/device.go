@@ -21,7 +21,8 @@ import (
 // Device is what was measured of one, and the slot that it suggests.
 type Device struct {
 	rig.Calibration
-	Rate unit.Hertz `json:"sample_rate_hz"`
+	Rate    unit.Hertz `json:"sample_rate_hz"`
+	Antenna iq.Antenna `json:"antenna,omitzero"`
 	// Gaps and Lost are over the time Observed.
 	Gaps     int           `json:"gaps"`
 	Lost     time.Duration `json:"lost_ns"`
@@ -60,13 +61,13 @@ func Measure(o Order) (*Device, error) {
 		}
 	}
 	// With no settling time the stream shows what a retune really does.
-	stream, warnings, err := rig.OpenStream(o.Source, o.Layout.Rate, o.Layout.Bands[0].Center, 0, 3*time.Second)
+	stream, device, err := rig.OpenStream(o.Source, o.Layout.Rate, o.Layout.Bands[0].Center, 0, 3*time.Second)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = stream.Close() }()
 	d := &Device{Calibration: rig.Calibration{Version: rig.CalibrationVersion, Source: o.Source}, Rate: o.Layout.Rate}
-	d.Warnings = append([]string{}, warnings...)
+	d.Antenna, d.Warnings = hw.Antenna(device), append([]string{}, hw.Warnings(device)...)
 	if err := d.measureReceiver(stream, o); err != nil {
 		return nil, fmt.Errorf("%s: %w", o.Source, err)
 	}

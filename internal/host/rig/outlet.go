@@ -28,6 +28,8 @@ type Outlet struct {
 	fence  fence
 	timing soapy.Timing
 	sink   hw.Sink // nil until Open
+	// logged are the warnings that the log has.
+	logged []string
 }
 
 // deviceOf is an address without its settings.
@@ -115,6 +117,19 @@ func (o *Outlet) reopen() (err error) {
 func (o *Outlet) Send(b iq.Burst, airtime time.Duration) error {
 	return o.fence.pass(b, airtime, o.sink)
 }
+
+// logWarnings logs those that are new. A flowgraph can come, and give cause for one, at any time.
+func (o *Outlet) logWarnings() {
+	for _, warning := range o.Warnings() {
+		if !slices.Contains(o.logged, warning) {
+			o.logged = append(o.logged, warning)
+			o.rig.Log.Warn(warning, "device", o.Address)
+		}
+	}
+}
+
+// Antenna is the port that it sends on.
+func (o *Outlet) Antenna() iq.Antenna { return hw.Antenna(o.sink) }
 
 // Prepare tunes for a band, if it may be used.
 func (o *Outlet) Prepare(band int) {

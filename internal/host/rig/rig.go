@@ -15,8 +15,10 @@ import (
 	"crnode/internal/clock"
 	"crnode/internal/host/node"
 	"crnode/internal/network/duty"
+	"crnode/internal/offline/scan"
 	"crnode/internal/wire/control"
 	"crnode/radio"
+	"crnode/radio/iq"
 	"crnode/radio/sdr"
 	"crnode/unit"
 )
@@ -135,9 +137,10 @@ func (r *Rig) tune(stream *sdr.Stream, center unit.Hertz) error {
 	return err
 }
 
-func (r *Rig) warn(device string, warnings []string) {
-	for _, warning := range warnings {
-		r.Log.Warn(warning, "device", device)
+// logAntenna tells of the port, since an antenna on another is not heard, and every band then looks free.
+func (r *Rig) logAntenna(device string, a iq.Antenna) {
+	if a.Port != "" {
+		r.Log.Info("the antenna must be on this port", "device", device, "port", a.String())
 	}
 }
 
@@ -164,9 +167,8 @@ func (s *source) Capture(dst []complex64, at time.Duration) error {
 	return s.stream.Capture(dst, s.toSteady(at), clock.Steady()+s.patience)
 }
 
-// OpenStream starts a device and waits until its samples have times. It also returns the device's warnings.
-func OpenStream(address string, rate, center unit.Hertz, settling, keep time.Duration) (*sdr.Stream, []string, error) {
-	const patience = 10 * time.Second
+// OpenStream starts a device and waits until its samples have times. The stream owns the device.
+func OpenStream(address string, rate, center unit.Hertz, settling, keep time.Duration) (*sdr.Stream, iq.Device, error) {
 	device, err := hw.OpenReceiver(address, rate, center)
 	if err != nil {
 		return nil, nil, err
@@ -176,18 +178,19 @@ func OpenStream(address string, rate, center unit.Hertz, settling, keep time.Dur
 		health, err := stream.Health()
 		switch {
 		case err == nil && health.Steady:
-			return stream, hw.Warnings(device), nil
+			return stream, device, nil
 		case err != nil:
-		case time.Since(start) < patience:
+		case time.Since(start) < scan.Patience:
 			continue
 		case stream.Quiet() > longestQuiet:
-			err = fmt.Errorf("no samples have come for %v", stream.Quiet().Round(time.Second))
+			err = scan.NoSamples(address, stream.Quiet())
 		case hw.Tunes(address):
 			err = fmt.Errorf("its samples do not come at a steady %v: is the host or the link too slow for that rate?", rate)
 		default:
-			err = fmt.Errorf("its samples do not come at a steady %v: the flowgraph must run at that rate, in real time", rate)
+			err = fmt.Errorf("its samples do not come at a steady %v: the flowgraph must run at that rate, in real time, "+
+				"and its items must be complex", rate)
 		}
-		return nil, nil, errors.Join(fmt.Errorf("%s: %w", address, err), stream.Close())
+		return nil, nil, errors.Join(fmt.Errorf("%s: %w", address, err), scan.Abandon(stream))
 	}
 }
 
@@ -220,11 +223,14 @@ func (r *Rig) openStream(address string, s control.Setup, retune time.Duration) 
 	}
 	// The margin is for the command's way to the device, and the samples' way back.
 	settling := max(retune, s.Retune)*6/5 + 3*time.Millisecond
-	stream, warnings, err := OpenStream(address, s.SampleRate, s.Bands[0].Center, settling, time.Second+3*s.Duration)
+	stream, device, err := OpenStream(address, s.SampleRate, s.Bands[0].Center, settling, time.Second+3*s.Duration)
 	if err != nil {
 		return nil, err
 	}
-	r.warn(address, warnings)
+	r.logAntenna(address, hw.Antenna(device))
+	for _, warning := range hw.Warnings(device) {
+		r.Log.Warn(warning, "device", address)
+	}
 	if !hw.Tunes(address) {
 		r.Log.Info("taking a flowgraph's samples", "device", address, "rate", s.SampleRate, "center", s.Bands[0].Center)
 	}

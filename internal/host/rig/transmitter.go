@@ -117,7 +117,8 @@ func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration)
 	}
 	t.rig.Log.Info("the transmitter is ready", "device", t.Address, "rate", p.Rate, "timed", p.Timed,
 		"center", t.Layout.Bands[t.Bands[0]].Center, "latency", p.Lead.Round(10*time.Microsecond))
-	t.rig.warn(t.Address, t.Warnings())
+	t.rig.logAntenna(t.Address, t.Antenna())
+	t.logWarnings()
 	if remark != "" {
 		t.rig.Log.Warn(remark)
 	} else if t.demand.Primary && p.Spread > t.demand.Sensing/2 {
@@ -140,6 +141,7 @@ func (t *transmitter) Send(b iq.Burst) error {
 		t.latest.fault = t.Outlet.Fault()
 	}
 	t.latest, t.fault = t, nil
+	defer t.logWarnings()
 	return t.Outlet.Send(b, span)
 }
 

@@ -24,17 +24,23 @@ type Live struct {
 
 // liveSource is a device as a recording.
 type liveSource struct {
-	iq.Device
-	ctx      context.Context
-	info     iq.Info
-	left     int64
-	gaps     int
+	watchedDevice
+	address string
+	info    iq.Info
+	left    int64
+	gaps    int
+	// A window has so many samples. The latest whole one ended at usable, and run have come since without a gap.
+	window, run int
+	usable      time.Time
+	// heard is when any samples last came.
+	heard    time.Time
 	recorder *iq.Recorder
 }
 
 // Device is [Recording] for a device's address. After the first half second it judges each window as it comes.
 func Device(ctx context.Context, address string, l Live, o Options, yield func(Window) error) (s Summary, err error) {
-	source := &liveSource{ctx: ctx, info: l.Info, left: 1 << 62}
+	source := &liveSource{address: address, info: l.Info, left: 1 << 62, window: int(o.Window.Seconds() * float64(l.Info.Rate))}
+	source.ctx = ctx
 	if l.Length > 0 {
 		source.left = int64(l.Length.Seconds() * float64(l.Info.Rate))
 	}
@@ -42,7 +48,10 @@ func Device(ctx context.Context, address string, l Live, o Options, yield func(W
 		return s, err
 	}
 	defer func() { _ = source.Close() }()
-	defer context.AfterFunc(ctx, func() { _ = source.Close() })()
+	source.usable, source.heard = time.Now(), time.Now()
+	if a := hw.Antenna(source.Device); len(a.Others) > 0 {
+		o.Warn(fmt.Sprintf("%s listens on the antenna port %v; ?antenna= chooses another", address, a))
+	}
 	if l.Record != "" {
 		if source.recorder, err = iq.Create(l.Record, l.Info); err != nil {
 			return s, err
@@ -50,18 +59,43 @@ func Device(ctx context.Context, address string, l Live, o Options, yield func(W
 		defer func() { err = errors.Join(err, source.recorder.Close()) }()
 	}
 	if err := source.settle(); err != nil {
-		return s, fmt.Errorf("%s: %w", address, err)
+		return s, err
 	}
 	return scan(address, source, true, o, yield)
 }
 
 // settle passes over what may be of the centre or the rate that the device had before.
 func (l *liveSource) settle() error {
-	_, err := iq.ReadFull(l.Device, make([]complex64, int((4*hw.Settling).Seconds()*float64(l.info.Rate))))
-	if errors.Is(err, iq.ErrGap) {
-		return l.settle()
+	stale := make([]complex64, int((4*hw.Settling).Seconds()*float64(l.info.Rate)))
+	for done := 0; done < len(stale); {
+		n, err := l.read(stale[done:])
+		if done += n; errors.Is(err, iq.ErrGap) {
+			done = 0
+		} else if err != nil {
+			return err
+		}
 	}
-	return err
+	l.run = 0
+	return nil
+}
+
+// read reads from the device, for as long as that gives a whole window now and then.
+func (l *liveSource) read(dst []complex64) (int, error) {
+	deadline := l.usable.Add(Patience + iq.Span(l.window, l.info.Rate))
+	n, err := l.readBy(dst, deadline)
+	if n > 0 {
+		l.heard = time.Now()
+	}
+	switch late, quiet := time.Now().After(deadline) && n == 0, time.Since(l.heard); {
+	case late && quiet > Patience/2:
+		err = NoSamples(l.address, quiet)
+	case late:
+		err = fmt.Errorf("for %v its samples have had too many gaps, or come too slowly, to fill a window: "+
+			"is the host or the link too slow for %v?", Patience.Round(time.Second), l.info.Rate)
+	case err == nil, errors.Is(err, iq.ErrGap), errors.Is(err, io.EOF):
+		return n, err
+	}
+	return n, fmt.Errorf("%s: %w", l.address, err)
 }
 
 func (l *liveSource) Info() iq.Info { return l.info }
@@ -79,7 +113,10 @@ func (l *liveSource) Read(dst []complex64) (int, error) {
 	if l.left == 0 {
 		return 0, io.EOF
 	}
-	n, err := l.Device.Read(dst[:min(int64(len(dst)), l.left)])
+	n, err := l.read(dst[:min(int64(len(dst)), l.left)])
+	if l.run += n; l.run >= l.window {
+		l.run, l.usable = 0, time.Now()
+	}
 	if errors.Is(err, iq.ErrGap) {
 		l.gaps++
 		err = l.settle()
