@@ -4,10 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
+	"log/slog"
+	"os"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"crnode/hw"
 	"crnode/internal/host/doctor"
@@ -18,18 +22,15 @@ import (
 
 type doctorFlags struct {
 	scenarioFlags
-	band            sdr.Band
-	rate            unit.Hertz
-	tau, listen     time.Duration
-	scenario, save  string
-	sending         sendFlags
-	network, asJSON bool
+	band                   sdr.Band
+	rate                   unit.Hertz
+	tau, listen            time.Duration
+	scenario, save, bundle string
+	sending                sendFlags
+	network, asJSON        bool
 }
 
-type diagnosis struct {
-	doctor.Host
-	Device *doctor.Device `json:"device,omitempty"`
-}
+type diagnosis = doctor.Diagnosis
 
 func doctorCommand() *cobra.Command {
 	f := doctorFlags{
@@ -54,6 +55,8 @@ func doctorCommand() *cobra.Command {
 	cmd.Flags().StringVar(&f.scenario, "scenario", "",
 		"measure the bands of this `scenario`, and refuse it if the device cannot keep it")
 	cmd.Flags().StringVar(&f.save, "save", "", "save the calibration to this `file`, for node --calibration; the bands must be quiet")
+	cmd.Flags().StringVar(&f.bundle, "bundle", "",
+		"save versions, settings, measurements and a second of samples to this new zip `file`, to send with a question")
 	cmd.Flags().BoolVar(&f.network, "network", false,
 		"also list the devices of SoapySDR modules that search the network, such as UHD's")
 	f.sending.register(cmd, "a `device` with a cable to SOURCE: measure when and where its bursts air")
@@ -64,6 +67,9 @@ func doctorCommand() *cobra.Command {
 }
 
 func (f *doctorFlags) examine(cmd *cobra.Command, args []string) error {
+	if _, err := os.Stat(f.bundle); err == nil {
+		return fmt.Errorf("%s exists already: choose another name", f.bundle)
+	}
 	if len(args) > 0 {
 		return f.measure(cmd, args[0])
 	}
@@ -74,7 +80,25 @@ func (f *doctorFlags) examine(cmd *cobra.Command, args []string) error {
 	if f.network {
 		search = doctor.Network
 	}
-	return show(cmd, f.asJSON, diagnosis{Host: doctor.Examine(search)}, describeDiagnosis)
+	d := diagnosis{Host: doctor.Examine(search)}
+	return errors.Join(show(cmd, f.asJSON, d, describeDiagnosis), f.saveBundle(cmd, d, doctor.Order{}, nil))
+}
+
+// saveBundle saves one if it is asked for. failure is of the measurement, or nil.
+func (f *doctorFlags) saveBundle(cmd *cobra.Command, d diagnosis, o doctor.Order, failure error) error {
+	if f.bundle == "" {
+		return nil
+	}
+	b := doctor.Bundle{Diagnosis: d, Command: strings.Fields(cmd.CommandPath() + " " + o.Source)}
+	cmd.Flags().Visit(func(flag *pflag.Flag) { b.Command = append(b.Command, "--"+flag.Name+"="+flag.Value.String()) })
+	if failure != nil {
+		b.Errors = []string{failure.Error()}
+	}
+	err := save(f.bundle, func(w io.Writer) error { return b.Write(cmd.Context(), w, o) })
+	if err == nil {
+		say(cmd, slog.LevelInfo, "saved "+f.bundle+"; any samples in it are of whatever the antenna heard")
+	}
+	return err
 }
 
 // order is what the flags ask to measure, and the time that their scenario allows for a retune.
@@ -106,72 +130,42 @@ func (f *doctorFlags) measure(cmd *cobra.Command, source string) error {
 			return err
 		}
 	}
-	d := diagnosis{Host: doctor.Examine(doctor.Nowhere)}
-	order.TimerJitter = d.TimerJitter
-	if d.Device, err = doctor.Measure(order); hw.IsMisconfigured(err) {
-		return err
+	search := doctor.Nowhere
+	if f.bundle != "" {
+		search = doctor.ThisHost
 	}
+	d := diagnosis{Host: doctor.Examine(search)}
+	order.TimerJitter = d.TimerJitter
+	d.Device, err = doctor.Measure(order)
 	var unfit error
 	if err == nil && order.Slot != nil {
 		unfit = d.Device.Check(order, retune)
 	}
+	d.Next = f.next(source, d.Device)
+	bundled := f.saveBundle(cmd, d, order, cmp.Or(err, unfit))
+	if hw.IsMisconfigured(err) {
+		return errors.Join(err, bundled)
+	}
 	if err = errors.Join(failed(err), show(cmd, f.asJSON, d, describeDiagnosis)); err != nil {
-		return err
+		return errors.Join(err, bundled)
 	}
 	if f.save != "" {
 		err = d.Device.Save(f.save)
 	}
-	return errors.Join(err, unfit)
+	return errors.Join(err, unfit, bundled)
 }
 
-func describeDiagnosis(p *page, d diagnosis) {
-	const fine = 10 * time.Microsecond
-	for _, l := range d.Libraries {
-		if l.Problem != "" {
-			p.row(l.Name, l.Problem)
-			continue
-		}
-		p.row(l.Name, fmt.Sprintf("%s, %d devices", l.File, len(l.Devices)))
-		for _, device := range l.Devices {
-			p.row("", device)
-		}
-		if len(l.NotAsked) > 0 {
-			p.row("", "not asked, since they search the network: "+strings.Join(l.NotAsked, ", ")+"; --network asks them")
-		}
+// next is what to type after a source has been measured, or has failed to be.
+func (f *doctorFlags) next(source string, d *doctor.Device) []string {
+	if strings.ContainsAny(source, "?& ") {
+		source = "'" + source + "'"
 	}
-	for _, problem := range d.Problems {
-		p.row("problem", problem)
+	switch {
+	case d == nil && f.bundle == "":
+		return []string{"cr-node doctor " + source + " --bundle radio.zip"}
+	case d == nil || f.scenario != "":
+		return nil
 	}
-	p.row("timer", fmt.Sprintf("wakes up to %v late (99th percentile)", d.TimerJitter.Round(fine)))
-	m := d.Device
-	if m == nil {
-		return
-	}
-	p.row("device", fmt.Sprintf("%s at %v", m.Source, m.Rate))
-	p.row("sample loss", fmt.Sprintf("%d gaps, %v in %v", m.Gaps, m.Lost.Round(fine), m.Observed.Round(100*time.Millisecond)))
-	p.row("latency", m.Latency.Round(fine).String())
-	if m.Retune > 0 {
-		p.row("retune", m.Retune.String())
-	}
-	for _, floor := range m.Floors {
-		p.row("noise floor", fmt.Sprintf("%.1f dBFS in %v at %v, with %.0f effective samples",
-			dbfs(floor.Power), floor.Bandwidth, floor.Frequency, floor.Samples))
-	}
-	if t := m.Sender; t != nil {
-		since := "they were written"
-		if t.Timed {
-			since = "their times"
-		}
-		p.row("transmitter", fmt.Sprintf("%s at %v; %d of %d bursts heard", t.Sink, t.Rate, t.Heard, t.Sent))
-		p.row("aired", fmt.Sprintf("%v to %v after %s", t.Seen.Least.Round(fine), t.Seen.Most.Round(fine), since))
-		p.row("heard at", fmt.Sprintf("%v %+.0f Hz (%+.2f ppm)", t.Frequency, float64(t.Offset), t.PPM()))
-	}
-	for _, warning := range m.Warnings {
-		p.row("warning", warning)
-	}
-	p.linef("\nRecommended:\n[slot]\nduration = %q\nsensing = %q\nguard = %q", m.Slot, m.Sensing, m.Guard)
-	p.linef("[radio]\nlatency = %q\nretune = %q", m.BestLatency.Round(time.Millisecond), cmp.Or(m.Retune, hw.Settling))
-	if m.BestRate != m.Rate {
-		p.linef("sample_rate = %q", m.BestRate)
-	}
+	return []string{fmt.Sprintf("cr-node sense %s --frequency %v --bandwidth %v --sample-rate %v --tau %v",
+		source, f.band.Frequency, f.band.Width, d.Rate, d.Sensing)}
 }

@@ -1,9 +1,14 @@
 package cli
 
 import (
+	"archive/zip"
+	"encoding/json"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -98,5 +103,54 @@ func TestSenseListensToADeviceThroughADropAndRecordsIt(t *testing.T) {
 	}
 	if size := testenv.Must(os.Stat(record + ".sigmf-data")).Size(); len(live) != 1000 || len(again) != 1000 || busy > 30 || size != 2*2048000 {
 		t.Errorf("%d windows, %d of them busy, and %d from the recording's %d bytes", len(live), busy, len(again), size)
+	}
+}
+
+func TestLongABundleHasAllThatHelpsAndNoToken(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	b := newBench(t)
+	doctor := func(source, bundle string) ran {
+		cmd := exec.Command(testenv.Must(os.Executable()), "doctor", source, "--duration", "100ms", "--bundle", bundle)
+		cmd.Env = append(append(cmd.Environ(), b.environment...), "CR_NODE_TOKEN=hunter2hunter2hunter2")
+		return launch(t, cmd).end()
+	}
+	for source, c := range map[string]struct {
+		status, samples int
+		want            []string
+	}{
+		"soapy://driver=uhd,type=b200,password=hunter2":           {exitDone, 1024000, []string{`"port": "RX2"`, `"latency_ns"`, "libSoapySDR", "SOAPY_SDR_ROOT", "--duration=100ms"}},
+		"soapy://driver=absent,remote=tcp://me:hunter2@127.0.0.1": {exitFailed, 0, []string{"finds no such device", runtime.GOARCH}},
+	} {
+		bundle := filepath.Join(t.TempDir(), "radio.zip")
+		if out := doctor(source, bundle).want(t, c.status).stdout; c.status == exitDone && !strings.Contains(out, "RX2, and not TX/RX") {
+			t.Errorf("the antenna port is not in %s", out)
+		}
+		doctor(source, bundle).want(t, exitBadInput, "exists already")
+		archive := testenv.Must(zip.OpenReader(bundle))
+		text := string(testenv.Must(fs.ReadFile(archive, "doctor.json")))
+		samples, _ := fs.ReadFile(archive, "samples.sigmf-data")
+		missing := slices.DeleteFunc(c.want, func(want string) bool { return strings.Contains(text, want) })
+		if len(missing) > 0 || strings.Contains(text, "hunter2") || !json.Valid([]byte(text)) || len(samples) != 8*c.samples {
+			t.Errorf("%s: with %d bytes of samples, %q are not in %s", source, len(samples), missing, text)
+		}
+		_ = archive.Close()
+	}
+}
+
+func TestLongASourceWithoutAUsableWindowSaysWhy(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	b := newBench(t)
+	for _, command := range [][]string{{"sense", "--tau", "1ms"}, {"doctor"}} {
+		for source, want := range map[string]string{
+			"zmq://" + testenv.FreeAddress() + "?bind=true": "is the flowgraph running",
+			"soapy://driver=sdrplay,fault=stuck":            "no samples have come",
+			"soapy://driver=sdrplay,fault=overflows":        "too slow for",
+		} {
+			cmd := exec.Command(testenv.Must(os.Executable()), append(command, source, "--frequency", "868.1MHz", "--bandwidth", "100kHz", "--sample-rate", "250k")...)
+			cmd.Env = append(cmd.Environ(), b.environment...)
+			defer func(p *process) { p.end().want(t, exitFailed, want) }(launch(t, cmd))
+		}
 	}
 }

@@ -35,8 +35,8 @@ func senseCommand() *cobra.Command {
 		Use:   "sense SOURCE --tau D",
 		Short: "Call a band busy or free, window by window",
 		Long: "Call a band busy or free, window by window. SOURCE is a SigMF, WAV, cu8, cs8, cs16 or cf32 recording,\n" +
-			"- for standard input, or a device: rtlsdr://0, rtltcp://HOST:PORT or soapy://driver=NAME. A device shows a\n" +
-			"level meter on a terminal. The noise floor is learned from the samples, or taken from a calibration.",
+			"- for standard input, or a device: rtlsdr://0, rtltcp://HOST:PORT, pluto:// or soapy://driver=NAME. A device\n" +
+			"shows a level meter on a terminal. The noise floor is learned from the samples, or taken from a calibration.",
 		Example: "  cr-node sense meters_868.95M_1600k.cu8 --tau 1ms --bandwidth 200kHz",
 		Args:    arguments(1, 1),
 		RunE:    func(cmd *cobra.Command, args []string) error { return flags.sense(cmd, args[0]) },

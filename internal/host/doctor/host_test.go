@@ -3,6 +3,7 @@ package doctor
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -25,5 +26,37 @@ func TestUSBProblemsAreNamed(t *testing.T) {
 	got := usbProblems(root)
 	if len(got) != 2 || !strings.Contains(got[0], "001/003 cannot be opened") || !strings.Contains(got[1], "DVB driver holds the dongle at /dev/bus/usb/001/004") {
 		t.Errorf("%q", got)
+	}
+}
+
+func TestRadiosOnUSBGetTheirNextCommands(t *testing.T) {
+	tree := fstest.MapFS{}
+	for number, device := range map[string][]string{
+		"2": {"0456", "b673", "aaa1"}, "3": {"0456", "b673", "bbb2"}, "4": {"2500", "0020", "0000000004BE"}, "5": {"1d50", "6089", "c3"}, "6": {"0403", "601f", "no radio"},
+	} {
+		for name, text := range map[string]string{"idVendor": device[0], "idProduct": device[1], "serial": device[2], "busnum": "1", "devnum": number} {
+			tree["sys/bus/usb/devices/1-"+number+"/"+name] = &fstest.MapFile{Data: []byte(text + "\n")}
+		}
+	}
+	root := t.TempDir()
+	if err := os.CopyFS(root, tree); err != nil {
+		t.Fatal(err)
+	}
+	bare := Host{Libraries: []Library{{Name: "libiio", Problem: "missing"}}}
+	equipped := Host{Libraries: []Library{{Name: "libiio"}, {Name: "SoapySDR", NotAsked: []string{"uhd"}, addresses: []string{"soapy://driver=hackrf,serial=c3"}}}}
+	for h, want := range map[*Host][]string{
+		&bare: {
+			"sudo apt install libiio0", "cr-node doctor pluto://serial=aaa1", "cr-node doctor pluto://serial=bbb2",
+			"sudo apt install soapysdr0.8-module-uhd uhd-host && sudo uhd_images_downloader -t b2xx", "cr-node doctor soapy://driver=uhd,type=b200",
+			"sudo apt install soapysdr0.8-module-hackrf", "cr-node doctor soapy://driver=hackrf",
+		},
+		&equipped: {
+			"cr-node doctor pluto://serial=aaa1", "cr-node doctor pluto://serial=bbb2",
+			"cr-node doctor soapy://driver=uhd,type=b200", "cr-node doctor soapy://driver=hackrf,serial=c3",
+		},
+	} {
+		if h.advise(pluggedIn(root)); !slices.Equal(h.Next, want) || len(h.USB) != 4 {
+			t.Errorf("for %q the commands are %q", h.USB, h.Next)
+		}
 	}
 }

@@ -32,7 +32,8 @@ const (
 // Transmitter is what was measured of one.
 type Transmitter struct {
 	rig.Transmission
-	Timed bool `json:"timed"`
+	Timed   bool       `json:"timed"`
+	Antenna iq.Antenna `json:"antenna,omitzero"`
 	// Of so many marks Heard were heard, Seen after they were written or, if Timed, after the time that they were given.
 	Sent  int      `json:"sent"`
 	Heard int      `json:"heard"`
@@ -74,6 +75,7 @@ func measureTransmitter(outlet *rig.Outlet, stream *sdr.Stream, layout sdr.Layou
 	}
 	time.Sleep(longestRetune - earliest)
 	t = &Transmitter{Transmission: rig.Transmission{Sink: outlet.Address, Rate: p.Rate}, Timed: p.Timed, Frequency: m.sent.Frequency}
+	t.Antenna = outlet.Antenna()
 	var delays []time.Duration
 	var offsets []unit.Hertz
 	for delay := time.Duration(0); t.Sent < marks && (t.Sent < firstTries || len(delays) > 0); t.Sent++ {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"crnode/internal/clock"
+	"crnode/internal/offline/scan"
 	"crnode/internal/wire/control"
 	"crnode/radio"
 	"crnode/radio/sdr"
@@ -132,16 +133,19 @@ func (d *detectors) learn(stream *sdr.Stream, config sdr.Config) error {
 
 // Listen tunes a stream and hands over so many of a meter's windows, as they come.
 func Listen(stream *sdr.Stream, center unit.Hertz, m *sensing.Meter, windows int, take func([]complex64)) error {
-	const patience = 10 * time.Second
 	settled, err := stream.Tune(center)
 	window, length := make([]complex64, m.Len()), m.Band().Window
 	for at, good := max(settled, clock.Steady()), clock.Steady(); err == nil && windows > 0; at += length {
 		if err = stream.Capture(window, at, at+length+time.Second); err == nil {
 			take(window)
 			windows, good = windows-1, at
-		} else if errors.Is(err, radio.ErrStale) && at-good < patience {
+		} else if errors.Is(err, radio.ErrStale) && clock.Steady()-good < scan.Patience-time.Second {
 			time.Sleep(10 * time.Millisecond)
 			at, err = clock.Steady(), nil
+		} else if errors.Is(err, radio.ErrStale) {
+			health, _ := stream.Health()
+			err = fmt.Errorf("%w: no window has been usable for %v; samples were lost in %d places, and the last came %v ago",
+				err, (clock.Steady() - good).Round(time.Second), health.Gaps, stream.Quiet().Round(time.Millisecond))
 		}
 	}
 	return err

@@ -5,7 +5,8 @@
 // not listed at a uri, as a Pluto is not that no search reaches.
 //
 // driver=sdrplay is after SoapySDRPlay3: its gains IFGR and RFGR are reductions. It hears the carrier at its usual level
-// with a reduction of 18 dB, which is a gain of 30 in its range of 48.
+// with a reduction of 18 dB, which is a gain of 30 in its range of 48. With fault=stuck a read never returns, and with
+// fault=overflows every tenth tells of an overflow.
 //
 // driver=remote is after SoapyRemote's client: it passes everything on to the device of remote:driver, is listed with
 // that key, and has the MTU of a network.
@@ -50,6 +51,8 @@ class Receiver : public SoapySDR::Device {
 
 class Pluto : public Receiver {
  public:
+  explicit Pluto(const SoapySDR::Kwargs &) {}
+
   size_t getStreamMTU(SoapySDR::Stream *) const override { return 4096; }
   SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {SoapySDR::Range(65105, 61440000)}; }
   int writeStream(SoapySDR::Stream *, const void *const *, size_t, int &, long long, long) override { return 3; }
@@ -81,6 +84,13 @@ class Pluto : public Receiver {
 
 class SDRplay : public Receiver {
  public:
+  explicit SDRplay(SoapySDR::Kwargs args) : fault(args["fault"]) {}
+
+  int readStream(SoapySDR::Stream *stream, void *const *buffers, size_t count, int &flags, long long &ns, long timeoutUs) override {
+    if (fault == "stuck") std::this_thread::sleep_for(std::chrono::hours(1));
+    return fault == "overflows" && ++reads % 10 == 0 ? SOAPY_SDR_OVERFLOW : Receiver::readStream(stream, buffers, count, flags, ns, timeoutUs);
+  }
+
   std::vector<std::string> listGains(int, size_t) const override { return {"IFGR", "RFGR"}; }
   SoapySDR::Range getGainRange(int, size_t, const std::string &name) const override { return name == "IFGR" ? SoapySDR::Range(20, 59) : SoapySDR::Range(0, 9); }
   double getGain(int, size_t, const std::string &name) const override { return reduction[name == "IFGR"]; }
@@ -91,6 +101,8 @@ class SDRplay : public Receiver {
   }
 
  private:
+  const std::string fault;
+  int reads = 0;
   double reduction[2] = {0, 20};
 };
 
@@ -129,10 +141,9 @@ SoapySDR::KwargsList find(const SoapySDR::Kwargs &args) {
 }
 
 template <class Kind>
-SoapySDR::Device *make(const SoapySDR::Kwargs &) { return new Kind; }
-SoapySDR::Device *makeRemote(const SoapySDR::Kwargs &args) { return new Remote(args); }
+SoapySDR::Device *make(const SoapySDR::Kwargs &args) { return new Kind(args); }
 
 const SoapySDR::Registry pluto("plutosdr", find, make<Pluto>, SOAPY_SDR_ABI_VERSION), sdrplay("sdrplay", find, make<SDRplay>, SOAPY_SDR_ABI_VERSION),
-    remote("remote", find, makeRemote, SOAPY_SDR_ABI_VERSION);
+    remote("remote", find, make<Remote>, SOAPY_SDR_ABI_VERSION);
 
 }  // namespace
