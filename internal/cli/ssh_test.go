@@ -95,8 +95,13 @@ func newCampus(t *testing.T) *campus {
 }
 
 func (l *campus) up(flags ...string) *process {
-	config := fmt.Sprintf("IdentityFile %s/key\nUserKnownHostsFile %[1]s/known\nStrictHostKeyChecking accept-new\nLogLevel error\n", l.dir)
-	args := []string{testenv.Must(os.Executable()), "up", testenv.File(l.t, "line.toml", lineOfThree), "--ssh-config", testenv.File(l.t, "ssh", config)}
+	return l.upWith(lineOfThree, "LogLevel error", flags...)
+}
+
+// upWith puts some lines before the rest of ssh's configuration.
+func (l *campus) upWith(scenario, config string, flags ...string) *process {
+	config += fmt.Sprintf("\nHost *\nIdentityFile %s/key\nUserKnownHostsFile %[1]s/known\nStrictHostKeyChecking accept-new\n", l.dir)
+	args := []string{testenv.Must(os.Executable()), "up", testenv.File(l.t, "line.toml", scenario), "--ssh-config", testenv.File(l.t, "ssh", config)}
 	return launch(l.t, l.command(desk, append(args, flags...)...))
 }
 

@@ -115,7 +115,7 @@ func (f *upFlags) listenFor(cmd *cobra.Command, hosts *fleet.Fleet, config dispa
 		return nil, failed(errors.New("stopped before the hosts were ready"))
 	}
 	if err == nil && f.listen == "" {
-		f.listen, err = hosts.Address()
+		f.listen, err = hosts.Address(ctx)
 	}
 	if err != nil {
 		return nil, failed(err)

@@ -233,6 +233,9 @@ func (m *mixer) host(h int) {
 	t.set("name", `"h%d"`, h)
 	m.sometimes(4, t, "full_duplex", "true")
 	m.sometimes(10, t, "address", fmt.Sprintf(`"10.78.0.%d/24"`, h+1))
+	if t.keys["address"] != "" {
+		t.keys["sudo"] = "true"
+	}
 	if t.set("rx", `"rtlsdr://0"`); m.oneIn(10) {
 		t.keys["tx"], t.keys["allow"], t.keys["ssh"], t.keys["udp"] = `"soapy://driver=lime"`, `"868MHz-869MHz"`, `"pi@lab"`, `"192.0.2.1"`
 		t.keys["calibration"], t.keys["state"], t.keys["system_clock"], t.keys["sensor"] = `"a.json"`, `"b.json"`, `"1ms"`, "false"

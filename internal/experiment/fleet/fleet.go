@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -38,6 +39,8 @@ type Config struct {
 type Fleet struct {
 	Config
 	hosts []*host
+	// self is this program's path.
+	self string
 	// binaries are those given, and then this program.
 	binaries []binary
 	running  sync.WaitGroup
@@ -61,12 +64,11 @@ func New(c Config) (*Fleet, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &Fleet{Config: c}
+	f := &Fleet{Config: c, self: self}
 	for i, spec := range machine.Specs(c.Scenario) {
 		h := &host{Spec: spec, log: c.Log.With("host", spec.Name)}
-		h.command = append([]string{self}, h.arguments()...)
 		if i < len(c.Scenario.Hosts) {
-			h.ssh = c.Scenario.Hosts[i].SSH
+			h.ssh, h.sudo = c.Scenario.Hosts[i].SSH, c.Scenario.Hosts[i].Sudo
 		}
 		if len(spec.Seats) > 0 {
 			f.hosts = append(f.hosts, h)
@@ -110,26 +112,25 @@ type Step struct {
 // Steps describes each host.
 func (f *Fleet) Steps() (steps []Step) {
 	for _, h := range f.hosts {
-		step := h.step()
+		step, p := h.step(), program{name: f.self}
 		if h.ssh != "" {
-			step.Command = commandLine(f.cachedCommand(h, f.binaries[len(f.binaries)-1]))
+			p = program{cachedProgram, f.binaries[len(f.binaries)-1].name}
 		}
+		step.Command = commandLine(f.commandFor(h, p, h.sudo, h.arguments()...))
 		steps = append(steps, step)
 	}
 	return steps
 }
 
-// Prepare logs in to each host, and copies the program to those that lack it. The error names all that failed.
+// Prepare logs in to each host, copies the program to those that lack it, and sees that it starts.
+// The error names all that failed.
 func (f *Fleet) Prepare(ctx context.Context) error {
 	var group errgroup.Group
 	group.SetLimit(atOnce)
 	failures := make([]error, len(f.hosts))
 	for i, h := range f.hosts {
 		group.Go(func() error {
-			if h.ssh == "" {
-				return nil
-			}
-			if err := f.install(ctx, h); err != nil {
+			if err := f.prepare(ctx, h); err != nil {
 				failures[i] = &HostError{Host: h.Name, Err: err}
 			}
 			return nil
@@ -141,20 +142,15 @@ func (f *Fleet) Prepare(ctx context.Context) error {
 
 // Address is where the scheduler should listen once the hosts are prepared: where they see this machine, or
 // everywhere if they do not agree.
-func (f *Fleet) Address() (string, error) {
+func (f *Fleet) Address(ctx context.Context) (string, error) {
 	var seen []netip.Addr
 	for _, h := range f.hosts {
-		if !h.seesUsAt.IsValid() || slices.Contains(seen, h.seesUsAt) {
-			continue
+		if err := h.checkLogin(ctx); err != nil {
+			return "", &HostError{Host: h.Name, Err: fmt.Errorf("%w: give --listen an address of this machine that all hosts can reach", err)}
 		}
-		l, err := net.Listen("tcp", netip.AddrPortFrom(h.seesUsAt, 0).String())
-		if err != nil {
-			return "", &HostError{Host: h.Name, Err: fmt.Errorf("its login comes from %v, "+
-				"which is a jump host or a NAT and not this machine: "+
-				"give --listen an address of this machine that all hosts can reach", h.seesUsAt)}
+		if h.seesUsAt.IsValid() && !slices.Contains(seen, h.seesUsAt) {
+			seen = append(seen, h.seesUsAt)
 		}
-		_ = l.Close()
-		seen = append(seen, h.seesUsAt)
 	}
 	switch len(seen) {
 	case 0:
@@ -163,6 +159,25 @@ func (f *Fleet) Address() (string, error) {
 		return netip.AddrPortFrom(seen[0], 0).String(), nil
 	}
 	return "0.0.0.0:0", nil
+}
+
+// checkLogin says why the host cannot reach this machine at the address that our login came from.
+func (h *host) checkLogin(ctx context.Context) error {
+	switch from := h.seesUsAt; {
+	case !from.IsValid():
+		return nil
+	case from.IsLoopback():
+		if here, _ := ask(ctx, []string{"sh", "-c", whereScript}); strings.TrimSpace(here) != h.where {
+			return fmt.Errorf("its login comes from its own %v, through a port forward or a tunnel, so it would dial itself", from)
+		}
+	case from.Is6() && from.IsLinkLocalUnicast():
+		return fmt.Errorf("its login comes from the link-local address %v, which holds for only one of a host's interfaces", from)
+	}
+	l, err := net.Listen("tcp", netip.AddrPortFrom(h.seesUsAt, 0).String())
+	if err != nil {
+		return fmt.Errorf("its login comes from %v, which is a jump host or a NAT and not this machine", h.seesUsAt)
+	}
+	return l.Close()
 }
 
 // Run is what the hosts join.

@@ -32,11 +32,14 @@ const (
 type host struct {
 	machine.Spec
 	ssh     string // or empty
+	sudo    bool
 	command []string
 	// seesUsAt is the address that our login came from, if it is valid.
 	seesUsAt netip.Addr
-	log      *slog.Logger
-	files    files
+	// where is what whereScript says there.
+	where string
+	log   *slog.Logger
+	files files
 }
 
 // arguments are those of the host's process. The consent to send stays on a command line there too.
@@ -54,7 +57,6 @@ func (h *host) step() Step {
 		Sends:     []string{},
 		Receives:  []string{},
 		Transmits: h.Transmits(),
-		Command:   commandLine(h.command),
 	}
 	for _, seat := range h.Seats {
 		if seat.Role == control.Secondary {

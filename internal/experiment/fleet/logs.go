@@ -47,6 +47,10 @@ func (r *relay) take(line []byte) {
 		Level   slog.Level
 		Message string `json:"msg"`
 	}
+	if string(line) == begin {
+		r.complaint = ""
+		return
+	}
 	var fields map[string]json.RawMessage
 	if json.Unmarshal(line, &fields) != nil || json.Unmarshal(line, &entry) != nil || entry.Message == "" {
 		r.files.note("printed", string(line))

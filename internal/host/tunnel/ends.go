@@ -30,7 +30,8 @@ type tunEnd struct {
 func OpenTUN(name string, mtu int) (End, error) {
 	device, err := tun.CreateTUN(name, mtu)
 	if errors.Is(err, fs.ErrPermission) {
-		return nil, fmt.Errorf("%s: %w; a TUN device needs root or CAP_NET_ADMIN; a node's --udp-in and --udp-out need neither",
+		return nil, fmt.Errorf("%s: %w; a TUN device needs root or CAP_NET_ADMIN, so under `up` give the host sudo = true; "+
+			"a node's --udp-in and --udp-out need neither",
 			name, err)
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)

@@ -3,6 +3,7 @@ package dispatch
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -74,7 +75,7 @@ func (d *Dispatcher) report(from *seat, r *control.Report, now time.Duration) er
 }
 
 func sane(r *control.Report) bool {
-	packets := r.Arrivals >= 0 && r.Arrivals <= scenario.MaxArrivals && r.Queued >= 0 && r.Queued < 1<<31 && r.Delivered <= mac.Window
+	packets := r.Arrivals >= 0 && r.Arrivals <= scenario.MaxArrivals && r.Queued >= 0 && r.Queued <= math.MaxInt32 && r.Delivered <= mac.Window
 	return r.Slot >= 0 && packets && r.Power >= 0 && r.Threshold >= 0 && (r.Counts == nil || r.Counts.Plausible())
 }
 

@@ -17,7 +17,7 @@ const maxHosts = 1024
 
 var (
 	hostKeys = []string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp",
-		"address", "full_duplex", "sensor"}
+		"address", "sudo", "full_duplex", "sensor"}
 	// destination is what ssh takes for a host, without anything that it or a shell could read as more than that.
 	destination = regexp.MustCompile(`^(ssh://)?([\pL\d_][\pL\d_.@+-]*@)?[\pL\d_\[:][\pL\d_.:\]-]*$`)
 )
@@ -35,8 +35,10 @@ type Host struct {
 	Calibration, State string
 	SystemClock        time.Duration
 	// UDP is its address in the lab's network, and Address that in the mesh. Neither need be valid.
-	UDP        netip.Addr
-	Address    netip.Prefix
+	UDP     netip.Addr
+	Address netip.Prefix
+	// Sudo has its process run as root, which an address needs.
+	Sudo       bool
 	FullDuplex bool
 	// Sensor has its RX sense for all senders.
 	Sensor bool
@@ -105,6 +107,7 @@ func (r *reader) host(n *node, name string) Host {
 		UDP:         parsed(r, n.get("udp"), netip.ParseAddr, `the host's IP address in the lab's network, like "192.168.1.20"`),
 		Address: parsed(r, n.get("address"), netip.ParsePrefix,
 			`the host's IP address in the mesh, with its prefix, like "10.78.0.1/24" (its address in the lab's network is udp)`),
+		Sudo:       r.flag(n.get("sudo")),
 		FullDuplex: r.flag(n.get("full_duplex")),
 		Sensor:     r.flag(n.get("sensor")),
 	}
@@ -122,6 +125,8 @@ func (r *reader) host(n *node, name string) Host {
 		r.failf(n.get("sensor"), "host %q is a sensor, so it needs rx, and cannot have tx", name)
 	case h.TX != "" && len(h.Allow) == 0:
 		r.failf(n.get("tx"), `tx needs the frequencies that you allow, like allow = "868MHz-868.6MHz"`)
+	case h.Sudo && !address.IsValid():
+		r.failf(n.get("sudo"), "host %q has no address, so it needs no root: leave sudo out", name)
 	case address.IsValid() && (!address.IsGlobalUnicast() || address.Is4In6() || h.Address.Bits() < 8):
 		r.failf(n.get("address"), `%v cannot be a host's address in the mesh: take one like "10.78.0.1/24"`, h.Address)
 	}

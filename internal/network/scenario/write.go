@@ -63,6 +63,7 @@ type writtenHost struct {
 	SystemClock string   `toml:"system_clock,omitempty"`
 	UDP         string   `toml:"udp,omitempty"`
 	Address     string   `toml:"address,omitempty"`
+	Sudo        bool     `toml:"sudo,omitempty"`
 	FullDuplex  bool     `toml:"full_duplex"`
 	Sensor      bool     `toml:"sensor,omitempty"`
 }
@@ -305,7 +306,7 @@ func (h Host) written() writtenHost {
 		w.UDP = h.UDP.String()
 	}
 	if h.Address.IsValid() {
-		w.Address = h.Address.String()
+		w.Address, w.Sudo = h.Address.String(), h.Sudo
 	}
 	return w
 }
