@@ -7,9 +7,9 @@ const ByteScale = 127.5
 func FromBytes(dst []complex64, src []byte) {
 	n := 0
 	src = src[:2*len(dst)]
-	if useAVX2 && len(dst) >= 8 {
+	if useVectors && len(dst) >= 8 {
 		n = len(dst) &^ 7
-		fromBytesAVX2(dst[:n], src, ByteScale, 1/ByteScale)
+		fromBytesVector(dst[:n], src, ByteScale, 1/ByteScale)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = complex((float32(src[2*i])-ByteScale)*(1/ByteScale), (float32(src[2*i+1])-ByteScale)*(1/ByteScale))
@@ -22,9 +22,9 @@ func ByteMoments(src []byte) (mean complex128, variance float64) {
 	const chunk = 8192 // as many as the twin's 16-bit sums hold
 	var sumI, sumQ, squares uint64
 	count := float64(len(src) / 2)
-	for useAVX2 && len(src) >= 32 {
+	for useVectors && len(src) >= 32 {
 		n := min(chunk, len(src)&^31)
-		i, q, s := byteSumsAVX2(src[:n])
+		i, q, s := byteSumsVector(src[:n])
 		sumI, sumQ, squares, src = sumI+uint64(i), sumQ+uint64(q), squares+uint64(s), src[n:]
 	}
 	for ; len(src) >= 2; src = src[2:] {

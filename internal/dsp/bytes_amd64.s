@@ -1,7 +1,7 @@
 #include "textflag.h"
 
-// func fromBytesAVX2(dst []complex64, src []byte, zero, scale float32)
-TEXT ·fromBytesAVX2(SB), NOSPLIT, $0-56
+// func fromBytesVector(dst []complex64, src []byte, zero, scale float32)
+TEXT ·fromBytesVector(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), DI
 	MOVQ         dst_len+8(FP), CX
 	MOVQ         src_base+24(FP), SI
@@ -32,8 +32,8 @@ loop:
 	VPUNPCKHWD Y5, Y, Y;  \
 	VPADDD     Y6, Y, Y
 
-// func byteSumsAVX2(src []byte) (i, q, squares uint32)
-TEXT ·byteSumsAVX2(SB), NOSPLIT, $0-36
+// func byteSumsVector(src []byte) (i, q, squares uint32)
+TEXT ·byteSumsVector(SB), NOSPLIT, $0-36
 	MOVQ     src_base+0(FP), SI
 	MOVQ     src_len+8(FP), CX
 	VPXOR    Y0, Y0, Y0

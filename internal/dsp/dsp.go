@@ -1,5 +1,5 @@
 // Package dsp holds the inner loops of the signal path. Each has a plain Go form, and on amd64 an
-// AVX2 twin that is chosen at run time.
+// AVX2 twin that is chosen at run time. Those that sensing needs have a NEON twin on arm64 too.
 package dsp
 
 import (
@@ -28,9 +28,9 @@ func Moments(x []complex64) (sum complex128, energy float64) {
 		n := min(len(x), chunk)
 		var s complex64
 		var e float32
-		if useAVX2 && n >= 16 {
+		if useVectors && n >= 16 {
 			n &^= 15
-			s, e = momentsAVX2(x[:n])
+			s, e = momentsVector(x[:n])
 		} else {
 			s, e = momentsGo(x[:n])
 		}
@@ -51,9 +51,9 @@ func momentsGo(x []complex64) (sum complex64, energy float32) {
 func Shift(dst, src []complex64, by complex64) {
 	n := 0
 	dst = dst[:len(src)]
-	if useAVX2 && len(src) >= 4 {
+	if useVectors && len(src) >= 4 {
 		n = len(src) &^ 3
-		shiftAVX2(dst, src[:n], by)
+		shiftVector(dst, src[:n], by)
 	}
 	for i := n; i < len(src); i++ {
 		dst[i] = src[i] + by

@@ -12,12 +12,14 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 )
 
-// twins runs a test on the plain loops, and on the AVX2 ones where there are any. Both must give the
+// twins runs a test on the plain loops, and on the vector ones where there are any. Both must give the
 // answer that the test works out in float64.
 func twins(t *testing.T, test func(*testing.T, *rand.Rand)) {
-	defer func(was bool) { useAVX2 = was }(useAVX2)
-	for _, useAVX2 = range slices.Compact([]bool{false, useAVX2}) {
-		t.Run(fmt.Sprint("avx2=", useAVX2), func(t *testing.T) { test(t, rand.New(rand.NewPCG(1, 2))) })
+	defer func(avx2, vectors bool) { useAVX2, useVectors = avx2, vectors }(useAVX2, useVectors)
+	hasAVX2 := useAVX2
+	for _, useVectors = range slices.Compact([]bool{false, useVectors}) {
+		useAVX2 = hasAVX2 && useVectors
+		t.Run(fmt.Sprint("vectors=", useVectors), func(t *testing.T) { test(t, rand.New(rand.NewPCG(1, 2))) })
 	}
 }
 

@@ -55,19 +55,19 @@ func (f *FFT) Transform() {
 	x, y, stride := f.Input, f.other, 4
 	for _, p := range f.passes {
 		switch {
-		case !useAVX2:
+		case !useVectors:
 			p.runGo(y, x, stride)
 		case p.radix == 3:
-			radix3AVX2(y, x, p.twiddles, stride, &rootParts)
+			radix3Vector(y, x, p.twiddles, stride, &rootParts)
 		case p.radix == 4:
-			radix4AVX2(y, x, p.twiddles, stride)
+			radix4Vector(y, x, p.twiddles, stride)
 		default:
-			radix5AVX2(y, x, p.twiddles, stride, &rootParts)
+			radix5Vector(y, x, p.twiddles, stride, &rootParts)
 		}
 		x, y, stride = y, x, p.radix*stride
 	}
-	if stride < len(x) && useAVX2 {
-		radix2AVX2(x)
+	if stride < len(x) && useVectors {
+		radix2Vector(x)
 	} else if stride < len(x) {
 		for i := range stride {
 			x[i], x[i+stride] = x[i]+x[i+stride], x[i]-x[i+stride]
@@ -118,8 +118,8 @@ func (f *FFT) Bins(dst []complex64, first int) {
 		bin := (first%size + size) % size
 		quarters, factors := f.outcome[4*bin%size:], f.join[4*bin:]
 		n := min(len(dst), len(quarters)/4)
-		if useAVX2 {
-			joinAVX2(dst[:n], quarters, factors)
+		if useVectors {
+			joinVector(dst[:n], quarters, factors)
 		} else {
 			for i := range dst[:n] {
 				q, w := quarters[4*i:][:4], factors[4*i:][:4]

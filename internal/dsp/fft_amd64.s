@@ -1,8 +1,8 @@
 #include "textflag.h"
 #include "complex_amd64.h"
 
-// func radix4AVX2(y, x, twiddles []complex64, stride int)
-TEXT ·radix4AVX2(SB), NOSPLIT, $0-80
+// func radix4Vector(y, x, twiddles []complex64, stride int)
+TEXT ·radix4Vector(SB), NOSPLIT, $0-80
 	MOVQ   y_base+0(FP), DI
 	MOVQ   x_base+24(FP), SI
 	MOVQ   x_len+32(FP), R8
@@ -81,8 +81,8 @@ lanes:
 	LEAQ   (SI)(R8*1), DX; \
 	VXORPS Y11, Y11, Y11
 
-// func radix3AVX2(y, x, twiddles []complex64, stride int, roots *[3]complex64)
-TEXT ·radix3AVX2(SB), NOSPLIT, $0-88
+// func radix3Vector(y, x, twiddles []complex64, stride int, roots *[3]complex64)
+TEXT ·radix3Vector(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), DI
 	MOVQ         x_base+24(FP), SI
 	MOVQ         x_len+32(FP), R8
@@ -123,8 +123,8 @@ lanes:
 	VZEROUPPER
 	RET
 
-// func radix5AVX2(y, x, twiddles []complex64, stride int, roots *[3]complex64)
-TEXT ·radix5AVX2(SB), NOSPLIT, $0-88
+// func radix5Vector(y, x, twiddles []complex64, stride int, roots *[3]complex64)
+TEXT ·radix5Vector(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), DI
 	MOVQ         x_base+24(FP), SI
 	MOVQ         x_len+32(FP), R8
@@ -184,8 +184,8 @@ lanes:
 	VZEROUPPER
 	RET
 
-// func radix2AVX2(x []complex64)
-TEXT ·radix2AVX2(SB), NOSPLIT, $0-24
+// func radix2Vector(x []complex64)
+TEXT ·radix2Vector(SB), NOSPLIT, $0-24
 	MOVQ x_base+0(FP), SI
 	MOVQ x_len+8(FP), CX
 	LEAQ (SI)(CX*4), DI
@@ -204,8 +204,8 @@ loop:
 	VZEROUPPER
 	RET
 
-// func joinAVX2(dst, quarters, factors []complex64)
-TEXT ·joinAVX2(SB), NOSPLIT, $0-72
+// func joinVector(dst, quarters, factors []complex64)
+TEXT ·joinVector(SB), NOSPLIT, $0-72
 	MOVQ dst_base+0(FP), DI
 	MOVQ dst_len+8(FP), CX
 	MOVQ quarters_base+24(FP), SI

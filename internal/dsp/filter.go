@@ -49,8 +49,8 @@ func (t Taps) AddTo(dst []complex64, c complex64) {
 // Weigh sets the first Len samples of dst to those of src times the taps.
 func (t Taps) Weigh(dst, src []complex64) {
 	dst, src = dst[:t.Len()], src[:t.Len()]
-	if useAVX2 {
-		weighAVX2(t, dst, src)
+	if useVectors {
+		weighVector(t, dst, src)
 		return
 	}
 	for i, s := range src {

@@ -2,15 +2,12 @@ package dsp
 
 import "golang.org/x/sys/cpu"
 
-var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+var (
+	useAVX2    = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+	useVectors = useAVX2
+)
 
 // The callers check all lengths: none is zero, and each is a multiple of what its loop takes at once.
-
-//go:noescape
-func momentsAVX2(x []complex64) (sum complex64, energy float32)
-
-//go:noescape
-func shiftAVX2(dst, src []complex64, by complex64)
 
 //go:noescape
 func mixAVX2(dst, src []complex64, phasors *[8]complex64, step complex64, add bool)
@@ -22,31 +19,7 @@ func dotAVX2(taps Taps, x []complex64) complex64
 func addToAVX2(taps Taps, dst []complex64, c complex64)
 
 //go:noescape
-func weighAVX2(taps Taps, dst, src []complex64)
-
-//go:noescape
-func radix4AVX2(y, x, twiddles []complex64, stride int)
-
-//go:noescape
-func radix2AVX2(x []complex64)
-
-//go:noescape
-func joinAVX2(dst, quarters, factors []complex64)
-
-//go:noescape
 func trellisAVX2(choices []uint64, soft []int16, metrics *[states]int16, signs *[2][states / 2]int16)
-
-//go:noescape
-func radix3AVX2(y, x, twiddles []complex64, stride int, roots *[3]complex64)
-
-//go:noescape
-func radix5AVX2(y, x, twiddles []complex64, stride int, roots *[3]complex64)
-
-//go:noescape
-func fromBytesAVX2(dst []complex64, src []byte, zero, scale float32)
-
-//go:noescape
-func byteSumsAVX2(src []byte) (i, q, squares uint32)
 
 //go:noescape
 func updateChecksAVX2(beliefs, messages []int16, edges []Edge, z int, softening *[32]uint8) (unmet uint32)

@@ -1,8 +1,8 @@
 #include "textflag.h"
 #include "complex_amd64.h"
 
-// func momentsAVX2(x []complex64) (sum complex64, energy float32)
-TEXT ·momentsAVX2(SB), NOSPLIT, $0-36
+// func momentsVector(x []complex64) (sum complex64, energy float32)
+TEXT ·momentsVector(SB), NOSPLIT, $0-36
 	MOVQ   x_base+0(FP), SI
 	MOVQ   x_len+8(FP), CX
 	VXORPS Y0, Y0, Y0
@@ -40,8 +40,8 @@ loop:
 	VZEROUPPER
 	RET
 
-// func shiftAVX2(dst, src []complex64, by complex64)
-TEXT ·shiftAVX2(SB), NOSPLIT, $0-56
+// func shiftVector(dst, src []complex64, by complex64)
+TEXT ·shiftVector(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), DI
 	MOVQ         src_base+24(FP), SI
 	MOVQ         src_len+32(FP), CX
@@ -151,8 +151,8 @@ loop:
 	VZEROUPPER
 	RET
 
-// func weighAVX2(taps Taps, dst, src []complex64)
-TEXT ·weighAVX2(SB), NOSPLIT, $0-72
+// func weighVector(taps Taps, dst, src []complex64)
+TEXT ·weighVector(SB), NOSPLIT, $0-72
 	MOVQ taps_base+0(FP), AX
 	MOVQ dst_base+24(FP), DI
 	MOVQ dst_len+32(FP), CX

@@ -5,20 +5,10 @@ package dsp
 // Nothing reaches the twins on other machines.
 var useAVX2 = false
 
-func momentsAVX2([]complex64) (complex64, float32)                                 { panic(noAVX2) }
-func shiftAVX2(_, _ []complex64, _ complex64)                                      { panic(noAVX2) }
 func mixAVX2(_, _ []complex64, _ *[8]complex64, _ complex64, _ bool)               { panic(noAVX2) }
 func dotAVX2(Taps, []complex64) complex64                                          { panic(noAVX2) }
 func addToAVX2(Taps, []complex64, complex64)                                       { panic(noAVX2) }
-func weighAVX2(_ Taps, _, _ []complex64)                                           { panic(noAVX2) }
-func radix4AVX2(_, _, _ []complex64, _ int)                                        { panic(noAVX2) }
-func radix2AVX2([]complex64)                                                       { panic(noAVX2) }
-func joinAVX2(_, _, _ []complex64)                                                 { panic(noAVX2) }
 func trellisAVX2([]uint64, []int16, *[states]int16, *[2][states / 2]int16)         { panic(noAVX2) }
-func radix3AVX2(_, _, _ []complex64, _ int, _ *[3]complex64)                       { panic(noAVX2) }
-func radix5AVX2(_, _, _ []complex64, _ int, _ *[3]complex64)                       { panic(noAVX2) }
-func fromBytesAVX2([]complex64, []byte, float32, float32)                          { panic(noAVX2) }
-func byteSumsAVX2([]byte) (_, _, _ uint32)                                         { panic(noAVX2) }
 func updateChecksAVX2(_, _ []int16, _ []Edge, _ int, _ *[32]uint8) uint32          { panic(noAVX2) }
 func correlateAVX2(_, _ []complex64) complex64                                     { panic(noAVX2) }
 func convolveAVX2(_, _, _ []complex64)                                             { panic(noAVX2) }

@@ -1,0 +1,4 @@
+package dsp
+
+// Every arm64 processor has NEON.
+var useVectors = true
