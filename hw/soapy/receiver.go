@@ -81,7 +81,7 @@ func (r *Receiver) follow(count int, stamped bool, stamp time.Duration) error {
 func (r *Receiver) readOnce(flags *int32, stamp *int64) (int32, error) {
 	if r.habits.readsHoldUpRetunes {
 		r.tuning.Lock()
-		r.tuning.Unlock() //nolint:staticcheck,gocritic // it only waits for a retune that is under way
+		r.tuning.Unlock() //nolint:staticcheck // it only waits for a retune that is under way
 	}
 	r.mu.RLock()
 	defer r.mu.RUnlock()

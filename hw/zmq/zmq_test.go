@@ -195,14 +195,12 @@ func TestSamplesOfAnotherTypeAreNamed(t *testing.T) {
 	}
 }
 
-// startFlowgraph returns the function that kills it, as the test's end does too.
-func startFlowgraph(t *testing.T, args ...string) (kill func()) {
+// startFlowgraph runs one until the test ends.
+func startFlowgraph(t *testing.T, args ...string) {
 	python := testenv.GNURadio(t, args...)
 	python.Stderr = os.Stderr
 	if err := python.Start(); err != nil {
 		t.Fatal(err)
 	}
-	kill = func() { _, _ = python.Process.Kill(), python.Wait() }
-	t.Cleanup(kill)
-	return kill
+	t.Cleanup(func() { _, _ = python.Process.Kill(), python.Wait() })
 }

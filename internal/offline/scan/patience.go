@@ -56,7 +56,7 @@ func (w *watchedDevice) readBy(dst []complex64, deadline time.Time) (int, error)
 	done, block := make(chan outcome, 1), dsp.Resize(w.block, len(dst))
 	w.block = nil
 	go func() {
-		n, err := w.Device.Read(block)
+		n, err := w.Read(block)
 		done <- outcome{n, err}
 	}()
 	timer := time.NewTimer(time.Until(deadline))
