@@ -191,16 +191,15 @@ func fillsSlotAfterSlot(t *testing.T, b bench, tx sender) {
 		return inARow > 0 || primary.over()
 	})
 	counts, aired := primary.counts(), testenv.Airings(log)
-	// The bursts are shorter by as much as the device may be late.
-	length := 36 * time.Millisecond
+	// A primary fills what is left of its 38 ms, so each burst has a length of its own.
+	const length = 36*time.Millisecond + 100*time.Microsecond
 	for _, a := range aired {
-		length = max(length, a.End-a.Start-a.Holes)
 		if (a.Start-epoch)/slot != (a.End-epoch)/slot {
 			t.Errorf("a burst begins %v into a slot, and lasts %v", (a.Start-epoch)%slot, a.End-a.Start)
 		}
 	}
 	if got := testenv.Whole(aired, length); got != counts.Sent {
-		t.Errorf("%d whole bursts aired of %d, and the node counts %+v", got, len(aired), counts)
+		t.Errorf("%d whole bursts aired of %+v, and the node counts %+v", got, aired, counts)
 	}
 }
 
