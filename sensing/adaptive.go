@@ -13,8 +13,6 @@ const (
 	calm = 3
 	// The spectrum is taken of the first profiledWindows, and then once in profileEvery for each kind of window.
 	profiledWindows, profileEvery = 128, 8 * time.Millisecond
-	// deafness is how far below the floor a window must lie to be no evidence that the band is free: 10 dB.
-	deafness = 0.1
 	// A window is low if noise at the floor is as weak with a probability under lowChance, and it lies under lowShare of it.
 	lowChance, lowShare = 1e-6, 0.7
 )
@@ -32,6 +30,12 @@ type learned struct {
 	meter      *Meter
 	falseAlarm float64
 	calibrated *Quiet // or nil
+
+	exam      *exam
+	candidacy candidacy
+	hearing   hearing
+	// heardInPassband is set once bursts have come on top of what may be a narrow filter's passband.
+	heardInPassband bool
 
 	history  history
 	offset   offset
@@ -51,7 +55,13 @@ type learned struct {
 
 // NewAdaptive returns a detector with no floor yet.
 func NewAdaptive(m *Meter, falseAlarm float64) *Adaptive {
-	return &Adaptive{&learned{meter: m, falseAlarm: falseAlarm, doubt: Silent, threshold: math.NaN(), nextRefit: firstWindows}}
+	return newAdaptive(m, falseAlarm, newExam(m))
+}
+
+func newAdaptive(m *Meter, falseAlarm float64, e *exam) *Adaptive {
+	a := &Adaptive{&learned{meter: m, falseAlarm: falseAlarm, exam: e, doubt: Silent, threshold: math.NaN(), nextRefit: firstWindows}}
+	e.enter(&a.candidacy)
+	return a
 }
 
 // SetRule has a function give the threshold for a floor, in place of the false-alarm target. Call it before the
@@ -63,6 +73,7 @@ func (a *Adaptive) SetRule(rule func(Floor) float64) { a.rule = rule }
 func (a *Adaptive) For(m *Meter) *Adaptive {
 	other := NewAdaptive(m, a.falseAlarm)
 	other.rule, other.offset, other.follower.anchor = a.rule, a.offset, a.follower.anchor
+	other.hearing, other.candidacy.signal, other.candidacy.earlier = a.hearing, a.candidacy.signal, a.candidacy.signal
 	if a.calibrated != nil {
 		other.follower.anchor = anchor{power: a.calibrated.Power}
 	}
@@ -75,6 +86,9 @@ func (a *Adaptive) Calibrate(f Floor) { a.CalibrateWith(Quiet{Floor: f}) }
 // CalibrateWith is Calibrate with all that [Adaptive.Quiet] measures.
 func (a *Adaptive) CalibrateWith(q Quiet) {
 	a.calibrated = &q
+	if a.candidacy.waiting {
+		a.exam.leave(&a.candidacy)
+	}
 	a.threshold = q.Threshold(a.falseAlarm)
 	if a.rule != nil {
 		a.threshold = a.rule(q.Floor)
@@ -95,11 +109,24 @@ func (a *Adaptive) Floor() (Floor, Doubt) {
 	if a.calibrated != nil {
 		return a.calibrated.Floor, NoDoubt
 	}
+	if a.modulated() {
+		return a.floor, NeverQuiet
+	}
 	return a.floor, a.doubt
 }
 
+// modulated reports whether the lowest level has shown a cyclic prefix. Nothing then tells how far under it the noise lies.
+func (a *Adaptive) modulated() bool {
+	return a.calibrated == nil && a.candidacy.holdsSignal(a.level.Power)
+}
+
 // Threshold is the one in use for an ordinary window, or NaN.
-func (a *Adaptive) Threshold() float64 { return a.threshold }
+func (a *Adaptive) Threshold() float64 {
+	if a.modulated() {
+		return math.NaN()
+	}
+	return a.threshold
+}
 
 // Decide judges one window of Meter.Len samples, which follows the last without a gap.
 func (a *Adaptive) Decide(window []complex64) Decision {
@@ -113,15 +140,21 @@ func (a *Adaptive) DecideAt(window []complex64, at time.Duration) Decision {
 
 // Observe measures a window and learns from it.
 func (a *Adaptive) Observe(window []complex64, at time.Duration) Reading {
-	return a.observe(samples{meter: a.meter, complex: window[:a.meter.length]}, at)
+	return a.observeAlone(samples{meter: a.meter, complex: window[:a.meter.length]}, at)
 }
 
 // ObserveBytes is Observe for a window like that of [Meter.PowerOfBytes].
 func (a *Adaptive) ObserveBytes(window []byte, at time.Duration) Reading {
-	return a.observe(samples{meter: a.meter, bytes: window[:2*a.meter.length]}, at)
+	return a.observeAlone(samples{meter: a.meter, bytes: window[:2*a.meter.length]}, at)
 }
 
-func (a *Adaptive) observe(s samples, at time.Duration) Reading {
+func (a *Adaptive) observeAlone(s samples, at time.Duration) Reading {
+	r := a.observe(&s, at)
+	a.exam.offer(&s, &r, a.awaits(&r))
+	return r
+}
+
+func (a *Adaptive) observe(s *samples, at time.Duration) Reading {
 	step := a.meter.band.Window
 	if a.seen > 0 {
 		step = max(step, min(at-a.now, longestStep))
@@ -130,20 +163,18 @@ func (a *Adaptive) observe(s samples, at time.Duration) Reading {
 	a.now = at
 	a.follower.clock += step
 	r := s.read(a.follower.clock)
-	known, _ := a.Floor()
-	if r.usable() && r.power < known.Power*deafness && (a.follower.anchor.power > 0 || a.calibrated != nil) {
-		r.blind = s.faint()
-	}
-	a.warnings.inspect(&s, &r, step)
-	if !r.usable() {
+	a.listen(s, &r)
+	deaf := a.hearing.deaf(&r)
+	a.warnings.inspect(s, &r, deaf, step)
+	if deaf || r.holed {
 		return r
 	}
 	e := a.history.add(r, step)
 	a.seen++
-	a.takeSpectrum(e, &s)
+	a.takeSpectrum(e, s)
 	a.findLow()
 	if a.seen >= a.nextRefit || (a.seen >= firstWindows && r.at >= a.refitAt) {
-		a.refit()
+		a.refit(false)
 	}
 	return r
 }
@@ -175,14 +206,13 @@ func (a *Adaptive) takeSpectrum(e *entry, s *samples) {
 // Settle makes the best floor of the windows so far, however few, and warns of all that is still in doubt.
 // It is for the end of a recording.
 func (a *Adaptive) Settle() {
-	a.refit()
-	a.review(true)
+	a.refit(true)
 }
 
 // Judge decides on a window by all that is known now.
 func (a *Adaptive) Judge(r Reading) Decision {
 	d := Decision{Power: r.power, Threshold: a.threshold}
-	if r.blind {
+	if a.hearing.deaf(&r) || (a.calibrated == nil && a.candidacy.holdsSignal(max(r.power, a.level.Power))) {
 		return Decision{r.power, math.NaN()}
 	}
 	if a.meter.holdsCentre() {

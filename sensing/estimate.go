@@ -20,6 +20,8 @@ type estimate struct {
 	threshold float64
 	spectrum  profile
 	stay      stay
+	// pass is set if the receiver's filter is narrower than the capture.
+	pass passband
 	// means are those of its windows.
 	means []complex128
 	// Of all the windows, the marginal ones lie over the threshold, but not far.
@@ -43,12 +45,14 @@ func (a *Adaptive) estimate(e *estimate, from int) bool {
 	*e = estimate{level: c.floor(), means: e.means[:0], windows: len(powers)}
 	fitted := e.level.Threshold(a.falseAlarm)
 	reach := min(fitted*tailReach, e.level.Power*marginalTo)
-	var tail profile
+	var tail, loud profile
 	for i := from; i < h.size; i++ {
 		w := h.at(i)
 		power := a.comparable(&w.Reading)
 		if w.profiled && power > fitted && power <= reach {
 			tail.merge(w.profile)
+		} else if w.profiled && power > e.level.Power*marginalTo {
+			loud.merge(w.profile)
 		}
 		if w.low || power < powers[c.from] || power > powers[c.to-1] {
 			continue
@@ -59,7 +63,12 @@ func (a *Adaptive) estimate(e *estimate, from int) bool {
 			e.spectrum.merge(w.profile)
 		}
 	}
-	e.floor, e.doubt = c.judge(a.meter, &e.spectrum)
+	pass := e.spectrum.passband(a.meter)
+	a.heardInPassband = a.heardInPassband || pass.holds(&loud, &e.spectrum)
+	if a.heardInPassband || pass.depth >= filterDepth {
+		e.pass = pass
+	}
+	e.floor, e.doubt = c.judge(a.meter, &e.spectrum, e.pass)
 	e.threshold = e.floor.Threshold(a.falseAlarm)
 	// A weak signal would change the spectrum's shape, or stand out from noise that is otherwise as theory has it.
 	erratic := e.level.Samples < erraticShare*a.meter.Samples()

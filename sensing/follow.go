@@ -34,6 +34,7 @@ type follower struct {
 	held struct {
 		spectrum profile
 		stay     stay
+		pass     passband
 	}
 	// A window is low under lowest, and so are several together whose mean is under lowestMean.
 	lowest, lowestMean float64
@@ -129,12 +130,21 @@ func (a *Adaptive) fall() {
 	a.nextRefit = a.seen + 1
 }
 
-// refit estimates the floor anew, from the whole history or, if the level has risen, from its latest part.
-func (a *Adaptive) refit() {
+// refit estimates the floor anew, and warns of what is wrong with it. It is final at the end of a recording.
+func (a *Adaptive) refit(final bool) {
+	if a.follow() && a.calibrated == nil {
+		a.examine(final)
+	}
+	a.review(final)
+}
+
+// follow estimates the floor from the whole history or, if the level has risen, from its latest part. It reports
+// whether there were any windows.
+func (a *Adaptive) follow() bool {
 	f, h := &a.follower, &a.history
 	a.nextRefit, a.refitAt = a.seen+min(refitWindows, 1+h.size/4), f.clock+a.paced(refitEvery)
 	if !a.estimate(&a.whole, 0) {
-		return
+		return false
 	}
 	latest, start := &a.whole, h.spanStart(riseSpan, riseWindows)
 	if start > 0 && a.estimate(&a.recent, start) {
@@ -151,12 +161,12 @@ func (a *Adaptive) refit() {
 		a.hold(&a.whole)
 		f.stuck = stuck
 	}
-	if !f.stuck || !a.offset.settled {
+	if a.meter.holdsCentre() && (!f.stuck || !a.offset.settled) {
 		floor := latest.floor.Power
 		f.displaced = a.offset.update(latest.means, floor, floor/a.meter.Samples())
 		a.offset.settled = a.offset.settled || latest.stay.time >= lastingIfDeep
 	}
-	a.review(false)
+	return true
 }
 
 // risen reports whether a level lies over another by more than the errors of their estimates.
@@ -214,7 +224,7 @@ func (f *follower) note(e *estimate) (lasts bool) {
 func (a *Adaptive) hold(e *estimate) {
 	f := &a.follower
 	a.floor, a.level, a.doubt = e.floor, e.level, e.doubt
-	f.held.spectrum, f.held.stay = e.spectrum, e.stay
+	f.held.spectrum, f.held.stay, f.held.pass = e.spectrum, e.stay, e.pass
 	sure := f.note(e)
 	// Until a level has lasted, anything lower is taken at once.
 	f.lowest, f.lowestMean = 0, 0

@@ -148,7 +148,7 @@ func (l *Learner) Floor() (Floor, Doubt) {
 			quiet.merge(p)
 		}
 	}
-	floor, doubt := c.judge(l.meter, &quiet)
+	floor, doubt := c.judge(l.meter, &quiet, passband{})
 	if doubt == NoDoubt && l.meter.whole() && powers[len(powers)-1] < 2*floor.Threshold(1e-3) {
 		doubt = OneLevel
 	}
@@ -156,9 +156,9 @@ func (l *Learner) Floor() (Floor, Doubt) {
 }
 
 // judge checks in a cluster's spectrum that it is noise, and returns the floor that follows.
-func (c cluster) judge(m *Meter, spectrum *profile) (Floor, Doubt) {
+func (c cluster) judge(m *Meter, spectrum *profile, pass passband) (Floor, Doubt) {
 	floor := c.floor()
-	share, raised := spectrum.noiseShare(m, floor.Power)
+	share, raised := spectrum.noiseShare(m, floor.Power, pass)
 	switch {
 	case share < 1:
 		return Floor{Power: floor.Power * share, Samples: math.Max(floor.Samples, m.Samples()/10)}, NeverQuiet

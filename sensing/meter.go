@@ -46,15 +46,23 @@ type Meter struct {
 	taperSum    float64
 	first, last int // the band's bins, negative below the centre
 
+	// blackman is the shields' taper, once one has been needed.
+	blackman dsp.Taps
 	// shields are by the sides that they guard, as bits. leaks counts the windows that needed one and could have none.
 	shields [4]*shield
 	leaks   int
+
+	// shared is set in a bank. current is then the spectrum that binsOf takes from.
+	shared  *spectra
+	current []complex64
 
 	bins, centred, decoded []complex64
 }
 
 // NewMeter checks that the band lies in the capture and that the window resolves it.
-func NewMeter(b Band) (*Meter, error) {
+func NewMeter(b Band) (*Meter, error) { return newMeter(b, nil) }
+
+func newMeter(b Band, shared *spectra) (*Meter, error) {
 	if b.Width == 0 {
 		b.Width = b.Rate
 	}
@@ -71,7 +79,7 @@ func NewMeter(b Band) (*Meter, error) {
 		least := time.Duration(math.Ceil(2 / float64(b.Width) * float64(time.Second)))
 		return nil, fmt.Errorf("a window of %v is too short for a band %v wide: sense for at least %v", b.Window, b.Width, least)
 	}
-	m := &Meter{band: b, length: int(length), samples: length}
+	m := &Meter{band: b, length: int(length), samples: length, shared: shared}
 	if !m.whole() {
 		m.prepareTransform()
 		m.samples = m.taperedSamples(m.taper, m.last-m.first+1)
@@ -160,9 +168,16 @@ func (m *Meter) newTaper(shape func([]float64) []float64) (dsp.Taps, float64) {
 }
 
 func (m *Meter) prepareTransform() {
-	m.fft = dsp.NewFFT(m.length)
+	if s := m.shared; s != nil && s.first != nil {
+		m.fft, m.taper, m.taperSum = s.first.fft, s.first.taper, s.first.taperSum
+	} else {
+		m.fft = dsp.NewFFT(m.length)
+		m.taper, m.taperSum = m.newTaper(window.Tukey{Alpha: taperedPart}.Transform)
+		if s != nil {
+			s.first = m
+		}
+	}
 	size := len(m.fft.Input)
-	m.taper, m.taperSum = m.newTaper(window.Tukey{Alpha: taperedPart}.Transform)
 	perHertz := float64(size) / float64(m.band.Rate)
 	count := min(size, int(math.Round(float64(m.band.Width)*perHertz)))
 	m.first = int(math.Round(float64(m.band.Offset)*perHertz - float64(count-1)/2))
@@ -176,7 +191,8 @@ func (m *Meter) taperedSamples(taper dsp.Taps, width int) float64 {
 	taper.AddTo(m.fft.Input, 1)
 	taper.Weigh(m.fft.Input, m.fft.Input)
 	m.fft.Transform()
-	bins := m.binsOf(0, width-1)
+	bins := make([]complex64, width)
+	m.fft.Bins(bins, 0)
 	count := float64(len(bins))
 	variance := count
 	for d := 1; d < len(bins); d++ {
@@ -191,6 +207,19 @@ func (m *Meter) transform(samples []complex64) (mean complex128) {
 	if m.fft == nil {
 		m.prepareTransform()
 	}
+	s := m.shared
+	if s == nil {
+		return m.transformAnew(samples)
+	}
+	if len(s.plain) == 0 {
+		s.mean = m.transformAnew(samples)
+		s.plain = allBins(s.plain, m.fft)
+	}
+	m.current = s.plain
+	return s.mean
+}
+
+func (m *Meter) transformAnew(samples []complex64) (mean complex128) {
 	in := m.fft.Input
 	clear(in[m.length:])
 	if m.band.KeepDC {
@@ -211,6 +240,9 @@ func (m *Meter) transform(samples []complex64) (mean complex128) {
 
 // binsOf returns bins of the last transform, valid until the next call.
 func (m *Meter) binsOf(first, last int) []complex64 {
+	if m.shared != nil {
+		return m.current[len(m.current)/2+first : len(m.current)/2+last+1]
+	}
 	m.bins = dsp.Resize(m.bins, last-first+1)
 	m.fft.Bins(m.bins, first)
 	return m.bins

@@ -48,7 +48,7 @@ func (a *Adaptive) Quiet(readings []Reading) (q Quiet, bursts int) {
 	var powers []float64
 	var means []complex128
 	for i := range readings {
-		if r := &readings[i]; r.usable() {
+		if r := &readings[i]; !r.holed && !a.hearing.deaf(r) {
 			powers, means = append(powers, a.comparable(r)), append(means, r.mean)
 		}
 	}

@@ -31,15 +31,19 @@ type Reading struct {
 	shield *shield
 	// blind is set if the samples say nothing of the band, and holed if some of them were lost.
 	blind, holed bool
+	// toggling is set if only the converter's last bit moves. That is blind too, until the receiver has proved to hear.
+	toggling bool
 }
-
-func (r *Reading) usable() bool { return !r.blind && !r.holed }
 
 // samples is a window as complex numbers or as a dongle's bytes, which are decoded only if they must be.
 type samples struct {
 	meter   *Meter
 	complex []complex64
 	bytes   []byte
+	// The rest is the same for every band, and is worked out by the first that needs it.
+	searched, probed bool
+	inHoles, clipped int
+	toggling, beyond bool
 }
 
 func (s *samples) at(i int) complex64 {
@@ -75,11 +79,14 @@ func (s *samples) read(at time.Duration) Reading {
 	if r.shield != nil {
 		r.power = r.shield.power(s.all(), r.mean)
 	}
-	lost := s.lost()
-	r.holed = lost > 0
-	r.blind = r.power <= silence || 2*lost > m.length || s.toggles()
-	if !r.blind {
-		r.power *= float64(m.length) / float64(m.length-lost)
+	if !s.searched {
+		s.searched, s.inHoles, s.toggling = true, s.lost(), s.toggles()
+	}
+	r.holed = s.inHoles > 0
+	r.blind = r.power <= silence || 2*s.inHoles > m.length
+	r.toggling = s.toggling && !r.blind
+	if r.holed && !r.blind {
+		r.power *= float64(m.length) / float64(m.length-s.inHoles)
 	}
 	return r
 }
@@ -160,6 +167,9 @@ func (s *samples) faint() bool {
 
 // peaks counts the probes at full scale, and reports whether any is beyond it, so that the format has no limit there.
 func (s *samples) peaks() (clipped int, beyond bool) {
+	if s.probed {
+		return s.clipped, s.beyond
+	}
 	for i := 0; i < s.meter.length; i += s.stride() {
 		c := s.at(i)
 		peak := max(real(c), -real(c), imag(c), -imag(c))
@@ -168,5 +178,6 @@ func (s *samples) peaks() (clipped int, beyond bool) {
 		}
 		beyond = beyond || peak > 1.001
 	}
+	s.probed, s.clipped, s.beyond = true, clipped, beyond
 	return clipped, beyond
 }

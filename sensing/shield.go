@@ -65,18 +65,34 @@ func (m *Meter) shieldingWindow() time.Duration {
 
 func newShield(m *Meter, first, last int) *shield {
 	s := &shield{meter: m, first: first, last: last, scale: float64(m.last-m.first+1) / float64(last-first+1)}
-	s.taper, _ = m.newTaper(window.Blackman)
+	owner := m
+	if m.shared != nil {
+		owner = m.shared.first
+	}
+	if owner.blackman == nil {
+		owner.blackman, _ = m.newTaper(window.Blackman)
+	}
+	s.taper = owner.blackman
 	s.samples = m.taperedSamples(s.taper, last-first+1)
 	return s
 }
 
 func (s *shield) power(samples []complex64, mean complex128) float64 {
-	in := s.meter.fft.Input
-	clear(in[len(samples):])
-	dsp.Shift(in, samples, complex64(-mean))
-	s.taper.Weigh(in, in)
-	s.meter.fft.Transform()
-	_, power := dsp.Moments(s.meter.binsOf(s.first, s.last))
+	m := s.meter
+	if m.shared == nil || len(m.shared.shielded) == 0 {
+		in := m.fft.Input
+		clear(in[len(samples):])
+		dsp.Shift(in, samples, complex64(-mean))
+		s.taper.Weigh(in, in)
+		m.fft.Transform()
+	}
+	if shared := m.shared; shared != nil {
+		if len(shared.shielded) == 0 {
+			shared.shielded = allBins(shared.shielded, m.fft)
+		}
+		m.current = shared.shielded
+	}
+	_, power := dsp.Moments(m.binsOf(s.first, s.last))
 	return s.scale * power
 }
 

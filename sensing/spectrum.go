@@ -18,27 +18,21 @@ const (
 	// Lines from spurPart of the noise are worth a warning. At the capture's very edges, where converters have
 	// spurs of their own, lines count for edgeWeight of their power.
 	spurPart, edgeWeight = 0.1, 0.15
-	// A band is suspect too from flankRatio (1.1 dB) over the spectrum on both its sides.
-	flankRatio = 1.29
 	// Windows are cut into blocks of gapSamples. One under gapRatio (13 dB) of its window's power is a gap
 	// between frames, and they show a signal if they make up gapShare of the blocks.
 	gapSamples, gapRatio, gapShare = 32, 0.05, 0.004
-	// A band is filled when it lies filledRatio (4 dB) above the quiet part of the capture, and
-	// suspect from raisedRatio (2.5 dB), which a receiver's ripple can also reach.
-	filledRatio, raisedRatio = 2.5, 1.8
-	// Noise has E|x|⁴/E²|x|² = 2 and a constant envelope 1. So has noise that only toggles a
-	// converter's last bit, hence the test needs loudPower (−30 dBFS) and envelopeSamples.
-	steadyEnvelope, loudPower, envelopeSamples = 1.7, 1e-3, 32
 )
 
 // profile sums the spectra of windows. A signal that never pauses leaves no quiet window, but it
 // still shows here: as a line, as a band above its surroundings, as gaps shorter than a window, or as an
 // envelope too steady for noise.
 type profile struct {
-	windows  int
-	band     [bandCells]float64 // power per bin
-	capture  [captureCells]float64
+	windows int
+	band    [bandCells]float64 // power per bin
+	capture [captureCells]float64
+	// kurtosis sums E|x|⁴/E²|x|² over the fine windows: those whose samples take more than a few values.
 	kurtosis float64
+	fine     int
 	// flanks are the power per bin on each side of the band.
 	flanks       [2]float64
 	blocks, gaps int
@@ -47,7 +41,7 @@ type profile struct {
 
 func (p *profile) merge(other *profile) {
 	p.windows += other.windows
-	p.kurtosis += other.kurtosis
+	p.kurtosis, p.fine = p.kurtosis+other.kurtosis, p.fine+other.fine
 	p.flanks = [2]float64{p.flanks[0] + other.flanks[0], p.flanks[1] + other.flanks[1]}
 	p.blocks, p.gaps, p.gapPower = p.blocks+other.blocks, p.gaps+other.gaps, p.gapPower+other.gapPower
 	for i, v := range other.band {
@@ -64,7 +58,10 @@ func (p *profile) add(m *Meter, window []complex64, power float64) {
 	if m.whole() {
 		m.transform(window)
 		centred, _ := m.centre(window)
-		p.addEnvelope(centred, power)
+		p.addGaps(centred, power)
+		if s := (samples{meter: m, complex: window}); !s.faint() {
+			p.addKurtosis(centred, power)
+		}
 	} else if width := flankWidth(m); width > 0 {
 		for side, from := range [2]int{m.first - shieldMargin - width, m.last + shieldMargin + 1} {
 			_, flank := dsp.Moments(m.binsOf(from, from+width-1))
@@ -75,13 +72,17 @@ func (p *profile) add(m *Meter, window []complex64, power float64) {
 	addCells(p.capture[:], m.binsOf(-flatReach(m), flatReach(m)))
 }
 
-func (p *profile) addEnvelope(centred []complex64, power float64) {
+func (p *profile) addKurtosis(centred []complex64, power float64) {
 	var sum float64
 	for _, s := range centred {
 		v := norm(complex128(s))
 		sum += v * v
 	}
 	p.kurtosis += sum / float64(len(centred)) / (power * power)
+	p.fine++
+}
+
+func (p *profile) addGaps(centred []complex64, power float64) {
 	for ; len(centred) >= gapSamples; centred = centred[gapSamples:] {
 		p.blocks++
 		// A block of one value is lost samples, or noise too weak for the converter.
@@ -110,13 +111,42 @@ func addCells(cells []float64, bins []complex64) {
 	}
 }
 
-// sortedCells returns the cells in use, or nil if they are too few or too noisy to compare.
-func (p *profile) sortedCells(cells []float64, bins int) []float64 {
+// inUse returns those of some cells that so many bins fill, or nil if they are too few or too noisy to compare.
+func (p *profile) inUse(cells []float64, bins int) []float64 {
 	cells = cells[:min(len(cells), bins)]
 	if len(cells) < 8 || p.windows*bins/len(cells) < leastAveraged {
 		return nil
 	}
-	return slices.Sorted(slices.Values(cells))
+	return cells
+}
+
+func (p *profile) captureInUse(m *Meter) []float64 { return p.inUse(p.capture[:], 2*flatReach(m)+1) }
+
+// cellsOfBand returns the range of the capture's cells, of which there are so many, that the band reaches into or lies nearest to.
+func cellsOfBand(m *Meter, cells int) (from, to int) {
+	cellOf := func(bin int) int { return max(0, min(cells-1, (bin+flatReach(m))*cells/(2*flatReach(m)+1))) }
+	return cellOf(m.first), cellOf(m.last) + 1
+}
+
+// plateau is the span around the band in which the spectrum lies at no higher level than the band. A signal that
+// fills the capture fills the plateau too, while a neighbour lies beyond it.
+func (p *profile) plateau(m *Meter) span {
+	cells := p.captureInUse(m)
+	if cells == nil {
+		return span{}
+	}
+	most := otherLevel * p.density(m)
+	from, to := cellsOfBand(m, len(cells))
+	if slices.Max(cells[from:to]) > most {
+		return span{}
+	}
+	for from > 0 && cells[from-1] <= most {
+		from--
+	}
+	for to < len(cells) && cells[to] <= most {
+		to++
+	}
+	return span{flatPart * (float64(from)/float64(len(cells)) - 0.5), flatPart * (float64(to)/float64(len(cells)) - 0.5)}
 }
 
 // density is the band's power per bin, summed over the windows.
@@ -129,19 +159,19 @@ func (p *profile) density(m *Meter) (mean float64) {
 
 // lines is the power of the band's lines over that of its noise, and the same with those at the capture's
 // edges counted for less.
-func (p *profile) lines(m *Meter) (all, weighted float64) {
-	sorted := p.sortedCells(p.band[:], m.last-m.first+1)
-	if sorted == nil {
+func (p *profile) lines(m *Meter, pass passband) (all, weighted float64) {
+	cells := p.noiseCells(m, pass)
+	if cells == nil {
 		return 0, 0
 	}
-	typical, edge := sorted[len(sorted)/2], len(sorted)/bandCells
-	for i, v := range p.band[:len(sorted)] {
+	typical, edge := middleOf(cells), len(cells)/bandCells
+	for i, v := range cells {
 		if v <= lineRatio*typical {
 			continue
 		}
-		part := (v/typical - 1) / float64(len(sorted))
+		part := (v/typical - 1) / float64(len(cells))
 		all += part
-		if m.whole() && (i < edge || i >= len(sorted)-edge) {
+		if m.whole() && !pass.narrow() && (i < edge || i >= len(cells)-edge) {
 			part *= edgeWeight
 		}
 		weighted += part
@@ -149,43 +179,15 @@ func (p *profile) lines(m *Meter) (all, weighted float64) {
 	return all, weighted
 }
 
-// noiseShare is the part of the windows' power that is noise: 1 unless a steady signal shows. It also
-// reports whether the band is suspiciously raised.
-func (p *profile) noiseShare(m *Meter, power float64) (share float64, raised bool) {
-	if p.windows == 0 {
-		return 1, false
-	}
-	if float64(p.gaps) >= max(3, gapShare*float64(p.blocks)) {
-		return p.gapPower / float64(p.gaps) / power, false
-	}
-	bins, mean := m.last-m.first+1, p.density(m)
-	typical := mean
-	if band := p.sortedCells(p.band[:], bins); band != nil {
-		typical = band[len(band)/2]
-	}
-	if capture := p.sortedCells(p.capture[:], 2*flatReach(m)+1); capture != nil && p.windows*bins >= leastAveraged {
-		// A low quantile lies below the mean by about the cells' own scatter.
-		scatter := 1 / math.Sqrt(float64(p.windows*(2*flatReach(m)+1))/float64(len(capture)))
-		quiet := capture[len(capture)/6] * (1 + scatter)
-		if typical > filledRatio*quiet {
-			return quiet / mean, false
+// noiseCells are the band's, or those that it has in the passband if it reaches beyond that. They may be nil.
+func (p *profile) noiseCells(m *Meter, pass passband) []float64 {
+	if pass.narrow() {
+		from, to := cellsOfBand(m, len(p.captureInUse(m)))
+		if (from < pass.from || to > pass.to) && max(from, pass.from) < min(to, pass.to) {
+			return p.capture[max(from, pass.from):min(to, pass.to)]
 		}
-		raised = typical > raisedRatio*quiet
 	}
-	if flank := max(p.flanks[0], p.flanks[1]); flank > 0 {
-		scatter := math.Sqrt(2 / float64(p.windows*flankWidth(m)))
-		if mean > flank*raisedRatio*(1+3*scatter) {
-			return flank / mean, false
-		}
-		raised = raised || mean > flank*max(flankRatio, 1+4*scatter)
-	}
-	if _, lines := p.lines(m); lines > linePart {
-		return typical / mean, false
-	}
-	if k := p.kurtosis / float64(p.windows); m.whole() && m.length >= envelopeSamples && power > loudPower && k < steadyEnvelope {
-		return 1 - math.Sqrt(2-math.Max(1, k)), false // the M2M4 estimate
-	}
-	return 1, raised
+	return p.inUse(p.band[:], m.last-m.first+1)
 }
 
 // alike reports whether a spectrum has risen over an earlier one everywhere by about as much, as after a change

@@ -32,6 +32,8 @@ const (
 	damaged
 	leakage
 	doubtful
+	modulated
+	filtered
 	spurs
 	unsteady
 	gainRose
@@ -79,8 +81,8 @@ func (a *Adaptive) TooShort(windows int, falseAlarm float64) string {
 }
 
 // inspect looks at each window's samples.
-func (w *warnings) inspect(s *samples, r *Reading, step time.Duration) {
-	if !w.given[clipping] && !w.unlimited && !r.blind {
+func (w *warnings) inspect(s *samples, r *Reading, blind bool, step time.Duration) {
+	if !w.given[clipping] && !w.unlimited && !blind {
 		clipped, beyond := s.peaks()
 		w.clipped, w.unlimited = w.clipped+clipped, beyond
 		if w.clipped >= clippedProbes && !beyond {
@@ -94,7 +96,7 @@ func (w *warnings) inspect(s *samples, r *Reading, step time.Duration) {
 	switch {
 	case math.IsNaN(r.power):
 		w.give(damaged, "a window has a sample that is not a number (NaN), and counts as busy")
-	case r.blind:
+	case blind:
 		w.blindFor += step
 	}
 	if w.blindFor >= visitGap/10 && !w.given[deaf] {
@@ -129,12 +131,19 @@ func (a *Adaptive) review(final bool) {
 		})
 		return
 	}
+	if a.modulated() {
+		w.give(modulated, "a signal is on in every window: even the quietest have the cyclic prefix of OFDM, as LTE, DVB-T, DAB "+
+			"and Wi-Fi do, so the band counts as busy until it pauses")
+		return
+	}
+	check(filtered, a.doubt != NeverQuiet && f.held.pass.narrow(), say("the spectrum falls away on both sides of the centre, which is "+
+		"taken for the receiver's filter; if it is a signal that never pauses, "+calibrate))
 	if f.stuck && f.alike && a.doubt != NeverQuiet {
 		w.give(gainRose, "the whole capture has risen and stays up, which cannot be told from a primary, so the band counts as busy: "+
 			"if the gain has changed, fix it and start again")
 	}
 	check(doubtful, a.doubt >= FewQuiet, func() string { return a.doubt.String() + "; " + calibrate })
-	lines, _ := f.held.spectrum.lines(a.meter)
+	lines, _ := f.held.spectrum.lines(a.meter, f.held.pass)
 	check(spurs, lines > spurPart, say("the noise floor has steady lines, which may be the receiver's spurs or a "+
 		"carrier that never pauses: "+calibrate))
 	marginal := float64(a.whole.marginal) > marginalShare*float64(a.whole.windows)+3

@@ -37,17 +37,34 @@ func NewFFT(points int) *FFT {
 	}
 	size := 4 * n
 	f := &FFT{Input: make([]complex64, size), other: make([]complex64, size), join: make([]complex64, 4*size)}
+	root := roots(size)
 	for _, radix := range list {
 		twiddles := make([]complex64, n/radix*(radix-1))
-		for i := range twiddles {
-			twiddles[i] = complex64(Turn(-float64(i/(radix-1)*(i%(radix-1)+1)) / float64(n)))
+		for butterfly := range n / radix {
+			for output := 1; output < radix; output++ {
+				twiddles[butterfly*(radix-1)+output-1] = root(butterfly * output * (size / n))
+			}
 		}
 		f.passes, n = append(f.passes, pass{radix, twiddles}), n/radix
 	}
 	for i := range f.join {
-		f.join[i] = complex64(Turn(-float64((i/4)*(i%4)) / float64(size)))
+		f.join[i] = root((i / 4) * (i % 4))
 	}
 	return f
+}
+
+// roots returns a function that gives exp(−2πj·k/size), for k under three times the size. It multiplies the entries
+// of two short tables, since a sine for each would take longer than many transforms.
+func roots(size int) func(k int) complex64 {
+	const fineSteps = 256
+	fine, coarse := make([]complex128, fineSteps), make([]complex128, 3*size/fineSteps+1)
+	for i := range fine {
+		fine[i] = Turn(-float64(i) / float64(size))
+	}
+	for i := range coarse {
+		coarse[i] = Turn(-float64(i*fineSteps) / float64(size))
+	}
+	return func(k int) complex64 { return complex64(coarse[k/fineSteps] * fine[k%fineSteps]) }
 }
 
 // Transform does the work that all bins share.

@@ -94,7 +94,7 @@ func (j *judge) release() error {
 	j.released = true
 	for _, w := range j.waiting {
 		now := j.detector.Judge(w.reading)
-		missed, undecided := !w.Busy() && now.Power > plainly*now.Threshold, math.IsNaN(w.Threshold)
+		missed, undecided := !w.Busy() && !(now.Power <= plainly*now.Threshold), math.IsNaN(w.Threshold)
 		if missed || undecided {
 			w.Decision = now
 		}

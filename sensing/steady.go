@@ -1,0 +1,85 @@
+package sensing
+
+import (
+	"math"
+	"slices"
+
+	"crnode/internal/baseline"
+	"crnode/unit"
+)
+
+const (
+	// A band is filled when it lies filledRatio (4 dB) above the floor under the capture's spectrum, and
+	// suspect from raisedRatio (2.5 dB). That floor slopes and ripples by at most steepest (12 dB).
+	filledRatio, raisedRatio, steepest = 2.5, 1.8, 16
+	// Over the spectrum on both its sides, a band is filled from raisedRatio, and suspect from flankRatio (1.1 dB).
+	flankRatio = 1.29
+	// Noise has E|x|⁴/E²|x|² = 2, and a constant envelope 1. Under steadyEnvelope a signal has more than half of the
+	// power. Over n samples of noise the ratio has the variance 4/n, so it falls envelopeScore deviations once in a million.
+	steadyEnvelope, envelopeScore = 1.7, 4.75
+)
+
+// noiseShare is the part of the windows' power that is noise: 1 unless a signal that never pauses shows in their
+// profile. It also reports whether the band is suspiciously raised.
+func (p *profile) noiseShare(m *Meter, power float64, pass passband) (share float64, raised bool) {
+	if p.windows == 0 {
+		return 1, false
+	}
+	if float64(p.gaps) >= max(3, gapShare*float64(p.blocks)) {
+		return p.gapPower / float64(p.gaps) / power, false
+	}
+	mean := p.density(m)
+	typical := mean
+	if cells := p.noiseCells(m, pass); cells != nil {
+		typical = middleOf(cells)
+	}
+	if under := p.floorUnder(m, pass); under > 0 {
+		if typical > filledRatio*under {
+			return under / max(mean, typical), false
+		}
+		raised = typical > raisedRatio*under
+	}
+	if flank := max(p.flanks[0], p.flanks[1]); flank > 0 && !(pass.narrow() && mean > passEdge*flank) {
+		scatter := math.Sqrt(2 / float64(p.windows*flankWidth(m)))
+		if mean > flank*raisedRatio*(1+3*scatter) {
+			return flank / mean, false
+		}
+		raised = raised || mean > flank*max(flankRatio, 1+4*scatter)
+	}
+	if _, lines := p.lines(m, pass); lines > linePart {
+		return min(typical/mean, 1/(1+linePart)), false
+	}
+	// The window's own mean and power make the ratio low by about 2/length.
+	k := p.kurtosis/float64(p.fine) + 2/float64(m.length)
+	if k < min(steadyEnvelope, 2-envelopeScore*2/math.Sqrt(float64(p.fine*m.length))) {
+		return 1 - math.Sqrt(2-math.Max(1, k)), false // the M2M4 estimate
+	}
+	return 1, raised
+}
+
+// floorUnder is the noise's power per bin at the band, going by the spectrum beside it, or 0 if that is too noisy to tell.
+func (p *profile) floorUnder(m *Meter, pass passband) float64 {
+	cells := p.captureInUse(m)
+	if cells == nil || p.windows*(m.last-m.first+1) < leastAveraged {
+		return 0
+	}
+	scatter := 1 / math.Sqrt(float64(p.windows*(2*flatReach(m)+1))/float64(len(cells)))
+	from, to := cellsOfBand(m, len(cells))
+	if pass.narrow() {
+		// The outermost cells lie on the filter's skirts.
+		cells = cells[pass.from+1 : pass.to-1]
+		from, to = max(0, min(len(cells)-1, from-pass.from-1)), max(1, min(len(cells), to-pass.from-1))
+	}
+	levels := make([]unit.Decibel, len(cells))
+	for i, cell := range cells {
+		levels[i] = unit.Decibels(max(silence, cell))
+	}
+	// A low quantile lies below the mean by about the cells' own scatter. What lies under it is a notch, or a filter's skirt.
+	quiet := slices.Sorted(slices.Values(levels))[len(levels)/6] + unit.Decibels(1+scatter)
+	for i := range levels {
+		levels[i] = max(levels[i], quiet)
+	}
+	floor := baseline.Under(levels, unit.Decibels(1+scatter), 0)[from:to]
+	slices.Sort(floor)
+	return min(floor[len(floor)/2].Ratio(), steepest*quiet.Ratio())
+}
