@@ -36,4 +36,4 @@ func (a *Adaptive) listen(s *samples, r *Reading) {
 }
 
 // deaf reports whether a reading says nothing of the band, by all that is known now.
-func (h *hearing) deaf(r *Reading) bool { return r.blind || (r.toggling && !h.proved) }
+func (h *hearing) deaf(r *Reading) bool { return r.blind || r.power == 0 || (r.toggling && !h.proved) }

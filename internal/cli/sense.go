@@ -34,8 +34,8 @@ func senseCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sense SOURCE --tau D",
 		Short: "Call a band busy or free, window by window",
-		Long: "Call a band busy or free, window by window. SOURCE is a SigMF, WAV, cu8, cs8, cs16 or cf32 recording,\n" +
-			"- for standard input, or a device: rtlsdr://0, rtltcp://HOST:PORT, pluto:// or soapy://driver=NAME. A device\n" +
+		Long: "Call a band busy or free, window by window. SOURCE is a SigMF, WAV, NumPy or raw recording, which may\n" +
+			"be packed, - for standard input, or a device: rtlsdr://0, rtltcp://HOST:PORT, pluto:// or soapy://driver=NAME. A device\n" +
 			"shows a level meter on a terminal. The noise floor is learned from the samples, or taken from a calibration.",
 		Example: "  cr-node sense meters_868.95M_1600k.cu8 --tau 1ms --bandwidth 200kHz",
 		Args:    arguments(1, 1),
@@ -103,8 +103,12 @@ func (f *senseFlags) sense(cmd *cobra.Command, source string) (err error) {
 	if f.calibration != "" {
 		origin = "calibrated"
 	}
-	cmd.PrintErrf("%d of %d windows are busy (%.1f%%); the noise is at %.1f dBFS with %.0f effective samples, by a %s floor\n",
-		out.busy, out.windows, 100*float64(out.busy)/float64(out.windows), dbfs(summary.Floor.Power), summary.Floor.Samples, origin)
+	var rate string
+	if summary.RateFromName {
+		rate = fmt.Sprintf("; the sample rate, %v, is from the file's name", summary.Info.Rate)
+	}
+	cmd.PrintErrf("%d of %d windows are busy (%.1f%%); the noise is at %.1f dBFS with %.0f effective samples, by a %s floor%s\n",
+		out.busy, out.windows, 100*float64(out.busy)/float64(out.windows), dbfs(summary.Floor.Power), summary.Floor.Samples, origin, rate)
 	if f.plot != "" {
 		err = failed(out.plot.Save(f.plot))
 	}

@@ -2,14 +2,15 @@ package iq
 
 import (
 	"io"
-	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"crnode/internal/unpack"
 	"crnode/unit"
 )
 
@@ -24,6 +25,7 @@ var (
 	bareMega      = regexp.MustCompile(`[_-]\d+(\.\d+)?M[_.-]`)
 	nameBreak     = regexp.MustCompile(`[_\- ()@+]+`)
 	centerToken   = regexp.MustCompile(`^\d+(\.\d+)?(m|[kmg]?hz)$`)
+	bandwidthWord = regexp.MustCompile(`^(bw|bandwidth|sf\d+|lora)$`)
 	rateToken     = regexp.MustCompile(`^\d+(\.\d+)?(k|[kmg]?sps)$`)
 )
 
@@ -65,6 +67,18 @@ func rateForCenter(name string, named Info) unit.Hertz {
 	return named.Center
 }
 
+// mayNameBandwidth reports whether a name has its bare number of kilohertz elsewhere than rtl_433 puts the rate, which is
+// after the centre, or speaks of a bandwidth.
+func mayNameBandwidth(name string) bool {
+	name = strings.ToLower(name)
+	words := nameBreak.Split(strings.TrimSuffix(name, filepath.Ext(name)), -1)
+	rate := slices.IndexFunc(words, rateToken.MatchString)
+	if rate < 0 || strings.HasSuffix(words[rate], "sps") {
+		return false
+	}
+	return slices.ContainsFunc(words[rate:], centerToken.MatchString) || slices.ContainsFunc(words[max(0, rate-1):rate], bandwidthWord.MatchString)
+}
+
 func onlyValue(words []string, pattern *regexp.Regexp) (value unit.Hertz) {
 	for _, word := range words {
 		if !pattern.MatchString(word) {
@@ -80,10 +94,10 @@ func onlyValue(words []string, pattern *regexp.Regexp) (value unit.Hertz) {
 }
 
 // infoFromPortaPack reads the text file beside a capture, if there is one.
-func infoFromPortaPack(stem string) (info Info) {
-	file, err := os.Open(stem + ".TXT")
+func infoFromPortaPack(capture *unpack.File, stem string) (info Info) {
+	file, err := capture.Beside(stem+".TXT", unpack.Unlimited)
 	if err != nil {
-		file, err = os.Open(stem + ".txt")
+		file, err = capture.Beside(stem+".txt", unpack.Unlimited)
 	}
 	if err != nil {
 		return info

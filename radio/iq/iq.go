@@ -10,7 +10,7 @@ import (
 	"crnode/unit"
 )
 
-// ErrRetuned comes from a [Reader] between two samples that have different centre frequencies.
+// ErrRetuned comes from a [Reader] between two samples that have different centre frequencies, or sample rates.
 // Reading can go on.
 var ErrRetuned = errors.New("the centre frequency changed")
 

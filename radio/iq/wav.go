@@ -2,6 +2,7 @@ package iq
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -26,9 +27,6 @@ func isWAV(in *bufio.Reader) bool {
 
 // openWAV reads the chunks before the samples. I is the left channel.
 func (r *Recording) openWAV(in *bufio.Reader) (info Info, err error) {
-	if !isWAV(in) {
-		return info, errors.New("not a WAV file: it does not begin with RIFF and WAVE")
-	}
 	_, _ = in.Discard(12)
 	var head [8]byte
 	var longSize int64 // RF64's size of the data chunk
@@ -40,6 +38,9 @@ func (r *Recording) openWAV(in *bufio.Reader) (info Info, err error) {
 		if name == "data" {
 			if info.Format == (Format{}) {
 				return info, errors.New("the WAV file has no fmt chunk before its samples")
+			}
+			if hasEqualChannels(in, info.Format, size) {
+				return info, errors.New("I/Q samples need a WAV file of 2 channels, and this has 1, twice over: it may be demodulated audio")
 			}
 			if size == math.MaxUint32 {
 				size = longSize
@@ -69,6 +70,27 @@ func (r *Recording) openWAV(in *bufio.Reader) (info Info, err error) {
 			}
 		}
 	}
+}
+
+// hasEqualChannels reports whether the first samples vary, and I and Q are the same but for dither.
+func hasEqualChannels(in *bufio.Reader, f Format, size int64) bool {
+	// A pipe is waited for only while it is silent. The channels differ by under alike (−40 dB) of their power.
+	const step, alike = 1 << 14, 1e-4
+	for length := step; length <= in.Size(); length *= 2 {
+		head, _ := in.Peek(length)
+		samples := make([]complex64, min(int64(len(head)), cmp.Or(size, math.MaxInt64))/int64(f.Size()))
+		f.Decode(samples, head)
+		var change, difference float64
+		for i := 1; i < len(samples); i++ {
+			left := float64(real(samples[i]) - real(samples[0]))
+			right := float64(imag(samples[i]) - imag(samples[0]))
+			change, difference = change+left*left+right*right, difference+(left-right)*(left-right)
+		}
+		if change > 0 || len(head) < length {
+			return difference < alike*change
+		}
+	}
+	return false
 }
 
 // wavChunks reads a WAV file's samples: those of all its data chunks, and any that its sizes leave out.

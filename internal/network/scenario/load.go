@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -16,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"crnode/examples"
+	"crnode/internal/unpack"
 )
 
 const maxFileSize = 64 << 20
@@ -75,18 +75,7 @@ func Examples() (names []string) {
 	return names
 }
 
-func readFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	text, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if len(text) > maxFileSize {
-		return nil, fmt.Errorf("%s: a scenario can have at most %d MiB", path, maxFileSize>>20)
-	}
-	return text, err
-}
+func readFile(path string) ([]byte, error) { return unpack.ReadAll(path, maxFileSize) }
 
 // decode gives UTF-8 with plain line ends, from whatever an editor saved.
 func decode(text []byte) ([]byte, error) {

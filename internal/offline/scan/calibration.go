@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"crnode/internal/unpack"
 	"crnode/sensing"
 	"crnode/unit"
 )
@@ -142,7 +143,8 @@ func (c *Calibration) Save(path string) error {
 
 // ReadVersioned reads a JSON file into a calibration of some kind, whose field version must then be from 1 to newest.
 func ReadVersioned[T any](path string, into *T, version *int, newest int) error {
-	text, err := os.ReadFile(path)
+	const largest = 64 << 20
+	text, err := unpack.ReadAll(path, largest)
 	if err == nil {
 		text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text)
 	}

@@ -54,8 +54,14 @@ func (s *scanner) newJudge(m *sensing.Meter, frequency unit.Hertz) (*judge, erro
 	return j, nil
 }
 
-func (j *judge) observe(w window, at time.Duration) sensing.Reading {
-	reading := w.observe(j.detector, at)
+// observe takes the window that begins at a sample. One that the file's metadata does not describe may be from before
+// the receiver was tuned. It teaches nothing, and its reading is the zero one, which is never free.
+func (j *judge) observe(w window, position int64) sensing.Reading {
+	if position < j.provenance.Undescribed {
+		j.warnOnce(fmt.Sprintf("its first %d samples come before its first capture, and count as busy", j.provenance.Undescribed))
+		return sensing.Reading{}
+	}
+	reading := w.observe(j.detector, time.Duration(j.seconds(position)*float64(time.Second)))
 	j.observed++
 	if j.Calibrating && len(j.kept) < mostKept {
 		j.kept = append(j.kept, reading)
@@ -64,9 +70,9 @@ func (j *judge) observe(w window, at time.Duration) sensing.Reading {
 }
 
 // add yields the verdict on a window that has been observed, now or when the first moments are over.
-func (j *judge) add(startSeconds float64, reading sensing.Reading) error {
+func (j *judge) add(w Window, reading sensing.Reading) error {
 	j.warn()
-	w := Window{startSeconds, j.detector.Judge(reading)}
+	w.Decision = j.detector.Judge(reading)
 	if j.released {
 		return j.yield(w)
 	}
@@ -106,10 +112,11 @@ func (j *judge) release() error {
 	return nil
 }
 
-// warn passes on the detector's warnings. Those about the floor are no news to one who is calibrating.
+// warn passes on the detector's warnings. Those about the floor are no news to one who is calibrating, and
+// none is true of samples that are misread.
 func (j *judge) warn() {
 	for _, warning := range j.detector.Warnings() {
-		if !j.Calibrating || !strings.Contains(warning, "calibrate") {
+		if !j.provenance.Misread && (!j.Calibrating || !strings.Contains(warning, "calibrate")) {
 			j.warnOnce(warning)
 		}
 	}
@@ -118,7 +125,7 @@ func (j *judge) warn() {
 // finish judges what still waits, and sums up.
 func (j *judge) finish() error {
 	if j.observed == 0 {
-		return nil
+		return j.release()
 	}
 	j.detector.Settle()
 	j.warn()

@@ -27,7 +27,7 @@ type Options struct {
 	// Frequency and Bandwidth select the band; zero means the capture's own.
 	Frequency, Bandwidth unit.Hertz
 	Window               time.Duration
-	// Period, if set, has the first window of each whole period judged. The rest only teach the floor.
+	// Period, if set, has the windows begin anew with each, and leaves out one that is not whole.
 	Period time.Duration
 	// FalseAlarm is the target, unless there is a Rule, as in [sensing.Adaptive].
 	FalseAlarm float64
@@ -44,6 +44,8 @@ type Options struct {
 // Window is a decision and when its samples begin.
 type Window struct {
 	StartSeconds float64
+	// Index counts the windows of its period.
+	Index int
 	sensing.Decision
 }
 
@@ -52,6 +54,8 @@ type Summary struct {
 	Info      iq.Info
 	Floor     sensing.Floor
 	Threshold float64
+	// RateFromName is set if only the file's name gave the sample rate.
+	RateFromName bool
 	// Quiet is the calibration that holds if the band was quiet.
 	Quiet Calibration
 }
@@ -69,12 +73,17 @@ type scanner struct {
 	recording  source
 	live       bool // so windows must not wait long
 	yield      func(Window) error
+	provenance iq.Provenance
 	position   int64 // in samples
-	windows    int64
-	outside    error // why a segment was passed over
-	warned     map[string]bool
-	summary    Summary
-	calibrated int // the windows that its calibration is made of
+	// The present segment began at the sample origin, so many seconds in, and has a rate.
+	origin        int64
+	originSeconds float64
+	rate          unit.Hertz
+	windows       int64
+	outside       error // why a segment was passed over
+	warned        map[string]bool
+	summary       Summary
+	calibrated    int // the windows that its calibration is made of
 }
 
 // Recording yields the decisions in order. An error from yield ends the scan.
@@ -93,6 +102,13 @@ func Recording(path string, o Options, yield func(Window) error) (Summary, error
 
 func scan(path string, recording source, live bool, o Options, yield func(Window) error) (_ Summary, err error) {
 	s := &scanner{Options: o, live: live, path: path, recording: recording, yield: yield, warned: map[string]bool{}}
+	if file, ok := recording.(*iq.Recording); ok {
+		s.provenance = file.Provenance()
+		s.summary.RateFromName = s.provenance.RateFromName
+		for _, warning := range file.Warnings() {
+			o.Warn(warning)
+		}
+	}
 	for err = iq.ErrRetuned; errors.Is(err, iq.ErrRetuned); {
 		err = s.segment()
 	}
@@ -123,6 +139,9 @@ func (s *scanner) warnOnce(warning string) {
 // segment scans the samples that share one centre frequency, and returns what ended them.
 func (s *scanner) segment() error {
 	info := s.recording.Info()
+	if info.Rate != s.rate {
+		s.origin, s.originSeconds, s.rate = s.position, s.seconds(s.position), info.Rate
+	}
 	if s.Frequency != 0 && info.Center == 0 {
 		return fmt.Errorf("%s: %w", s.path, ErrUnknownCenter)
 	}
@@ -150,38 +169,47 @@ func (s *scanner) segment() error {
 	return cmp.Or(j.finish(), err)
 }
 
+// seconds is the time of a sample of the present segment.
+func (s *scanner) seconds(position int64) float64 {
+	if position == s.origin {
+		return s.originSeconds
+	}
+	return s.originSeconds + float64(position-s.origin)/float64(s.rate)
+}
+
 func (s *scanner) readWindows(j *judge) error {
 	info, length := s.recording.Info(), j.meter.Len()
 	rate, window := float64(info.Rate), s.newWindow(length)
 	period := max(float64(length), s.Period.Seconds()*rate)
-	for n := math.Ceil(float64(s.position) / period); ; n++ {
-		start, end := int64(math.Round(n*period)), int64(math.Round((n+1)*period))
+	// zero is the sample at which the time would have been 0, at this rate.
+	zero := float64(s.origin) - s.originSeconds*rate
+	var readings []sensing.Reading
+	for n := math.Ceil((float64(s.position) - zero) / period); ; n++ {
+		start, end := int64(math.Round(zero+n*period)), int64(math.Round(zero+(n+1)*period))
 		if s.Period == 0 {
 			start, end = s.position, s.position+int64(length)
 		}
 		if err := s.skipTo(start, window); err != nil {
 			return err
 		}
-		var first sensing.Reading
-		for s.position+int64(length) <= end {
+		for readings = readings[:0]; s.position+int64(length) <= end; {
 			at := s.position
 			if err := s.read(window, length); err != nil {
 				return err
 			}
-			reading := j.observe(window, time.Duration(float64(at)/rate*float64(time.Second)))
-			if at == start {
-				first = reading
-			}
+			readings = append(readings, j.observe(window, at))
 			if s.Samples != nil {
-				s.Samples(float64(at)/rate, window.samples, info)
+				s.Samples(s.seconds(at), window.samples, info)
 			}
 		}
 		if err := s.skipTo(end, window); err != nil {
 			return err
 		}
 		s.windows++
-		if err := j.add(float64(start)/rate, first); err != nil {
-			return err
+		for i, reading := range readings {
+			if err := j.add(Window{StartSeconds: s.seconds(start + int64(i*length)), Index: i}, reading); err != nil {
+				return err
+			}
 		}
 	}
 }

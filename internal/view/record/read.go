@@ -7,8 +7,9 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
+
+	"crnode/internal/unpack"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -23,12 +24,16 @@ type Record struct {
 	dir      string
 }
 
-// read hands over one of the files as UTF-8.
+// read hands over one of the files as UTF-8. It may have been packed since it was written.
 func (r *Record) read(name string, use func(io.Reader) error) error {
-	path := filepath.Join(r.dir, name)
-	file, err := os.Open(path)
+	// The tables are streamed, and the other files are held in memory.
+	path, limit := filepath.Join(r.dir, name), int64(1<<30)
+	if filepath.Ext(name) == ".csv" {
+		limit = unpack.Unlimited
+	}
+	file, err := unpack.Open(unpack.Find(path), limit)
 	if err != nil {
-		return err
+		return unpack.Named(path, err)
 	}
 	defer func() { _ = file.Close() }()
 	if err := use(transform.NewReader(file, unicode.BOMOverride(transform.Nop))); err != nil {
