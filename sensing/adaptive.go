@@ -34,6 +34,7 @@ type learned struct {
 	exam      *exam
 	candidacy candidacy
 	hearing   hearing
+	vigil     vigil
 	// heardInPassband is set once bursts have come on top of what may be a narrow filter's passband.
 	heardInPassband bool
 
@@ -42,15 +43,16 @@ type learned struct {
 	follower follower
 	warnings warnings
 	// floor gives the threshold. level is the spread of the lowest windows, which is more if they hold a signal.
-	floor, level    Floor
-	doubt           Doubt
-	threshold       float64
-	seen, nextRefit int
-	now, refitAt    time.Duration
-	profiledAt      [3]time.Duration // by kind: low, free and busy
-	whole, recent   estimate
-	ladder          ladder
-	scratch         []float64
+	floor, level Floor
+	doubt        Doubt
+	threshold    float64
+	// Of the windows seen, fitted had come at the last fit.
+	seen, fitted, nextRefit int
+	now, refitAt            time.Duration
+	profiledAt              [3]time.Duration // by kind: low, free and busy
+	whole, recent           estimate
+	ladder                  ladder
+	scratch                 []float64
 }
 
 // NewAdaptive returns a detector with no floor yet.
@@ -170,10 +172,15 @@ func (a *Adaptive) observe(s *samples, at time.Duration) Reading {
 		return r
 	}
 	e := a.history.add(r, step)
+	e.comparable = a.comparable(&r)
 	a.seen++
 	a.takeSpectrum(e, s)
 	a.findLow()
-	if a.seen >= a.nextRefit || (a.seen >= firstWindows && r.at >= a.refitAt) {
+	if a.meter.shared != nil {
+		if a.vigil.add(e.comparable); a.seen >= a.nextRefit {
+			a.refitInBank()
+		}
+	} else if a.seen >= a.nextRefit || (a.seen >= firstWindows && r.at >= a.refitAt) {
 		a.refit(false)
 	}
 	return r
@@ -193,13 +200,14 @@ func (a *Adaptive) takeSpectrum(e *entry, s *samples) {
 	} else if e.power > a.level.Power*2 {
 		kind = 2
 	}
-	if a.seen > profiledWindows && e.at < a.profiledAt[kind]+a.paced(min(profileEvery, 32*a.meter.band.Window)) {
+	due := e.at >= a.profiledAt[kind]+a.paced(min(profileEvery, 32*a.meter.band.Window))
+	if shared := a.meter.shared; shared != nil {
+		due = due && shared.windows%bankProfiles == 0
+	}
+	if a.seen > profiledWindows && !due {
 		return
 	}
-	if e.profile == nil {
-		e.profile = new(profile)
-	}
-	*e.profile, e.profiled, a.profiledAt[kind] = profile{}, true, e.at
+	e.profile, a.profiledAt[kind] = a.history.newProfile(), e.at
 	e.profile.add(a.meter, s.all(), e.power)
 }
 
@@ -221,7 +229,7 @@ func (a *Adaptive) Judge(r Reading) Decision {
 	floor, _ := a.Floor()
 	if r.shield != nil {
 		floor.Samples = min(floor.Samples, r.shield.samples)
-		d.Threshold = respread(d.Threshold, floor.Power, a.meter.Samples(), r.shield.samples)
+		d.Threshold = r.shield.widen(d.Threshold, floor.Power)
 	}
 	// In a short window, noise alone can dip that far.
 	if d.Power < floor.Power*deafness && 1-FalseAlarm(floor.Samples, d.Power/floor.Power) < lowChance {

@@ -129,5 +129,5 @@ func (c cluster) floor() Floor {
 	// deviation/mean = u/(1−u²), with u = 1/√(9·shape)
 	ratio := c.deviation / c.mean
 	u := 2 * ratio / (1 + math.Sqrt(1+4*ratio*ratio))
-	return Floor{Power: math.Pow(c.mean/(1-u*u), 3), Samples: 1 / (9 * u * u), Windows: c.to - c.from}
+	return Floor{Power: cube(c.mean / (1 - u*u)), Samples: 1 / (9 * u * u), Windows: c.to - c.from}
 }

@@ -28,10 +28,21 @@ func (f Floor) Threshold(falseAlarm float64) float64 {
 	if f.Windows > 0 && falseAlarm < 0.5 {
 		// With fewer than four degrees of freedom Student's tails would swallow strong signals.
 		n := float64(f.Windows)
-		t := -distuv.StudentsT{Sigma: 1, Nu: math.Max(4, n-1)}.Quantile(falseAlarm) * math.Sqrt(1+1/n)
+		t := studentBound(math.Max(4, n-1), falseAlarm) * math.Sqrt(1+1/n)
 		falseAlarm = math.Max(distuv.UnitNormal.CDF(-t), math.Min(falseAlarm, 1e-15))
 	}
 	return math.Max(silence, f.Power*Threshold(f.Samples, falseAlarm))
+}
+
+// studentBound is what Student's t passes with a probability. With many degrees of freedom Fisher's series gives it to
+// six digits, in a hundredth of the time.
+func studentBound(freedom, probability float64) float64 {
+	z := -distuv.UnitNormal.Quantile(probability)
+	zz := z * z
+	if freedom < 60+8*zz {
+		return -distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(probability)
+	}
+	return z * (1 + ((zz+1)/4+(((5*zz+16)*zz+3)/96+(((3*zz+19)*zz+17)*zz-15)/384/freedom)/freedom)/freedom)
 }
 
 // Decision is the verdict on one window.

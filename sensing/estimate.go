@@ -33,7 +33,8 @@ func (a *Adaptive) estimate(e *estimate, from int) bool {
 	h, powers := &a.history, a.scratch[:0]
 	for i := from; i < h.size; i++ {
 		if w := h.at(i); !w.low {
-			powers = append(powers, a.comparable(&w.Reading))
+			w.comparable = a.comparable(&w.Reading)
+			powers = append(powers, w.comparable)
 		}
 	}
 	a.scratch = powers
@@ -45,21 +46,26 @@ func (a *Adaptive) estimate(e *estimate, from int) bool {
 	*e = estimate{level: c.floor(), means: e.means[:0], windows: len(powers)}
 	fitted := e.level.Threshold(a.falseAlarm)
 	reach := min(fitted*tailReach, e.level.Power*marginalTo)
+	// The spectra of the other windows are summed only where they can matter.
+	erratic := e.level.Samples < erraticShare*a.meter.Samples()
+	humped := !a.heardInPassband && (a.level.Power == 0 || a.follower.held.spectrum.passband(a.meter).narrow() || a.seen <= remembered/4)
 	var tail, loud profile
 	for i := from; i < h.size; i++ {
 		w := h.at(i)
-		power := a.comparable(&w.Reading)
-		if w.profiled && power > fitted && power <= reach {
+		power := w.comparable
+		if erratic && w.profile != nil && power > fitted && power <= reach {
 			tail.merge(w.profile)
-		} else if w.profiled && power > e.level.Power*marginalTo {
+		} else if humped && w.profile != nil && power > e.level.Power*marginalTo {
 			loud.merge(w.profile)
 		}
 		if w.low || power < powers[c.from] || power > powers[c.to-1] {
 			continue
 		}
 		e.stay.add(w)
-		e.means = append(e.means, w.mean)
-		if w.profiled {
+		if a.meter.holdsCentre() {
+			e.means = append(e.means, w.mean)
+		}
+		if w.profile != nil {
 			e.spectrum.merge(w.profile)
 		}
 	}
@@ -69,9 +75,10 @@ func (a *Adaptive) estimate(e *estimate, from int) bool {
 		e.pass = pass
 	}
 	e.floor, e.doubt = c.judge(a.meter, &e.spectrum, e.pass)
-	e.threshold = e.floor.Threshold(a.falseAlarm)
+	if e.threshold = fitted; e.floor != e.level {
+		e.threshold = e.floor.Threshold(a.falseAlarm)
+	}
 	// A weak signal would change the spectrum's shape, or stand out from noise that is otherwise as theory has it.
-	erratic := e.level.Samples < erraticShare*a.meter.Samples()
 	if noise := powers[:countUnder(powers, reach)]; erratic && e.doubt != NeverQuiet && len(noise) > 0 && tail.alike(&e.spectrum, a.meter) {
 		rank := max(1, int(a.falseAlarm*float64(len(noise)+1)))
 		e.threshold = max(e.threshold, noise[len(noise)-min(rank, len(noise))])
@@ -102,5 +109,5 @@ func (a *Adaptive) comparable(r *Reading) float64 {
 	if r.shield == nil || a.level.Power == 0 {
 		return r.power
 	}
-	return max(silence, respread(r.power, a.level.Power, r.shield.samples, a.meter.Samples()))
+	return max(silence, r.shield.narrow(r.power, a.level.Power))
 }

@@ -79,11 +79,11 @@ func (a *Adaptive) findLow() {
 	f, h := &a.follower, &a.history
 	from, sum := max(0, h.size-f.together), 0.0
 	for i := from; i < h.size; i++ {
-		sum += a.comparable(&h.at(i).Reading)
+		sum += h.at(i).comparable
 	}
 	if h.size < f.together || sum >= f.lowestMean*float64(f.together) {
 		from = h.size - 1
-		if a.comparable(&h.at(from).Reading) >= f.lowest {
+		if h.at(from).comparable >= f.lowest {
 			return
 		}
 	}
@@ -132,7 +132,10 @@ func (a *Adaptive) fall() {
 
 // refit estimates the floor anew, and warns of what is wrong with it. It is final at the end of a recording.
 func (a *Adaptive) refit(final bool) {
-	if a.follow() && a.calibrated == nil {
+	if a.seen > a.fitted && a.follow() {
+		a.fitted = a.seen
+	}
+	if a.fitted > 0 && a.calibrated == nil {
 		a.examine(final)
 	}
 	a.review(final)

@@ -17,30 +17,45 @@ type entry struct {
 	step time.Duration
 	// low marks one far under the floor. It stays out of the estimate until its level has proved to last.
 	low bool
+	// comparable is its power as it would have been without a shield, by the level of its time.
+	comparable float64
 	// Only some windows have their spectrum taken.
-	profiled bool
-	profile  *profile
+	profile *profile
 }
 
 // history is the latest usable windows, oldest first.
 type history struct {
-	ring        []entry
+	ring        *[remembered]entry
 	first, size int
+	// spare are the profiles of windows that have been forgotten.
+	spare []*profile
 }
 
-func (h *history) at(i int) *entry { return &h.ring[(h.first+i)%remembered] }
+func (h *history) at(i int) *entry { return &h.ring[uint(h.first+i)%remembered] }
 
 func (h *history) add(r Reading, step time.Duration) *entry {
-	if len(h.ring) < remembered {
-		h.ring = append(h.ring, entry{})
+	if h.ring == nil {
+		h.ring = new([remembered]entry)
 	}
 	if h.size == remembered {
 		h.drop(1)
 	}
 	h.size++
 	e := h.at(h.size - 1)
-	*e = entry{Reading: r, step: step, profile: e.profile}
+	if e.profile != nil {
+		h.spare = append(h.spare, e.profile)
+	}
+	*e = entry{Reading: r, step: step}
 	return e
+}
+
+func (h *history) newProfile() *profile {
+	if len(h.spare) == 0 {
+		return new(profile)
+	}
+	p := h.spare[len(h.spare)-1]
+	h.spare, *p = h.spare[:len(h.spare)-1], profile{}
+	return p
 }
 
 // drop forgets the oldest windows.

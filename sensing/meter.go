@@ -52,9 +52,9 @@ type Meter struct {
 	shields [4]*shield
 	leaks   int
 
-	// shared is set in a bank. current is then the spectrum that binsOf takes from.
+	// shared is set in a bank. current is then the spectrum that it has last used.
 	shared  *spectra
-	current []complex64
+	current *spectrum
 
 	bins, centred, decoded []complex64
 }
@@ -80,9 +80,11 @@ func newMeter(b Band, shared *spectra) (*Meter, error) {
 		return nil, fmt.Errorf("a window of %v is too short for a band %v wide: sense for at least %v", b.Window, b.Width, least)
 	}
 	m := &Meter{band: b, length: int(length), samples: length, shared: shared}
-	if !m.whole() {
+	if !m.whole() || shared != nil {
 		m.prepareTransform()
-		m.samples = m.taperedSamples(m.taper, m.last-m.first+1)
+	}
+	if !m.whole() {
+		m.samples = taperedSamples(m.fft, m.taper, m.last-m.first+1)
 	}
 	if m.holdsCentre() {
 		m.samples = math.Max(1, m.samples-1)
@@ -117,8 +119,7 @@ func (m *Meter) powerAndMean(samples []complex64) (power float64, mean complex12
 	samples, count := samples[:m.length], float64(m.length)
 	if !m.whole() {
 		mean = m.transform(samples)
-		_, power = dsp.Moments(m.binsOf(m.first, m.last))
-		return power, mean
+		return m.powerIn(m.first, m.last), mean
 	}
 	centred, mean := m.centre(samples)
 	sum, energy := dsp.Moments(centred)
@@ -174,7 +175,7 @@ func (m *Meter) prepareTransform() {
 		m.fft = dsp.NewFFT(m.length)
 		m.taper, m.taperSum = m.newTaper(window.Tukey{Alpha: taperedPart}.Transform)
 		if s != nil {
-			s.first = m
+			s.first, s.plain.fft = m, m.fft
 		}
 	}
 	size := len(m.fft.Input)
@@ -182,17 +183,20 @@ func (m *Meter) prepareTransform() {
 	count := min(size, int(math.Round(float64(m.band.Width)*perHertz)))
 	m.first = int(math.Round(float64(m.band.Offset)*perHertz - float64(count-1)/2))
 	m.last = m.first + count - 1
+	if s := m.shared; s != nil {
+		s.low, s.high = min(s.low, m.first-flankBins), max(s.high, m.last+flankBins)
+	}
 }
 
 // taperedSamples is mean²/variance of the power in so many bins, in white noise. Bins d apart are correlated by
 // the transform of the squared taper at d.
-func (m *Meter) taperedSamples(taper dsp.Taps, width int) float64 {
-	clear(m.fft.Input)
-	taper.AddTo(m.fft.Input, 1)
-	taper.Weigh(m.fft.Input, m.fft.Input)
-	m.fft.Transform()
+func taperedSamples(fft *dsp.FFT, taper dsp.Taps, width int) float64 {
+	clear(fft.Input)
+	taper.AddTo(fft.Input, 1)
+	taper.Weigh(fft.Input, fft.Input)
+	fft.Transform()
 	bins := make([]complex64, width)
-	m.fft.Bins(bins, 0)
+	fft.Bins(bins, 0)
 	count := float64(len(bins))
 	variance := count
 	for d := 1; d < len(bins); d++ {
@@ -211,11 +215,10 @@ func (m *Meter) transform(samples []complex64) (mean complex128) {
 	if s == nil {
 		return m.transformAnew(samples)
 	}
-	if len(s.plain) == 0 {
-		s.mean = m.transformAnew(samples)
-		s.plain = allBins(s.plain, m.fft)
+	if m.current = &s.plain; !s.plain.ready {
+		s.mean, s.plain.ready = m.transformAnew(samples), true
+		s.sum()
 	}
-	m.current = s.plain
 	return s.mean
 }
 
@@ -238,13 +241,27 @@ func (m *Meter) transformAnew(samples []complex64) (mean complex128) {
 	return mean
 }
 
-// binsOf returns bins of the last transform, valid until the next call.
-func (m *Meter) binsOf(first, last int) []complex64 {
-	if m.shared != nil {
-		return m.current[len(m.current)/2+first : len(m.current)/2+last+1]
+// latest is the transform that the meter has last used.
+func (m *Meter) latest() *dsp.FFT {
+	if m.current != nil {
+		return m.current.fft
 	}
+	return m.fft
+}
+
+// powerIn sums some of its bins.
+func (m *Meter) powerIn(first, last int) float64 {
+	if s := m.shared; s != nil && m.current == &s.plain && first >= s.low && last <= s.high {
+		return s.below[last+1-s.low] - s.below[first-s.low]
+	}
+	_, power := dsp.Moments(m.binsOf(m.latest(), first, last))
+	return power
+}
+
+// binsOf is valid until the next call.
+func (m *Meter) binsOf(fft *dsp.FFT, first, last int) []complex64 {
 	m.bins = dsp.Resize(m.bins, last-first+1)
-	m.fft.Bins(m.bins, first)
+	fft.Bins(m.bins, first)
 	return m.bins
 }
 

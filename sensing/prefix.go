@@ -169,12 +169,16 @@ func sumProducts(sums, x []complex64, lag, block int) {
 	counts := make([]float32, len(sums))
 	var total complex64
 	var count float32
-	for i, s := range x[lag:] {
-		if product := dsp.Mul(s, complex(real(x[i]), -imag(x[i]))); product != 0 {
-			sums[i/block] += product
-			counts[i/block]++
-			total, count = total+product, count+1
+	for b := 0; b*block < len(x)-lag; b++ {
+		var sum complex64
+		var kept float32
+		earlier := x[b*block:]
+		for i, s := range x[b*block+lag : min(len(x), (b+1)*block+lag)] {
+			if product := dsp.Mul(s, complex(real(earlier[i]), -imag(earlier[i]))); product != 0 {
+				sum, kept = sum+product, kept+1
+			}
 		}
+		sums[b], counts[b], total, count = sum, kept, total+sum, count+kept
 	}
 	for i := range sums {
 		sums[i] -= dsp.Mul(total, complex(counts[i]/max(1, count), 0))

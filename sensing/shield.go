@@ -28,6 +28,10 @@ type shield struct {
 	samples     float64
 	// scale makes up for the bins that are left out.
 	scale float64
+	// A power's cube root behind the shield is as likely as one without it, times stretch and plus shift.
+	stretch, shift float64
+	// widened is the last threshold that was mapped, which seldom changes.
+	widened struct{ power, mean, to float64 }
 }
 
 // shieldNeeded looks at the last transform, and returns the shield against its neighbours, or nil.
@@ -39,8 +43,7 @@ func (m *Meter) shieldNeeded(power float64) *shield {
 	}
 	sides := 0
 	for side, from := range [2]int{m.first - reach, m.last + 1} {
-		_, flank := dsp.Moments(m.binsOf(from, from+reach-1))
-		if flank > power*max(leakyFlank, leakyDensity*float64(reach)/float64(bins)) {
+		if m.powerIn(from, from+reach-1) > power*max(leakyFlank, leakyDensity*float64(reach)/float64(bins)) {
 			sides |= 1 << side
 		}
 	}
@@ -73,32 +76,48 @@ func newShield(m *Meter, first, last int) *shield {
 		owner.blackman, _ = m.newTaper(window.Blackman)
 	}
 	s.taper = owner.blackman
-	s.samples = m.taperedSamples(s.taper, last-first+1)
+	fft := m.fft
+	if shared := m.shared; shared != nil {
+		if shared.shielded.fft == nil {
+			shared.shielded.fft = dsp.NewFFT(m.length)
+		}
+		fft, shared.shielded.ready = shared.shielded.fft, false
+	}
+	s.samples = taperedSamples(fft, s.taper, last-first+1)
+	s.stretch = math.Sqrt(m.samples / s.samples)
+	s.shift = 1 - 1/(9*s.samples) - s.stretch*(1-1/(9*m.samples))
 	return s
 }
 
 func (s *shield) power(samples []complex64, mean complex128) float64 {
 	m := s.meter
-	if m.shared == nil || len(m.shared.shielded) == 0 {
-		in := m.fft.Input
-		clear(in[len(samples):])
-		dsp.Shift(in, samples, complex64(-mean))
-		s.taper.Weigh(in, in)
-		m.fft.Transform()
+	if m.shared != nil {
+		m.current = &m.shared.shielded
 	}
-	if shared := m.shared; shared != nil {
-		if len(shared.shielded) == 0 {
-			shared.shielded = allBins(shared.shielded, m.fft)
-		}
-		m.current = shared.shielded
+	if fft := m.latest(); m.shared == nil || !m.current.ready {
+		clear(fft.Input[len(samples):])
+		dsp.Shift(fft.Input, samples, complex64(-mean))
+		s.taper.Weigh(fft.Input, fft.Input)
+		fft.Transform()
 	}
-	_, power := dsp.Moments(m.binsOf(s.first, s.last))
-	return s.scale * power
+	if m.shared != nil {
+		m.current.ready = true
+	}
+	return s.scale * m.powerIn(s.first, s.last)
 }
 
-// respread maps a power in noise of a mean to the one that is as likely with another number of samples, by
-// the cube roots of Wilson and Hilferty.
-func respread(power, mean, from, to float64) float64 {
-	score := (math.Cbrt(power/mean) - 1 + 1/(9*from)) * math.Sqrt(9*from)
-	return mean * math.Pow(max(0, 1-1/(9*to)+score/math.Sqrt(9*to)), 3)
+// widen maps a power in noise of a mean to the one that is as likely behind the shield, and narrow maps it back. Both go
+// by the cube roots of Wilson and Hilferty, which are normal.
+func (s *shield) widen(power, mean float64) float64 {
+	if power != s.widened.power || mean != s.widened.mean {
+		s.widened.power, s.widened.mean = power, mean
+		s.widened.to = mean * cube(max(0, s.shift+s.stretch*math.Cbrt(power/mean)))
+	}
+	return s.widened.to
 }
+
+func (s *shield) narrow(power, mean float64) float64 {
+	return mean * cube(max(0, (math.Cbrt(power/mean)-s.shift)/s.stretch))
+}
+
+func cube(x float64) float64 { return x * x * x }

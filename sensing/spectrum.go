@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"crnode/internal/dsp"
 )
 
@@ -44,12 +46,8 @@ func (p *profile) merge(other *profile) {
 	p.kurtosis, p.fine = p.kurtosis+other.kurtosis, p.fine+other.fine
 	p.flanks = [2]float64{p.flanks[0] + other.flanks[0], p.flanks[1] + other.flanks[1]}
 	p.blocks, p.gaps, p.gapPower = p.blocks+other.blocks, p.gaps+other.gaps, p.gapPower+other.gapPower
-	for i, v := range other.band {
-		p.band[i] += v
-	}
-	for i, v := range other.capture {
-		p.capture[i] += v
-	}
+	floats.Add(p.band[:], other.band[:])
+	floats.Add(p.capture[:], other.capture[:])
 }
 
 // add takes in the window that the meter last measured.
@@ -64,12 +62,28 @@ func (p *profile) add(m *Meter, window []complex64, power float64) {
 		}
 	} else if width := flankWidth(m); width > 0 {
 		for side, from := range [2]int{m.first - shieldMargin - width, m.last + shieldMargin + 1} {
-			_, flank := dsp.Moments(m.binsOf(from, from+width-1))
-			p.flanks[side] += flank / float64(width)
+			p.flanks[side] += m.powerIn(from, from+width-1) / float64(width)
 		}
 	}
-	addCells(p.band[:], m.binsOf(m.first, m.last))
-	addCells(p.capture[:], m.binsOf(-flatReach(m), flatReach(m)))
+	addCells(p.band[:], m.binsOf(m.latest(), m.first, m.last))
+	s := m.current
+	if s == nil {
+		s = new(spectrum)
+	}
+	if !s.hasCells {
+		s.cells, s.hasCells = [captureCells]float64{}, true
+		addCells(s.cells[:], m.binsOf(m.latest(), -flatReach(m), flatReach(m)))
+	}
+	floats.Add(p.capture[:], s.cells[:])
+}
+
+func addCells(cells []float64, bins []complex64) {
+	cells = cells[:min(len(cells), len(bins))]
+	for i := range cells {
+		part := bins[i*len(bins)/len(cells) : (i+1)*len(bins)/len(cells)]
+		_, power := dsp.Moments(part)
+		cells[i] += power / float64(len(part))
+	}
 }
 
 func (p *profile) addKurtosis(centred []complex64, power float64) {
@@ -101,15 +115,6 @@ func flankWidth(m *Meter) int {
 }
 
 func flatReach(m *Meter) int { return int(flatPart / 2 * float64(len(m.fft.Input))) }
-
-func addCells(cells []float64, bins []complex64) {
-	cells = cells[:min(len(cells), len(bins))]
-	for i := range cells {
-		part := bins[i*len(bins)/len(cells) : (i+1)*len(bins)/len(cells)]
-		_, power := dsp.Moments(part)
-		cells[i] += power / float64(len(part))
-	}
-}
 
 // inUse returns those of some cells that so many bins fill, or nil if they are too few or too noisy to compare.
 func (p *profile) inUse(cells []float64, bins int) []float64 {

@@ -100,8 +100,8 @@ func (w *warnings) inspect(s *samples, r *Reading, blind bool, step time.Duratio
 		w.blindFor += step
 	}
 	if w.blindFor >= visitGap/10 && !w.given[deaf] {
-		w.give(deaf, "some windows hold only zeros or the converter's own noise, and count as busy: "+
-			"samples were lost or padded, or the tuner is deaf or its gain too low")
+		w.give(deaf, "some windows hold only zeros or the converter's own noise, and count as busy unless a signal shows "+
+			"that the receiver hears: samples were lost or padded, or the tuner is deaf or its gain too low")
 	}
 }
 

@@ -17,7 +17,7 @@ func addCommands(root *cobra.Command) {
 		{"Plan a network:", []*cobra.Command{initCommand(), planCommand(), regionCommand()}},
 		{"Run it on this machine:", []*cobra.Command{runCommand(), simCommand(), sweepCommand(), envCommand()}},
 		{"Run it on a testbed:", []*cobra.Command{upCommand(), schedulerCommand(), nodeCommand(), airCommand(), hostCommand()}},
-		{"Work with radios and recordings:", []*cobra.Command{doctorCommand(), senseCommand(), modemCommand()}},
+		{"Work with radios and recordings:", []*cobra.Command{doctorCommand(), surveyCommand(), senseCommand(), modemCommand()}},
 		{"Make figures:", []*cobra.Command{reportCommand(), paperCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: task.title, Title: task.title})

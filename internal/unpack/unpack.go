@@ -132,12 +132,6 @@ func (f *File) Close() error {
 	return f.disk.Close()
 }
 
-// Begins reports whether the bytes that are next begin with a text.
-func (f *File) Begins(magic string) bool {
-	head, _ := f.Peek(len(magic))
-	return string(head) == magic
-}
-
 func open(path, member string, limit int64) (*File, error) {
 	disk, err := os.Open(path)
 	if err != nil {

@@ -3,6 +3,7 @@ package world
 import (
 	"errors"
 	"math/rand/v2"
+	"time"
 
 	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
@@ -81,8 +82,11 @@ func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPack
 	case b.Occupancy != nil:
 		p.busy = b.Occupancy.Busy[slot%radio.Slot(len(b.Occupancy.Busy))]
 	case b.Recording != nil:
-		verdicts := n.Owners[p.band].Recorded.Busy
-		p.busy = verdicts[slot%radio.Slot(len(verdicts))]
+		recorded := n.Owners[p.band].Recorded
+		place := slot % radio.Slot(len(recorded.Busy))
+		if p.busy, packet.returned = recorded.Busy[place], recorded.Returned[place]; packet.returned {
+			return p.returnAt(n.Slot.Sensing+n.Slot.Turnaround()+n.Slot.Airtime()/2, slot, n)
+		}
 	default:
 		p.busy = p.rng.Float64() >= b.Availability
 	}
@@ -92,6 +96,11 @@ func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPack
 		return p.Transmitter.Transmit(p.span(slot, n), p.fill(slot))
 	}
 	return nil
+}
+
+// returnAt sends from a time in the slot to its end.
+func (p *primary) returnAt(start time.Duration, slot radio.Slot, n *analysis.Network) error {
+	return p.Transmitter.Transmit(radio.Span{Slot: slot, Band: p.band, Start: start, Length: n.Slot.Duration - start}, p.fill(slot))
 }
 
 func (p *primary) fill(slot radio.Slot) radio.Frame {

@@ -45,7 +45,7 @@ func (p *primary) sendUnslotted(slot radio.Slot, n *analysis.Network, o *scenari
 	case packet.on:
 		return p.Transmitter.Transmit(p.span(slot, n), frame)
 	case packet.returned:
-		return p.Transmitter.Transmit(radio.Span{Slot: slot, Band: p.band, Start: meeting, Length: t.Duration - meeting}, frame)
+		return p.returnAt(meeting, slot, n)
 	}
 	return nil
 }

@@ -26,6 +26,7 @@ func (n *Network) fillMemory(band int) {
 		o.Load, o.StayFree = fitChain(b.Occupancy.Busy)
 	case b.Recording != nil:
 		o.Load, o.StayFree = fitChain(o.Recorded.Busy)
+		o.Return = o.Recorded.returns()
 	case b.Primary != nil:
 		o.StayFree = 1 - b.Primary.ArrivalRate
 	default:

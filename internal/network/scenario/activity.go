@@ -15,7 +15,7 @@ var (
 	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	markovKeys    = []string{"stay_free", "become_free"}
 	onOffKeys     = []string{"mean_idle", "mean_busy"}
-	occupancyKeys = []string{"file", "threshold_db"}
+	occupancyKeys = []string{"file", "threshold_db", "column", "busy_value"}
 )
 
 // Activity is how a band's owner uses it. At most one of the pointers is set; without any it is by Availability.
@@ -86,19 +86,4 @@ func (r *reader) spell(n *node, slot time.Duration) time.Duration {
 		r.failf(n, "%s (%v) must be at least %v, a hundredth of the slot", n.key, mean, least)
 	}
 	return mean
-}
-
-func (r *reader) occupancy(n *node, b Band) *Occupancy {
-	file := r.required(n, "occupancy", "file")
-	path, level := r.path(file), r.required(n, "occupancy", "threshold_db")
-	// A receiver's own scale can lie far beyond the levels that an SNR has.
-	threshold := quantity(r, level, 0, unit.ParseDecibel)
-	if r.err != nil {
-		return nil
-	}
-	busy, err := readOccupancy(path, b, threshold, func(warning string) { r.warnings = append(r.warnings, warning) })
-	if err != nil {
-		r.failf(file, "%w", err)
-	}
-	return &Occupancy{busy}
 }

@@ -1,156 +1,134 @@
 package scenario
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"os"
-	"strconv"
-	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"crnode/internal/offline/powerlog"
+	"crnode/internal/unpack"
 	"crnode/unit"
 )
 
-// mostLevels bounds the slots of one file, and longestLine the bytes of one line.
-const mostLevels, longestLine = 1 << 26, 64 << 20
+// mostLevels bounds the slots of one file.
+const mostLevels = 1 << 26
 
-var (
-	errNoSurvey = errors.New("it is neither one level a line, nor a survey by rtl_power, " +
-		"hackrf_sweep or soapy_power, whose rows are `date, time, Hz low, Hz high, Hz step, samples, dB, …`")
-	errCutSurvey = errors.New("it has fewer levels than its frequencies say")
-)
+var errTooManyLevels = fmt.Errorf("it has over %d slots", mostLevels)
 
-// occupancyReader turns a file of levels into a band's state in each slot. A level that is not known is busy.
+// occupancyReader turns a file into a band's state in each slot. What was not measured is busy.
 type occupancyReader struct {
 	band      Band
 	threshold unit.Decibel
-	busy      []bool
-	unknown   int
-	warn      func(string)
-	// isSurvey is set by the first line. The rest is for a survey.
-	isSurvey bool
-	survey
+	// column and busyValue are empty unless they are given.
+	column, busyValue string
+	warn              func(string)
+
+	busy    []bool
+	unknown int
 }
 
-func readOccupancy(path string, b Band, threshold unit.Decibel, warn func(string)) ([]bool, error) {
-	file, err := os.Open(path)
+func (r *reader) occupancy(n *node, b Band) *Occupancy {
+	file, o := r.required(n, "occupancy", "file"), occupancyReader{band: b}
+	path := r.path(file)
+	if value := n.get("busy_value"); value != nil {
+		r.oneOf(n, "occupancy", "threshold_db", "busy_value")
+		o.busyValue = r.scalar(value)
+	} else {
+		// A receiver's own scale can lie far beyond the levels that an SNR has.
+		o.threshold = quantity(r, r.required(n, "occupancy", "threshold_db"), 0, unit.ParseDecibel)
+	}
+	if column := n.get("column"); column != nil {
+		o.column = r.scalar(column)
+	}
+	if r.err != nil {
+		return nil
+	}
+	o.warn = func(warning string) { r.warnings = append(r.warnings, path+": "+warning) }
+	if err := o.readFile(path); err != nil {
+		r.failf(file, "%w", err)
+	}
+	return &Occupancy{o.busy}
+}
+
+func (r *occupancyReader) readFile(path string) error {
+	file, err := unpack.Open(path, unpack.Unlimited)
 	if err != nil {
-		return nil, err
+		return unpack.Named(path, err)
 	}
 	defer func() { _ = file.Close() }()
-	r := &occupancyReader{band: b, threshold: threshold, warn: func(text string) { warn(path + ": " + text) }}
-	if line, err := r.read(transform.NewReader(file, unicode.BOMOverride(unicode.UTF8.NewDecoder()))); err != nil && line > 0 {
-		return nil, fmt.Errorf("%s:%d: %w", path, line, err)
-	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	if kind := file.Kind(); kind != "" && kind != unpack.Text {
+		return fmt.Errorf("%s: it is %s, and not a text with levels", path, kind)
+	}
+	lines := powerlog.NewLines(file)
+	switch {
+	case !lines.Next():
+		err = lines.Err()
+	case r.column == "" && r.busyValue == "" && powerlog.Begins(lines.Text):
+		lines.Again()
+		err = r.readSweeps(lines)
+	default:
+		lines.Again()
+		err = r.readTable(lines)
+	}
+	if err == nil && len(r.busy) == 0 {
+		err = errors.New("it has no levels")
+	}
+	if err != nil {
+		return powerlog.Place(path, err)
 	}
 	if r.unknown > 0 {
-		r.warn(fmt.Sprintf("%d of its %d slots have no level for band %q, and count as busy", r.unknown, len(r.busy), b.Name))
-	}
-	return r.busy, nil
-}
-
-// splitLines takes the line ends of any system. A line keeps the first byte of its end.
-func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	for i, c := range data {
-		switch {
-		case c == '\r' && i+1 == len(data) && !atEOF:
-			return 0, nil, nil
-		case c == '\r' && i+1 < len(data) && data[i+1] == '\n':
-			return i + 2, data[:i+1], nil
-		case c == '\r' || c == '\n':
-			return i + 1, data[:i+1], nil
-		}
-	}
-	if atEOF && len(data) > 0 {
-		return len(data), data, nil
-	}
-	return 0, nil, nil
-}
-
-// read returns the line of its error, if that has one.
-func (r *occupancyReader) read(text io.Reader) (line int, err error) {
-	lines := bufio.NewScanner(text)
-	lines.Buffer(nil, longestLine)
-	lines.Split(splitLines)
-	for started := false; lines.Scan(); {
-		line++
-		row := strings.TrimSpace(strings.TrimRight(lines.Text(), "\x1a"))
-		if strings.Trim(row, ",;\t ") == "" || row[0] == '#' || strings.HasPrefix(row, "sep=") {
-			continue
-		}
-		if !started {
-			r.isSurvey, started = len(surveyCells(row)) > surveyHead, true
-		}
-		if !r.isSurvey {
-			err = r.readLevel(row)
-		} else if err = r.readRow(row); err != nil && len(r.busy) > 0 && !strings.ContainsAny(lines.Text(), "\r\n") {
-			r.warn("its last row is cut short, and is left out")
-			err = nil
-		}
-		if err == nil && len(r.busy) > mostLevels {
-			err = fmt.Errorf("it has over %d slots", mostLevels)
-		}
-		if err != nil {
-			return line, err
-		}
-	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		return line + 1, errNoSurvey
-	} else if lines.Err() != nil {
-		return 0, lines.Err()
-	}
-	return 0, r.finish()
-}
-
-func (r *occupancyReader) finish() error {
-	if r.isSurvey && len(r.rows) >= r.firstRows {
-		r.endSweep()
-	}
-	switch {
-	case r.isSurvey && !r.met:
-		return fmt.Errorf("it covers %v, and has no level at the %v of band %q", r.covered, r.band.Frequency, r.band.Name)
-	case len(r.busy) == 0:
-		return errors.New("it has no levels")
+		r.warn(fmt.Sprintf("%d of its %d slots have no level for band %q, and count as busy", r.unknown, len(r.busy), r.band.Name))
 	}
 	return nil
 }
 
-func (r *occupancyReader) add(level float64) {
+func (r *occupancyReader) add(level float64) error {
 	if math.IsNaN(level) {
 		r.unknown++
 	}
-	r.busy = append(r.busy, !(level < float64(r.threshold)))
+	if r.busy = append(r.busy, !(level < float64(r.threshold))); len(r.busy) > mostLevels {
+		return errTooManyLevels
+	}
+	return nil
 }
 
-// parseLevel also reads what C's printf makes of a logarithm of zero or less, on Linux and on Windows.
-func parseLevel(cell string) (float64, error) {
-	switch text := strings.ToLower(strings.Trim(cell, " \t\"")); {
-	case strings.HasPrefix(strings.TrimLeft(text, "+-"), "nan"),
-		strings.Contains(text, "1.#ind"), strings.Contains(text, "1.#q"), strings.Contains(text, "1.#r"):
-		return math.NaN(), nil
-	case strings.HasPrefix(text, "-1.#"):
-		return math.Inf(-1), nil
-	case strings.HasPrefix(text, "1.#"):
-		return math.Inf(1), nil
-	default:
-		return strconv.ParseFloat(strings.Replace(text, "−", "-", 1), 64)
+// readSweeps takes the highest of each one's levels that reach into the band. Without a bandwidth that is the one at its frequency.
+func (r *occupancyReader) readSweeps(lines *powerlog.Lines) error {
+	b := r.band
+	if b.Frequency == 0 {
+		return fmt.Errorf("a survey is read at the band's frequency, and band %q has none", b.Name)
 	}
-}
-
-func (r *occupancyReader) readLevel(row string) error {
-	level, err := parseLevel(row)
-	switch {
-	case err == nil:
-		r.add(level)
-		return nil
-	case len(r.busy) == 0:
-		return fmt.Errorf("%.40q: %w", row, errNoSurvey)
+	band := powerlog.Range{Low: b.Frequency - b.Bandwidth/2, High: b.Frequency + max(b.Bandwidth/2, 1e-3)}
+	log, err := powerlog.Open(lines, band, r.warn)
+	if err != nil {
+		return err
 	}
-	return fmt.Errorf("%.40q is not a level in decibels, like -92.5", row)
+	if len(log.Bins) == 0 {
+		return fmt.Errorf("it covers %v, and has no level at the %v of band %q", log.Covered, b.Frequency, b.Name)
+	}
+	lowest := math.Inf(-1)
+	if !log.Covers(band) {
+		r.warn(fmt.Sprintf("it covers %v, and so only a part of band %q, which has %v", log.Covered, b.Name, band))
+		lowest = math.NaN()
+	}
+	for {
+		sweep, err := log.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		highest := lowest
+		for _, level := range sweep.Levels {
+			highest = max(highest, float64(level))
+		}
+		// The levels have the precision of a float32, so one that is written as the threshold must meet it there.
+		if float32(highest) == float32(r.threshold) {
+			highest = float64(r.threshold)
+		}
+		if err := r.add(highest); err != nil {
+			return err
+		}
+	}
 }

@@ -1,219 +1,194 @@
 package scenario
 
 import (
-	"bytes"
-	"encoding/csv"
-	"errors"
+	"cmp"
 	"fmt"
 	"io"
-	"maps"
 	"math"
-	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"crnode/internal/network/traffic"
+	"crnode/internal/unpack"
 	"crnode/radio"
 )
 
 // MaxArrivals is the most packets that one slot can bring.
 const MaxArrivals = 1 << 16
 
-// maxTraceSlots keeps a trace within what the scheduler can send to a node.
-const maxTraceSlots = 500000
-
-// Times from epochTimes on, which is over three years, are dates. A line of a trace has at most longestRow bytes.
-const epochTimes, longestRow = 1e8, 1 << 16
-
-var (
-	// These name the columns, best first. "time" is Wireshark's, and counts only beside its "no.".
-	timeNames, countNames = []string{"slot", "time_s", "frame.time_relative", "frame.time_epoch"}, []string{"packets", "arrivals"}
-	// headerSeparator finds the first separator in the line that names the columns.
-	headerSeparator = regexp.MustCompile(`(?i)\b(?:slot|time_s|time|time_relative|time_epoch|packets|arrivals)\b[" ]*([,;\t])`)
-	grouped         = regexp.MustCompile(`^[1-9]\d{0,2}(\.\d{3})+$`)
+const (
+	// maxTraceSlots keeps a trace within what the scheduler can send to a node, and mostRows within memory.
+	maxTraceSlots, mostRows = 500000, 1 << 25
+	// Times from epochTimes on, which is over three years, are dates.
+	epochTimes = 1e8
+	// From judgedRows on, a trace's times are checked for what no traffic does.
+	judgedRows = 10
 )
-
-// readTrace reads a CSV file whose header names a column of slots or times, and may name one of packets.
-func readTrace(path string, slot time.Duration, warn func(string)) (*traffic.Trace, error) {
-	text, err := readFile(path)
-	if err == nil {
-		text, err = decode(text)
-	}
-	if err != nil {
-		return nil, err
-	}
-	for line := range bytes.Lines(text) {
-		if len(line) > longestRow {
-			return nil, fmt.Errorf("%s: a line has over %d bytes, so this is no table of arrivals", path, longestRow)
-		}
-	}
-	// The times count from the first if they are dates, so the rows are read twice.
-	t := traceTable{path: path, text: text}
-	first, last := math.Inf(1), 0.0
-	if err := t.read(func(when float64, _ int) error {
-		first, last = min(first, when), max(last, when)
-		return nil
-	}); err != nil {
-		return nil, err
-	}
-	if math.IsInf(first, 1) {
-		return nil, fmt.Errorf("%s: %w", path, errTraceSize)
-	}
-	for _, name := range t.unused {
-		warn(fmt.Sprintf("%s: the column %q is not used; %s", path, name, t.uses()))
-	}
-	slotOf := func(when float64) float64 { return when + 1e-9 }
-	switch {
-	case t.when.name != "slot" && first >= epochTimes:
-		// At that size a float is good to a tenth of a microsecond.
-		slotOf = func(when float64) float64 { return math.Round((when-first)*1e6)/1e6/slot.Seconds() + 1e-9 }
-	case t.when.name != "slot":
-		slotOf = func(when float64) float64 { return when/slot.Seconds() + 1e-9 }
-	}
-	if start := slotOf(first); start > 1000 && start > 10*(slotOf(last)-start) && last > first {
-		warn(fmt.Sprintf("%s: its first packet comes only in slot %.0f, long after the run begins: subtract the first %s from all",
-			path, start, t.when.name))
-	}
-	return t.count(slotOf)
-}
-
-// traceTable is a trace's text, and what its header says.
-type traceTable struct {
-	path          string
-	text          []byte
-	when, packets traceColumn
-	width         int
-	unused        []string
-}
-
-type traceColumn struct {
-	name  string
-	index int // or −1
-	// A column of whole numbers may have some with points in them, and some without.
-	pointed, plain bool
-}
-
-func (t *traceTable) count(slotOf func(float64) float64) (*traffic.Trace, error) {
-	packets := map[radio.Slot]int{}
-	err := t.read(func(when float64, count int) error {
-		if slotOf(when) > 1e12 {
-			return fmt.Errorf("%g lies beyond slot 1e12", when)
-		}
-		slot := radio.Slot(slotOf(when))
-		packets[slot] += count
-		switch {
-		case packets[slot] > MaxArrivals:
-			return errWholePackets
-		case len(packets) > maxTraceSlots:
-			return errTraceSize
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	trace := &traffic.Trace{Slots: slices.Sorted(maps.Keys(packets))}
-	for _, s := range trace.Slots {
-		trace.Packets = append(trace.Packets, packets[s])
-	}
-	return trace, nil
-}
 
 var (
 	errWholePackets = fmt.Errorf("a slot can bring a whole number of packets up to %d", MaxArrivals)
 	errTraceSize    = fmt.Errorf("a trace needs a header with slot or time_s, and under it from 1 to %d slots", maxTraceSlots)
 )
 
-// read hands over each row's time and packets.
-func (t *traceTable) read(take func(when float64, packets int) error) error {
-	rows := csv.NewReader(bytes.NewReader(t.text))
-	rows.FieldsPerRecord, rows.LazyQuotes, rows.ReuseRecord = -1, true, true
-	if separator := headerSeparator.FindSubmatch(t.text[:min(len(t.text), longestRow)]); separator != nil {
-		rows.Comma = rune(separator[1][0])
-	}
-	for t.when.index = -1; ; {
-		row, err := rows.Read()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return fmt.Errorf("%s: %w", t.path, err)
-		}
-		// A comment has a space after its sign, which tells it from a spreadsheet's #N/A.
-		if strings.TrimSpace(strings.Join(row, "")) == "" || (t.when.index >= 0 && strings.HasPrefix(strings.TrimSpace(row[0])+" ", "# ")) {
-			continue
-		}
-		if t.when.index < 0 {
-			t.findColumns(row)
-		} else if err := t.readRow(row, take); err != nil {
-			line, _ := rows.FieldPos(0)
-			return fmt.Errorf("%s:%d: %w", t.path, line, err)
-		}
-	}
+// arrivals are a trace's rows, as its file has them.
+type arrivals struct {
+	path string
+	warn func(string)
+	rows []arrival
+	// name is that of the times, which are seconds unless it is "slot". dated is set if they count from any origin.
+	name  string
+	dated bool
+	// captured is set if the rows are known to be in the order in which their packets came.
+	captured bool
 }
 
-func (t *traceTable) findColumns(header []string) {
-	names := make([]string, len(header))
-	for i, name := range header {
-		names[i] = strings.ToLower(strings.TrimSpace(name))
-	}
-	find := func(known []string) traceColumn {
-		for _, name := range known {
-			if i := slices.Index(names, name); i >= 0 {
-				return traceColumn{name: name, index: i}
-			}
-		}
-		return traceColumn{index: -1}
-	}
-	t.when, t.packets, t.width, t.unused = find(timeNames), find(countNames), len(header), nil
-	if t.when.index < 0 && slices.Contains(names, "no.") {
-		t.when = find([]string{"time"})
-	}
-	for i, name := range header {
-		if i != t.when.index && i != t.packets.index && names[i] != "" {
-			t.unused = append(t.unused, strings.TrimSpace(name))
-		}
-	}
+type arrival struct {
+	when float64
+	// line is the row's, or a packet's number.
+	packets, line int32
 }
 
-func (t *traceTable) uses() string {
-	if t.packets.index < 0 {
-		return "without one named packets or arrivals, each row is one packet"
+func (a *arrivals) add(row arrival) error {
+	if a.rows = append(a.rows, row); len(a.rows) > mostRows {
+		return fmt.Errorf("a trace can have at most %d rows", mostRows)
 	}
-	return fmt.Sprintf("the trace is read from %s and %s", t.when.name, t.packets.name)
+	return nil
 }
 
-func (t *traceTable) readRow(row []string, take func(float64, int) error) error {
-	if len(row) <= max(t.when.index, t.packets.index) || strings.TrimSpace(strings.Join(row[min(len(row), t.width):], "")) != "" {
-		return fmt.Errorf("the row has %d cells and the header %d; a number takes a decimal point, not a comma", len(row), t.width)
+// readTrace reads a table, a capture of packets or an MGEN log.
+func readTrace(path string, slot time.Duration, warn func(string)) (*traffic.Trace, error) {
+	a := &arrivals{path: path, warn: func(text string) { warn(path + ": " + text) }}
+	if err := a.read(); err != nil {
+		return nil, err
 	}
-	when, err := t.when.number(row, 1e12, t.when.name == "slot")
-	count := 1.0
-	if err == nil && t.packets.index >= 0 {
-		count, err = t.packets.number(row, MaxArrivals, true)
+	if len(a.rows) == 0 {
+		return nil, fmt.Errorf("%s: %w", path, errTraceSize)
+	}
+	if err := a.checkRising(); err != nil {
+		return nil, err
+	}
+	slices.SortStableFunc(a.rows, func(x, y arrival) int { return cmp.Compare(x.when, y.when) })
+	if err := a.checkJumps(); err != nil {
+		return nil, err
+	}
+	return a.count(slot)
+}
+
+func (a *arrivals) read() error {
+	file, err := unpack.Open(a.path, unpack.Unlimited)
+	if err != nil {
+		return unpack.Named(a.path, err)
+	}
+	defer func() { _ = file.Close() }()
+	switch kind := file.Kind(); kind {
+	case unpack.Pcap, unpack.Pcapng:
+		return a.readCapture(file)
+	case "", unpack.Text:
+	default:
+		return fmt.Errorf("%s: it is %s, and not a table, a capture of packets or an MGEN log", a.path, kind)
+	}
+	text, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if len(text) > maxFileSize {
+		err = fmt.Errorf("a trace as text can have at most %d MiB, once it is unpacked", maxFileSize>>20)
+	} else if err == nil {
+		text, err = decode(text)
 	}
 	switch {
 	case err != nil:
-		return err
-	case count != math.Trunc(count):
-		return errWholePackets
+		return unpack.Named(a.path, err)
+	case mgenEvent.Match(text[:min(len(text), longestRow)]):
+		return a.readMGEN(text)
 	}
-	return take(when, int(count))
+	return a.readTable(text)
 }
 
-// number reads the column's cell. Among whole numbers 1.200 may be 1200, as half of Europe writes it, and is refused.
-func (c *traceColumn) number(row []string, most float64, whole bool) (float64, error) {
-	text := strings.TrimSpace(row[c.index])
-	v, err := strconv.ParseFloat(text, 64)
-	looksGrouped := whole && grouped.MatchString(text)
-	c.pointed, c.plain = c.pointed || looksGrouped, c.plain || !strings.Contains(text, ".")
-	if (looksGrouped && (err != nil || v != math.Trunc(v))) || (c.pointed && c.plain) {
-		return 0, fmt.Errorf("the column %s takes whole numbers, and has points that may part thousands, as in 1.200: write 1200",
-			c.name)
+// checkRising finds times that are each packet's gap, and not its place. About half of those are less than the one before.
+func (a *arrivals) checkRising() error {
+	if a.name == "slot" || a.dated || len(a.rows) < judgedRows {
+		return nil
 	}
-	if err != nil || !(v >= 0 && v <= most) {
-		return 0, fmt.Errorf("%q is not a number from 0 to %g, with a decimal point if any", text, most)
+	var falling []arrival
+	for i, row := range a.rows[1:] {
+		if row.when < a.rows[i].when {
+			falling = append(falling, row)
+		}
 	}
-	return v, nil
+	steady := !slices.ContainsFunc(a.rows[2:], func(row arrival) bool { return row.when != a.rows[1].when })
+	if steady && a.rows[1].when > 0 && a.rows[0].when == 0 {
+		falling = a.rows[2:]
+	}
+	if 4*len(falling) < len(a.rows) {
+		return nil
+	}
+	problem := fmt.Sprintf("in %d of %d rows, first in line %d, the time does not rise", len(falling), len(a.rows), falling[0].line)
+	if a.captured {
+		return fmt.Errorf("%s: %s, so these seem to be the gaps between packets: "+
+			"in Wireshark, set View > Time Display Format to seconds since the first packet, and export again", a.path, problem)
+	}
+	a.warn(problem + "; the times count from the start, and not from the row before")
+	return nil
+}
+
+// checkJumps finds a gap in the sorted rows that is far longer than all the rest, as when a clock is set during a capture.
+func (a *arrivals) checkJumps() error {
+	// Such a gap is longGap times the rest, and a minute at least. Traffic is not recorded across one of a month.
+	const longGap, minute, month = 100, 60, 30 * 24 * 60 * 60
+	after := 0
+	for i := 1; i < len(a.rows); i++ {
+		if after == 0 || a.rows[i].when-a.rows[i-1].when > a.rows[after].when-a.rows[after-1].when {
+			after = i
+		}
+	}
+	if a.name == "slot" || after == 0 {
+		return nil
+	}
+	early, late := a.rows[after-1], a.rows[after]
+	gap := late.when - early.when
+	rest := a.rows[len(a.rows)-1].when - a.rows[0].when - gap
+	if gap < longGap*rest || gap < minute || (gap < month && len(a.rows) < judgedRows) {
+		return nil
+	}
+	problem := fmt.Sprintf("the time jumps by %.0f s, from %.6f in line %d to %.6f in line %d, and all the rest lasts %.3g s",
+		gap, early.when, early.line, late.when, late.line, rest)
+	if gap >= month {
+		return fmt.Errorf("%s: %s: if the clock was set there, keep the packets of one side", a.path, problem)
+	}
+	a.warn(problem + "; if the clock was set there, the load is far too low")
+	return nil
+}
+
+// count puts the sorted rows into slots.
+func (a *arrivals) count(slot time.Duration) (*traffic.Trace, error) {
+	first, last := a.rows[0].when, a.rows[len(a.rows)-1].when
+	slotOf := func(when float64) float64 { return when + 1e-9 }
+	switch {
+	case a.name != "slot" && (a.dated || first >= epochTimes || first < 0):
+		// At the size of a date a float is good to a tenth of a microsecond.
+		slotOf = func(when float64) float64 { return math.Round((when-first)*1e6)/1e6/slot.Seconds() + 1e-9 }
+	case a.name != "slot":
+		slotOf = func(when float64) float64 { return when/slot.Seconds() + 1e-9 }
+	}
+	if start := slotOf(first); start > 1000 && start > 10*(slotOf(last)-start) && last > first {
+		a.warn(fmt.Sprintf("its first packet comes only in slot %.0f, long after the run begins: subtract the first %s from all",
+			start, a.name))
+	}
+	t := new(traffic.Trace)
+	for _, row := range a.rows {
+		if n := radio.Slot(min(slotOf(row.when), 1e13)); len(t.Slots) == 0 || n != t.Slots[len(t.Slots)-1] {
+			t.Slots, t.Packets = append(t.Slots, n), append(t.Packets, 0)
+		}
+		var err error
+		switch t.Packets[len(t.Packets)-1] += int(row.packets); {
+		case slotOf(row.when) > 1e12:
+			err = fmt.Errorf("%g lies beyond slot 1e12", row.when)
+		case t.Packets[len(t.Packets)-1] > MaxArrivals:
+			err = errWholePackets
+		case len(t.Slots) > maxTraceSlots:
+			err = errTraceSize
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s:%d: %w", a.path, row.line, err)
+		}
+	}
+	return t, nil
 }

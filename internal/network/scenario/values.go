@@ -144,6 +144,14 @@ func (r *reader) text(n *node) string {
 	return text
 }
 
+// scalar reads a text, a number, true or false, as it is written.
+func (r *reader) scalar(n *node) string {
+	if n.kind == unstable.Table || n.kind == unstable.Array || n.kind == unstable.String {
+		return r.text(n)
+	}
+	return n.text
+}
+
 func (r *reader) flag(n *node) bool {
 	if n == nil {
 		return false

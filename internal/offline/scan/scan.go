@@ -27,7 +27,8 @@ type Options struct {
 	// Frequency and Bandwidth select the band; zero means the capture's own.
 	Frequency, Bandwidth unit.Hertz
 	Window               time.Duration
-	// Period, if set, has the windows begin anew with each, and leaves out one that is not whole.
+	// Period, if set, has the windows begin anew with each, and leaves out one that is not whole. If they do not
+	// fill it, its last window overlaps the one before.
 	Period time.Duration
 	// FalseAlarm is the target, unless there is a Rule, as in [sensing.Adaptive].
 	FalseAlarm float64
@@ -44,8 +45,8 @@ type Options struct {
 // Window is a decision and when its samples begin.
 type Window struct {
 	StartSeconds float64
-	// Index counts the windows of its period.
-	Index int
+	// Offset is how far into its period it begins.
+	Offset time.Duration
 	sensing.Decision
 }
 
@@ -184,6 +185,7 @@ func (s *scanner) readWindows(j *judge) error {
 	// zero is the sample at which the time would have been 0, at this rate.
 	zero := float64(s.origin) - s.originSeconds*rate
 	var readings []sensing.Reading
+	var starts []int64
 	for n := math.Ceil((float64(s.position) - zero) / period); ; n++ {
 		start, end := int64(math.Round(zero+n*period)), int64(math.Round(zero+(n+1)*period))
 		if s.Period == 0 {
@@ -192,12 +194,19 @@ func (s *scanner) readWindows(j *judge) error {
 		if err := s.skipTo(start, window); err != nil {
 			return err
 		}
-		for readings = readings[:0]; s.position+int64(length) <= end; {
-			at := s.position
-			if err := s.read(window, length); err != nil {
+		readings, starts = readings[:0], starts[:0]
+		// A period's length is rounded, so a sample or two at its end are not worth a window.
+		for len(starts) == 0 || end-s.position > 2 {
+			fresh := int(min(int64(length), end-s.position))
+			if len(starts) == 0 {
+				fresh = length
+			}
+			window.slide(fresh)
+			if err := s.readInto(window, length-fresh, length); err != nil {
 				return err
 			}
-			readings = append(readings, j.observe(window, at))
+			at := s.position - int64(length)
+			readings, starts = append(readings, j.observe(window, at)), append(starts, at)
 			if s.Samples != nil {
 				s.Samples(s.seconds(at), window.samples, info)
 			}
@@ -206,24 +215,24 @@ func (s *scanner) readWindows(j *judge) error {
 			return err
 		}
 		s.windows++
-		for i, reading := range readings {
-			if err := j.add(Window{StartSeconds: s.seconds(start + int64(i*length)), Index: i}, reading); err != nil {
+		for i, at := range starts {
+			if err := j.add(Window{StartSeconds: s.seconds(at), Offset: iq.Span(int(at-starts[0]), info.Rate)}, readings[i]); err != nil {
 				return err
 			}
 		}
 	}
 }
 
-// read puts so many samples into a window. An end of file that comes with the last is left for the next call.
-func (s *scanner) read(w window, count int) (err error) {
-	done := 0
-	for done < count && err == nil {
+// readInto fills a part of a window. An end of file that comes with the last sample is left for the next call.
+func (s *scanner) readInto(w window, from, to int) (err error) {
+	done := from
+	for done < to && err == nil {
 		var n int
-		n, err = w.read(done, count)
+		n, err = w.read(done, to)
 		done += n
 	}
-	s.position += int64(done)
-	if done == count && errors.Is(err, io.EOF) {
+	s.position += int64(done - from)
+	if done == to && errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err
@@ -231,7 +240,7 @@ func (s *scanner) read(w window, count int) (err error) {
 
 func (s *scanner) skipTo(position int64, scratch window) (err error) {
 	for err == nil && s.position < position {
-		err = s.read(scratch, int(min(int64(scratch.length), position-s.position)))
+		err = s.readInto(scratch, 0, int(min(int64(scratch.length), position-s.position)))
 	}
 	return err
 }
@@ -241,6 +250,8 @@ type window struct {
 	length  int
 	read    func(from, to int) (int, error)
 	observe func(*sensing.Adaptive, time.Duration) sensing.Reading
+	// slide drops the first so many samples, and moves the rest up.
+	slide   func(by int)
 	samples []complex64 // or nil
 }
 
@@ -249,6 +260,7 @@ func (s *scanner) newWindow(length int) window {
 		bytes := make([]byte, 2*length)
 		return window{
 			length:  length,
+			slide:   func(by int) { copy(bytes, bytes[2*by:]) },
 			read:    func(from, to int) (int, error) { return file.ReadRaw(bytes[2*from : 2*to]) },
 			observe: func(a *sensing.Adaptive, at time.Duration) sensing.Reading { return a.ObserveBytes(bytes, at) },
 		}
@@ -258,6 +270,7 @@ func (s *scanner) newWindow(length int) window {
 		length:  length,
 		read:    func(from, to int) (int, error) { return s.recording.Read(samples[from:to]) },
 		observe: func(a *sensing.Adaptive, at time.Duration) sensing.Reading { return a.Observe(samples, at) },
+		slide:   func(by int) { copy(samples, samples[by:]) },
 		samples: samples,
 	}
 }
