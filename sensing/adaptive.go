@@ -124,7 +124,7 @@ func (a *Adaptive) modulated() bool {
 
 // Threshold is the one in use for an ordinary window, or NaN.
 func (a *Adaptive) Threshold() float64 {
-	if a.modulated() {
+	if a.modulated() || (a.calibrated == nil && a.follower.shutOut) {
 		return math.NaN()
 	}
 	return a.threshold
@@ -157,14 +157,15 @@ func (a *Adaptive) observeAlone(s samples, at time.Duration) Reading {
 }
 
 func (a *Adaptive) observe(s *samples, at time.Duration) Reading {
-	step := a.meter.band.Window
+	step, since := a.meter.band.Window, at-a.now
 	if a.seen > 0 {
-		step = max(step, min(at-a.now, longestStep))
+		step = max(step, min(since, longestStep))
 	}
 	// From here on times are the detector's own, in which no pause is longer than a step.
 	a.now = at
 	a.follower.clock += step
 	r := s.read(a.follower.clock)
+	r.overlaps = a.seen > 0 && since.Seconds()*float64(a.meter.band.Rate) < float64(a.meter.length-2)
 	a.listen(s, &r)
 	deaf := a.hearing.deaf(&r)
 	a.warnings.inspect(s, &r, deaf, step)
@@ -220,7 +221,7 @@ func (a *Adaptive) Settle() {
 // Judge decides on a window by all that is known now.
 func (a *Adaptive) Judge(r Reading) Decision {
 	d := Decision{Power: r.power, Threshold: a.threshold}
-	if a.hearing.deaf(&r) || (a.calibrated == nil && a.candidacy.holdsSignal(max(r.power, a.level.Power))) {
+	if a.hearing.deaf(&r) || (a.calibrated == nil && (a.follower.shutOut || a.candidacy.holdsSignal(max(r.power, a.level.Power)))) {
 		return Decision{r.power, math.NaN()}
 	}
 	if a.meter.holdsCentre() {

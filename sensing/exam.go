@@ -91,7 +91,8 @@ func (e *exam) offer(s *samples, r *Reading, quiet bool) {
 	if e.loud += e.meter.length; quiet {
 		e.loud = 0
 	}
-	if e.candidates == 0 || e.full() || e.loud > firstExamined || r.holed || r.blind {
+	// Samples that come twice would be a prefix themselves.
+	if e.candidates == 0 || e.full() || e.loud > firstExamined || r.holed || r.blind || r.overlaps {
 		return
 	}
 	if e.samples == nil {

@@ -48,6 +48,8 @@ type follower struct {
 	// stuck is set while the lowest level has risen too far to be followed, and alike if the whole spectrum has.
 	stuck, alike bool
 	displaced    bool
+	// shutOut is set while the band lies outside the receiver's filter.
+	shutOut bool
 	// white is set once the noise has been seen to vary no more than theory has it.
 	white bool
 }
@@ -228,6 +230,7 @@ func (a *Adaptive) hold(e *estimate) {
 	f := &a.follower
 	a.floor, a.level, a.doubt = e.floor, e.level, e.doubt
 	f.held.spectrum, f.held.stay, f.held.pass = e.spectrum, e.stay, e.pass
+	f.shutOut = e.pass.shutsOut(&e.spectrum, a.meter)
 	sure := f.note(e)
 	// Until a level has lasted, anything lower is taken at once.
 	f.lowest, f.lowestMean = 0, 0

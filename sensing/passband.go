@@ -62,4 +62,22 @@ func (b passband) holds(loud, quiet *profile) bool {
 	return added(b.from, b.to) > 0.9*added(0, captureCells)
 }
 
+// withoutSkirts leaves out the outer cells for as long as both ends fall away, by a step that noise and ripple do not make.
+func (b passband) withoutSkirts(cells []float64) passband {
+	const step = 1.15
+	for most := (b.to - b.from) / 4; most > 0 && cells[b.from]*step < cells[b.from+1] && cells[b.to-1]*step < cells[b.to-2]; most-- {
+		b.from, b.to = b.from+1, b.to-1
+	}
+	return b
+}
+
+// shutsOut reports whether the band lies so far down the filter that nothing in it could be heard.
+func (b passband) shutsOut(p *profile, m *Meter) bool {
+	if b.depth < filterDepth {
+		return false
+	}
+	from, to := cellsOfBand(m, len(p.captureInUse(m)))
+	return to < b.from || from > b.to
+}
+
 func middleOf(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

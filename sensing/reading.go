@@ -33,6 +33,8 @@ type Reading struct {
 	blind, holed bool
 	// toggling is set if only the converter's last bit moves. That is blind too, until the receiver has proved to hear.
 	toggling bool
+	// overlaps is set if it has samples of the window before.
+	overlaps bool
 }
 
 // samples is a window as complex numbers or as a dongle's bytes, which are decoded only if they must be.

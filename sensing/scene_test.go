@@ -58,7 +58,7 @@ func (r *recording) carrier(from, to time.Duration, frequency unit.Hertz, power 
 	dsp.MixAdd(part, ones[:len(part)], cmplx.Rect(math.Sqrt(power), 2*math.Pi*r.rng.Float64()), float64(frequency/sceneRate))
 }
 
-var ones = slices.Repeat([]complex64{1}, 1<<20)
+var ones = slices.Repeat([]complex64{1}, 1<<21)
 
 // channel adds a signal that fills a range of frequencies, as many carriers.
 func (r *recording) channel(from, to time.Duration, low, high unit.Hertz, power float64) {

@@ -65,20 +65,24 @@ func (p *profile) floorUnder(m *Meter, pass passband) float64 {
 	}
 	scatter := 1 / math.Sqrt(float64(p.windows*(2*flatReach(m)+1))/float64(len(cells)))
 	from, to := cellsOfBand(m, len(cells))
+	kept := passband{to: len(cells)}
 	if pass.narrow() {
-		// The outermost cells lie on the filter's skirts.
-		cells = cells[pass.from+1 : pass.to-1]
-		from, to = max(0, min(len(cells)-1, from-pass.from-1)), max(1, min(len(cells), to-pass.from-1))
+		kept = passband{from: pass.from + 1, to: pass.to - 1}
 	}
+	kept = kept.withoutSkirts(cells)
+	cells = cells[kept.from:kept.to]
+	from, to = max(0, min(len(cells)-1, from-kept.from)), max(1, min(len(cells), to-kept.from))
 	levels := make([]unit.Decibel, len(cells))
 	for i, cell := range cells {
 		levels[i] = unit.Decibels(max(silence, cell))
 	}
-	// A low quantile lies below the mean by about the cells' own scatter. What lies under it is a notch, or a filter's skirt.
-	quiet := slices.Sorted(slices.Values(levels))[len(levels)/6] + unit.Decibels(1+scatter)
-	for i := range levels {
-		levels[i] = max(levels[i], quiet)
+	// Some receivers cut a notch at the centre.
+	if left, right := (len(levels)-1)/2, len(levels)/2; left > 0 {
+		rim := min(levels[left-1], levels[right+1])
+		levels[left], levels[right] = max(levels[left], rim), max(levels[right], rim)
 	}
+	// A low quantile lies below the mean by about the cells' own scatter.
+	quiet := slices.Sorted(slices.Values(levels))[len(levels)/6] + unit.Decibels(1+scatter)
 	floor := baseline.Under(levels, unit.Decibels(1+scatter), 0)[from:to]
 	slices.Sort(floor)
 	return min(floor[len(floor)/2].Ratio(), steepest*quiet.Ratio())

@@ -34,6 +34,7 @@ const (
 	doubtful
 	modulated
 	filtered
+	shutOut
 	spurs
 	unsteady
 	gainRose
@@ -136,7 +137,8 @@ func (a *Adaptive) review(final bool) {
 			"and Wi-Fi do, so the band counts as busy until it pauses")
 		return
 	}
-	check(filtered, a.doubt != NeverQuiet && f.held.pass.narrow(), say("the spectrum falls away on both sides of the centre, which is "+
+	check(shutOut, f.shutOut, say("the band lies outside the receiver's filter, where nothing can be heard, so it counts as busy"))
+	check(filtered, a.doubt != NeverQuiet && !f.shutOut && f.held.pass.narrow(), say("the spectrum falls away on both sides of the centre, which is "+
 		"taken for the receiver's filter; if it is a signal that never pauses, "+calibrate))
 	if f.stuck && f.alike && a.doubt != NeverQuiet {
 		w.give(gainRose, "the whole capture has risen and stays up, which cannot be told from a primary, so the band counts as busy: "+

@@ -2,6 +2,8 @@ package cli
 
 import (
 	"encoding/json"
+	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"crnode/internal/dsp"
 	"crnode/radio/iq"
 	"crnode/test/testenv"
 )
@@ -154,4 +157,92 @@ user = [{ name = "u", saturated = true, success = 1 }]`), "--out", dir)
 	if on, off := turns[true], turns[false]; on["sent"] > 0 || on["deferred"] < 5 || off["sent"] < 12 || off["deferred"] > 5 {
 		t.Errorf("while the primary was on: %v; while it was off: %v", on, off)
 	}
+}
+
+func TestEachFaultyRecordingMeetsItsRule(t *testing.T) {
+	t.Parallel()
+	// These are not judged, but named. The others must be right, and say the text if they have one.
+	named := map[string]string{
+		"signed.iq": "look like cs8", "unsigned.iq": "look like cu8", "matrix.mat": "numpy.save", "audio_868000000Hz.wav": "demodulated audio",
+		"chirp_sf7_125k_868M.cu8": "125kHz in its name",
+	}
+	says := map[string][]string{"light-cells_739M_1920k.cu8": {"cyclic prefix"}, "bits24.sigmf-meta": {"-30.5 dBFS", "clipped"}}
+	for _, l := range index(t, "faults/recordings") {
+		for _, tau := range []string{"1ms", "2ms"} {
+			name, flags := filepath.Base(l.File), append(strings.Fields(l.Flags), "--tau", tau, "--json")
+			runs := []ran{cr(append([]string{"sense", l.File}, flags...)...)}
+			if strings.Contains(name, "k.c") && named[name] == "" {
+				runs = append(runs, l.piped(t, flags))
+			}
+			for _, o := range runs {
+				if text := named[name]; text != "" {
+					if !strings.Contains(o.stderr, text) || strings.Contains(o.stderr, "--format") || strings.Contains(o.stderr, "lower the gain") {
+						t.Errorf("%s: %s", name, o.stderr)
+					}
+				} else if missed, flagged := l.errors(lines[sensed](t, o.want(t, exitDone, says[name]...))); missed > 0.01 || flagged > 0.04 {
+					t.Errorf("%s at %s: %.3f are missed and %.3f flagged: %s", name, tau, missed, flagged, o.stderr)
+				}
+			}
+		}
+	}
+}
+
+func TestEachFaultySurveyAndTraceMeetsItsRule(t *testing.T) {
+	type planned struct {
+		Bands []struct{ Availability float64 }
+		Users []struct {
+			ArrivalRate float64 `json:"arrival_rate"`
+		}
+	}
+	plan := func(name string, flags ...string) ran {
+		return cr(append([]string{"plan", testenv.Shared(t, "faults/"+name+".toml"), "--json"}, flags...)...)
+	}
+	for _, name := range []string{"lost-row", "mid-sweep-start", "dwell", "dwell-wide", "two-columns"} {
+		testenv.Near(t, name, decode[planned](t, plan("surveys/"+name)).Bands[0].Availability, 0.5, 0.015)
+	}
+	plan("surveys/wide").want(t, exitBadInput, "give the column")
+	testenv.Near(t, "wide", decode[planned](t, plan("surveys/wide", "--set", "band.b.occupancy.column=channel3")).Bands[0].Availability, 0.5, 0)
+	for _, name := range []string{"minus-inf", "windows-j", "edge"} {
+		if o := plan("surveys/" + name); decode[planned](t, o).Bands[0].Availability != 0 || !strings.Contains(o.stderr, "count as busy") {
+			t.Errorf("%s: %s", name, o.stderr)
+		}
+	}
+	for _, name := range []string{"early-second", "time-of-day", "reference", "pcap", "flow-log"} {
+		testenv.Near(t, name, decode[planned](t, plan("traffic/"+name)).Users[0].ArrivalRate, 0.2, 0.002)
+	}
+	plan("traffic/clock-set").want(t, exitBadInput, "the time jumps")
+	plan("traffic/delta-time").want(t, exitBadInput, "does not rise")
+}
+
+// Every second slot has a burst of 0.5 ms, long after the sensing time. With τ = 4 ms it lies beyond the slot's whole windows.
+func TestABurstThatBeginsAfterTheSensingTimeIsACollision(t *testing.T) {
+	t.Parallel()
+	samples := make([]complex64, 200*2500)
+	dsp.AddNoise(samples, 1e-3, rand.New(rand.NewPCG(1, 1)))
+	for slot := 0; slot < 200; slot += 2 {
+		dsp.MixAdd(samples[slot*2500+2200:][:125], slices.Repeat([]complex64{1}, 125), 0.3, 0.1)
+	}
+	recording := func(samples []complex64) string {
+		return testenv.File(t, "site_868M_250k.cf32", string(testenv.Must(iq.ParseFormat("cf32")).Append(nil, samples)))
+	}
+	path := testenv.File(t, "site.toml", fmt.Sprintf(`
+slot = { duration = "10ms", sensing = "1ms", packet_bits = 256 }
+band = [{ name = "b", bandwidth = "100kHz", recording = %q }]
+user = [{ name = "u", saturated = true, snr_db = 30 }]`, recording(samples)))
+	type collided struct {
+		Bands []struct {
+			Collisions float64 `json:"primary_collisions"`
+			Return     float64 `json:"return_probability"`
+		}
+	}
+	for _, flags := range [][]string{{}, {"--set", "slot.sensing=4ms"}, {"--radio", "iq"}} {
+		o := cr(append([]string{"sim", path, "--slots", "200", "--json"}, flags...)...).want(t, exitDone)
+		if testenv.Near(t, fmt.Sprint("the collisions with ", flags), decode[collided](t, o).Bands[0].Collisions, 98.0, 3); strings.Contains(o.stderr, "too short") {
+			t.Error(o.stderr)
+		}
+	}
+	testenv.Near(t, "returns", decode[collided](t, cr("plan", path, "--json")).Bands[0].Return, 0.5, 0.02)
+	guarded := cr("plan", path, "--json", "--set", "slot.guard=8ms", "--set", "slot.packet_bits=8")
+	testenv.Near(t, "returns in the guard", decode[collided](t, guarded).Bands[0].Return, 0.0, 0)
+	cr("plan", path, "--set", "band.b.recording="+recording(samples[:13*2500]), "--json").want(t, exitOverloaded, "too short", "13 slots")
 }

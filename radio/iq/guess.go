@@ -55,7 +55,12 @@ func (f Format) bitsPerByte(head []byte) float64 {
 		}
 		return float64(f.width)/100 - 2*plainSaving
 	}
-	steps := stat.StdDev(values, nil) * math.Exp2(float64(8*f.width-1))
+	// A converter of fewer bits may leave the low ones at zero.
+	half, used := math.Exp2(float64(8*f.width-1)), int64(0)
+	for _, v := range values {
+		used |= int64(math.Round((v - values[0]) * half))
+	}
+	steps := stat.StdDev(values, nil) * half / float64(max(1, used&-used))
 	return min(8, math.Log2(max(1, steps*math.Sqrt(2*math.Pi*math.E)))/float64(f.width))
 }
 

@@ -222,6 +222,9 @@ func (m *mixer) activity(t table) {
 		t.set("on_off", `{ mean_idle = "%.0fms", mean_busy = "%.0fms" }`, m.between(100, 600), m.between(20, 300))
 	case 4:
 		t.set("occupancy", "{ file = %q, threshold_db = -85 }", []string{periodicFile, measuredFile}[m.IntN(2)])
+		if m.IntN(3) == 0 {
+			t.set("occupancy", `{ file = %q, column = "channel2", busy_value = 0 }`, tableFile)
+		}
 	default:
 		t.set("availability", "%.2f", m.between(0.2, 1))
 	}

@@ -26,15 +26,17 @@ var (
 )
 
 // The files that scenarios name.
-const periodicFile, measuredFile, traceFile, recordingFile = "periodic.txt", "measured.txt", "trace.csv", "band.iq"
+const periodicFile, measuredFile, tableFile, traceFile, recordingFile = "periodic.txt", "measured.txt", "table.csv", "trace.csv", "band.iq"
 
 // folder returns one with those files.
 func folder(t *testing.T) string {
 	dir, rng := t.TempDir(), rand.New(rand.NewPCG(1, 2))
 	var measured, recording []byte
+	table := []byte("channel1,channel2\n")
 	for i, busy := 0, false; i < 997; i++ {
 		busy = busy != (rng.IntN(6) == 0)
 		measured = fmt.Appendln(measured, map[bool]int{true: -60, false: -100}[busy])
+		table = fmt.Appendf(table, "0,%d\n", map[bool]int{false: 1}[busy])
 	}
 	for i := range 2 * 50_000 {
 		level := 4.0
@@ -44,7 +46,7 @@ func folder(t *testing.T) string {
 		recording = append(recording, byte(int8(level*rng.NormFloat64())))
 	}
 	for name, content := range map[string][]byte{
-		periodicFile: []byte("-60\n-100\n"), measuredFile: measured, recordingFile: recording,
+		periodicFile: []byte("-60\n-100\n"), measuredFile: measured, tableFile: table, recordingFile: recording,
 		traceFile: []byte("slot,packets\n0,1\n1,2\n29,0\n"),
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), content, 0o600); err != nil {

@@ -1,10 +1,17 @@
 package scenario
 
 import (
+	"bytes"
 	"fmt"
+	"math"
+	"os/exec"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
 
 	"crnode/test/testenv"
 )
@@ -48,6 +55,68 @@ func TestTracesAreReadAsOtherProgramsWriteThem(t *testing.T) {
 		}
 		if !strings.Contains(got, c.want) || !strings.Contains(warnings, c.warning) || (c.warning == "" && warnings != "") {
 			t.Errorf("%q gives %s, and warns %q", c.text, got, warnings)
+		}
+	}
+}
+
+// Twenty packets come 50 ms apart, across midnight. Wireshark's own programs write the captures and the exports.
+func TestCapturesAndTheirExportsGiveTheSameTrace(t *testing.T) {
+	start := time.Date(2026, 2, 14, 23, 59, 59, 500e6, time.UTC)
+	var capture bytes.Buffer
+	w, mgen := pcapgo.NewWriter(&capture), "23:59:58.000000 START Mgen Version 5.02\n"
+	testenv.Must(0, w.WriteFileHeader(100, layers.LinkTypeEthernet))
+	for i := range 20 {
+		at := start.Add(time.Duration(i) * 50 * time.Millisecond)
+		testenv.Must(0, w.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: 60, Length: 60}, make([]byte, 60)))
+		mgen += fmt.Sprintf("00:00:09.%06d RECV proto>UDP flow>1 seq>%[1]d sent>%s size>64\n", i, at.Format("15:04:05.000000"))
+	}
+	pcap := testenv.File(t, "a", capture.String())
+	files := map[string]string{"pcap": capture.String(), "a receiver's MGEN log": mgen, "a capture that is cut": capture.String() + "\x01\x02"}
+	tshark := func(args ...string) string {
+		return string(testenv.Must(exec.Command(testenv.Tool(t, "tshark", "tshark"), append([]string{"-n", "-r", pcap}, args...)...).Output()))
+	}
+	files["pcapng"] = tshark("-F", "pcapng", "-w", "-")
+	files["frame.time"] = tshark("-T", "fields", "-E", "header=y", "-e", "frame.time")
+	for _, format := range []string{"u", "ud", "udoy"} {
+		files[format] = "No.\tTime\n" + tshark("-t", format, "-T", "fields", "-e", "frame.number", "-e", "_ws.col.Time")
+	}
+	for name, text := range files {
+		trace, err := readTrace(testenv.File(t, "t", text), 10*time.Millisecond, func(string) {})
+		if err != nil || len(trace.Slots) != 20 || trace.Slots[11] != 55 || trace.Slots[19] != 95 {
+			t.Errorf("%s: %v, %v", name, trace, err)
+		}
+	}
+}
+
+func TestTimesThatNoTrafficHasAreNamed(t *testing.T) {
+	table := func(header string, when func(i int) string) string {
+		for i := range 20 {
+			header += fmt.Sprintf("\n%d,%s", i+1, when(i))
+		}
+		return header
+	}
+	number := func(when func(i float64) float64) func(int) string {
+		return func(i int) string { return fmt.Sprintf("%f", when(float64(i))) }
+	}
+	jump := func(by float64) func(int) string {
+		return number(func(i float64) float64 { return i/20 + by*math.Floor(i/15) })
+	}
+	gaps := number(func(i float64) float64 { return 0.05 + 0.01*math.Sin(2*i) })
+	for _, c := range []struct{ text, want string }{
+		{table("No.,Time", gaps), "gaps between packets"},
+		{table("No.,Time", number(func(i float64) float64 { return min(i, 1) / 20 })), "gaps between packets"},
+		{table("n,time_s", gaps), "warning: the time does not rise"},
+		{table("n,frame.time_epoch", jump(1.7e9)), "jumps by 1700000000 s"},
+		{table("No.,Time", jump(3600)), "warning: jumps by 3600 s"},
+		{table("No.,Time", func(i int) string {
+			return map[bool]string{true: "*REF*", false: fmt.Sprint(float64(i%10) / 20)}[i%10 == 0]
+		}), "warning: time reference"},
+	} {
+		var warnings string
+		_, err := readTrace(testenv.File(t, "t.csv", c.text), 10*time.Millisecond, func(warning string) { warnings += warning })
+		want, warned := strings.CutPrefix(c.want, "warning: ")
+		if (err == nil) != warned || !strings.Contains(fmt.Sprint(warnings, err), want) {
+			t.Errorf("%s: %q, %v", c.want, warnings, err)
 		}
 	}
 }

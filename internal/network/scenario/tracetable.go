@@ -21,7 +21,7 @@ var (
 	timeNames  = []string{"slot", "time_s", "frame.time_relative", "frame.time_epoch", "frame.time_utc", "frame.time", "_ws.col.time"}
 	countNames = []string{"packets", "arrivals"}
 	// headerSeparator finds the first separator in the line that names the columns.
-	headerSeparator = regexp.MustCompile(`(?i)\b(?:slot|time_s|time|time_relative|time_epoch|time_utc|packets|arrivals)\b[" ]*([,;\t])`)
+	headerSeparator = regexp.MustCompile(`(?i)\b(?:no\.|(?:slot|time_s|time|time_relative|time_epoch|time_utc|packets|arrivals)\b)[" ]*([,;\t])`)
 	grouped         = regexp.MustCompile(`^[1-9]\d{0,2}(\.\d{3})+$`)
 )
 

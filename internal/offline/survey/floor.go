@@ -136,25 +136,36 @@ func (f *floor) lowestLevels(sweeps []powerlog.Sweep) []unit.Decibel {
 	return own
 }
 
-// withoutRollOff lifts the ends of each tuning to where its filter begins to fall, so that all between is no signal.
+// withoutRollOff takes out what the ends of all tunings have in common, so that all between them is no signal.
 func (f *floor) withoutRollOff(own []unit.Decibel) []unit.Decibel {
-	lifted := slices.Clone(own)
-	// Where tunings overlap, their bins are mingled. So the inner bin is found by its frequency.
+	// depth is a bin's place from its tuning's nearer end.
+	depth := func(b powerlog.Bin) int { return min(b.Place, b.Of-1-b.Place) }
+	drops := map[int][]unit.Decibel{}
 	for i, b := range f.bins {
 		outer := int(rolledPart * float64(b.Of))
-		inwards := max(0, outer-b.Place) - max(0, b.Place-(b.Of-1-outer))
-		if b.Of < rolledBins || inwards == 0 {
+		if b.Of < rolledBins || depth(b) >= outer {
 			continue
 		}
-		inner := f.find(i, b.Place+inwards)
-		if inner >= 0 && own[inner] > own[i] {
-			lifted[i] = min(own[inner], own[i]+rollOff)
+		if inner := f.find(i, max(outer, min(b.Of-1-outer, b.Place))); inner >= 0 && !math.IsNaN(float64(own[inner]-own[i])) {
+			drops[depth(b)] = append(drops[depth(b)], own[inner]-own[i])
 		}
+	}
+	// A filter only falls towards its ends.
+	lifts := make([]unit.Decibel, len(drops)+1)
+	for d := len(drops) - 1; d >= 0; d-- {
+		some := slices.Sorted(slices.Values(drops[d]))
+		if lifts[d] = lifts[d+1]; len(some) > 0 {
+			lifts[d] = max(lifts[d], min(rollOff, (some[(len(some)-1)/2]+some[len(some)/2])/2))
+		}
+	}
+	lifted := slices.Clone(own)
+	for i, b := range f.bins {
+		lifted[i] += lifts[min(depth(b), len(drops))]
 	}
 	return lifted
 }
 
-// find returns the bin at another place of a bin's tuning, or −1.
+// find returns the bin at another place of a bin's tuning, or −1. Where tunings overlap, their bins are mingled.
 func (f *floor) find(bin, place int) int {
 	b := f.bins[bin]
 	low := b.Low + (unit.Hertz(place-b.Place)-0.5)*(b.High-b.Low)

@@ -9,8 +9,9 @@ import (
 const (
 	// Each end of an interval is wrong with the probability tail.
 	tail = 0.025
-	// A survey is too short for a channel whose availability is uncertain by over vague, or that has changed, but in under fewSpells.
-	vague, fewSpells = 0.1, 10
+	// A survey is too short for a channel that it has seen for under fewSteps, whose availability is uncertain by over
+	// vague, or that has changed, but in under fewSpells.
+	fewSteps, vague, fewSpells = 100, 0.1, 10
 	// It is too slow if under slowMemory of a look's state is left in the next. Spells then last for about a look or less.
 	slowMemory = 1 / math.E
 )
@@ -126,8 +127,8 @@ func (t *tally) channel(l looking) Channel {
 	high += l.falseAlarm + l.blur*max(idleEnds, busyEnds)/known
 	c.AvailabilityInterval = interval(low*c.Measured, min(1, high*c.Measured+1-c.Measured))
 	// False alarms alone make short spells in a channel that is always free.
-	changes := idleEnds+busyEnds > 0 && idleEnds > poissonBound(l.falseAlarm*t.next.from(free))-1 || idleEnds < busyEnds
-	c.TooShort = high-low > 2*vague || (changes && c.Spells < fewSpells)
+	changes := poissonLeast(max(idleEnds, busyEnds)) > l.falseAlarm*t.next.from(free)
+	c.TooShort = known < fewSteps*step || high-low > 2*vague || (changes && c.Spells < fewSpells)
 	c.TooSlow = changes && t.next.memory() < slowMemory
 
 	blurOf := func(ends, looks float64) float64 { return l.blur * ends / max(1, looks) }
@@ -151,7 +152,8 @@ func (t *tally) channel(l looking) Channel {
 }
 
 // spell is the mean length of one, from the looks spent in such spells, how many ended, and how many of those ends
-// false alarms account for. If the looks are too slow, whole spells pass between them, and only an upper bound is left.
+// false alarms account for. If the looks are too slow, only an upper bound is left: between sweeps whole spells can pass, and
+// windows cannot time a spell that is no longer than their blur.
 func (l looking) spell(looks, ends, falseEnds float64, tooSlow bool) (mean *float64, bounds Interval) {
 	if looks == 0 {
 		return nil, Interval{}
@@ -159,7 +161,7 @@ func (l looking) spell(looks, ends, falseEnds float64, tooSlow bool) (mean *floa
 	if fewest := poissonLeast(ends) - falseEnds; fewest > 0 {
 		bounds[1] = new((looks/fewest + l.blur) * l.seconds)
 	}
-	if tooSlow {
+	if tooSlow && (l.blur == 0 || looks < l.blur*ends) {
 		return nil, Interval{new(0.0), bounds[1]}
 	}
 	// A spell that passes between two looks joins those on its two sides.
