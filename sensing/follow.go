@@ -192,9 +192,6 @@ func (a *Adaptive) mayRiseTo(e *estimate) bool {
 			limit = base * weakStart
 		}
 	}
-	if f.anchor.power == 0 && a.level.Windows < strayWindows && e.level.Power < base*strayRatio {
-		return true
-	}
 	// A floor from few windows has an error of its own.
 	if base == 0 || e.level.Power <= base*(wander+2/math.Sqrt(e.level.Samples*float64(min(e.level.Windows, max(1, a.level.Windows))))) {
 		return true

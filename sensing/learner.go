@@ -17,8 +17,6 @@ const (
 	fullWindows, thinning = 256, 64
 	// fewWindows is the number below which a spread is hardly known.
 	fewWindows = 10
-	// A cluster with fewer effective samples than erraticSamples, in windows of ten times as many, is no noise.
-	erraticSamples = 3
 )
 
 // Doubt is a reason to distrust a learned floor.
@@ -162,7 +160,7 @@ func (c cluster) judge(m *Meter, spectrum *profile, pass passband) (Floor, Doubt
 	switch {
 	case share < 1:
 		return Floor{Power: floor.Power * share, Samples: math.Max(floor.Samples, m.Samples()/10)}, NeverQuiet
-	case c.overlapped || raised || (floor.Samples < erraticSamples && m.Samples() > 10*erraticSamples):
+	case c.overlapped || raised:
 		return floor, Overlap
 	case floor.Windows < fewWindows:
 		return floor, FewQuiet

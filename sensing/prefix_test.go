@@ -17,7 +17,10 @@ import (
 	"crnode/unit"
 )
 
-var fillings = flag.Int("fillings", 20, "how many captures to fill with OFDM, and with each kind of noise")
+var (
+	fillings     = flag.Int("fillings", 20, "how many captures to fill with OFDM, and with each kind of noise")
+	firstFilling = flag.Uint64("first-filling", 0, "the seed of the first")
+)
 
 // prefixWindow has 500 samples, so that a capture of a few hundred windows is as long as a real one's first 0.1 s.
 const prefixWindow, prefixCapture = 5 * ms, 2 * second
@@ -45,6 +48,7 @@ func (r *recording) ofdm(from, to time.Duration, o testenv.OFDM, over unit.Decib
 func TestNoOFDMThatFillsTheCaptureIsLearnedAsAFloor(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(*fillings) {
+		seed += *firstFilling
 		r := newRecording(seed, prefixCapture)
 		o := testenv.OFDM{
 			Size: 16 << r.rng.IntN(10), Width: 0.85 + 0.15*r.rng.Float64(), Load: math.Pow(20, -r.rng.Float64()),
@@ -182,6 +186,7 @@ func TestNoNoiseIsTakenForOFDM(t *testing.T) {
 	} {
 		var taken []uint64
 		for seed := range uint64(*fillings) {
+			seed += *firstFilling
 			r := newRecording(seed, 1400*ms)
 			flaw(r)
 			if v := r.verdictsOnceHeard(sensing.Band{Rate: sceneRate, Window: prefixWindow}); strings.Contains(v.warnings, "a signal is on") {

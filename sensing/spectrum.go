@@ -17,9 +17,8 @@ const (
 	leastAveraged = 12
 	// A cell is a line when it is lineRatio above the noise; lines matter from linePart of the noise.
 	lineRatio, linePart = 4, 0.7
-	// Lines from spurPart of the noise are worth a warning. At the capture's very edges, where converters have
-	// spurs of their own, lines count for edgeWeight of their power.
-	spurPart, edgeWeight = 0.1, 0.15
+	// Lines from spurPart of the noise are worth a warning.
+	spurPart = 0.1
 	// Windows are cut into blocks of gapSamples. One under gapRatio (13 dB) of its window's power is a gap
 	// between frames, and they show a signal if they make up gapShare of the blocks.
 	gapSamples, gapRatio, gapShare = 32, 0.05, 0.004
@@ -162,26 +161,19 @@ func (p *profile) density(m *Meter) (mean float64) {
 	return mean
 }
 
-// lines is the power of the band's lines over that of its noise, and the same with those at the capture's
-// edges counted for less.
-func (p *profile) lines(m *Meter, pass passband) (all, weighted float64) {
+// lines is the power of the band's lines over that of its noise.
+func (p *profile) lines(m *Meter, pass passband) (part float64) {
 	cells := p.noiseCells(m, pass)
 	if cells == nil {
-		return 0, 0
+		return 0
 	}
-	typical, edge := middleOf(cells), len(cells)/bandCells
-	for i, v := range cells {
-		if v <= lineRatio*typical {
-			continue
+	typical := middleOf(cells)
+	for _, v := range cells {
+		if v > lineRatio*typical {
+			part += (v/typical - 1) / float64(len(cells))
 		}
-		part := (v/typical - 1) / float64(len(cells))
-		all += part
-		if m.whole() && !pass.narrow() && (i < edge || i >= len(cells)-edge) {
-			part *= edgeWeight
-		}
-		weighted += part
 	}
-	return all, weighted
+	return part
 }
 
 // noiseCells are the band's, or those that it has in the passband if it reaches beyond that. They may be nil.

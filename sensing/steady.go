@@ -9,11 +9,11 @@ import (
 )
 
 const (
-	// A band is filled when it lies filledRatio (4 dB) above the floor under the capture's spectrum, and
-	// suspect from raisedRatio (2.5 dB). That floor slopes and ripples by at most steepest (12 dB).
-	filledRatio, raisedRatio, steepest = 2.5, 1.8, 16
-	// Over the spectrum on both its sides, a band is filled from raisedRatio, and suspect from flankRatio (1.1 dB).
-	flankRatio = 1.29
+	// A band is filled when it lies filledRatio (4 dB) above the floor under the capture's spectrum, which is known only
+	// roughly. That floor slopes and ripples by at most steepest (12 dB).
+	filledRatio, steepest = 2.5, 16
+	// The spectrum right beside a band tells more. Over both its sides it is filled from raisedRatio (2.5 dB), and suspect from flankRatio (1.1 dB).
+	raisedRatio, flankRatio = 1.8, 1.29
 	// Noise has E|x|⁴/E²|x|² = 2, and a constant envelope 1. Under steadyEnvelope a signal has more than half of the
 	// power. Over n samples of noise the ratio has the variance 4/n, so it falls envelopeScore deviations once in a million.
 	steadyEnvelope, envelopeScore = 1.7, 4.75
@@ -33,20 +33,17 @@ func (p *profile) noiseShare(m *Meter, power float64, pass passband) (share floa
 	if cells := p.noiseCells(m, pass); cells != nil {
 		typical = middleOf(cells)
 	}
-	if under := p.floorUnder(m, pass); under > 0 {
-		if typical > filledRatio*under {
-			return under / max(mean, typical), false
-		}
-		raised = typical > raisedRatio*under
+	if under := p.floorUnder(m, pass); under > 0 && typical > filledRatio*under {
+		return under / max(mean, typical), false
 	}
 	if flank := max(p.flanks[0], p.flanks[1]); flank > 0 && !(pass.narrow() && mean > passEdge*flank) {
 		scatter := math.Sqrt(2 / float64(p.windows*flankWidth(m)))
 		if mean > flank*raisedRatio*(1+3*scatter) {
 			return flank / mean, false
 		}
-		raised = raised || mean > flank*max(flankRatio, 1+4*scatter)
+		raised = mean > flank*max(flankRatio, 1+4*scatter)
 	}
-	if _, lines := p.lines(m, pass); lines > linePart {
+	if p.lines(m, pass) > linePart {
 		return min(typical/mean, 1/(1+linePart)), false
 	}
 	// The window's own mean and power make the ratio low by about 2/length.
@@ -76,7 +73,7 @@ func (p *profile) floorUnder(m *Meter, pass passband) float64 {
 	for i, cell := range cells {
 		levels[i] = unit.Decibels(max(silence, cell))
 	}
-	// Some receivers cut a notch at the centre.
+	// Taking out the DC offset leaves a notch at the centre.
 	if left, right := (len(levels)-1)/2, len(levels)/2; left > 0 {
 		rim := min(levels[left-1], levels[right+1])
 		levels[left], levels[right] = max(levels[left], rim), max(levels[right], rim)

@@ -145,8 +145,7 @@ func (a *Adaptive) review(final bool) {
 			"if the gain has changed, fix it and start again")
 	}
 	check(doubtful, a.doubt >= FewQuiet, func() string { return a.doubt.String() + "; " + calibrate })
-	lines, _ := f.held.spectrum.lines(a.meter, f.held.pass)
-	check(spurs, lines > spurPart, say("the noise floor has steady lines, which may be the receiver's spurs or a "+
+	check(spurs, f.held.spectrum.lines(a.meter, f.held.pass) > spurPart, say("the noise floor has steady lines, which may be the receiver's spurs or a "+
 		"carrier that never pauses: "+calibrate))
 	marginal := float64(a.whole.marginal) > marginalShare*float64(a.whole.windows)+3
 	settled := final || f.anchor.power > 0

@@ -3,10 +3,6 @@
 package faultsim
 
 import (
-	"encoding/json"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -32,19 +28,12 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		{"a node stays away", ruleRecovers, "internal/hub/planner/replan.go", "p.absent[user] = !present", "p.absent[user] = !present || (user == 0)"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			path := filepath.Join(testenv.Root(), c.file)
-			source := string(testenv.Must(os.ReadFile(path)))
-			if strings.Count(source, c.old) != 1 {
-				t.Fatalf("%s does not have %q once", c.file, c.old)
-			}
-			overlay := map[string]map[string]string{"Replace": {path: testenv.File(t, "changed.go", strings.Replace(source, c.old, c.new, 1))}}
 			network := map[bool]string{true: "mesh", false: "lp"}[c.rule == ruleHost]
 			if strings.Contains(c.name, "follower") {
 				network = "priority"
 			}
-			out, err := exec.Command("go", "test", "-vet=off", "-overlay", testenv.File(t, "overlay.json", string(testenv.Must(json.Marshal(overlay)))),
-				"-run", "TestRulesHoldUnderFaults/^"+network, ".", "-seeds", "1000", "-rule", c.rule).CombinedOutput()
-			if err == nil || !strings.Contains(string(out), `rule "`+c.rule) || !strings.Contains(string(out), "-seed ") {
+			out, err := testenv.Sabotaged(t, c.file, c.old, c.new, "-run", "TestRulesHoldUnderFaults/^"+network, "-seeds", "1000", "-rule", c.rule)
+			if err == nil || !strings.Contains(out, `rule "`+c.rule) || !strings.Contains(out, "-seed ") {
 				t.Errorf("%v: %s", err, out)
 			}
 		})

@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 )
 
@@ -68,4 +69,17 @@ func SciPy[Answer, Question any](t testing.TB, script string, q Question) (answe
 	}
 	Missing(t, "python3-scipy")
 	return answer
+}
+
+// Sabotaged runs the tests of the present folder over a product in which one file has a text replaced.
+func Sabotaged(t testing.TB, file, old, replacement string, flags ...string) (output string, err error) {
+	path := filepath.Join(Root(), file)
+	source := string(Must(os.ReadFile(path)))
+	if strings.Count(source, old) != 1 {
+		t.Fatalf("%s does not have %q once", file, old)
+	}
+	overlay := map[string]map[string]string{"Replace": {path: File(t, "changed.go", strings.Replace(source, old, replacement, 1))}}
+	args := []string{"test", "-vet=off", "-overlay", File(t, "overlay.json", string(Must(json.Marshal(overlay)))), "."}
+	out, err := exec.Command("go", append(args, flags...)...).CombinedOutput()
+	return string(out), err
 }

@@ -101,7 +101,7 @@ func (d *detectors) judge(band int, m *sensing.Meter) (*detector, error) {
 		made.CalibrateWith(quiet)
 	} else {
 		made.log.Warn("there is no calibration for this band and sensing time, so the node is trusting a learned floor: "+
-			"a primary that fills the capture from the start passes for noise until it pauses",
+			"a primary that is not OFDM, and fills the capture from the start, passes for noise until it pauses",
 			"remedy", "cr-node doctor --save, with the antenna off")
 	}
 	d.made[key], d.latest[band] = made, made
