@@ -28,15 +28,8 @@ func (r *occupancyReader) readTable(lines *powerlog.Lines) error {
 		cell := c.cell(lines.Text)
 		if r.busyValue != "" {
 			err = s.add(cell)
-		} else if level, levelErr := powerlog.ParseLevel(cell); isMissing(cell) {
-			err = r.add(math.NaN())
-		} else if levelErr == nil {
-			err = r.add(level)
-		} else if len(r.busy) == 0 && r.column == "" {
-			err = fmt.Errorf("%.40q: it is neither one level a line, nor a survey by rtl_power, rtl_power_fftw, hackrf_sweep or "+
-				"soapy_power; for a table with a column for each channel, give the column", cell)
 		} else {
-			err = fmt.Errorf("%.40q is not a level in decibels, like -92.5", cell)
+			err = r.addLevel(cell)
 		}
 	}
 	if err != nil {
@@ -46,6 +39,19 @@ func (r *occupancyReader) readTable(lines *powerlog.Lines) error {
 		r.takeStates(s)
 	}
 	return lines.Err()
+}
+
+func (r *occupancyReader) addLevel(cell string) error {
+	switch level, err := powerlog.ParseLevel(cell); {
+	case isMissing(cell):
+		return r.add(math.NaN())
+	case err == nil:
+		return r.add(level)
+	case len(r.busy) == 0 && r.column == "":
+		return fmt.Errorf("%.40q: it is neither one level a line, nor a survey by rtl_power, rtl_power_fftw, hackrf_sweep or "+
+			"soapy_power; for a table with a column for each channel, give the column", cell)
+	}
+	return fmt.Errorf("%.40q is not a level in decibels, like -92.5", cell)
 }
 
 // findColumn reads the header, which may have a few lines of title above it. A number that names no column counts from 1.

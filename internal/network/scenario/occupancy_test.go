@@ -165,6 +165,7 @@ func TestRTLPowerFFTWsLinesAreSweeps(t *testing.T) {
 		quiet + other + "\n" + loud + other + "\n":               ".x",
 		quiet + hop(100, "-70", "-70", "", "-70", "-70") + quiet: ".x.",
 		hop(103, "-70", "-70") + quiet + loud + quiet:            "x.x.",
+		quiet + loud + "1.00000e+08 -70\n":                       ".x",
 		quiet + loud + quiet + "1.00000e+08 -70\n1.01":           ".x.",
 	} {
 		if s, err := occupied(testenv.File(t, "site.txt", text), "frequency = 102e6,"); err != nil || states(s) != want {

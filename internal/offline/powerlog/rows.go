@@ -22,6 +22,8 @@ const (
 var ErrNoLog = errors.New("it is no survey by rtl_power, hackrf_sweep or soapy_power, whose rows are " +
 	"`date, time, Hz low, Hz high, Hz step, samples, dB, …`, nor by rtl_power_fftw, whose lines are `Hz dB`")
 
+var errSpacing = errors.New("a spectrum needs two or more evenly spaced frequencies")
+
 // row is what was measured at one tuning.
 type row struct {
 	Range
@@ -101,7 +103,8 @@ func (r *rowReader) next() (row, error) {
 			read = r.readPairs
 		}
 		next, err := read()
-		if err != nil && r.count > 0 && !r.Ended {
+		// A spectrum that is cut after its first line is the last, if no line follows.
+		if err != nil && r.count > 0 && (!r.Ended || (r.pairs && errors.Is(err, errSpacing) && !r.Next())) {
 			r.warn("its last row is cut short, and is left out")
 			continue
 		}
@@ -177,7 +180,7 @@ func (r *rowReader) readPairs() (next row, err error) {
 		frequencies, levels = append(frequencies, frequency), append(levels, float32(level))
 	}
 	if !next.spread(frequencies, levels) {
-		return next, r.Errorf("a spectrum needs two or more evenly spaced frequencies")
+		return next, r.Errorf("%w", errSpacing)
 	}
 	return next, nil
 }
@@ -208,7 +211,11 @@ func (r *row) spread(frequencies []unit.Hertz, levels []float32) bool {
 	return true
 }
 
+// timeOf reads a date and a time. If a spreadsheet has spelt the date in its own way, the time of day must do.
 func timeOf(text string) time.Time {
-	at, _ := time.Parse(time.DateTime, text)
+	at, err := time.Parse(time.DateTime, text)
+	if err != nil {
+		at, _ = time.Parse(time.DateTime, "2000-01-01 "+text[strings.LastIndexByte(text, ' ')+1:])
+	}
 	return at
 }
