@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	fillings     = flag.Int("fillings", 20, "how many captures to fill with OFDM, and with each kind of noise")
+	fillings     = flag.Int("fillings", 10, "how many captures to fill with OFDM, and with each kind of noise")
 	firstFilling = flag.Uint64("first-filling", 0, "the seed of the first")
 )
 

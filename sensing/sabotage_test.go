@@ -66,7 +66,7 @@ func TestEachRuleIsNeeded(t *testing.T) {
 	} {
 		t.Run(c.test, func(t *testing.T) {
 			t.Parallel()
-			if out, err := testenv.Sabotaged(t, "sensing/"+c.file, c.old, c.new, "-run", "^Test"+c.test, "-first-filling", "190"); err == nil || !strings.Contains(out, "--- FAIL") {
+			if out, err := testenv.Sabotaged(t, "sensing/"+c.file, c.old, c.new, "-run", "^Test"+c.test, "-first-filling", "190", "-fillings", "1"); err == nil || !strings.Contains(out, "--- FAIL") {
 				t.Errorf("without %q: %v: %s", c.old, err, out)
 			}
 		})

@@ -86,9 +86,10 @@ func TestARealRecordingIsTheBackground(t *testing.T) {
 slot = { duration = "10ms", sensing = "1ms", packet_bits = 512 }
 band = [{ name = "b", bandwidth = "200kHz", recording = %q }]
 user = [{ name = "u", arrival_rate = 1, snr_db = 15 }]`, testenv.Shared(t, testenv.Capture)))
-	// The recording lasts 65 slots, and its bursts are in the sensing times of slots 24, 46 and 47.
+	// The recording lasts 65 slots, and its bursts are in the sensing times of slots 24, 46 and 47. They begin in slots 23
+	// and 45, after the sensing.
 	r := simulate(t, onAir(path, 10*65))
-	if u := r.Users[0]; u.Sent > 10*62 || u.Sent < 10*60 || r.Bands[0].PrimaryCollisions > 0 || u.Delivered < u.Sent*9/10 {
+	if u := r.Users[0]; u.Sent > 10*62 || u.Sent < 10*60 || r.Bands[0].PrimaryCollisions != 10*2 || u.Delivered < u.Sent*9/10 {
 		t.Errorf("%+v", r)
 	}
 }
