@@ -2,14 +2,25 @@ package cli
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 )
 
+// setUpCobra sets what that library keeps for the whole process, in which several commands may run at once.
+var setUpCobra = sync.OnceFunc(func() {
+	cobra.EnableCommandSorting = false
+	cobra.AddTemplateFunc("flagsOf",
+		func(columns int, flags interface{ FlagUsagesWrapped(int) string }) string {
+			return flags.FlagUsagesWrapped(columns)
+		})
+})
+
 // addCommands puts the commands under the tasks that they are for.
 func addCommands(root *cobra.Command) {
-	cobra.EnableCommandSorting = false
+	setUpCobra()
 	for _, task := range []struct {
 		title    string
 		commands []*cobra.Command
@@ -31,9 +42,7 @@ func addCommands(root *cobra.Command) {
 // fitHelp has all help wrapped to the width of the output.
 func fitHelp(root *cobra.Command) {
 	columns, _ := widthOf(root.OutOrStdout())
-	cobra.AddTemplateFunc("flagsOf",
-		func(flags interface{ FlagUsagesWrapped(int) string }) string { return flags.FlagUsagesWrapped(columns) })
-	root.SetUsageTemplate(strings.NewReplacer(".LocalFlags.FlagUsages", "flagsOf .LocalFlags").Replace(root.UsageTemplate()))
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".LocalFlags.FlagUsages", fmt.Sprint("flagsOf ", columns, " .LocalFlags")))
 	usual := root.HelpFunc()
 	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {
 		cmd.Long = refill(cmp.Or(cmd.Long, cmd.Short), columns)

@@ -1,6 +1,8 @@
 package scenario_test
 
 import (
+	"bytes"
+	"compress/gzip"
 	"fmt"
 	"os"
 	"strconv"
@@ -200,6 +202,18 @@ band = [{ name = "b", occupancy = { file = %q, %s } }]`, testenv.File(t, "t.csv"
 		}
 		if states(s) != c.want || !strings.Contains(said, c.said) || (c.said == "") != (said == "") {
 			t.Errorf("%q with %s: %s, %s", c.text, c.keys, states(s), said)
+		}
+	}
+}
+
+func TestWhatUnpacksWithoutEndIsRefused(t *testing.T) {
+	for filling, want := range map[string]string{"\x01": "a line has over 64 MiB", "\n": "empty lines and comments"} {
+		var member bytes.Buffer
+		w := gzip.NewWriter(&member)
+		testenv.Must(w.Write(bytes.Repeat([]byte(filling), 1<<20)))
+		testenv.Must(0, w.Close())
+		if _, err := occupied(testenv.File(t, "site.csv.gz", strings.Repeat(member.String(), 4096)), ""); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: %v", filling, err)
 		}
 	}
 }

@@ -4,6 +4,7 @@ package powerlog
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -38,7 +39,7 @@ type Lines struct {
 func NewLines(r io.Reader) *Lines {
 	scanner := bufio.NewScanner(transform.NewReader(r, unicode.BOMOverride(transform.Nop)))
 	scanner.Buffer(make([]byte, 1<<16), longestLine)
-	scanner.Split(splitLines)
+	scanner.Split(new(splitter).split)
 	return &Lines{scanner: scanner}
 }
 
@@ -100,22 +101,23 @@ func Place(path string, err error) error {
 	return fmt.Errorf("%s: %w", path, err)
 }
 
-// splitLines takes the line ends of any system. A line keeps the first byte of its end.
-func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	for i, c := range data {
-		switch {
-		case c == '\r' && i+1 == len(data) && !atEOF:
-			return 0, nil, nil
-		case c == '\r' && i+1 < len(data) && data[i+1] == '\n':
-			return i + 2, data[:i+1], nil
-		case c == '\r' || c == '\n':
-			return i + 1, data[:i+1], nil
-		}
+// splitter remembers how far it has searched, since a scanner shows it a long line again after each read.
+type splitter struct{ searched int }
+
+// split takes the line ends of any system. A line keeps the first byte of its end.
+func (s *splitter) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	end := s.searched
+	for end < len(data) && data[end] != '\r' && data[end] != '\n' {
+		end++
 	}
-	if atEOF && len(data) > 0 {
-		return len(data), data, nil
+	if s.searched = end; !atEOF && (end == len(data) || (data[end] == '\r' && end+1 == len(data))) || len(data) == 0 {
+		return 0, nil, nil
 	}
-	return 0, nil, nil
+	s.searched, line = 0, data[:min(end+1, len(data))]
+	if bytes.HasPrefix(data[end:], []byte("\r\n")) {
+		return end + 2, line, nil
+	}
+	return len(line), line, nil
 }
 
 // ParseLevel reads a level in decibels. It gives NaN for a measurement that failed: C's printf, on Linux and on Windows,
