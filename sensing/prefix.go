@@ -26,6 +26,8 @@ const (
 	shortestLag, leastSymbols = 7, 8
 	// A prefix is at most longestPrefix of the lag. The standards stop at a quarter.
 	longestPrefix = 0.6
+	// The symbols' line is looked for up to so many harmonics, since that of two transmitters can cancel at any one.
+	harmonics = 3
 	// A lag must have leastHeight times the power of those that lie from skirt to reach after it.
 	leastHeight, skirt, reach = 4, 3, 19
 	// OFDM counts from leastSignal of the level's power on. Less is what a distant station leaves in a true pause.
@@ -140,26 +142,36 @@ func symbolLength(x []complex64, lag int) float64 {
 		return powersOf(fft, bins)
 	}
 	binOf := func(period float64) int { return int(float64(len(fft.Input)*block) / period) }
-	first, last := binOf((1+longestPrefix)*float64(lag)), binOf(float64(lag))
+	first, last := binOf((1+longestPrefix)*float64(lag)), binOf(float64(lag)/harmonics)
 	powers := spectrumAt(lag, first/2+max(last, leastBins))
-	bin := first + floats.MaxIdx(powers[first:last+1])
 	// The bound allows for the error of the noise's estimate: with k independent bins behind it, a bin passes x times
 	// it with the probability (1 + x/k)^−k.
 	around := powers[first/2:]
 	k := float64(len(around)) / 4
-	if powers[bin] < typicalPower(around)*k*(math.Pow(float64(last-first+1)/prefixChance, 1/k)-1) {
+	bound := typicalPower(around) * k * (math.Pow(float64(last-first+1)/prefixChance, 1/k) - 1)
+	if slices.Max(powers[first:last+1]) < bound {
 		return 0
 	}
-	// Clicks and hum have their lines in the envelope too, and spurs beat with each other at every lag. The strongest of
-	// the bins that are looked at has about three times their mean.
-	other := slices.Max(spectrumAt(0, bin+2)[bin-1:])
+	// Clicks and hum have their lines in the envelope too, and spurs beat with each other at every lag. So does a load
+	// that comes and goes, whose lines can be stronger than the symbols' own.
+	others := spectrumAt(0, last+2)
 	for beside := lag + skirt; beside < lag+reach; beside += skirt {
-		other = max(other, slices.Max(spectrumAt(beside, bin+2)[bin-1:]))
+		for i, power := range spectrumAt(beside, last+2) {
+			others[i] = max(others[i], power)
+		}
 	}
-	if powers[bin] < plainly*other {
-		return 0
+	var strongest, length float64
+	for i := first; i <= last; i++ {
+		// The line is taken for the harmonic that makes the prefix shortest.
+		period := float64(len(fft.Input)*block) / (float64(i) + 0.5)
+		harmonic := math.Ceil(float64(lag) / period * (1 - 1/float64(i)))
+		fits := harmonic*period <= float64(lag)*(1+longestPrefix/harmonic)
+		// Regular clicks are rich in harmonics, so a higher one must be plainer.
+		if fits && powers[i] >= max(bound, strongest, harmonic*plainly*slices.Max(others[i-1:i+2])) {
+			strongest, length = powers[i], harmonic*period
+		}
 	}
-	return float64(len(fft.Input)*block) / (float64(bin) + 0.5)
+	return length
 }
 
 // sumProducts sums the products at a lag in blocks, less their mean. Samples that have been cleared do not count, so

@@ -82,6 +82,21 @@ func TestNoOFDMThatFillsTheCaptureIsLearnedAsAFloor(t *testing.T) {
 	}
 }
 
+func TestTwoLightlyLoadedCellsShowInEightyWindows(t *testing.T) {
+	t.Parallel()
+	window := iq.Span(1920, sceneRate)
+	for seed := range uint64(*fillings) {
+		r := newRecording(seed, 80*window)
+		for range 2 {
+			cell := testenv.OFDM{Size: 128, Prefix: 9, Width: 0.95, Load: 0.3 * r.rng.Float64(), Scheduling: testenv.LikeLTE}
+			signal := make([]complex64, len(r.samples)+1920)
+			cell.Add(signal, noiseLevel*(2+20*r.rng.Float64()), r.rng)
+			dsp.MixAdd(r.samples, signal[r.rng.IntN(1920):][:len(r.samples)], 1, 0)
+		}
+		wantBusy(t, fmt.Sprint("seed ", seed), r.verdictsOnceHeard(sensing.Band{Rate: sceneRate, Window: window}), 0, 80*window)
+	}
+}
+
 func TestABandTooNarrowToShowAPrefixGoesByTheCapture(t *testing.T) {
 	for _, size := range []int{64, 128, 2048} {
 		r := newRecording(1, prefixCapture)

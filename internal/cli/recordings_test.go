@@ -187,6 +187,18 @@ func TestEachFaultyRecordingMeetsItsRule(t *testing.T) {
 	}
 }
 
+// The load's own lines in the products at the prefix's lag are stronger than the symbols'.
+func TestAny80msOfLightlyLoadedCellsAreBusy(t *testing.T) {
+	t.Parallel()
+	const length = 2 * 1920 * 80
+	cells := contents(testenv.Shared(t, "faults/recordings/light-cells_739M_1920k.cu8"))
+	for from := 0; from+length <= len(cells); from += length / 2 {
+		path := testenv.File(t, "cells_739M_1920k.cu8", cells[from:from+length])
+		cr("sense", path, "--tau", "1ms").want(t, exitDone, "80 of 80", "cyclic prefix")
+		cr("sense", path, "--tau", "1ms", "--frequency", "738.7MHz", "--bandwidth", "50kHz").want(t, exitDone, "80 of 80")
+	}
+}
+
 func TestEachFaultySurveyAndTraceMeetsItsRule(t *testing.T) {
 	type planned struct {
 		Bands []struct{ Availability float64 }
