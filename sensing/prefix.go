@@ -144,12 +144,12 @@ func symbolLength(x []complex64, lag int) float64 {
 	binOf := func(period float64) int { return int(float64(len(fft.Input)*block) / period) }
 	first, last := binOf((1+longestPrefix)*float64(lag)), binOf(float64(lag)/harmonics)
 	powers := spectrumAt(lag, first/2+max(last, leastBins))
-	// The bound allows for the error of the noise's estimate: with k independent bins behind it, a bin passes x times
-	// it with the probability (1 + x/k)^−k.
-	around := powers[first/2:]
-	k := float64(len(around)) / 4
-	bound := typicalPower(around) * k * (math.Pow(float64(last-first+1)/prefixChance, 1/k) - 1)
-	if slices.Max(powers[first:last+1]) < bound {
+	bounds := noiseBounds(powers, first/2, max(leastBins, first/4), float64(last-first+1))
+	passes := false
+	for i := first; i <= last; i++ {
+		passes = passes || powers[i] >= bounds[i]
+	}
+	if !passes {
 		return 0
 	}
 	// Clicks and hum have their lines in the envelope too, and spurs beat with each other at every lag. So does a load
@@ -167,11 +167,27 @@ func symbolLength(x []complex64, lag int) float64 {
 		harmonic := math.Ceil(float64(lag) / period * (1 - 1/float64(i)))
 		fits := harmonic*period <= float64(lag)*(1+longestPrefix/harmonic)
 		// Regular clicks are rich in harmonics, so a higher one must be plainer.
-		if fits && powers[i] >= max(bound, strongest, harmonic*plainly*slices.Max(others[i-1:i+2])) {
+		if fits && powers[i] >= max(bounds[i], strongest, harmonic*plainly*slices.Max(others[i-1:i+2])) {
 			strongest, length = powers[i], harmonic*period
 		}
 	}
 	return length
+}
+
+// noiseBounds gives, for each bin from one on, what the noise in any of so many passes with prefixChance. Coloured noise
+// makes coloured products, so each stretch of a width goes by the highest level of itself and the two beside it.
+func noiseBounds(powers []float64, from, width int, tried float64) []float64 {
+	// The bound allows for the error of that level: with k independent bins behind it, a bin passes x times it with the
+	// probability (1 + x/k)^−k.
+	k := float64(width) / 4
+	factor, bounds := k*(math.Pow(tried/prefixChance, 1/k)-1), make([]float64, len(powers))
+	for start := from; start+width <= len(powers); start += width {
+		bound := factor * typicalPower(powers[start:start+width])
+		for i := max(0, start-width); i < min(len(powers), start+2*width); i++ {
+			bounds[i] = max(bounds[i], bound)
+		}
+	}
+	return bounds
 }
 
 // sumProducts sums the products at a lag in blocks, less their mean. Samples that have been cleared do not count, so

@@ -187,6 +187,7 @@ func TestNoNoiseIsTakenForOFDM(t *testing.T) {
 			taps[0], taps[len(taps)-1] = 1, cmplx.Rect(0.2*r.rng.Float64(), 7*r.rng.Float64())
 			r.filter(taps)
 		},
+		"narrow":         func(r *recording) { r.shape(hump(0, unit.Hertz(8e3+25e3*r.rng.Float64()), 50)) },
 		"clicks":         func(r *recording) { clicks(r, func() int { return 1 + r.rng.IntN(3000) }) },
 		"regular clicks": func(r *recording) { period := 50 + r.rng.IntN(2000); clicks(r, func() int { return period }) },
 		"spurs and hum": func(r *recording) {
