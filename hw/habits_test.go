@@ -20,7 +20,7 @@ import (
 	"crnode/unit"
 )
 
-// These are parts of TestSoapy.
+// These are parts of TestLongSoapy.
 
 func wantWarning(t *testing.T, warnings []string, text string) {
 	t.Helper()

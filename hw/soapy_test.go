@@ -71,7 +71,8 @@ func mustSend(t *testing.T, sink hw.Sink, b iq.Burst) {
 }
 
 // SoapySDR loads its modules once in a process, so all its tests share one set.
-func TestSoapy(t *testing.T) {
+func TestLongSoapy(t *testing.T) {
+	testenv.Long(t)
 	environment, libraries := testenv.SoapyDevices(t)
 	testenv.Setenv(t, environment...)
 	for _, library := range libraries {
