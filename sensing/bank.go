@@ -15,6 +15,7 @@ type Bank struct {
 	// Detectors are in the order of the bands. Give them their windows only through the bank.
 	Detectors []*Adaptive
 	spectra   spectra
+	exam      *exam
 }
 
 // NewBank takes bands that differ only in their offsets and widths.
@@ -28,11 +29,10 @@ func NewBank(bands []Band, falseAlarm float64) (*Bank, error) {
 		if err != nil {
 			return nil, err
 		}
-		shared := newExam(m)
-		if len(b.Detectors) > 0 {
-			shared = b.Detectors[0].exam
+		if b.exam == nil {
+			b.exam = newExam(m)
 		}
-		a := newAdaptive(m, falseAlarm, shared)
+		a := newAdaptive(m, falseAlarm, b.exam)
 		a.nextRefit, b.Detectors = firstInBank, append(b.Detectors, a)
 	}
 	if len(bands) == 0 {
@@ -53,7 +53,7 @@ func (b *Bank) Observe(dst []Reading, window []complex64, at time.Duration) []Re
 		dst = append(dst, a.observe(&s, at))
 		awaited = awaited || a.awaits(&dst[len(dst)-1])
 	}
-	b.Detectors[0].exam.offer(&s, &dst[len(dst)-1], awaited)
+	b.exam.offer(&s, &dst[len(dst)-1], awaited)
 	return dst
 }
 

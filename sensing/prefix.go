@@ -231,8 +231,7 @@ func typicalPower(powers []float64) float64 {
 	for i := 0; i < len(powers); i += 1 + len(powers)/most {
 		some = append(some, powers[i])
 	}
-	slices.Sort(some)
-	return some[len(some)/2] / math.Ln2
+	return middleOf(some) / math.Ln2
 }
 
 // limit cuts each sample down to a power, and keeps its phase.

@@ -98,8 +98,7 @@ func surveyScenario(channels []survey.Channel, s *survey.Survey, o survey.Option
 // primaryOf gives spells where the survey has timed them, since a real primary does not keep to our slots. Otherwise only
 // the share of the slots that are free throughout is known.
 func primaryOf(c survey.Channel, s *survey.Survey, slot time.Duration) string {
-	const fewSpells = 10
-	if c.MeanIdle == nil || c.Spells < fewSpells || c.Availability == 1 || *s.Step > 1.01*slot.Seconds() {
+	if c.MeanIdle == nil || c.Spells < survey.FewSpells || c.Availability == 1 || *s.Step > 1.01*slot.Seconds() {
 		return fmt.Sprintf("availability = %.4g", c.Clear)
 	}
 	spell := func(seconds float64) time.Duration { return max(roughly(seconds), slot/100+1) }

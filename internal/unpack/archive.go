@@ -41,7 +41,8 @@ func (f *File) enter(kind string, onDisk bool) (io.Reader, error) {
 	// visit returns true for the member that is wanted.
 	visit := func(name string, size int64) (bool, error) {
 		switch {
-		case litter.MatchString(name):
+		// What lies beside a chosen member may be larger than that may be.
+		case litter.MatchString(name), f.member != "" && name != f.member:
 			return false, nil
 		case size > f.limit:
 			return false, tooLarge(f.limit)
@@ -56,16 +57,6 @@ func (f *File) enter(kind string, onDisk bool) (io.Reader, error) {
 	walk := f.walkZip
 	if kind == "tar" {
 		walk = func(visit visitor) (io.Reader, error) { return f.walkTar(visit, onDisk) }
-	}
-	if f.member != "" {
-		// What lies beside the member may be larger than it may be.
-		wanted := visit
-		visit = func(name string, size int64) (bool, error) {
-			if name != f.member {
-				return false, nil
-			}
-			return wanted(name, size)
-		}
 	}
 	if member, err := walk(visit); member != nil || err != nil {
 		return member, err

@@ -10,8 +10,10 @@ const (
 	// Each end of an interval is wrong with the probability tail.
 	tail = 0.025
 	// A survey is too short for a channel that it has seen for under fewSteps, whose availability is uncertain by over
-	// vague, or that has changed, but in under fewSpells.
-	fewSteps, vague, fewSpells = 100, 0.1, 10
+	// vague, or that has changed, but in under FewSpells.
+	fewSteps, vague = 100, 0.1
+	// FewSpells is the number under which a channel's spells are hardly timed.
+	FewSpells = 10
 	// It is too slow if under slowMemory of a look's state is left in the next. Spells then last for about a look or less.
 	slowMemory = 1 / math.E
 )
@@ -128,7 +130,7 @@ func (t *tally) channel(l looking) Channel {
 	c.AvailabilityInterval = interval(low*c.Measured, min(1, high*c.Measured+1-c.Measured))
 	// False alarms alone make short spells in a channel that is always free.
 	changes := poissonLeast(max(idleEnds, busyEnds)) > l.falseAlarm*t.next.from(free)
-	c.TooShort = known < fewSteps*step || high-low > 2*vague || (changes && c.Spells < fewSpells)
+	c.TooShort = known < fewSteps*step || high-low > 2*vague || (changes && c.Spells < FewSpells)
 	c.TooSlow = changes && t.next.memory() < slowMemory
 
 	blurOf := func(ends, looks float64) float64 { return l.blur * ends / max(1, looks) }
