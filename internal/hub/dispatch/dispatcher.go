@@ -232,7 +232,7 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 		d.leave(seat, e.Left, now)
 	case m.Ping != nil:
 		d.tellTime(seat, m.Ping, now)
-		d.checkHealth(seat, m.Ping)
+		d.checkHealth(seat, m.Ping, now)
 		d.checkPath(seat, m.Ping, now)
 	case m.Report != nil:
 		nonsense = d.report(seat, m.Report, now)

@@ -14,7 +14,8 @@ const pingsInARow = 8
 
 // health is what a node's pings have said.
 type health struct {
-	clockError time.Duration
+	// advised is the clock error that clockTrouble names.
+	clockError, advised time.Duration
 	// contrary counts the latest pings that speak against the clock's present verdict.
 	contrary                    int
 	clockTrouble, sourceTrouble string
@@ -32,7 +33,7 @@ func (h *health) warnings() (warnings []string) {
 }
 
 // checkHealth logs one line when a trouble begins, and one when it ends.
-func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping) {
+func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping, now time.Duration) {
 	s.clockError = ping.ClockError
 	switch {
 	case ping.SourceAway && s.sourceTrouble == "":
@@ -42,14 +43,19 @@ func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping) {
 		s.sourceTrouble = ""
 		d.Log.Info(fmt.Sprintf("the sample source of the %s is back", s.role), "name", s.name)
 	}
-	needed, device := d.needsClock(s)
-	if ping.ClockError < 0 || !needed {
-		return
+	// Before slot 0 no slot is missed, and the first answers are often slow.
+	if needed, device := d.needsClock(s); needed && ping.ClockError >= 0 && now >= 0 {
+		d.checkClock(s, device)
 	}
+}
+
+// checkClock also renews its advice when the error has moved away from the one that the advice was for.
+func (d *Dispatcher) checkClock(s *seat, device bool) {
 	timing := analysis.PhaseAt(d.Phases, d.next).Slot
-	tooWide := ping.ClockError > control.Tolerance(timing, device)
+	tooWide := s.clockError > control.Tolerance(timing, device)
+	outdated := tooWide && (s.clockError-s.advised).Abs() > s.advised/4
 	s.contrary++
-	if tooWide == (s.clockTrouble != "") {
+	if tooWide == (s.clockTrouble != "") && !outdated {
 		s.contrary = 0
 	}
 	if s.contrary < pingsInARow {
@@ -57,7 +63,7 @@ func (d *Dispatcher) checkHealth(s *seat, ping *control.Ping) {
 	}
 	s.contrary, s.clockTrouble = 0, ""
 	if tooWide {
-		s.clockTrouble = clockAdvice(s.role, ping.ClockError, timing, device)
+		s.advised, s.clockTrouble = s.clockError, clockAdvice(s.role, s.clockError, timing, device)
 		d.Log.Warn(s.clockTrouble, "name", s.name)
 	} else {
 		d.Log.Info(fmt.Sprintf("the clock of the %s is good enough again", s.role), "name", s.name)
