@@ -69,7 +69,7 @@ func (b *bandits) Decide(dst Assignment, s *Situation, rng *rand.Rand) error {
 		}
 	}
 	for k, j := range dst {
-		b.crowded[s.Slot%banditMemory][k] = j != NoBand && b.users[j] > 1
+		b.crowded[s.Slot%banditMemory][k] = j != NoBand && b.users[j] > 1 && s.Problem.Site.disturbed(dst, k)
 	}
 	return nil
 }

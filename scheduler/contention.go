@@ -58,7 +58,11 @@ func solveRandom(p Problem, asked goal) (*Plan, error) {
 	}
 	var best *Plan
 	// Starting in different rounds only costs airtime, if users cannot hear each other.
-	for _, starts := range slices.Compact([]int{p.tries(), 1}) {
+	rounds := slices.Compact([]int{p.tries(), 1})
+	if p.Site != nil {
+		rounds = []int{1}
+	}
+	for _, starts := range rounds {
 		if plan := newContention(p, g, starts).solve(); best == nil || g.prefers(plan, best) {
 			best = plan
 		}
@@ -68,7 +72,7 @@ func solveRandom(p Problem, asked goal) (*Plan, error) {
 	}
 	falseAlarms := slices.ContainsFunc(p.Chains, func(c Chain) bool { return c.FalseAlarm > 0 })
 	paper := !p.Mesh.Binds() && p.Rounds == nil && p.Capture == nil && p.MaxPackets <= 1 && !falseAlarms
-	if active := len(g.active()); len(p.Duties) > 0 || active > 2 || (active == 2 && !paper) {
+	if active := len(g.active()); len(p.Duties) > 0 || p.Site != nil || active > 2 || (active == 2 && !paper) {
 		best.Bound = LowerBound
 	}
 	return best, nil
@@ -124,10 +128,11 @@ func (c *contention) withinDuties(pick [][]float64) *Plan {
 	return plan
 }
 
-// plan cuts picks down to the duty cycles, and evaluates them.
+// plan cuts picks down to the duty cycles and a site's caps, and evaluates them.
 func (c *contention) plan(pick [][]float64) *Plan {
 	plan := &Plan{Share: pick, starts: c.starts}
 	Random.keepDuties(c.Problem, plan)
+	c.keepCaps(pick)
 	expected := c.expect(pick)
 	plan.ServiceRate, plan.Use = expected.Rate, expected.Use
 	return plan

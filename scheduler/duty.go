@@ -1,10 +1,6 @@
 package scheduler
 
-import (
-	"gonum.org/v1/gonum/floats"
-
-	"crnode/internal/channel"
-)
+import "crnode/internal/channel"
 
 // Duty is a duty cycle: Σj Share[j][k]·Sends[j] ≤ Cap for each user k, or in a mesh summed over a host's links.
 // A plan keeps it on average. To keep it in every window, whoever runs the policy must hold back some grants.
@@ -13,6 +9,14 @@ type Duty struct {
 	Sends []float64 `json:"sends"`
 	// Cap is the largest share of slots in which one user may send in the range.
 	Cap float64 `json:"cap"`
+}
+
+// sends is a duty cycle's Sends for one user. In a site each finds a band free at a rate of its own.
+func (p Problem) sends(d Duty, band, user int) float64 {
+	if p.Site != nil && d.Sends[band] > 0 {
+		return p.site().Clear(band, user)
+	}
+	return d.Sends[band]
 }
 
 // Barred is a [Policy] or an [Adaptive] that can leave out pairs of band and user, and give those bands to others.
@@ -36,11 +40,13 @@ func (s System) DutyUse(p Problem, plan *Plan, d Duty) []float64 {
 		}
 	}
 	for j, row := range tried {
-		sends := d.Sends[j]
+		open := 1.0
 		if s == Random {
-			sends *= p.limit(j)
+			open = p.limit(j)
 		}
-		floats.AddScaled(use, sends, row)
+		for k, share := range row {
+			use[k] += p.sends(d, j, k) * open * share
+		}
 	}
 	if p.Mesh != nil {
 		byHost := make([]float64, len(p.Mesh.FullDuplex))

@@ -17,7 +17,7 @@ func solveFixed(p Problem, g goal) (*Plan, error) {
 		return solveStacked(p, g)
 	}
 	choose := matchFixed
-	if p.Mesh.Binds() {
+	if p.takesTurns() {
 		choose = searchFixed
 	}
 	plan, bands, err := choose(p.firstRound(nil), g)

@@ -23,20 +23,36 @@ const (
 	leftoverWork = 5e7
 	// The search for a column takes quickSteps, and up to deepSteps if that finds none.
 	quickSteps, deepSteps = 12, 20000
+	// One that is only for a bound takes proofSteps.
+	leftoverSteps, proofSteps = 8 * quickSteps, 2 * deepSteps
 	// smoothing is how far the search goes by the best prices so far, since the latest ones swing widely.
 	smoothing = 0.8
 	// exactGap is the gap, as a share of the objective, that is only rounding.
 	exactGap = 1e-10
 )
 
-// master is the linear program for all that the paper's lacks: hosts, duty cycles and rounds. A column is a schedule
+// master is the linear program for all that the paper's lacks: hosts, places, duty cycles and rounds. A column is a schedule
 // with what the channel expects of it. Those are too many to list, so it generates them: it solves over the ones that it
 // has, and asks its pricer which other would gain most at that solution's prices.
 type master struct {
 	*program
-	pricer    *pricer
+	pricer *pricer
+	// sharing takes the pricer's place where users can share a band. Otherwise it is nil.
+	sharing *sharingPricer
+	columns []column
+}
+
+// column is a schedule, or several that are played equally often.
+type column struct {
 	schedules [][]Order
-	worths    []float64
+	entries   []revised.Entry
+	worth     float64
+}
+
+// gain is what it earns at some prices, before it pays for its time, which is its first entry. service is the weight of
+// its own worth.
+func (c column) gain(prices []float64, service float64) float64 {
+	return service*c.worth - revised.Dot(prices, c.entries[1:])
 }
 
 // certificate is a bound on the objective, and the prices that gave it.
@@ -45,13 +61,15 @@ type certificate struct {
 	prices []float64
 }
 
-// solveMaster plans schedules in which no two users have the same band. In the first round each user keeps to its band
-// in fixed, if it has one there.
+// solveMaster plans schedules in which no two users have the same band, except in a site. In the first round each user
+// keeps to its band in fixed, if it has one there.
 func solveMaster(p Problem, asked goal, fixed Assignment) (*Plan, error) {
 	if p.tries() > 1 {
 		return solveOrders(p, asked, fixed)
 	}
-	p = p.firstRound(fixed)
+	if p = p.firstRound(fixed); p.Site != nil {
+		return solveSite(p, asked)
+	}
 	relaxed, err := solveShares(p, asked)
 	if err != nil {
 		return nil, err
@@ -98,7 +116,8 @@ func solveOrders(p Problem, asked goal, fixed Assignment) (*Plan, error) {
 	}
 	plan := p.mix(seeds, shares)
 	plan.Bound = LowerBound
-	if len(p.Delivery)+len(p.Load) <= largestSearched {
+	// The search for orders knows only users who have their bands to themselves.
+	if len(p.Delivery)+len(p.Load) <= largestSearched && (p.Site == nil || len(p.Load) == 1) {
 		better, err := searchOrders(p, asked, seeds, first.Assignments, fixed != nil)
 		if err == nil && !asked.prefers(plan, better) {
 			plan = better
@@ -139,7 +158,11 @@ func newMaster(p Problem, asked goal) (*master, error) {
 		return nil, err
 	}
 	pricer := &pricer{program: program, matcher: newMeshMatcher(p), free: newMatrix(program.bands, program.users)}
-	return &master{program: program, pricer: pricer}, nil
+	m := &master{program: program, pricer: pricer}
+	if p.site().Reuses() && p.tries() == 1 {
+		m.sharing = newSharingPricer(program)
+	}
+	return m, nil
 }
 
 // solve meets the floors, then maximises t, and then all service. It takes a bound on t, and returns a better one.
@@ -159,15 +182,30 @@ func (m *master) solve(best certificate) (*Plan, certificate, error) {
 	return plan, best, err
 }
 
-func (m *master) work() float64 { return float64(m.Work) + m.pricer.work() }
+func (m *master) work() float64 {
+	if m.sharing != nil {
+		return float64(m.Work) + m.sharing.work()
+	}
+	return float64(m.Work) + m.pricer.work()
+}
 
-// seed adds a column for each pair that the relaxation uses, and for each user's best band.
+// search returns a schedule that gains much at some prices, and the most that any gains. Unless it is sure, that is only
+// the most that it has seen.
+func (m *master) search(prices []float64, service float64, steps int) (best []Order, most float64, sure bool) {
+	if m.sharing != nil {
+		return m.sharing.search(m.columns, prices, service, steps)
+	}
+	best, most = m.pricer.search(prices, service, steps)
+	return best, most, true
+}
+
+// seed adds a column for each pair that the relaxation uses, if there is one, and for each user's best band.
 func (m *master) seed(shares []float64) {
 	alone := m.alone()
 	for k := range m.users {
 		best, rate := bestBand(alone, k)
 		for j := range m.bands {
-			if rate > 0 && (j == best || shares[j*m.users+k] > 0) {
+			if rate > 0 && (j == best || (shares != nil && shares[j*m.users+k] > 0)) {
 				s := make([]Order, m.users)
 				s[k] = Order{{Band: j}}
 				m.add(s)
@@ -176,28 +214,31 @@ func (m *master) seed(shares []float64) {
 	}
 }
 
-// columnOf adds up a schedule's visits, since no two of them meet.
-func (m *master) columnOf(s []Order) (column []revised.Entry, worth float64) {
-	column = []revised.Entry{{Row: m.time(0), Value: 1}}
-	for _, v := range channel.Visits(m.channel, s) {
-		column = m.appendVisit(column, v)
-		worth += m.worth(v)
+// columnOf adds up a schedule's visits, if no two of them can meet.
+func (m *master) columnOf(s []Order) column {
+	if m.sharing != nil {
+		return m.sharedColumn(s)
 	}
-	return column, worth
+	c := column{schedules: [][]Order{s}, entries: []revised.Entry{{Row: m.time(0), Value: 1}}}
+	for _, v := range channel.Visits(m.channel, s) {
+		c.entries = m.appendVisit(c.entries, v)
+		c.worth += m.worth(v)
+	}
+	return c
 }
 
-func (m *master) add(s []Order) {
-	column, worth := m.columnOf(s)
-	m.Add(column)
-	m.schedules, m.worths = append(m.schedules, s), append(m.worths, worth)
+func (m *master) add(s []Order) { m.addColumn(m.columnOf(s)) }
+
+func (m *master) addColumn(c column) {
+	m.Add(c.entries)
+	m.columns = append(m.columns, c)
 }
 
-// addIfGainful adds a schedule that would improve the solution that has these prices.
-func (m *master) addIfGainful(s []Order, prices []float64, service float64) bool {
-	column, worth := m.columnOf(s)
-	gainful := service*worth-revised.Dot(prices, column) > 2*revised.CostTolerance
+// addIfGainful adds a column that would improve the solution that has these prices.
+func (m *master) addIfGainful(c column, prices []float64, service float64) bool {
+	gainful := service*c.worth-revised.Dot(prices, c.entries) > 2*revised.CostTolerance
 	if gainful {
-		m.add(s)
+		m.addColumn(c)
 	}
 	return gainful
 }
@@ -208,27 +249,42 @@ func (m *master) improve(column int, best certificate) (certificate, error) {
 	if column == floorsColumn {
 		g, scale = headroomGoal(m.goal.floor), 1
 	}
+	// likely is the best certificate if the searches that were not sure have missed nothing.
+	likely := best
 	for {
 		prices, err := m.maximize(only(column))
 		if err != nil {
 			return best, err
 		}
-		gap := 1 - m.Values()[column]/scale/best.bound
-		goodEnough := column == slopesColumn && m.work() > muchWork && gap < min(widestGap, closeEnough*m.work()/muchWork)
-		if !(gap > exactGap) || goodEnough || m.work() > mostWork {
+		try := func(at []float64, steps int) bool {
+			s, most, sure := m.search(at, 0, steps)
+			found, c := m.columnOf(s), certificate{m.bound(g, at, most), at}
+			if !sure && likely.prices != nil {
+				likely.bound = max(likely.bound, m.bound(g, likely.prices, found.gain(likely.prices, 0)))
+			}
+			if c.bound < likely.bound {
+				likely = c
+			}
+			if sure && c.bound < best.bound {
+				best = c
+			}
+			return m.addIfGainful(found, prices, 0)
+		}
+		t := m.Values()[column] / scale
+		goodEnough := column == slopesColumn && m.work() > muchWork && 1-t/likely.bound < min(widestGap, closeEnough*m.work()/muchWork)
+		switch {
+		case !(1-t/best.bound > exactGap):
+			return best, nil
+		case goodEnough || m.work() > mostWork:
+			if likely.bound < best.bound && column == slopesColumn {
+				try(likely.prices, proofSteps)
+			}
 			return best, nil
 		}
-		try := func(at []float64, steps int) bool {
-			s, most := m.pricer.search(at, 0, steps)
-			if bound := m.bound(g, at, most); bound < best.bound {
-				best = certificate{bound, at}
-			}
-			return m.addIfGainful(s, prices, 0)
-		}
 		smoothed := slices.Clone(prices)
-		if best.prices != nil {
+		if likely.prices != nil {
 			floats.Scale(1-smoothing, smoothed)
-			floats.AddScaled(smoothed, smoothing, best.prices)
+			floats.AddScaled(smoothed, smoothing, likely.prices)
 		}
 		stepsLeft := int((mostWork - m.work()) / float64(m.bands*m.users*min(m.bands, m.users)))
 		if !try(smoothed, quickSteps) && !try(prices, quickSteps) && !try(prices, max(1, min(deepSteps, stepsLeft))) {
@@ -243,7 +299,7 @@ func (m *master) handOutLeftovers() (*Plan, error) {
 		if column < firstColumn {
 			return 0
 		}
-		return m.worths[column-firstColumn]
+		return m.columns[column-firstColumn].worth
 	}
 	plan := m.plan()
 	for end, gainful := m.work()+leftoverWork, true; gainful && m.work() < end; {
@@ -251,8 +307,8 @@ func (m *master) handOutLeftovers() (*Plan, error) {
 		if err != nil {
 			break
 		}
-		s, _ := m.pricer.search(prices, 1, 8*quickSteps)
-		gainful = m.addIfGainful(s, prices, 1)
+		s, _, _ := m.search(prices, 1, leftoverSteps)
+		gainful = m.addIfGainful(m.columnOf(s), prices, 1)
 	}
 	// This program has no room to move in, so rounding can defeat it. The plan before it is then the answer.
 	if fuller := m.plan(); m.meets(fuller, m.reached(plan), 1e-9) {
@@ -276,11 +332,25 @@ func (m *master) meets(plan *Plan, t, tolerance float64) bool {
 
 // plan is the solution in hand, scaled down by whatever rounding has put over a limit.
 func (m *master) plan() *Plan {
-	shares := m.Values()[firstColumn:]
-	plan, excess := m.mix(m.schedules, shares), max(1, floats.Sum(shares))
+	var schedules [][]Order
+	var shares []float64
+	rows := make([]float64, m.time(1))
+	for i, share := range m.Values()[firstColumn:] {
+		c := m.columns[i]
+		for _, s := range c.schedules {
+			schedules, shares = append(schedules, s), append(shares, share/float64(len(c.schedules)))
+		}
+		for _, e := range c.entries {
+			rows[e.Row] += share * e.Value
+		}
+	}
+	plan, excess := m.mix(schedules, shares), max(1, floats.Sum(shares))
 	for j, use := range plan.Use {
+		if m.Site != nil {
+			use = rows[j]
+		}
 		if use > 0 {
-			excess = max(excess, use/m.limit(j))
+			excess = max(excess, use/m.allowed(j))
 		}
 	}
 	for _, d := range m.Duties {
@@ -289,7 +359,7 @@ func (m *master) plan() *Plan {
 		}
 	}
 	floats.Scale(1/excess, shares)
-	return m.mix(m.schedules, shares)
+	return m.mix(schedules, shares)
 }
 
 // mix is the plan that plays each schedule in a share of the slots, and none in the rest.

@@ -31,6 +31,7 @@ type maxWeight struct {
 	matcher *matcher
 	mesh    *linkSearch               // takes the matcher's place, or is nil
 	queues  *queueMatcher             // takes its place too, or is nil
+	sharing *slotSharing              // takes its place in a site, or is nil
 	credit  []bucket.Bucket           // by band
 	barred  func(band, user int) bool // or nil
 
@@ -49,7 +50,7 @@ func buildMaxWeight(p Problem) (Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	if m.mesh == nil && len(p.Load) >= manyUsers {
+	if m.matcher != nil && len(p.Load) >= manyUsers {
 		m.queues, m.matcher = newQueueMatcher(m.problem), nil
 	}
 	return m, nil
@@ -76,9 +77,12 @@ func newMaxWeight(p Problem) (*maxWeight, error) {
 	for k := 0; k < users && priorities != nil; k++ {
 		m.level[k] = len(priorities) - 1 - slices.Index(priorities, p.Rounds.Priority[k])
 	}
-	if p.Mesh.Binds() {
+	switch {
+	case p.Site != nil:
+		m.sharing = newSlotSharing(p)
+	case p.Mesh.Binds():
 		m.mesh = newLinkSearch(p)
-	} else {
+	default:
 		m.matcher = newMatcher(len(p.Delivery), users)
 	}
 	return m, nil
@@ -108,9 +112,12 @@ func (m *maxWeight) Assign(dst Assignment, backlog []float64, rng *rand.Rand) {
 		m.credit[j].Earn(m.problem.limit(j), savedUses, rng)
 	}
 	m.weigh(backlog)
-	if m.queues == nil {
+	switch {
+	case m.sharing != nil:
+		m.sharing.assign(dst, func(band, user int) float64 { return (m.weight[user] + emptyBacklog) * m.delivery(band, user) })
+	case m.queues == nil:
 		m.matchAll(dst)
-	} else {
+	default:
 		for j := range m.credit {
 			m.queues.closed[j] = !m.credit[j].Open()
 		}
@@ -152,7 +159,7 @@ func (m *maxWeight) weigh(backlog []float64) {
 // delivery is a pair's, or 0 if the user must stay off the band in this slot. A band with a limit is not spent on an
 // empty queue.
 func (m *maxWeight) delivery(band, user int) float64 {
-	wasted := m.weight[user] < likely && m.problem.limit(band) < 1
+	wasted := m.weight[user] < likely && (m.problem.limit(band) < 1 || (m.sharing != nil && m.sharing.exposes(band, user)))
 	if wasted || !m.credit[band].Open() || (m.barred != nil && m.barred(band, user)) {
 		return 0
 	}

@@ -59,7 +59,7 @@ type Proof struct {
 	// Gap is how far, at most, the objective is below its optimum.
 	Gap float64
 	// BandPrice[j] is the shadow price of band j: the objective's gain per unit of its time. It is nil
-	// for a mesh in which that is not known.
+	// for a [Site], and for a mesh in which that is not known.
 	BandPrice []float64
 	// Binding[k] tells whether more load on user k would lower the objective.
 	Binding []bool
@@ -126,7 +126,7 @@ func (s System) solve(p Problem, g goal) (*Plan, error) {
 		return solveFixed(p, g)
 	case s != LP:
 		return nil, fmt.Errorf("%q has no plan: the planned systems are %s, %s and %s", string(s), LP, Random, Fixed)
-	case p.tries() == 1 && !p.Mesh.Binds():
+	case p.tries() == 1 && !p.takesTurns():
 		// The paper's program has a solver of its own, whose answer stands unless it breaks a duty cycle.
 		if plan, err := solveLP(p, g); err != nil || LP.keepDuties(p, plan) <= spare {
 			return plan, err

@@ -121,7 +121,7 @@ func (p *pricer) bestOrders(first Assignment, steps int) (best []Order, bound fl
 type orderSearch struct {
 	// value is by round and band, for a try that is reached. clear and taken are by band.
 	value [][]float64
-	bands []channel.Band
+	clear []float64
 	taken []byte
 	// gained is the most that has been gained with each set of bands, after which all orders go on alike.
 	gained map[string]float64
@@ -135,7 +135,7 @@ type orderSearch struct {
 // bestOrder returns a user's best order among the bands that the others leave, and the most that any gains.
 func (p *pricer) bestOrder(s []Order, user, steps int) (Order, float64) {
 	o := orderSearch{
-		value: newMatrix(p.tries(), p.bands), bands: p.channel.Bands, taken: make([]byte, p.bands),
+		value: newMatrix(p.tries(), p.bands), clear: make([]float64, p.bands), taken: make([]byte, p.bands),
 		gained: map[string]float64{}, steps: steps,
 	}
 	for k, order := range s {
@@ -145,7 +145,7 @@ func (p *pricer) bestOrder(s []Order, user, steps int) (Order, float64) {
 	}
 	for round, row := range o.value {
 		for j := range row {
-			row[j] = p.value(visit(user, round, j))
+			row[j], o.clear[j] = p.value(visit(user, round, j)), p.channel.Clear(j, user)
 		}
 	}
 	switch own := s[user]; {
@@ -156,7 +156,7 @@ func (p *pricer) bestOrder(s []Order, user, steps int) (Order, float64) {
 	default:
 		band := own[0].Band
 		o.order, o.taken[band], o.most = Order{own[0]}, 1, math.Inf(-1)
-		o.search(1, o.value[0][band], 1-o.bands[band].Clear)
+		o.search(1, o.value[0][band], 1-o.clear[band])
 	}
 	p.looked += (1 + steps - o.steps) * p.bands * p.tries() / 10
 	return o.best, max(o.most, o.unsearched)
@@ -172,7 +172,7 @@ func (o *orderSearch) search(round int, gain, waiting float64) {
 	}
 	o.gained[string(o.taken)] = gain
 	var later float64
-	hope := func(round, band int) float64 { return o.value[round][band] + (1-o.bands[band].Clear)*later }
+	hope := func(round, band int) float64 { return o.value[round][band] + (1-o.clear[band])*later }
 	var next []int
 	for r := len(o.value) - 1; r >= round; r-- {
 		next = next[:0]
@@ -197,7 +197,7 @@ func (o *orderSearch) search(round int, gain, waiting float64) {
 			return
 		}
 		o.order, o.taken[j] = append(o.order, Try{Round: round, Band: j}), 1
-		o.search(round+1, gain+waiting*o.value[round][j], waiting*(1-o.bands[j].Clear))
+		o.search(round+1, gain+waiting*o.value[round][j], waiting*(1-o.clear[j]))
 		o.order, o.taken[j] = o.order[:len(o.order)-1], 0
 	}
 }

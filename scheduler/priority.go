@@ -48,7 +48,7 @@ func (s System) byPriority(p Problem, fair *Plan) *Plan {
 // Stacked reports whether [Fixed] puts users of different priorities on one band: because they are pinned so, or
 // because there are too few bands.
 func (p Problem) Stacked() bool {
-	if p.Rounds == nil || p.Rounds.Priority == nil || p.Mesh.Binds() {
+	if p.Rounds == nil || p.Rounds.Priority == nil || p.takesTurns() {
 		return false
 	}
 	return len(p.Delivery) < len(p.Load) || p.Pinned.Validate(len(p.Delivery)) != nil

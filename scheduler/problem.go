@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -43,6 +44,9 @@ type Problem struct {
 	// Capture[r][j] is the probability that a packet of round r outlives each other one that overlaps it on band j. Nil
 	// means that none does, as in the paper.
 	Capture [][]float64
+	// Site is nil if everybody hears everybody. With one, several users may have a band at once, and Delivery is for a user
+	// who has it alone. The site's collision caps then take the place of Limit.
+	Site *Site `json:"-"`
 }
 
 // Validate reports the first thing wrong with p.
@@ -87,7 +91,7 @@ func (p Problem) Validate() error {
 			return err
 		}
 	}
-	if err := p.validateRounds(); err != nil {
+	if err := cmp.Or(p.validateRounds(), p.validateSite()); err != nil {
 		return err
 	}
 	return p.validatePins()
@@ -112,7 +116,7 @@ func (p Problem) validatePins() error {
 	switch bands := len(p.Delivery); {
 	case p.Stacked():
 		return p.validateStackedPins()
-	case !p.Mesh.Binds():
+	case !p.takesTurns():
 		return p.Pinned.Validate(bands)
 	// Users that take turns can share a pinned band.
 	case slices.ContainsFunc(p.Pinned, func(j int) bool { return j < NoBand || j >= bands }):
@@ -120,6 +124,9 @@ func (p Problem) validatePins() error {
 	}
 	return nil
 }
+
+// takesTurns reports whether a slot's users are bound by more than one band each: by their radios, or by their places.
+func (p Problem) takesTurns() bool { return p.Site != nil || p.Mesh.Binds() }
 
 func isProbability(v float64) bool { return v >= 0 && v <= 1 }
 
@@ -165,9 +172,10 @@ func (p Problem) firstRound(fixed Assignment) Problem {
 	return p
 }
 
-// channel is as much of one as the problem tells. It knows of no primary's hits.
+// channel is as much of one as the problem tells. It knows of primaries' hits only in a site.
 func (p Problem) channel() *channel.Channel {
 	c := &channel.Channel{Bands: make([]channel.Band, len(p.Delivery)), Delivery: p.Delivery, Capture: p.Capture, Rivals: p.rivals()}
+	c.Site = p.site()
 	for j, chain := range p.Chains {
 		c.Bands[j].FalseAlarm = chain.FalseAlarm
 	}

@@ -16,7 +16,8 @@ import (
 
 const (
 	// mostRows bounds a program for the general solver, whose time grows with the cube of its rows.
-	mostRows = 1300
+	// A site may have mostSiteRows, since a large one's plan is begun without that solver.
+	mostRows, mostSiteRows = 1300, 6000
 	// leastSlope is the smallest, beside the largest, that the solver does not take for zero.
 	leastSlope = 1e-7
 )
@@ -25,7 +26,7 @@ const (
 const floorsColumn, slopesColumn, firstColumn = 0, 1, 2
 
 // program is the rows of the master and of its relaxation. They are the
-// bands, the users' service, each duty cycle for each sender, a bound of 1 on the part of the floors that is met,
+// bands' use or in a site their hits, the users' service, each duty cycle for each sender, a bound of 1 on the part of the floors that is met,
 // and last the rows of time: one for each radio, or one for the whole slot.
 type program struct {
 	Problem
@@ -50,9 +51,13 @@ func (m *program) time(row int) int { return m.whole() + 1 + row }
 func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 	m = &program{Problem: p, channel: p.channel(), radios: p.radios(), asked: asked}
 	m.bands, m.users = len(p.Delivery), len(p.Load)
-	if rows := m.whole() + m.radios.count; rows > mostRows {
+	most := mostRows
+	if p.Site != nil {
+		most = mostSiteRows
+	}
+	if rows := m.whole() + m.radios.count; rows > most {
 		return nil, fmt.Errorf("a plan for hosts, or for duty cycles that bind, can have %d rows, not %d: "+
-			"one for each band, user and radio, and one for each sender and duty cycle", mostRows, rows)
+			"one for each band, user and radio, and one for each sender and duty cycle", most, rows)
 	}
 	if m.goal, err = servable(p.alone(), asked); err != nil {
 		return nil, err
@@ -65,7 +70,7 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 	}
 	bounds := slices.Repeat([]float64{1}, m.time(timeRows))
 	for j := range m.bands {
-		bounds[j] = p.limit(j)
+		bounds[j] = m.allowed(j)
 	}
 	floors, slopes := []revised.Entry{{Row: m.whole(), Value: 1}}, []revised.Entry{}
 	for k, slope := range m.goal.slope {
@@ -84,22 +89,43 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 	return m, nil
 }
 
-// appendVisit appends what a visit puts into a column, but for its time.
+// hitUnit is what a band's row counts hits in: the share that is tolerated, unless that is next to none.
+func (m *program) hitUnit(band int) float64 { return max(1e-6, m.site().Band(band).Tolerated) }
+
+// allowed is the bound of a band's row.
+func (m *program) allowed(band int) float64 {
+	if m.Site != nil {
+		return m.site().Band(band).Tolerated / m.hitUnit(band)
+	}
+	return m.limit(band)
+}
+
+// taken is what a visit that meets no other puts into its band's row.
+func (m *program) taken(v channel.Visit) float64 {
+	if m.Site != nil {
+		return v.Chance * m.site().Exposure(v.Band, v.Link) / m.hitUnit(v.Band)
+	}
+	return v.Chance
+}
+
+// appendVisit appends what a visit that meets no other puts into a column, but for its time.
 func (m *program) appendVisit(column []revised.Entry, v channel.Visit) []revised.Entry {
-	column = append(column, revised.Entry{Row: v.Band, Value: v.Chance},
+	column = append(column, revised.Entry{Row: v.Band, Value: m.taken(v)},
 		revised.Entry{Row: m.serviceRow(v.Link), Value: -m.channel.Alone(v) / m.unit[v.Link]})
 	for rule, d := range m.Duties {
-		column = append(column, revised.Entry{Row: m.duty(rule, v.Link), Value: v.Chance * d.Sends[v.Band]})
+		column = append(column, revised.Entry{Row: m.duty(rule, v.Link), Value: v.Chance * m.sends(d, v.Band, v.Link)})
 	}
 	return column
 }
 
 // worth is that of a visit once the goal is reached, when what is left is handed out.
-func (m *program) worth(v channel.Visit) float64 {
-	if m.goal.needs(v.Link) {
-		return m.channel.Alone(v)
+func (m *program) worth(v channel.Visit) float64 { return m.packetWorth(v.Link) * m.channel.Alone(v) }
+
+func (m *program) packetWorth(user int) float64 {
+	if m.goal.needs(user) {
+		return 1
 	}
-	return idleWeight * m.channel.Alone(v)
+	return idleWeight
 }
 
 // only is the objective that is one column's value.
@@ -137,9 +163,9 @@ func (m *program) sloped() bool { return slices.Max(m.goal.slope) > 0 }
 
 // gain is what a visit earns at some prices, before it pays for its time.
 func (m *program) gain(prices []float64, v channel.Visit) float64 {
-	gain := prices[m.serviceRow(v.Link)]*m.channel.Alone(v)/m.unit[v.Link] - v.Chance*prices[v.Band]
+	gain := prices[m.serviceRow(v.Link)]*m.channel.Alone(v)/m.unit[v.Link] - m.taken(v)*prices[v.Band]
 	for rule, d := range m.Duties {
-		gain -= prices[m.duty(rule, v.Link)] * v.Chance * d.Sends[v.Band]
+		gain -= prices[m.duty(rule, v.Link)] * v.Chance * m.sends(d, v.Band, v.Link)
 	}
 	return gain
 }
@@ -148,7 +174,7 @@ func (m *program) gain(prices []float64, v channel.Visit) float64 {
 // for any prices, so it does not rest on the solver.
 func (m *program) bound(g goal, prices []float64, gain float64) float64 {
 	for j := range m.bands {
-		gain += prices[j] * m.limit(j)
+		gain += prices[j] * m.allowed(j)
 	}
 	for rule, d := range m.Duties {
 		gain += d.Cap * floats.Sum(prices[m.serviceRow(m.users)+rule*m.radios.senders:][:m.radios.senders])

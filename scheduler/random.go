@@ -16,12 +16,15 @@ import (
 // in a share ρ = λ1/μ1 of the slots, which to user 2 is the same as picking by ρ·Γ; so the union of
 // the dominant systems' regions over Γ is the set of rates above.
 //
-// In a mesh, a user v that needs one of k's radios must pick no band at all, and its factor is 1 − Σj Γ[j][v].
+// In a mesh, a user v that needs one of k's radios must pick no band at all, and its factor is 1 − Σj Γ[j][v]. In a site,
+// the pick of any other counts only by the share of k's packets that it spoils.
 func optimisePicks(p Problem, g goal) [][]float64 {
 	alone, active := p.alone(), g.active()
 	pick := newMatrix(len(alone), len(p.Load))
 	switch {
 	case len(active) == 0:
+	case p.Site != nil:
+		pick = solveCrowd(p, alone, g, active)
 	case len(active) == 1:
 		band, _ := bestBand(alone, active[0])
 		pick[band][active[0]] = 1

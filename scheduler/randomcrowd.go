@@ -20,9 +20,9 @@ const (
 	firstSharpness, lastSharpness = 5.0, 2000.0
 )
 
-// crowd searches for picking probabilities of three or more users, or of two that share a host. The problem is not convex, so it
-// climbs a soft minimum of the users' log(rate/need) by exponentiated gradients from several starts,
-// and keeps the best point that it meets.
+// crowd searches for picking probabilities of three or more users, of two that share a host, or of any in a site. The
+// problem is not convex, so it climbs a soft minimum of the users' log(rate/need) by exponentiated gradients from several
+// starts, and keeps the best point that it meets.
 type crowd struct {
 	Problem
 	rivals channel.Rivals
@@ -46,14 +46,13 @@ func solveCrowd(p Problem, alone [][]float64, g goal, active []int) [][]float64 
 		unhindered: newMatrix(bands, users), gradient: newMatrix(bands, users),
 		rates: make([]float64, users), weight: make([]float64, users), idle: make([]float64, users),
 	}
-	// Nothing that the linear program cannot carry can be carried here.
-	upper, err := solveLP(p, g)
+	upper, err := c.upper()
 	if err != nil {
 		return c.best
 	}
 	starts := [][][]float64{upper.Share, newMatrix(bands, users)}
 	p.Pinned = nil
-	if fixed, _, err := matchFixed(p, g); err == nil {
+	if fixed, _, err := matchFixed(p, g); err == nil && p.Site == nil {
 		for _, row := range fixed.Share {
 			for k, v := range row {
 				row[k] = 0
@@ -99,6 +98,19 @@ func solveCrowd(p Problem, alone [][]float64, g goal, active []int) [][]float64 
 	return c.best
 }
 
+// upper is a plan whose rates no picks exceed.
+func (c *crowd) upper() (*Plan, error) {
+	if c.Site == nil {
+		return solveLP(c.Problem, c.goal)
+	}
+	share := newMatrix(len(c.alone), len(c.Load))
+	for _, k := range c.active {
+		band, _ := bestBand(c.alone, k)
+		share[band][k] = 1
+	}
+	return exclusivePlan(c.Problem, share), nil
+}
+
 // blur moves a start inside the simplex, unevenly so that equal users can part.
 func (c *crowd) blur(start [][]float64, rng *rand.Rand) [][]float64 {
 	pick := newMatrix(len(start), len(start[0]))
@@ -111,10 +123,11 @@ func (c *crowd) blur(start [][]float64, rng *rand.Rand) [][]float64 {
 	return pick
 }
 
-// consider cuts a point down to the duty cycles, evaluates it into rates and unhindered, and keeps it if it is the best
-// so far.
+// consider cuts a point down to the duty cycles and the caps, evaluates it into rates and unhindered, and keeps it if it is
+// the best so far.
 func (c *crowd) consider(pick [][]float64) {
 	Random.keepDuties(c.Problem, &Plan{Share: pick})
+	c.keepCaps(pick)
 	c.evaluate(pick)
 	if reach := c.goal.reach(c.rates); reach > c.reach {
 		c.reach = reach
@@ -133,6 +146,10 @@ func (c *crowd) evaluate(pick [][]float64) {
 		for _, row := range pick {
 			c.idle[k] -= row[k]
 		}
+	}
+	if c.Site != nil {
+		c.evaluateSite(pick)
+		return
 	}
 	for j, row := range pick {
 		unhindered, product := c.unhindered[j], 1.0
@@ -154,7 +171,11 @@ func (c *crowd) evaluate(pick [][]float64) {
 
 // climb lengthens its step while the soft minimum rises, and backs off when it does not.
 func (c *crowd) climb(pick [][]float64, t float64) {
-	steps := max(30, min(climbSteps, int(climbWork)/(len(pick)*len(c.rates)))) / climbStages
+	entries := len(pick) * len(c.rates)
+	if c.Site != nil {
+		entries = len(pick) * len(c.active) * len(c.active) / 4
+	}
+	steps := max(30, min(climbSteps, int(climbWork)/max(1, entries))) / climbStages
 	trial, rate := newMatrix(len(pick), len(c.rates)), 1.0
 	for stage := range climbStages {
 		sharpness := firstSharpness * math.Pow(lastSharpness/firstSharpness, float64(stage)/(climbStages-1))
@@ -210,6 +231,10 @@ func (c *crowd) softMinimum(pick [][]float64, t, sharpness float64) float64 {
 
 // differentiate sets gradient at the point last given to softMinimum.
 func (c *crowd) differentiate(pick [][]float64) {
+	if c.Site != nil {
+		c.differentiateSite(pick)
+		return
+	}
 	for j, row := range pick {
 		var value float64 // of the band to all of its users
 		for _, k := range c.active {

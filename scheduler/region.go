@@ -36,7 +36,7 @@ func (s System) Region(p Problem, x, y int) ([]Point, error) {
 	case t.err != nil:
 	case (s == Fixed && p.Stacked()) || p.tries() > 1:
 		points = t.samples(points, right)
-	case s == Fixed && !p.Mesh.Binds():
+	case s == Fixed && !p.takesTurns():
 		points = t.staircase(points, right)
 	case s == LP:
 		points = t.corners(points, Point{right, t.highest(right)})
@@ -137,7 +137,7 @@ func slope(a, b Point) float64 { return (b.Y - a.Y) / (b.X - a.X) }
 
 // samples appends points of a boundary that may jump.
 func (t *tracer) samples(points []Point, right float64) []Point {
-	exact := !t.problem.Mesh.Binds() && t.problem.Rounds == nil && t.problem.Capture == nil
+	exact := !t.problem.takesTurns() && t.problem.Rounds == nil && t.problem.Capture == nil
 	for k, load := range t.problem.Load {
 		exact = exact && (load == 0 || k == t.x || k == t.y)
 	}

@@ -96,6 +96,8 @@ type Orderer struct {
 	// spare marks the bands whose use nothing limits.
 	spare []bool
 	bands []bandUse
+	// users lists, by band, those who try it in the orders so far.
+	users [][]int
 	// reach is, by user, the probability that all its tries so far were in vain.
 	reach []float64
 	queue []int // users, the neediest first
@@ -110,16 +112,19 @@ func NewOrderer(p Problem) *Orderer {
 		problem: p,
 		channel: p.channel(),
 		bands:   make([]bandUse, len(p.Delivery)),
+		users:   make([][]int, len(p.Delivery)),
 		reach:   make([]float64, len(p.Load)),
 		queue:   make([]int, len(p.Load)),
 	}
 	for j := range o.bands {
-		o.spare = append(o.spare, p.limit(j) == 1 && !slices.ContainsFunc(p.Duties, func(d Duty) bool { return d.Sends[j] > 0 }))
+		limited := p.limit(j) < 1 || (p.Site != nil && p.site().Capped(j))
+		o.spare = append(o.spare, !limited && !slices.ContainsFunc(p.Duties, func(d Duty) bool { return d.Sends[j] > 0 }))
 	}
 	return o
 }
 
-// Begin sets each user's order to its band in an assignment. Users who have the same band take turns by their priorities.
+// Begin sets each user's order to its band in an assignment. Users who have the same band take turns by their priorities,
+// except those in a [Site] who are far enough apart to share it.
 func (o *Orderer) Begin(orders []Order, first Assignment) {
 	r := o.problem.Rounds
 	for k, band := range first {
@@ -127,7 +132,10 @@ func (o *Orderer) Begin(orders []Order, first Assignment) {
 		if band == NoBand {
 			continue
 		}
-		try := Try{Round: r.Lag * r.ahead(k, func(other int) bool { return first[other] == band }), Band: band}
+		meets := func(other int) bool {
+			return first[other] == band && (o.channel.Site == nil || o.channel.Site.Disturbs(band, k, other) > ruinous)
+		}
+		try := Try{Round: r.Lag * r.ahead(k, meets), Band: band}
 		if try.Round < r.Count {
 			orders[k] = append(orders[k], try)
 		}
@@ -144,6 +152,9 @@ func (o *Orderer) Extend(orders []Order, backlog []float64) {
 
 func (o *Orderer) extend(orders []Order, need []float64, following bool) {
 	clear(o.bands)
+	for j := range o.users {
+		o.users[j] = o.users[j][:0]
+	}
 	for k, order := range orders {
 		o.queue[k], o.reach[k] = k, 1
 		for _, try := range order {
@@ -168,9 +179,10 @@ func (o *Orderer) extend(orders []Order, need []float64, following bool) {
 
 func (o *Orderer) note(try Try, user int) {
 	r, b := o.problem.Rounds, &o.bands[try.Band]
-	if b.listeners == 0 {
-		o.reach[user] *= 1 - r.Clear[try.Band]
+	if b.listeners == 0 || (o.channel.Site != nil && try.Round == 0) {
+		o.reach[user] *= 1 - o.channel.Clear(try.Band, user)
 	}
+	o.users[try.Band] = append(o.users[try.Band], user)
 	*b = bandUse{b.listeners + 1, max(b.lastRound, try.Round), max(b.lastPriority, r.priority(user))}
 }
 
@@ -193,9 +205,15 @@ func (o *Orderer) bestTry(own Order, user, round int, following bool) Try {
 		}
 		// A band that many have tried is seldom left.
 		value := o.channel.Alone(visit(user, round, j)) / float64(max(1, b.listeners))
-		if value > most && !slices.ContainsFunc(own, func(t Try) bool { return t.Band == j }) {
+		if value > most && !slices.ContainsFunc(own, func(t Try) bool { return t.Band == j }) && o.hearsAll(user, j) {
 			best.Band, most = j, value
 		}
 	}
 	return best
+}
+
+// hearsAll reports whether a user is near enough to hear each of those who try a band.
+func (o *Orderer) hearsAll(user, band int) bool {
+	site := o.channel.Site
+	return site == nil || !slices.ContainsFunc(o.users[band], func(other int) bool { return !site.Audible(band, other, user) })
 }

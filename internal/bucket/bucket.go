@@ -28,3 +28,6 @@ func (b *Bucket) Open() bool { return b.open }
 
 // Spend takes so many uses, or gives them back if the number is negative.
 func (b *Bucket) Spend(uses float64) { b.credit -= uses }
+
+// Scale counts what is saved or owed in another unit, of which so many make one of the old.
+func (b *Bucket) Scale(factor float64) { b.credit *= factor }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"crnode/sensing"
 	"crnode/unit"
 )
@@ -45,4 +47,26 @@ func (d *Detector) Decide(occupied bool, rng *rand.Rand) sensing.Decision {
 		symbols >>= 2
 	}
 	return sensing.Decision{Power: d.detector.Meter.Power(d.window), Threshold: d.detector.Threshold}
+}
+
+// Hear draws a window in which signals arrive at these mean SNRs. It draws the window's power from its distribution, and
+// not the samples, so that its time does not grow with the bandwidth.
+func (d *Detector) Hear(snrs []float64, rng *rand.Rand) sensing.Decision {
+	var snr float64
+	for _, mean := range snrs {
+		if d.kind.Fading {
+			mean *= rng.ExpFloat64()
+		}
+		snr += mean
+	}
+	samples := d.detector.Meter.Samples()
+	decision := sensing.Decision{Threshold: d.detector.Threshold}
+	if d.kind.Signal == sensing.Gaussian {
+		decision.Power = (1 + snr) * distuv.Gamma{Alpha: samples, Beta: samples, Src: rng}.Rand()
+		return decision
+	}
+	// Of the window's 2·samples real dimensions, the signal lies along one.
+	along := math.Sqrt(samples*snr) + rng.NormFloat64()/math.Sqrt2
+	decision.Power = along*along/samples + distuv.Gamma{Alpha: samples - 0.5, Beta: samples, Src: rng}.Rand()
+	return decision
 }

@@ -17,6 +17,25 @@ type Channel struct {
 	// Lag is how many rounds after its own a sender is first heard.
 	Lag    int
 	Rivals Rivals
+	// Site is nil in a room, where everybody hears everybody. Otherwise it takes the place of Capture and Lag, and of all in
+	// Bands but Closed.
+	Site *Site
+}
+
+// Clear is the probability that a link finds a band free, if no secondary has begun on it.
+func (c *Channel) Clear(band, link int) float64 {
+	if c.Site != nil {
+		return c.Site.Clear(band, link)
+	}
+	return c.Bands[band].Clear
+}
+
+// exposure is the share of a primary's packets that a link hits, if it tries the band in every slot.
+func (c *Channel) exposure(band, link int) float64 {
+	if c.Site != nil {
+		return c.Site.Exposure(band, link)
+	}
+	return c.Bands[band].Exposure
 }
 
 // Band is what is the same for all links that try one.
@@ -42,7 +61,7 @@ func Visits[O ~[]T, T Try](c *Channel, s []O) (visits []Visit) {
 		for _, t := range order {
 			try := struct{ Round, Band int }(t)
 			visits = append(visits, Visit{k, try.Round, try.Band, chance})
-			chance *= 1 - c.Bands[try.Band].Clear
+			chance *= 1 - c.Clear(try.Band, k)
 		}
 	}
 	return visits
@@ -74,7 +93,8 @@ func (c *Channel) NewExpectation() Expectation {
 
 // Expect adds to dst what the visits give in a share of the slots. Different links' visits must be independent. The
 // rates are exact for links that each have their bands to themselves, or pick in the first round without capture.
-// Otherwise they are a lower bound. It reorders the visits.
+// In a site they are exact for all that have one try, in the first round. Otherwise they are a lower bound. It reorders
+// the visits.
 func (c *Channel) Expect(dst Expectation, share float64, visits []Visit) {
 	var active []float64 // by link: the probability that it wants its radios
 	if c.Rivals != nil && len(visits) > 1 {
@@ -94,7 +114,7 @@ func (c *Channel) Expect(dst Expectation, share float64, visits []Visit) {
 			dst.Rate[v.Link] += open * c.unhindered(v, visits[:end], active) * c.Alone(v)
 		}
 		dst.Use[band] += open * anyLink(visits[:end], func(v Visit) float64 { return v.Chance })
-		dst.Hit[band] += open * anyLink(visits[:end], func(v Visit) float64 { return v.Chance * c.Bands[band].Exposure })
+		dst.Hit[band] += open * anyLink(visits[:end], func(v Visit) float64 { return v.Chance * c.exposure(band, v.Link) })
 		visits = visits[end:]
 	}
 }
@@ -115,12 +135,17 @@ func anyLink(visits []Visit, happens func(Visit) float64) (all float64) {
 // unhindered is the probability that no other link takes a visit's radios, or spoils its burst.
 func (c *Channel) unhindered(v Visit, onBand []Visit, active []float64) float64 {
 	rivals := c.Rivals.Of(v.Link)
-	odds := 1 - anyLink(onBand, func(other Visit) float64 {
-		if other.Link == v.Link || slices.Contains(rivals, other.Link) {
-			return 0
-		}
-		return other.Chance * c.harm(other, v)
-	})
+	var odds float64
+	if c.Site != nil {
+		odds = c.Site.unhindered(v, onBand, rivals)
+	} else {
+		odds = 1 - anyLink(onBand, func(other Visit) float64 {
+			if other.Link == v.Link || slices.Contains(rivals, other.Link) {
+				return 0
+			}
+			return other.Chance * c.harm(other, v)
+		})
+	}
 	for i := 0; i < len(rivals) && active != nil; i++ {
 		odds *= max(0, 1-active[rivals[i]])
 	}

@@ -8,7 +8,8 @@ import (
 	"crnode/radio"
 )
 
-// Paths say how senders reach listeners. Both are links, and a band's primary is a link too.
+// Paths say how senders reach listeners. Senders are links, and a band's primary is a link too. The paths number the
+// listeners as they like.
 type Paths interface {
 	// Senses draws a listener's verdict on a span, by whose end these senders have begun.
 	Senses(listener int, span radio.Span, senders []int) (busy bool)
@@ -32,8 +33,8 @@ type Medium struct {
 	// bands are by band, and then by open slot.
 	bands []air
 	rng   *rand.Rand
-	// senders is scratch, with room for as many as usually meet.
-	senders [16]int
+	// senders is scratch.
+	senders []int
 }
 
 // air holds what is on a band in the latest slot in which anything was.
@@ -62,7 +63,7 @@ type burst struct {
 // NewMedium returns one that draws its fading from rng.
 func NewMedium(c Config, rng *rand.Rand) *Medium {
 	c.OpenSlots, c.MaxPackets = max(1, c.OpenSlots), max(1, c.MaxPackets)
-	return &Medium{config: c, bands: make([]air, c.Bands*c.OpenSlots), rng: rng}
+	return &Medium{config: c, bands: make([]air, c.Bands*c.OpenSlots), rng: rng, senders: make([]int, 0, 16)}
 }
 
 // air returns nil if there is no such band.
@@ -83,7 +84,7 @@ func (m *Medium) air(span radio.Span) *air {
 
 func errNoBand(band int) error { return fmt.Errorf("there is no band %d", band) }
 
-// Sense has a link listen to what began before the span's end: the primary, and the secondaries of earlier rounds.
+// Sense has a listener listen to what began before the span's end: the primary, and the secondaries of earlier rounds.
 func (m *Medium) Sense(listener int, span radio.Span) (busy bool, err error) {
 	a := m.air(span)
 	if a == nil {
@@ -95,6 +96,7 @@ func (m *Medium) Sense(listener int, span radio.Span) (busy bool, err error) {
 			senders = append(senders, b.link)
 		}
 	}
+	m.senders = senders
 	return m.config.Paths.Senses(listener, span, senders), nil
 }
 
@@ -209,7 +211,7 @@ func (m *Medium) fitting(a *air, b *burst) (packets int, heard bool) {
 			senders = append(senders, other.link)
 		}
 	}
-	if len(senders) > 0 && !m.config.Capture {
+	if m.senders = senders; len(senders) > 0 && !m.config.Capture {
 		return 0, false
 	}
 	if b.quantile == undrawn {

@@ -11,7 +11,7 @@ import (
 	"crnode/unit"
 )
 
-// modelMedium is the paper's channel, with the paths of a network in which everybody hears everybody.
+// modelMedium is the paper's channel, with the paths of a room or of a network with places.
 type modelMedium struct {
 	*channel.Medium
 	rng *rand.Rand
@@ -20,6 +20,8 @@ type modelMedium struct {
 	latest modelSlot
 	// decision is that of the latest sensing, in units of the noise's power. It is zero if that is perfect.
 	decision sensing.Decision
+	// heard is scratch.
+	heard []float64
 }
 
 type modelSlot struct {
@@ -31,19 +33,28 @@ type modelSlot struct {
 func newModelMedium(first *analysis.Network, open int, rng *rand.Rand) (*modelMedium, error) {
 	m := &modelMedium{rng: rng, slots: make([]modelSlot, open)}
 	m.Medium = channel.NewMedium(channel.Config{
-		Paths: m, Bands: len(first.Bands), OpenSlots: open, MaxPackets: first.Slot.MaxPackets, Capture: first.Capture,
+		Paths: m, Bands: len(first.Bands), OpenSlots: open, MaxPackets: first.Slot.MaxPackets,
+		Capture: first.Capture || first.HasPlaces(),
 	}, rng)
 	return m, m.makeDetectors(first)
 }
 
-// Senses implements [channel.Paths].
-func (m *modelMedium) Senses(_ int, span radio.Span, senders []int) bool {
-	detector := m.slot(span.Slot).detectors[span.Band]
-	if detector == nil {
+// Senses implements [channel.Paths]. Its listeners are hosts, which in a room are all alike.
+func (m *modelMedium) Senses(host int, span radio.Span, senders []int) bool {
+	s := m.slot(span.Slot)
+	switch detector := s.detectors[span.Band]; {
+	case detector == nil:
 		m.decision = sensing.Decision{}
 		return len(senders) > 0
+	case s.network.HasPlaces():
+		m.heard = m.heard[:0]
+		for _, sender := range senders {
+			m.heard = append(m.heard, s.network.Heard(span.Band, sender, host))
+		}
+		m.decision = detector.Hear(m.heard, m.rng)
+	default:
+		m.decision = detector.Decide(len(senders) > 0, m.rng)
 	}
-	m.decision = detector.Decide(len(senders) > 0, m.rng)
 	return m.decision.Busy()
 }
 
@@ -54,6 +65,9 @@ func (m *modelMedium) Survives(link int, span radio.Span, packets int, senders [
 		odds = n.Odds(n.RoundOf(span.Length), span.Band, link, packets)
 	} else {
 		odds = n.Owners[span.Band].Success
+	}
+	if n.HasPlaces() {
+		return odds * n.Spared(n.RoundOf(span.Length), span.Band, link, packets, senders)
 	}
 	if len(senders) > 0 {
 		odds *= math.Pow(n.Outlives(span.Band, packets, span.Length), float64(len(senders)))
@@ -103,16 +117,18 @@ func (m *modelMedium) slot(slot radio.Slot) *modelSlot {
 	return &m.slots[ringIndex(slot, len(m.slots))]
 }
 
-func (m *modelMedium) radios(link int) Radios { return Radios{m.sensor(link), m.Medium, m.Medium} }
-
-func (m *modelMedium) sensor(link int) detector { return &modelSensor{m, link} }
-
-// modelSensor listens for one link.
-type modelSensor struct {
-	medium *modelMedium
-	link   int
+func (m *modelMedium) radios(link int) Radios {
+	return Radios{m.sensor(link, m.latest.network.SenderOf(link)), m.Medium, m.Medium}
 }
 
-func (s *modelSensor) Sense(span radio.Span) (bool, error) { return s.medium.Sense(s.link, span) }
+func (m *modelMedium) sensor(_, host int) detector { return &modelSensor{m, host} }
+
+// modelSensor listens at one host.
+type modelSensor struct {
+	medium *modelMedium
+	host   int
+}
+
+func (s *modelSensor) Sense(span radio.Span) (bool, error) { return s.medium.Sense(s.host, span) }
 
 func (s *modelSensor) Decision() sensing.Decision { return s.medium.decision }

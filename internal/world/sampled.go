@@ -27,8 +27,8 @@ func newSampledMedium(first *analysis.Network, memory time.Duration, rng *rand.R
 	if m.Spectrum, err = spectrum.New(m.network.Load, rng); err != nil {
 		return nil, err
 	}
-	for range len(first.Users) + len(first.Bands) {
-		m.senders = append(m.senders, m.NewSender())
+	for link := range len(first.Users) + len(first.Bands) {
+		m.senders = append(m.senders, m.NewSenderAt(link, first.SenderOf(link)))
 	}
 	return m, nil
 }
@@ -58,7 +58,9 @@ func (m *sampledMedium) radios(link int) Radios {
 	return r
 }
 
-func (m *sampledMedium) sensor(int) detector { return sdr.NewSensor(m.Config, m.NewSender(), m.Judge) }
+func (m *sampledMedium) sensor(link, host int) detector {
+	return sdr.NewSensor(m.Config, m.NewSenderAt(link, host), m.Judge)
+}
 
 // recorded is the transmitter of a primary whose signal is in the background already.
 type recorded struct{}

@@ -16,8 +16,8 @@ type team struct {
 
 func (w *World) newTeam(link int, own detector) *team {
 	t := &team{world: w, members: []detector{own}}
-	for range w.config.First.Team().Size() - 1 {
-		t.members = append(t.members, w.medium.sensor(link))
+	for _, host := range w.config.First.Listeners(w.config.First.SenderOf(link))[1:] {
+		t.members = append(t.members, w.medium.sensor(link, host))
 	}
 	return t
 }

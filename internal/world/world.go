@@ -50,8 +50,8 @@ type medium interface {
 	begin(slot radio.Slot, n *analysis.Network) error
 	end(slot radio.Slot)
 	radios(link int) Radios
-	// sensor returns one more that listens for a link.
-	sensor(link int) detector
+	// sensor returns one more that listens for a link. In a network with places it stands at a host.
+	sensor(link, host int) detector
 	Close()
 }
 
@@ -80,6 +80,8 @@ type openBand struct {
 	packet primaryPacket
 	// standIns are the links without a simulated radio that are known to have sent.
 	standIns []standIn
+	// senders is scratch for judging the slot.
+	senders []int
 }
 
 // New returns a world in which no slot has begun.
@@ -183,8 +185,8 @@ func (w *World) Begin(slot radio.Slot, n *analysis.Network, bands []outcome.Band
 	return nil
 }
 
-// Settle closes a slot, given its record with each band's senders. It adds the frames and the captures that
-// the configuration asks for.
+// Settle closes a slot, given its record with each band's senders. It adds what they did to each other, and the
+// frames and the captures that the configuration asks for.
 func (w *World) Settle(record *outcome.Slot) error {
 	if w.config.OpenSlots > 0 {
 		w.mu.Lock()
@@ -198,6 +200,9 @@ func (w *World) Settle(record *outcome.Slot) error {
 				return err
 			}
 		}
+	}
+	if s.network.HasPlaces() {
+		w.judgeHarm(s, record)
 	}
 	for _, f := range s.sent.Frames {
 		record.AddFrame(f.Span, f.Frame)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"time"
 
-	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
@@ -112,12 +111,11 @@ func (d *Dispatcher) standIn(s *openSlot, user int) error {
 
 // contest notes in a try's luck that other links may send beside it.
 func (d *Dispatcher) contest(s *openSlot, user int, try control.Try, luck *control.Luck) {
-	lag := s.Phase.Slot.Lag()
 	for rival := range s.grants {
 		other, shares := s.tryOn(rival, try.Band)
 		switch {
 		case rival == user || !shares:
-		case s.offAir(rival) && (channel.Hears(try.Round, other.Round, lag) || channel.Hears(other.Round, try.Round, lag)):
+		case s.offAir(rival) && (s.hears(user, try, rival, other) || s.hears(rival, other, user, try)):
 			// The later one asks before it sends.
 		case d.seats.links[user].probing && d.seats.links[rival].probing && s.standIn[rival]:
 			luck.Contested = true

@@ -10,11 +10,17 @@ import (
 // host has run the two in time, which is not to be relied on.
 func (s *openSlot) offAir(user int) bool { return s.Radios[user] != outcome.OverTheAir }
 
+// hears reports whether a user who comes to a try is sure to hear another's burst on the same band. Real devices may stand
+// anywhere, whatever the scenario says.
+func (s *openSlot) hears(user int, try control.Try, other int, ahead control.Try) bool {
+	return channel.Hears(try.Round, ahead.Round, s.Phase.Slot.Lag()) && (!s.offAir(other) || s.Phase.Audible(try.Band, other, user))
+}
+
 // leaders calls a function with each other user's try that a try would hear, until that returns false.
 func (s *openSlot) leaders(user int, try control.Try, yield func(leader int, ahead control.Try) bool) {
 	for other := range s.grants {
 		ahead, shares := s.tryOn(other, try.Band)
-		if other != user && shares && channel.Hears(try.Round, ahead.Round, s.Phase.Slot.Lag()) && !yield(other, ahead) {
+		if other != user && shares && s.hears(user, try, other, ahead) && !yield(other, ahead) {
 			return
 		}
 	}

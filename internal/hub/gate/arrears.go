@@ -11,8 +11,12 @@ import (
 	"crnode/radio"
 )
 
-// mostOwed is how many holds of one order are made up for.
-const mostOwed = 128
+const (
+	// mostOwed is how many holds of one order are made up for.
+	mostOwed = 128
+	// In a site, an owed order may share a band with those to whom it loses up to harmless of its packets, and they to it.
+	harmless = 0.05
+)
 
 // Arrears makes up for the grants that a gate would hold back. A policy that plays a plan asks for its shares only on
 // average, so it would fall short if those were lost. Each is owed instead, and is given in a later slot: beside that
@@ -47,8 +51,8 @@ type debt struct {
 // filling is a schedule that is made of debts.
 type filling struct {
 	schedule.Schedule
-	// taken is by band: the debt that has it, or nil.
-	taken []*debt
+	// taken is by band: the debts that have it.
+	taken [][]*debt
 	paid  []*debt
 	// weight sums its debts' waits.
 	weight float64
@@ -59,7 +63,7 @@ func NewArrears(g *Gate) *Arrears {
 	users, bands := len(g.held), len(g.caps.bands)
 	a := &Arrears{gate: g, madeUp: make([][]grant, users), sensed: make([]float64, bands), free: make([]float64, bands)}
 	for _, f := range []*filling{&a.beside, &a.instead} {
-		f.Schedule, f.taken = make(schedule.Schedule, users), make([]*debt, bands)
+		f.Schedule, f.taken = make(schedule.Schedule, users), make([][]*debt, bands)
 	}
 	return a
 }
@@ -137,7 +141,7 @@ func (a *Arrears) Settle(user int, slot radio.Slot, first int, u *outcome.UserSl
 	}
 	switch i := slices.IndexFunc(a.madeUp[user], func(g grant) bool { return g.slot == slot }); {
 	case first == schedule.NoBand || (found == 0 && u.Turn != mac.Deferred):
-	case a.gate.duties.rules[first] == nil || a.gate.caps.bands[first].Exposure > a.gate.caps.bands[first].Tolerated:
+	case a.gate.duties.rules[first] == nil || a.gate.caps.bands[first].exposure(first, user) > a.gate.caps.bands[first].Tolerated:
 	case i >= 0:
 		a.add(user, a.madeUp[user][i].order, 1-found*(a.sensed[first]+1)/(a.free[first]+1))
 	default:
@@ -149,7 +153,9 @@ func (a *Arrears) Settle(user int, slot radio.Slot, first int, u *outcome.UserSl
 // fill places the oldest debts that fit, or first those that are due.
 func (a *Arrears) fill(f *filling, dueFirst bool) {
 	clear(f.Schedule)
-	clear(f.taken)
+	for j := range f.taken {
+		f.taken[j] = f.taken[j][:0]
+	}
 	f.paid, f.weight = f.paid[:0], 0
 	for _, onlyDue := range [2]bool{dueFirst, false} {
 		for i := range a.debts {
@@ -160,15 +166,20 @@ func (a *Arrears) fill(f *filling, dueFirst bool) {
 	}
 }
 
-// place adds an order whose user, radios and bands are free. Orders share a band only if the plan has them do so now.
+// place adds an order whose user, radios and bands are free. Orders share a band only if the plan has them do so now, or if
+// they are far apart.
 func (a *Arrears) place(f *filling, d *debt) (placed bool) {
-	taken := func(t schedule.Try) bool { return f.taken[t.Band] != nil && (!d.due || !f.taken[t.Band].due) }
+	taken := func(t schedule.Try) bool {
+		return slices.ContainsFunc(f.taken[t.Band], func(other *debt) bool {
+			return (!d.due || !other.due) && (a.gate.site == nil || a.gate.site.Disturbs(t.Band, d.user, other.user) > harmless)
+		})
+	}
 	if len(f.Schedule[d.user]) > 0 || channel.Blocked(a.gate.rivals, f.Schedule, d.user) || slices.ContainsFunc(d.order, taken) {
 		return false
 	}
 	f.Schedule[d.user] = d.order
 	for _, try := range d.order {
-		f.taken[try.Band] = d
+		f.taken[try.Band] = append(f.taken[try.Band], d)
 	}
 	return true
 }

@@ -27,6 +27,8 @@ type Gate struct {
 	duties duties
 	caps   caps
 	hold   int
+	// site is nil in a room.
+	site *channel.Site
 
 	slot   radio.Slot
 	passed [remembered]passed
@@ -64,6 +66,7 @@ func (g *Gate) Follow(n *analysis.Network) {
 		budget.Hold = n.Hold
 	}
 	g.caps.follow(n)
+	g.site = n.Site()
 }
 
 // Limits reports whether any duty cycle or cap can hold a try back.
@@ -81,14 +84,13 @@ func (g *Gate) Begin(slot radio.Slot) {
 
 // Bars reports whether a policy should keep a user off a band, for as long as an assignment is held.
 func (g *Gate) Bars(band, user int) bool {
-	b := &g.caps.bands[band]
-	return g.spent(band, user, g.hold) || (g.hold == 1 && b.Exposure > b.Tolerated && !g.caps.open(band))
+	return g.spent(band, user, g.hold) || (g.hold == 1 && g.caps.bars(band, user))
 }
 
 // admits reports whether the duty cycles and the caps would let all of a user's order pass in this slot.
 func (g *Gate) admits(user int, order schedule.Order, ignoreCaps bool) bool {
 	return !slices.ContainsFunc(order, func(t schedule.Try) bool {
-		return g.spent(t.Band, user, 1) || (!ignoreCaps && !g.caps.open(t.Band))
+		return g.spent(t.Band, user, 1) || (!ignoreCaps && !g.caps.admits(t.Band, user))
 	})
 }
 
@@ -159,10 +161,10 @@ func (g *Gate) Settle(user int, slot radio.Slot, u *outcome.UserSlot) {
 		return
 	case u.Turn == mac.Sent:
 		g.duties.refund(user, slot, order, order[last].Band)
-		g.caps.settle(order, last, false, p.listeners)
+		g.caps.settle(user, order, last, false, p.listeners)
 	default:
 		g.duties.refund(user, slot, order, schedule.NoBand)
-		g.caps.settle(order, last, u.Turn == mac.Deferred, p.listeners)
+		g.caps.settle(user, order, last, u.Turn == mac.Deferred, p.listeners)
 	}
 	p.Schedule[user] = order[:0]
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/scenario"
@@ -37,7 +38,7 @@ func (t *tally) fade(factor float64) { t.successes *= factor; t.trials *= factor
 // upperBound is an upper confidence bound on the probability, from Laplace's rule.
 func (t tally) upperBound() float64 {
 	n := t.trials + 2
-	p := math.Min(1, (t.successes+1)/n)
+	p := math.Min(1, (max(0, t.successes)+1)/n)
 	return math.Min(1, p+optimism*math.Sqrt(p*(1-p)/n))
 }
 
@@ -52,7 +53,7 @@ type learner struct {
 	settings scenario.Scheduler
 	prior    scheduler.Problem
 	pinned   scheduler.Assignment
-	free     []tally // by band, over all users; false alarms count as busy
+	free     []tally // by band, over all users; in a room false alarms count as busy
 	// By band: stay and become count the free slots that followed a free and a busy one, and seen is its last verdict.
 	stay, become []tally
 	seen         []verdict
@@ -94,7 +95,12 @@ func (l *learner) observe(user int, slot radio.Slot, u *outcome.UserSlot, first 
 		return
 	}
 	band, free := first.band, float64(max(0, first.verdict))
-	l.free[band].add(free)
+	if site := (*channel.Site)(l.prior.Site); site == nil {
+		l.free[band].add(free)
+	} else if !l.weigh(site, band, user, free) {
+		l.observeLink(user, u, first)
+		return
+	}
 	switch last := l.seen[band]; {
 	case last.next != slot || slot == 0:
 	case last.free:
@@ -103,9 +109,25 @@ func (l *learner) observe(user int, slot radio.Slot, u *outcome.UserSlot, first 
 		l.become[band].add(free)
 	}
 	l.seen[band] = verdict{slot + 1, free == 1}
-	// A loss on a band that two users had says nothing of the link.
-	if first.sent && !first.shared {
-		l.success[band][user].add(float64(u.Delivered) / l.packets)
+	l.observeLink(user, u, first)
+}
+
+// weigh counts a verdict in a site by how well its sender hears the primary, and reports whether that is well enough to take
+// the verdict for the truth.
+func (l *learner) weigh(site *channel.Site, band, user int, free float64) (telling bool) {
+	b := site.Band(band)
+	miss := b.Links[user].Miss
+	contrast := 1 - b.Primary.FalseAlarm - miss
+	l.free[band].successes += contrast * (free - miss)
+	l.free[band].trials += contrast * contrast
+	return contrast > 0.8
+}
+
+// observeLink counts a burst for as much of a trial as the others on the band would have spared.
+func (l *learner) observeLink(user int, u *outcome.UserSlot, first firstRound) {
+	if t := &l.success[first.band][user]; first.sent && first.spared > 0 {
+		t.successes += float64(u.Delivered) / l.packets
+		t.trials += first.spared
 	}
 }
 
@@ -120,15 +142,25 @@ func (l *learner) estimate(backlog []float64, adapts bool) scheduler.Problem {
 		Mesh:       l.prior.Mesh,
 		Evenly:     l.prior.Evenly,
 	}
-	for j, links := range l.success {
-		row := make([]float64, len(links))
-		free := l.free[j].upperBound()
-		if adapts {
+	free := make([]float64, len(l.free))
+	for j := range free {
+		if free[j] = l.free[j].upperBound(); adapts {
 			p.Chains = append(p.Chains, scheduler.Chain{StayFree: l.stay[j].upperBound(), BecomeFree: l.become[j].upperBound()})
-			free = p.Chains[j].Availability()
+			free[j] = p.Chains[j].Availability()
 		}
+	}
+	var site *channel.Site
+	if l.prior.Site != nil {
+		site = (*channel.Site)(l.prior.Site).WithFree(free)
+		p.Site = (*scheduler.Site)(site)
+	}
+	for j, links := range l.success {
+		row, sends := make([]float64, len(links)), free[j]
 		for k, link := range links {
-			row[k] = free * link.upperBound() * l.packets * l.prior.Delivery[j][k]
+			if site != nil {
+				sends = site.Clear(j, k)
+			}
+			row[k] = sends * link.upperBound() * l.packets * l.prior.Delivery[j][k]
 		}
 		p.Delivery = append(p.Delivery, row)
 	}

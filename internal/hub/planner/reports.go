@@ -1,8 +1,6 @@
 package planner
 
 import (
-	"slices"
-
 	"crnode/internal/network/outcome"
 	"crnode/internal/schedule"
 	"crnode/mac"
@@ -19,8 +17,9 @@ type report struct {
 type firstRound struct {
 	band    int
 	verdict scheduler.Verdict
-	// shared tells that another user had the band too.
-	sent, shared bool
+	sent    bool
+	// spared is the share of its packets that the others who had the band too are expected to leave. In a room that is none.
+	spared float64
 }
 
 // Observe takes a user's report. One that is older than its latest only counts for the gate.
@@ -61,9 +60,25 @@ func (p *Planner) firstRound(user int, slot radio.Slot, u *outcome.UserSlot) fir
 		f.verdict = scheduler.Busy
 	default:
 		f.verdict, f.sent = scheduler.Free, u.Turn == mac.Sent
-		f.shared = slices.Contains(tries[:user], tries[user]) || slices.Contains(tries[user+1:], tries[user])
+		if f.sent && p.learner != nil {
+			f.spared = p.spared(user, tries)
+		}
 	}
 	return f
+}
+
+func (p *Planner) spared(user int, tries []schedule.Try) float64 {
+	spared, site := 1.0, p.current.problem.Site
+	for other, try := range tries {
+		switch {
+		case other == user || try != tries[user]:
+		case site == nil:
+			return 0
+		default:
+			spared *= 1 - min(1, p.backlog[other])*site.Loss(try.Band, other, user)
+		}
+	}
+	return spared
 }
 
 func (p *Planner) remember(slot radio.Slot, s schedule.Schedule) {

@@ -6,9 +6,6 @@ import (
 	"crnode/internal/channel"
 )
 
-// neverHit is an exposure that is only rounding.
-const neverHit = 1e-12
-
 // availability is π when secondaries hit that share of the primary's packets. A primary with a queue
 // sends those again.
 func (n *Network) availability(band int, hit float64) float64 {
@@ -28,8 +25,13 @@ func (n *Network) primary(band int, hit float64) channel.Primary {
 	return channel.Primary{Free: n.availability(band, hit), FalseAlarm: o.FalseAlarm, Miss: o.Miss, Return: o.Return}
 }
 
-// exposed is the share of its slots in which a band's primary is hit, if so many users try the band in every slot.
+// exposed is the share of its slots in which a band's primary is hit, if so many users try the band in every slot. With
+// places it is the share that all links together would hit.
 func (n *Network) exposed(band, users int) float64 {
+	if n.HasPlaces() {
+		_, all := n.exposures(band)
+		return all
+	}
 	return channel.Exposed(n.primary(band, 0).Exposure(), users)
 }
 
@@ -43,12 +45,27 @@ func (n *Network) tolerated(band int, learning bool) float64 {
 	return n.Bands[band].MaxCollision
 }
 
-// limit is the share of slots in which so many users may try a band together.
+// limits reports whether so many users would break a band's cap, if they tried it in every slot.
+func (n *Network) limits(band, users int, learning bool) bool {
+	return n.exposed(band, users) > max(n.tolerated(band, learning), channel.NeverHit)
+}
+
+// capped reports whether any schedule would.
+func (n *Network) capped(band int, learning bool) bool { return n.limits(band, len(n.Users), learning) }
+
+// limit is the share of slots in which so many users may try a band together. With places that depends on who they are, so
+// the site keeps the cap.
 func (n *Network) limit(band, users int, learning bool) float64 {
-	if exposed, tolerated := n.exposed(band, users), n.tolerated(band, learning); exposed > max(tolerated, neverHit) {
-		return tolerated / exposed
+	if !n.HasPlaces() && n.limits(band, users, learning) {
+		return n.tolerated(band, learning) / n.exposed(band, users)
 	}
 	return 1
+}
+
+// picksSlots reports whether the policy could pick the slots in which a band's primary is likeliest to be on, if only by
+// following the queues.
+func (n *Network) picksSlots(band int) bool {
+	return !n.isSystem() && !n.PlaysPlan() && !n.Bands[band].Independent()
 }
 
 // thinned reports whether a band's limit is kept by closing it at random, slot by slot. A primary with a queue sends a
@@ -66,6 +83,8 @@ type Cap struct {
 	// right, however the slots are picked.
 	Watched        bool
 	IfBusy, IfFree float64
+	// Site has each link's own exposure, and Exposure is then the largest. It is nil in a room.
+	Site *channel.Site
 }
 
 // Caps are by band.
@@ -73,13 +92,19 @@ func (n *Network) Caps() []Cap {
 	// The verdicts of a detector that can hardly tell would weigh without bound.
 	const leastContrast = 0.05
 	caps, learning := make([]Cap, len(n.Bands)), n.Scheduler.Learn
-	for j, b := range n.Bands {
-		if n.limit(j, len(n.Users), learning) == 1 {
+	site := n.Site()
+	for j := range n.Bands {
+		if !n.capped(j, learning) {
+			continue
+		}
+		if site != nil {
+			worst, _ := n.exposures(j)
+			caps[j] = Cap{Exposure: worst, Tolerated: site.Band(j).Tolerated, Thinned: site.Band(j).Strict, Site: site}
 			continue
 		}
 		c := Cap{Exposure: n.exposed(j, 1), Tolerated: n.tolerated(j, learning), Thinned: n.thinned(j)}
 		p := n.primary(j, c.Tolerated)
-		if c.Watched = !n.isSystem() && !n.PlaysPlan() && !b.Independent() && !c.Thinned && p.Collisions() > 0; c.Watched {
+		if c.Watched = n.picksSlots(j) && !c.Thinned && p.Collisions() > 0; c.Watched {
 			weight := func(found float64) float64 {
 				seen := p
 				seen.Free += (found - p.Clear()) / max(leastContrast, 1-p.FalseAlarm-p.Miss)

@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"math"
+
 	"crnode/internal/network/scenario"
 	"crnode/sensing"
 	"crnode/unit"
@@ -16,6 +18,13 @@ type Errors struct {
 	Unheard float64
 	// With so many samples in a window, this is its threshold over the noise.
 	samples, threshold float64
+	// audible is the SNR from which it is sure to hear a secondary of an earlier round, as a ratio. It is set only with places.
+	audible float64
+}
+
+// thresholdAlone gives one detector the team's false alarms.
+func (e Errors) thresholdAlone() float64 {
+	return sensing.Threshold(e.samples, max(1e-300, min(e.FalseAlarm, 1-1e-12)))
 }
 
 // hearing is all that a band's errors depend on, within one scenario.
@@ -29,6 +38,7 @@ func (n *Network) fillErrors(band int, known map[hearing]Errors) error {
 	b := n.Bands[band]
 	// A recording's verdicts have the detector's errors in them already.
 	if n.Detector == nil || b.Recording != nil {
+		n.Owners[band].audible = math.Inf(1)
 		return nil
 	}
 	meter, err := n.Radio.Meter(n.Scenario, band)
@@ -56,11 +66,15 @@ func (n *Network) errors(h hearing, threshold float64) Errors {
 	}
 	e.MissAlone, e.Unheard = e.Miss, e.Miss
 	if team.Size() > 1 {
-		e.MissAlone = miss(team.Alone(), sensing.Threshold(h.samples, max(1e-300, min(e.FalseAlarm, 1-1e-12))), h.snr)
+		e.MissAlone = miss(team.Alone(), e.thresholdAlone(), h.snr)
 	}
 	// A burst that begins inside the window brings only a part of its energy.
-	if part := float64(n.Slot.Lag()) - n.Slot.Turnaround().Seconds()/n.Slot.Sensing.Seconds(); part < 1 && n.AllRounds() > 1 {
+	part := min(1, float64(n.Slot.Lag())-n.Slot.Turnaround().Seconds()/n.Slot.Sensing.Seconds())
+	if part < 1 && n.AllRounds() > 1 {
 		e.Unheard = miss(team, threshold, h.snr+unit.Decibels(part))
+	}
+	if n.HasPlaces() && n.AllRounds() > 1 {
+		e.audible = n.audibleFrom(e, part)
 	}
 	return e
 }

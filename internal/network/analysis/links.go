@@ -78,10 +78,15 @@ func (n *Network) Outlives(band, packets int, airtime time.Duration) float64 {
 	if !n.Capture {
 		return 0
 	}
+	return 1 / (1 + n.needed(band, packets, airtime))
+}
+
+// needed is θ, the SNR that a burst of so many packets needs.
+func (n *Network) needed(band, packets int, airtime time.Duration) float64 {
 	// Fading alone lets exp(−θ/snr) through.
 	const snr unit.Decibel = 20
 	odds, _ := n.Radio.Success(n.Scenario, band, packets, airtime, snr)
-	return 1 / (1 - snr.Ratio()*math.Log(odds))
+	return -snr.Ratio() * math.Log(odds)
 }
 
 // LinkSNR is the mean SNR of a user's link on a band: its own, or the one that gives its success.

@@ -58,6 +58,10 @@ func fitChain(busy []bool) (load, stayFree float64) {
 func (n *Network) chain(band int, free float64) scheduler.Chain {
 	o := n.Owners[band]
 	c := scheduler.Chain{StayFree: o.StayFree, BecomeFree: 1, FalseAlarm: o.FalseAlarm, Miss: o.Miss}
+	if n.HasPlaces() {
+		// Each verdict is weighed by its own sender's errors, so this only says what sensing the band can teach at best.
+		c.Miss = slices.Min(n.paths[band].miss)
+	}
 	switch b := n.Bands[band]; {
 	case b.Independent():
 		c.BecomeFree = c.StayFree

@@ -11,6 +11,7 @@ import (
 	"crnode/internal/network/scenario"
 	"crnode/radio"
 	"crnode/scheduler"
+	"crnode/unit"
 )
 
 // holdPerRetune is how many times the slots that a retune costs an assignment is held, unless the scenario says.
@@ -28,13 +29,15 @@ type Network struct {
 	Owners  []Owner // by band
 	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
 	Hold, Lost int
+	// paths are by band, and nil in a room.
+	paths []paths
 }
 
 // Owner is a band's primary as the secondaries meet it.
 type Owner struct {
 	// Load is the share of slots that it needs while undisturbed: λp/μp for a queue, which can pass 1.
 	Load float64
-	// Success is the probability that a packet of a primary with a queue survives fading.
+	// Success is the probability that a packet of a primary with a queue, or with a receiver, survives fading.
 	Success float64
 	// StayFree is the probability that the band is free in a slot after one that was, and Return that the primary
 	// comes back into a burst that began on a free band.
@@ -81,16 +84,17 @@ func Study(s *scenario.Scenario, r Radio, warn func(string)) ([]*Network, error)
 // studyPhases takes a radio that fits the scenario, and the verdicts of its recordings.
 func studyPhases(s *scenario.Scenario, r Radio, traces []*Recorded) (networks []*Network, err error) {
 	sameLink := func(a, b scenario.User) bool { return slices.Equal(a.Success, b.Success) && slices.Equal(a.SNR, b.SNR) }
-	mesh := s.Mesh()
+	mesh, known := s.Mesh(), map[hearing]Errors{}
 	for i, phase := range s.Phases() {
 		n := &Network{Scenario: phase.Scenario, Start: phase.Start, Radio: r, Mesh: mesh}
 		for _, t := range traces {
 			n.Owners = append(n.Owners, Owner{Recorded: t})
 		}
+		n.fillPaths()
 		if i > 0 && slices.EqualFunc(n.Users, networks[i-1].Users, sameLink) {
 			n.ByRound = networks[i-1].ByRound
 		}
-		if err := n.fill(); err != nil {
+		if err := n.fill(known); err != nil {
 			return nil, err
 		}
 		networks = append(networks, n)
@@ -98,8 +102,9 @@ func studyPhases(s *scenario.Scenario, r Radio, traces []*Recorded) (networks []
 	return networks, nil
 }
 
-// fill works out the owners from their traces, and the links unless they are known.
-func (n *Network) fill() error {
+// fill works out the owners from their traces, and the links unless they are known. It keeps the detectors' errors in known,
+// for networks with the same slot and detector.
+func (n *Network) fill(known map[hearing]Errors) error {
 	if err := n.CheckRounds(); err != nil {
 		return err
 	}
@@ -115,7 +120,6 @@ func (n *Network) fill() error {
 	} else if n.Hold <= n.Lost {
 		return n.Scenario.Radio.Place.Errorf("a retune costs %d slots, so hold_slots (%d) must be more", n.Lost, n.Hold)
 	}
-	known := map[hearing]Errors{}
 	for j, b := range n.Bands {
 		if err := cmp.Or(n.fillOwner(j), n.fillErrors(j, known)); err != nil {
 			return b.Place.Errorf("band %q: %w", b.Name, err)
@@ -127,13 +131,16 @@ func (n *Network) fill() error {
 		}
 	}
 	n.Links = n.ByRound[0]
+	n.fillSite()
 	return nil
 }
 
 func (n *Network) fillOwner(band int) (err error) {
 	b, o := n.Bands[band], &n.Owners[band]
 	n.fillMemory(band)
-	if b.Primary != nil {
+	if b.Primary == nil && b.Receiver != nil {
+		o.Success, err = n.Radio.Success(n.Scenario, band, 1, n.Slot.Duration, unit.Decibels(n.paths[band].own))
+	} else if b.Primary != nil {
 		o.Success, err = n.Radio.Success(n.Scenario, band, 1, n.Slot.Duration, b.Primary.SNR)
 		o.Load = b.Primary.ArrivalRate / math.Max(o.Success, 1e-300)
 	}
@@ -154,5 +161,11 @@ func (n *Network) warnings() (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf("%s: user %q can deliver on no band", u.Place, u.Name))
 		}
 	}
+	if n.HasPlaces() && n.Start == 0 && len(n.Changes) == 0 && !slices.ContainsFunc(n.Users, hasLoad) {
+		warnings = append(warnings, fmt.Sprintf("%s: no link has a load, so nothing will be sent: "+
+			"add a [[flow]], or set 'user.*.arrival_rate=0.01'", n.Propagation.Place))
+	}
 	return append(warnings, n.policyWarnings()...)
 }
+
+func hasLoad(u scenario.User) bool { return u.ArrivalRate > 0 }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"crnode/internal/channel"
+	"crnode/internal/network/scenario"
+	"crnode/internal/schedule"
 	"crnode/scheduler"
 )
 
@@ -42,12 +44,23 @@ type Plan struct {
 // depend on its use, so it starts from the worst case and solves again at the use that it finds.
 func (n *Network) Plan(system scheduler.System, maximize int) (*Plan, error) {
 	start := time.Now()
-	best, err := n.solve(n.worstCase(system), maximize)
+	plan, err := n.settle(n.worstCase(system), maximize)
+	if err != nil {
+		return nil, err
+	}
+	n.mark(plan)
+	plan.SolveTime = time.Since(start)
+	return plan, nil
+}
+
+// settle solves in the worst setting, and then in those that its plans leave, for as long as that gains.
+func (n *Network) settle(worst setting, maximize int) (*Plan, error) {
+	best, err := n.solve(worst, maximize)
 	if err != nil {
 		return nil, err
 	}
 	same := func(a, b float64) bool { return math.Abs(a-b) < negligible }
-	for round := 1; round < settleRounds && n.settles(system) && !slices.EqualFunc(best.setting.hit, best.Hit, same); round++ {
+	for round := 1; round < settleRounds && n.settles(worst.system) && !slices.EqualFunc(best.setting.hit, best.Hit, same); round++ {
 		s := best.setting
 		s.hit = best.Hit
 		plan, err := n.solve(s, maximize)
@@ -56,14 +69,16 @@ func (n *Network) Plan(system scheduler.System, maximize int) (*Plan, error) {
 		}
 		best = plan
 	}
-	n.mark(best)
-	best.SolveTime = time.Since(start)
 	return best, nil
 }
 
 // settles reports whether a plan can count on the availability that its own hits leave. With rounds, a hold or a duty
 // cycle it cannot: who meets a primary then depends on the queues, or on that primary's own past.
 func (n *Network) settles(system scheduler.System) bool {
+	if n.HasPlaces() && !slices.ContainsFunc(n.Bands, func(b scenario.Band) bool { return b.Primary != nil }) {
+		// Only a primary with a queue yields, and a site's plan takes too long to be made twice for nothing.
+		return false
+	}
 	return n.Detector != nil && !n.HasRounds() && n.Hold == 1 && len(n.Duties) == 0 && (!n.Capture || system != scheduler.Random)
 }
 
@@ -132,6 +147,15 @@ func (p *Plan) expect(c *channel.Channel, busy []float64) channel.Expectation {
 	for i, orders := range p.Orders {
 		add(p.Assignments[i].Probability, channel.Visits(c, orders))
 	}
+	if c.Site != nil && p.Orders == nil && p.System != scheduler.Random {
+		// The shares do not tell who meets whom.
+		orders := make(schedule.Schedule, len(p.ServiceRate))
+		for _, a := range p.Assignments {
+			orders.Assign(a.Bands)
+			add(a.Probability, channel.Visits(c, orders))
+		}
+		return expected
+	}
 	var picks []channel.Visit
 	for j := 0; j < len(p.Share) && p.Orders == nil; j++ {
 		for k, share := range p.Share[j] {
@@ -157,7 +181,7 @@ func (n *Network) hits(p *Plan, busy []float64) []float64 {
 	hits := p.expect(n.channel(p.Problem, p.setting), busy).Hit
 	for j := range hits {
 		// Tries may be added behind the plan's own. This is an upper bound, since not all who may try the band come to it.
-		if n.HasRounds() && len(n.Users) > 1 && p.System != scheduler.Random && n.limit(j, p.setting.crowd, false) == 1 {
+		if n.HasRounds() && len(n.Users) > 1 && p.System != scheduler.Random && !n.limits(j, p.setting.crowd, false) {
 			hits[j] = max(hits[j], n.exposed(j, n.mostListeners(j)))
 		}
 	}

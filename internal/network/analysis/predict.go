@@ -36,7 +36,7 @@ func (p Phase) Throughput(user int) Prediction {
 func (p Phase) Delay(user int) float64 {
 	u := p.Users[user]
 	load, rate := u.ArrivalRate, p.Plan.ServiceRate[user]
-	drawn := p.DrawsEachSlot() && p.Plan.System != scheduler.Random && (!p.HasRounds() || len(p.Users) == 1)
+	drawn := p.DrawsEachSlot() && p.Plan.System != scheduler.Random && ((!p.HasRounds() && !p.HasPlaces()) || len(p.Users) == 1)
 	independent := drawn && p.Slot.Packets() == 1 && u.Traffic == traffic.Pattern{} && !mayOverflow(u, 1)
 	for j, b := range p.Bands {
 		unused := p.Plan.Share[j][user] == 0 && !p.HasRounds()
@@ -59,7 +59,7 @@ func (p Phase) Idle() []Prediction {
 		case !p.yields(j, p.exposed(j, len(p.Users)), 0):
 		case !p.PlaysPlan():
 			idle[j].Value = math.NaN()
-		case !p.DrawsEachSlot() || !p.settles(p.Plan.System) || p.Capture || slices.ContainsFunc(busy, isPartial):
+		case !p.DrawsEachSlot() || !p.settles(p.Plan.System) || p.captures() || slices.ContainsFunc(busy, isPartial):
 			// A user is likelier to have a packet while the primary keeps it waiting.
 			idle[j].Side = Estimate
 		}

@@ -16,6 +16,8 @@ type setting struct {
 	// hit is by band: the share of the primary's packets that is taken to be hit.
 	hit      []float64
 	learning bool
+	// withoutReuse gives each band of a site to one link at a time.
+	withoutReuse bool
 }
 
 // worstCase has every band used as much as a system may use it. With perfect sensing that makes no difference;
@@ -37,7 +39,7 @@ func (n *Network) worstCase(system scheduler.System) setting {
 func (n *Network) Problem() scheduler.Problem { return n.problem(n.worstCase(scheduler.LP)) }
 
 // Prior is what a learning scheduler is told: the pinned bands, the caps and the duty cycles' ranges, and no rate. In the
-// place of each delivery it has the share of slots in which the band is open.
+// place of each delivery it has the share of slots in which the band is open. With places it is also told who disturbs whom.
 func (n *Network) Prior() scheduler.Problem {
 	s := n.worstCase(n.system())
 	s.learning = true
@@ -49,6 +51,9 @@ func (n *Network) Prior() scheduler.Problem {
 	}
 	clear(p.Load)
 	p.Chains, p.Capture = nil, nil
+	if p.Site != nil {
+		p.Site = (*scheduler.Site)((*channel.Site)(p.Site).WithFree(slices.Repeat([]float64{0.5}, len(n.Bands))))
+	}
 	if r := p.Rounds; r != nil {
 		r.Worth, r.Clear = nil, make([]float64, len(n.Bands))
 	}
@@ -75,10 +80,12 @@ func (n *Network) usable(band int, s setting) float64 {
 
 func (n *Network) problem(s setting) scheduler.Problem {
 	p := scheduler.Problem{Duties: n.duties(s), MaxPackets: n.Slot.MaxPackets, Mesh: n.Mesh, Evenly: n.Scheduler.Evenly}
+	site := n.site(s)
+	p.Site = (*scheduler.Site)(site)
 	for j := range n.Bands {
-		p.Limit = append(p.Limit, n.limit(j, s.crowd, s.learning)/max(n.open(j, s), neverHit))
+		p.Limit = append(p.Limit, n.limit(j, s.crowd, s.learning)/max(n.open(j, s), channel.NeverHit))
 		p.Chains = append(p.Chains, n.chain(j, n.availability(j, s.hit[j])))
-		p.Delivery = append(p.Delivery, n.delivery(0, j, s))
+		p.Delivery = append(p.Delivery, n.delivery(site, 0, j, s))
 	}
 	if slices.Min(p.Limit) == 1 {
 		p.Limit = nil
@@ -91,7 +98,10 @@ func (n *Network) problem(s setting) scheduler.Problem {
 }
 
 // delivery is, by user, what a try on a band gives in a round if no other secondary gets in its way.
-func (n *Network) delivery(round, band int, s setting) []float64 {
+func (n *Network) delivery(site *channel.Site, round, band int, s setting) []float64 {
+	if site != nil {
+		return n.siteDelivery(site, round, band, s)
+	}
 	p, links, airtime := n.primary(band, s.hit[band]), &n.ByRound[round], n.Slot.InRound(round).Airtime()
 	alone := p.Free * (1 - p.FalseAlarm) * n.usable(band, s) * (1 - p.Return)
 	row := make([]float64, len(n.Users))
@@ -106,7 +116,7 @@ func (n *Network) delivery(round, band int, s setting) []float64 {
 
 // channel is the one that a problem describes, with the primaries' hits.
 func (n *Network) channel(p scheduler.Problem, s setting) *channel.Channel {
-	c := &channel.Channel{Delivery: p.Delivery, Capture: p.Capture, Rivals: n.Rivals()}
+	c := &channel.Channel{Delivery: p.Delivery, Capture: p.Capture, Rivals: n.Rivals(), Site: (*channel.Site)(p.Site)}
 	for j, o := range n.Owners {
 		open := n.open(j, s)
 		if s.system == scheduler.Random && p.Limit != nil {

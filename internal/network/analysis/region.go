@@ -40,6 +40,9 @@ func QuickRegion(system scheduler.System, p scheduler.Problem, x, y int) ([]sche
 	if p.Mesh.Binds() || p.Rounds != nil {
 		largest = min(largest, 8*8)
 	}
+	if p.Site != nil {
+		largest = min(largest, 4*4)
+	}
 	if len(p.Delivery)*len(p.Load) > largest {
 		return nil, errors.New("this network's region takes a while: use `cr-node region`")
 	}

@@ -44,6 +44,9 @@ type Report struct {
 	Sensors int    `json:"sensors,omitempty"`
 	Fusion  string `json:"fusion,omitempty"`
 
+	// SiteReport is there for a network with places.
+	*SiteReport
+
 	Share       [][]float64        `json:"share"`
 	Success     [][]float64        `json:"success"`
 	Bands       []BandReport       `json:"bands"`
@@ -125,6 +128,9 @@ type AssignmentReport struct {
 func (n *Network) Report(p *Plan) Report {
 	r := n.Summary(p)
 	r.Bursts = n.burstReports()
+	if r.SiteReport != nil {
+		r.WithoutReuse, r.ReuseGain = n.withoutReuse(p)
+	}
 	if _, sampled := n.Radio.(IQRadio); sampled {
 		r.Bound = n.bound(p)
 	}
@@ -143,7 +149,7 @@ func (n *Network) Report(p *Plan) Report {
 	return r
 }
 
-// Summary is a report without what takes long: the bursts, the bound and the assignments.
+// Summary is a report without what takes long: the bursts, the bound, the gain of reuse and the assignments.
 func (n *Network) Summary(p *Plan) Report {
 	r := Report{
 		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: p.Side,
@@ -165,7 +171,7 @@ func (n *Network) Summary(p *Plan) Report {
 			FalseAlarm:       n.Owners[j].FalseAlarm,
 			Miss:             n.Owners[j].Miss,
 			Hit:              p.Hit[j],
-			HitSide:          when(exposed > negligible && (!drawn || (b.OnOff != nil && p.System == scheduler.Random)), Estimate),
+			HitSide:          when(exposed > negligible && (!drawn || (b.OnOff != nil && (p.System == scheduler.Random || n.HasPlaces()))), Estimate),
 			AvailabilitySide: when(n.yields(j, exposed, 0) && (!drawn || n.Capture), Estimate),
 			HitRate:          p.Hit[j] * n.primary(j, p.Hit[j]).Presence(),
 			StayFree:         p.Problem.Chains[j].StayFree,
@@ -182,6 +188,7 @@ func (n *Network) Summary(p *Plan) Report {
 			Binding:     p.Proof != nil && p.Proof.Binding[k],
 		})
 	}
+	r.SiteReport = n.siteReport()
 	n.reportMesh(&r, p)
 	n.reportExtensions(&r)
 	if radio, ok := n.Radio.(IQRadio); ok {

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/scenario"
 	"crnode/scheduler"
 )
@@ -49,6 +50,10 @@ func (n *Network) RoundOf(airtime time.Duration) int {
 // mostListeners is how many users may try a band in one slot, when tries are added. Each is one more chance to miss its
 // primary.
 func (n *Network) mostListeners(band int) int {
+	if n.HasPlaces() {
+		// There a try is added only where no cap is in reach, and behind senders who are sure to be heard.
+		return len(n.Users)
+	}
 	most := min(len(n.ByRound), len(n.Users))
 	if n.Owners[band].Unheard > mostUnheard {
 		most = 1
@@ -79,7 +84,7 @@ func (n *Network) addRounds(p *scheduler.Problem, s setting) {
 	}
 	for j, o := range n.Owners {
 		for round := range r.Worth {
-			worth := n.delivery(round, j, s)
+			worth := n.delivery((*channel.Site)(p.Site), round, j, s)
 			for k, first := range p.Delivery[j] {
 				worth[k] = min(1, worth[k]/max(first, 1e-300))
 			}
@@ -87,11 +92,11 @@ func (n *Network) addRounds(p *scheduler.Problem, s setting) {
 		}
 		listeners := n.mostListeners(j)
 		// Each user whose try is added behind the sender's may fail to hear it.
-		if s.system != scheduler.Random {
+		if s.system != scheduler.Random && !n.HasPlaces() {
 			floats.Scale(math.Pow(1-o.Unheard, float64(listeners-1)), p.Delivery[j])
 		}
 		// Measured bands may be busy together, so a later try could meet the primary more often than the cap allows for.
-		if n.Bands[j].Measured() && n.limit(j, 1, s.learning) < 1 {
+		if n.Bands[j].Measured() && n.limits(j, 1, s.learning) {
 			listeners = 0
 		}
 		r.Clear = append(r.Clear, n.primary(j, s.hit[j]).Clear()*n.usable(j, s))
@@ -109,8 +114,9 @@ func (n *Network) WithoutExtensions() (*Network, error) {
 		Radio:    n.Radio,
 		Mesh:     n.Mesh,
 		Owners:   slices.Clone(n.Owners),
+		paths:    n.paths,
 	}
-	return plain, plain.fill()
+	return plain, plain.fill(map[hearing]Errors{})
 }
 
 // checkRounds refuses rounds that the iq radio's devices cannot keep.

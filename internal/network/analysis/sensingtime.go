@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"crnode/internal/network/scenario"
 	"crnode/scheduler"
 	"crnode/sensing"
 	"crnode/unit"
@@ -24,12 +23,12 @@ type Tradeoff struct {
 
 // WithSensing is the network at another sensing time. Recordings keep their verdicts.
 func (n *Network) WithSensing(tau time.Duration) (*Network, error) {
-	other := &Network{Scenario: n.Clone(), Start: n.Start, Radio: n.Radio, Mesh: n.Mesh, Owners: slices.Clone(n.Owners)}
+	other := &Network{Scenario: n.Clone(), Start: n.Start, Radio: n.Radio, Mesh: n.Mesh, Owners: slices.Clone(n.Owners), paths: n.paths}
 	other.Slot.Sensing = tau
 	if err := other.Slot.Validate(); err != nil {
 		return nil, err
 	}
-	return other, other.fill()
+	return other, other.fill(map[hearing]Errors{})
 }
 
 // BestSensing returns the shortest sensing time with the best headroom, and the curve by rising time.
@@ -38,7 +37,7 @@ func (n *Network) BestSensing(system scheduler.System) (best Tradeoff, curve []T
 	if n.Detector == nil {
 		return best, nil, errors.New("without [detector] sensing is perfect at any τ, so there is none to choose")
 	}
-	if !slices.ContainsFunc(n.Users, func(u scenario.User) bool { return u.ArrivalRate > 0 }) {
+	if !slices.ContainsFunc(n.Users, hasLoad) {
 		return best, nil, errors.New("no user has a load, so there is no headroom to choose τ by")
 	}
 	try := func(tau time.Duration) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/scenario"
 	"crnode/scheduler"
 )
@@ -53,8 +54,8 @@ func (n *Network) mark(p *Plan) {
 	p.rates = Combine(
 		side,
 		n.primariesSide(p, 1),
-		// Under random access, a user gains by each slot in which another has no packet.
-		when(p.System == scheduler.Random && len(n.Users) > 1, LowerBound),
+		// Where users meet, each gains by the slots in which another has no packet.
+		when((p.System == scheduler.Random || n.HasPlaces()) && len(n.Users) > 1, LowerBound),
 		// What a duty cycle takes from one user or band may go to another.
 		when(duty != Exact && len(n.Users)*len(n.Bands) > 1, Estimate),
 	)
@@ -72,7 +73,7 @@ func (n *Network) problemSide(p *Plan) Side {
 		}
 	}
 	_, sampled := n.Radio.(IQRadio)
-	meets := p.System == scheduler.Random || slices.Max(p.Hit) > noticeable
+	meets := p.System == scheduler.Random || n.HasPlaces() || slices.Max(p.Hit) > noticeable
 	return Combine(
 		// The bands are taken to be busy independently of each other.
 		when(measured > 1 && n.Rounds > 1, Estimate),
@@ -81,11 +82,13 @@ func (n *Network) problemSide(p *Plan) Side {
 		// A link learns one size of burst for all rounds.
 		when(n.Slot.MaxPackets > 1 && n.HasRounds(), Estimate),
 		// It sizes its bursts for all slots, and the plan for those in which it is alone.
-		when(n.Slot.MaxPackets > 1 && n.Capture && meets, LowerBound),
+		when(n.Slot.MaxPackets > 1 && n.captures() && meets, LowerBound),
 		// The modem loses some preambles that an ideal receiver would find.
-		when(sampled && n.Capture && meets, Estimate),
+		when(sampled && n.captures() && meets, Estimate),
 		// Not every hold begins with a retune.
 		when(n.Lost > 0, LowerBound),
+		// What the gate holds back in a site cannot always be made up for beside the same neighbours.
+		when(n.HasPlaces() && n.Hold > 1 && slices.ContainsFunc(n.Caps(), func(c Cap) bool { return c.Exposure > 0 }), Estimate),
 	)
 }
 
@@ -105,6 +108,9 @@ func (n *Network) primariesSide(p *Plan, factor float64) (side Side) {
 		case !n.yields(j, worst[j], 0):
 		case n.Scheduler.Evenly && n.Hold == 1:
 			// The primary sends again in just the slots that follow a turn.
+			return Estimate
+		case n.HasPlaces():
+			// A link may do better while the primary is on, if that silences its neighbours.
 			return Estimate
 		case !n.settles(p.System) || !n.PlaysPlan() || n.Capture || n.yields(j, p.Hit[j], hits[j]):
 			side = LowerBound
@@ -147,7 +153,7 @@ func (n *Network) policySide(p *Plan) Side {
 	case n.Scheduler.Learn && (p.System != scheduler.LP || slow):
 		// It does not keep to one plan of its system, and may do better than any.
 		return Estimate
-	case !n.knownPolicy() && (n.HasMemory() && n.Adapts() || n.Capture && len(n.Users) > 1):
+	case !n.knownPolicy() && (n.HasMemory() && n.Adapts() || n.captures() && len(n.Users) > 1):
 		return Estimate
 	case n.weighsQueues() && n.Priorities() > 1:
 		// A higher priority takes its best band, even if another would do and would leave more for the rest.
@@ -164,7 +170,7 @@ func (n *Network) spell(band int) float64 {
 	if c.Availability() == 0 || c.Availability() == 1 {
 		return 1
 	}
-	return 1 / max(neverHit, 1-math.Abs(c.StayFree-c.BecomeFree))
+	return 1 / max(channel.NeverHit, 1-math.Abs(c.StayFree-c.BecomeFree))
 }
 
 // mayOverflow reports whether a user's queue is so short that it may drop packets which its link could carry.

@@ -14,9 +14,11 @@ import (
 // Steering is a change to a running network. Its JSON keys are a contract.
 type Steering struct {
 	// User takes an ArrivalRate, and one of Success and SNR. Band takes an Availability, or an ArrivalRate if its
-	// primary has a queue.
+	// primary has a queue. Host takes a Position, in metres.
 	User         string                `json:"user,omitempty"`
 	Band         string                `json:"band,omitempty"`
+	Host         string                `json:"host,omitempty"`
+	Position     []float64             `json:"position,omitempty"`
 	ArrivalRate  *float64              `json:"arrival_rate,omitempty"`
 	Success      PerBand[float64]      `json:"success,omitempty"`
 	SNR          PerBand[unit.Decibel] `json:"snr_db,omitempty"`
@@ -101,17 +103,34 @@ func (c Steering) changes(s *scenario.Scenario) ([]scenario.Change, error) {
 	activity, link := c.ArrivalRate != nil || c.Availability != nil, c.Success != nil || c.SNR != nil
 	both := (c.ArrivalRate != nil && c.Availability != nil) || (c.Success != nil && c.SNR != nil)
 	switch {
+	case c.Host != "" && c.Position != nil && c.User+c.Band == "" && !activity && !link:
+		return c.move(s)
+	case c.Host != "" || c.Position != nil:
+		return nil, errors.New("give a host and its position, in a change of their own")
 	case c.User+c.Band == "" && !activity && !link && c.Sensing+c.Policy != "":
 		return nil, nil
 	case (c.User == "") == (c.Band == "") || (!activity && !link) || both || (link && c.User == ""):
 		return nil, errors.New("give a user and its arrival_rate, success or snr_db; a band and its availability or " +
-			"arrival_rate; sensing; or policy")
+			"arrival_rate; a host and its position; sensing; or policy")
 	case user >= 0:
 		return c.userChanges(s, user)
 	case band >= 0:
 		return c.bandChanges(s, band)
 	}
 	return nil, fmt.Errorf("the scenario has no %q", c.User+c.Band)
+}
+
+// move keeps the host's height unless another is given.
+func (c Steering) move(s *scenario.Scenario) ([]scenario.Change, error) {
+	host := slices.Index(s.HostNames(), c.Host)
+	if host < 0 {
+		return nil, fmt.Errorf("the scenario has no host %q", c.Host)
+	}
+	if err := s.CheckMove(); err != nil {
+		return nil, err
+	}
+	to, err := scenario.NewPosition(c.Position, s.Hosts[host].Position.Height)
+	return []scenario.Change{{User: -1, Band: -1, Move: &scenario.Move{Host: host, To: to}}}, err
 }
 
 func (c Steering) errNoKey() error {
@@ -126,7 +145,9 @@ func (c Steering) userChanges(s *scenario.Scenario, user int) (changes []scenari
 	if link.SNR, err = c.SNR.spread(len(s.Bands), -100, 100); err != nil {
 		return nil, err
 	}
-	if link.OfLink() {
+	if link.OfLink() && s.Propagation != nil {
+		return nil, errors.New("in a network with places a link follows from its hosts: move one of those")
+	} else if link.OfLink() {
 		changes = append(changes, link)
 	}
 	switch load, most := c.ArrivalRate, s.Slot.Packets(); {

@@ -72,10 +72,17 @@ const (
 
 func (f Fate) String() string { return [...]string{"nack", "ack", "collision", "primary"}[f] }
 
-// FateOf judges a link's frame on a band. One that survived a collision counts as collided.
+// FateOf judges a link's frame on a band. In a room, one that survived a collision counts as collided.
 func (s *Slot) FateOf(link, band int) Fate {
-	switch b := s.Bands[band]; {
-	case b.Senders > 1 || (b.Senders > 0 && b.Met()):
+	b := s.Bands[band]
+	collided := b.Clashed() || b.Hit()
+	if b.Harm.Known && link >= len(s.Users) {
+		collided = b.Hit()
+	} else if b.Harm.Known {
+		collided = collided && s.Users[link].Delivered == 0
+	}
+	switch {
+	case collided:
 		return Collided
 	case link >= len(s.Users):
 		return Licensed
@@ -121,7 +128,24 @@ type BandSlot struct {
 	Returned bool
 	// Senders is the number of secondaries that are known to have sent, and Unreported of those that may have.
 	Senders, Unreported int
+	Harm                Harm
 }
+
+// Harm is what those who met on a band did to each other. It is Known only in a simulated network with places. Elsewhere
+// every overlap counts.
+type Harm struct {
+	Known bool
+	// The primary's packet Faded if it would not have arrived even alone. It was Hit if it would have, and did not.
+	Faded, Hit bool
+	// Clashed tells that a secondary lost its burst to another.
+	Clashed bool
+}
+
+// Hit reports whether the slot counts as a primary collision.
+func (b BandSlot) Hit() bool { return b.Senders > 0 && b.Met() && (!b.Harm.Known || b.Harm.Hit) }
+
+// Clashed reports whether it counts as a secondary collision.
+func (b BandSlot) Clashed() bool { return b.Senders > 1 && (!b.Harm.Known || b.Harm.Clashed) }
 
 // Met reports whether a secondary's burst is known to meet the primary.
 func (b BandSlot) Met() bool { return b.Primary == On || b.Returned }

@@ -5,7 +5,7 @@ type tally struct {
 	// seen counts the slots by the primary's state and by a device's verdict, and alone those without a secondary by that state.
 	seen  [On + 1][On + 1]int64
 	alone [On + 1]int64
-	// judged counts the other slots in which the primary was on, and it is known whether a secondary sent.
+	// judged counts the other slots in which the primary was on, its packet did not fade, and it is known whether it was hit.
 	judged                                 int64
 	secondaryCollisions, primaryCollisions int64
 	// Unsure slots may have had a collision of either kind that nobody could count.
@@ -15,22 +15,22 @@ type tally struct {
 func (t *tally) add(b *BandSlot) {
 	t.seen[b.Primary][b.Sensed]++
 	// Most slots are like this, and have only the primary's to count.
-	if b.Senders+b.Unreported == 0 && !b.Returned {
+	if b.Senders+b.Unreported == 0 && !b.Returned && !b.Harm.Faded {
 		t.alone[b.Primary]++
 		return
 	}
-	if b.Senders > 1 {
+	if b.Clashed() {
 		t.secondaryCollisions++
 	}
-	if b.Senders < 2 && b.Senders+b.Unreported >= 2 {
+	if !b.Clashed() && b.Unreported > 0 && b.Senders+b.Unreported >= 2 {
 		t.secondaryUnsure++
 	}
 	switch {
-	case b.Primary == Off && !b.Returned:
-	case b.Met() && b.Senders > 0:
+	case (b.Primary == Off && !b.Returned) || b.Harm.Faded:
+	case b.Hit():
 		t.judged++
 		t.primaryCollisions++
-	case b.Senders+b.Unreported > 0:
+	case b.Unreported > 0 || (b.Senders > 0 && !b.Met()):
 		t.primaryUnsure++
 	case b.Met():
 		t.judged++

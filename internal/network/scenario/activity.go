@@ -37,7 +37,8 @@ func (a Activity) Measured() bool { return a.Occupancy != nil || a.Recording != 
 // Primary is a licensed user with a queue.
 type Primary struct {
 	ArrivalRate float64
-	SNR         unit.Decibel
+	// SNR is not set if the band has a receiver.
+	SNR unit.Decibel
 }
 
 // Markov is the probabilities that a band is free in a slot, after one that was free and after one that was busy.
@@ -53,9 +54,11 @@ func (r *reader) activity(n *node, b Band, slot time.Duration) Activity {
 	a := Activity{Availability: r.probability(n.get("availability"), 0)}
 	if p := n.get("primary"); p != nil {
 		p = r.table(p, "primary", primaryKeys...)
-		a.Primary = &Primary{
-			ArrivalRate: r.probability(r.required(p, "primary", "arrival_rate"), 0),
-			SNR:         r.decibels(r.required(p, "primary", "snr_db"), 0),
+		a.Primary = &Primary{ArrivalRate: r.probability(r.required(p, "primary", "arrival_rate"), 0)}
+		if b.Receiver == nil {
+			a.Primary.SNR = r.decibels(r.required(p, "primary", "snr_db"), 0)
+		} else if stray := p.get("snr_db"); stray != nil {
+			r.failf(stray, "snr_db cannot stand beside the primary's transmitter and receiver: it follows from their places")
 		}
 		r.needBandwidth(p, b)
 	}

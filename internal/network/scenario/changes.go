@@ -1,23 +1,34 @@
 package scenario
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"crnode/radio"
 	"crnode/unit"
 )
 
-var changeKeys = append([]string{"slot", "user", "arrival_rate", "success", "snr_db", "band"}, activityKeys...)
+var changeKeys = append([]string{"slot", "user", "arrival_rate", "success", "snr_db", "band", "host", "position"}, activityKeys...)
 
-// Change gives one user a new load or a new link, or one band a new owner, from a slot on.
+// Change gives one user a new load or a new link, one band a new owner, or the hosts new paths, from a slot on.
 type Change struct {
 	Slot       radio.Slot
-	User, Band int // one of them is −1
+	User, Band int // each is −1 unless the change is of one
 	// A user's change has a load or a link.
 	ArrivalRate float64
 	Success     []float64
 	SNR         []unit.Decibel
 	Activity    Activity
+	// A change of the paths has a Move or measured losses.
+	Move   *Move
+	losses []pathLoss
+	// derived marks one that comes of waypoints or of a file, and is not written in the scenario.
+	derived bool
+}
+
+func sortChanges(changes []Change) {
+	slices.SortStableFunc(changes, func(a, b Change) int { return cmp.Compare(a.Slot, b.Slot) })
 }
 
 // OfLink reports whether the change is of a user's success or SNR.
@@ -25,12 +36,20 @@ func (c Change) OfLink() bool { return c.Success != nil || c.SNR != nil }
 
 // Touches reports whether two changes set the same thing.
 func (c Change) Touches(other Change) bool {
+	if c.Move != nil || other.Move != nil {
+		return c.Move != nil && other.Move != nil && c.Move.Host == other.Move.Host
+	}
 	return c.User == other.User && c.Band == other.Band && c.OfLink() == other.OfLink()
 }
 
 // Apply makes a change. An error leaves the scenario unfit for use.
 func (s *Scenario) Apply(c Change) error {
 	switch {
+	case c.Move != nil:
+		s.Hosts[c.Move.Host].Position = &c.Move.To
+	case c.losses != nil:
+		// Only an EEL file changes, and its losses are the same on all bands.
+		s.losses = slices.Repeat([][]unit.Decibel{s.withLosses(s.losses[0], c.losses)}, len(s.Bands))
 	case c.User < 0:
 		s.Bands[c.Band].Activity = c.Activity
 	case c.OfLink():
@@ -60,12 +79,30 @@ func (s *Scenario) Phases() []Phase {
 	return phases
 }
 
+// checkPhases refuses more of them than a network with places can keep the gains for.
+func (r *reader) checkPhases(s *Scenario) {
+	if s.Propagation == nil {
+		return
+	}
+	phases := 1 + len(slices.CompactFunc(slices.Clone(s.Changes), func(a, b Change) bool { return a.Slot == b.Slot }))
+	if most := s.mostPhases(len(s.Users)); phases > most {
+		r.fail(s.Propagation.Place.Errorf("the network changes at %d times, and one of %d hosts, %d links and %d bands can "+
+			"change at %d: use fewer events, or a smaller network", phases-1, len(s.Hosts), len(s.Users), len(s.Bands), most-1))
+	}
+}
+
 // changes reads one table, which is two changes if it has both a load and a link.
 func (r *reader) changes(n *node, s *Scenario) []Change {
 	const name = "[[change]]"
 	n = r.table(n, name, changeKeys...)
 	c := Change{Slot: radio.Slot(r.integer(r.required(n, name, "slot"), 0, 0, math.MaxInt64)), User: -1, Band: -1}
-	r.oneOf(n, name, "user", "band")
+	r.oneOf(n, name, "user", "band", "host")
+	if n.get("host") != nil {
+		return r.hostChange(n, c, s)
+	}
+	if stray := n.get("position"); stray != nil {
+		r.failf(stray, "position is for a host's change")
+	}
 	if n.get("band") == nil {
 		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
 		return r.userChanges(n, c, s)

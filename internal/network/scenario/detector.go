@@ -21,7 +21,8 @@ var (
 	signalNames  = []string{sensing.Gaussian: "gaussian", sensing.ConstantEnvelope: "constant-envelope"}
 )
 
-func (r *reader) detector(n *node) *Detector {
+// detector leaves the fusion to [reader.enlistSensors] in a network with places, whose hosts may say how large the team is.
+func (r *reader) detector(n *node, places bool) *Detector {
 	if n == nil {
 		return nil
 	}
@@ -30,9 +31,10 @@ func (r *reader) detector(n *node) *Detector {
 	d.Signal = sensing.Signal(r.choice(n.get("signal"), 0, "signal", signalNames))
 	d.Fading = r.flag(n.get("fading"))
 	sensors := int(r.integer(n.get("sensors"), 1, 1, MaxSensors))
-	votes := r.votes(n.get("fusion"), sensors)
-	if sensors > 1 {
-		d.Sensors, d.Votes = sensors, votes
+	if !places || n.get("sensors") != nil {
+		if votes := r.votes(n.get("fusion"), sensors); sensors > 1 {
+			d.Sensors, d.Votes = sensors, votes
+		}
 	}
 	if d.Detection == 0 {
 		d.FalseAlarm = cmp.Or(d.FalseAlarm, DefaultFalseAlarm)
@@ -40,6 +42,31 @@ func (r *reader) detector(n *node) *Detector {
 		r.oneOf(n, "[detector]", "false_alarm", "detection")
 	}
 	return d
+}
+
+// Sensors lists the hosts that sense for all senders.
+func (s *Scenario) Sensors() (hosts []int) {
+	for i, h := range s.Hosts {
+		if h.Sensor {
+			hosts = append(hosts, i)
+		}
+	}
+	return hosts
+}
+
+// enlistSensors makes a team of each sender and the sensors of a network with places, unless the detector's table n has
+// its size.
+func (r *reader) enlistSensors(n *node, s *Scenario) {
+	switch size := 1 + len(s.Sensors()); {
+	case size > MaxSensors:
+		r.fail(s.Propagation.Place.Errorf("%d hosts are sensors, and the limit is %d", size-1, MaxSensors-1))
+	case n == nil || n.get("sensors") == nil:
+		if votes := r.votes(r.table(n, "[detector]", detectorKeys...).get("fusion"), size); size > 1 {
+			s.Detector.Sensors, s.Detector.Votes = size, votes
+		}
+	case s.Detector.Size() < size:
+		r.failf(n.get("sensors"), "sensors counts the sender and the %d hosts that are sensors, so it must be at least %d", size-1, size)
+	}
 }
 
 // votes reads a fusion rule as a [sensing.Team]'s Votes.

@@ -21,6 +21,10 @@ func (r *reader) extensions(root *node, s *Scenario, users []*node) {
 	if r.err != nil {
 		return
 	}
+	if capture != nil && s.Propagation != nil {
+		s.Capture = false
+		r.warnf(capture, "capture does nothing beside [propagation], where each packet survives by its own SINR")
+	}
 	if err := s.CheckRounds(); err != nil {
 		r.failf(rounds, "%w", err)
 	}
@@ -35,9 +39,10 @@ func (r *reader) extensions(root *node, s *Scenario, users []*node) {
 	r.checkPins(s, users)
 }
 
-// checkPins lets users share a fixed band only if they take turns at it: by their hosts, or by their priorities.
+// checkPins lets users without places share a fixed band only if they take turns at it: by their hosts, or by their
+// priorities.
 func (r *reader) checkPins(s *Scenario, users []*node) {
-	if s.Mesh().Binds() {
+	if s.Propagation != nil || s.Mesh().Binds() {
 		return
 	}
 	pinned := map[int][]User{}

@@ -11,13 +11,14 @@ import (
 
 	"crnode/internal/network/duty"
 	"crnode/scheduler"
+	"crnode/unit"
 )
 
 const maxHosts = 1024
 
 var (
-	hostKeys = []string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp",
-		"address", "sudo", "full_duplex", "sensor"}
+	hostKeys = append([]string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp",
+		"address", "sudo", "full_duplex", "sensor"}, hostPlaceKeys...)
 	// destination is what ssh takes for a host, without anything that it or a shell could read as more than that.
 	destination = regexp.MustCompile(`^(ssh://)?([\pL\d_][\pL\d_.@+-]*@)?[\pL\d_\[:][\pL\d_.:\]-]*$`)
 )
@@ -40,8 +41,17 @@ type Host struct {
 	// Sudo has its process run as root, which an address needs.
 	Sudo       bool
 	FullDuplex bool
-	// Sensor has its RX sense for all senders.
+	// Sensor has it sense for all senders.
 	Sensor bool
+
+	// Position is nil in a room, and may be where the paths are measured. Power is in dBm.
+	Position *Position
+	Power    unit.Decibel
+	// placed is set if the scenario itself gives the position.
+	placed bool
+	// It goes to each of the waypoints in turn, at a speed in metres a second.
+	waypoints []Position
+	speed     float64
 }
 
 // Ends are the hosts of a user's link.
@@ -75,10 +85,12 @@ func (s *Scenario) Mesh() *scheduler.Mesh {
 	return m
 }
 
-func (r *reader) hosts(root *node) (hosts []Host) {
+func (r *reader) hosts(root *node, s *Scenario) {
+	var hosts []Host
 	list := r.list(root, "host", maxHosts)
 	for i, name := range r.names(list, "host", hostKeys) {
-		h := r.host(list[i], name)
+		h := r.host(list[i], name, s.Propagation != nil)
+		r.placeHost(list[i], &h, s)
 		for _, other := range hosts {
 			if h.Address.IsValid() && h.Address.Addr() == other.Address.Addr() {
 				r.failf(list[i].get("address"), "host %q has the same address", other.Name)
@@ -92,10 +104,11 @@ func (r *reader) hosts(root *node) (hosts []Host) {
 				hosts[j].Address.Masked())
 		}
 	}
-	return hosts
+	s.Hosts = hosts
 }
 
-func (r *reader) host(n *node, name string) Host {
+// host allows a sensor without a device if there are places, since it then has something of its own to hear.
+func (r *reader) host(n *node, name string, places bool) Host {
 	h := Host{
 		Name:        name,
 		Place:       r.place(n),
@@ -121,7 +134,7 @@ func (r *reader) host(n *node, name string) Host {
 			shown(n.get("ssh")))
 	case h.TX != "" && h.RX == "":
 		r.failf(n.get("tx"), "host %q cannot send on the air without listening first: give it rx", name)
-	case h.Sensor && (h.RX == "" || h.TX != ""):
+	case h.Sensor && ((h.RX == "" && !places) || h.TX != ""):
 		r.failf(n.get("sensor"), "host %q is a sensor, so it needs rx, and cannot have tx", name)
 	case h.TX != "" && len(h.Allow) == 0:
 		r.failf(n.get("tx"), `tx needs the frequencies that you allow, like allow = "868MHz-868.6MHz"`)
@@ -174,11 +187,8 @@ func (r *reader) ends(n *node, what string, s *Scenario) *Ends {
 		r.failf(n, "%s names hosts, and the scenario has no [[host]]", what)
 		return nil
 	}
-	e := &Ends{
-		From: r.choice(r.required(n, what, "from"), 0, "host", s.HostNames()),
-		To:   r.choice(r.required(n, what, "to"), 0, "host", s.HostNames()),
-	}
-	if e.From == e.To {
+	e := &Ends{From: r.hostNamed(r.required(n, what, "from"), s), To: r.hostNamed(r.required(n, what, "to"), s)}
+	if e.From == e.To && e.From != NoHost {
 		r.failf(n, "%s goes from host %q to itself", what, s.Hosts[e.From].Name)
 	}
 	if r.err != nil {
@@ -201,7 +211,11 @@ func (r *reader) checkHosts(s *Scenario, users []*node) {
 		}
 	}
 	for i, h := range s.Hosts {
-		if !linked[i] && !h.Sensor {
+		switch {
+		case linked[i] || h.Sensor || s.PlaysPrimary(i):
+		case r.linksFollow:
+			r.warnings = append(r.warnings, fmt.Sprintf("%s: host %q is out of every other's reach, so it has no link", h.Place, h.Name))
+		case s.Propagation == nil || s.Propagation.file == nil:
 			r.warnings = append(r.warnings, fmt.Sprintf("%s: no user goes from or to host %q", h.Place, h.Name))
 		}
 	}

@@ -34,6 +34,10 @@ type Scenario struct {
 	Duties    []Duty
 	Hosts     []Host
 	Flows     []Flow
+	// Propagation is nil for a room, in which everybody hears everybody.
+	Propagation *Propagation
+	// losses is nil unless the paths are measured. It is by band, and then by sender and receiver.
+	losses [][]unit.Decibel
 	// Warnings tell of what in it or its traces may be a mistake.
 	Warnings []string
 }
@@ -87,6 +91,8 @@ type Band struct {
 	Activity
 	SensedSNR    unit.Decibel // of the primary, at a secondary's detector
 	MaxCollision float64      // 1 when not given
+	// Transmitter and Receiver are the primary's. Either may be nil, also in a scenario with places.
+	Transmitter, Receiver *Station
 }
 
 // Recording is a file of samples that stands for a band's owner.
@@ -97,7 +103,7 @@ type Recording struct {
 	Place       Place
 }
 
-// User is a secondary link. It has one of Success and SNR, by band.
+// User is a secondary link. It has one of Success and SNR, by band, unless the scenario has places.
 type User struct {
 	Name  string
 	Place Place
@@ -126,10 +132,10 @@ func (p Place) Errorf(format string, args ...any) error {
 	return fmt.Errorf("%s: %w", p, fmt.Errorf(format, args...))
 }
 
-// Clone returns a copy whose settings, bands and users can be replaced.
+// Clone returns a copy whose settings, bands, users and hosts can be replaced.
 func (s *Scenario) Clone() *Scenario {
 	c := *s
-	c.Bands, c.Users = slices.Clone(s.Bands), slices.Clone(s.Users)
+	c.Bands, c.Users, c.Hosts = slices.Clone(s.Bands), slices.Clone(s.Users), slices.Clone(s.Hosts)
 	return &c
 }
 

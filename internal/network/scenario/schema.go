@@ -28,14 +28,15 @@ const (
 )
 
 var (
-	topKeys       = []string{"seed", "slot", "detector", "channel", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow"}
+	topKeys = []string{"seed", "slot", "detector", "channel", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow",
+		"propagation"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets", "rounds"}
 	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly", "observation_delay"}
 	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame",
 		"delay_spread", "doppler"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
 	bandKeys      = slices.Concat([]string{"name", "frequency", "bandwidth", "recording", "sensed_snr_db",
-		"max_collision"}, activityKeys, recordingKeys)
+		"max_collision"}, activityKeys, recordingKeys, bandPlaceKeys)
 	userKeys = []string{"name", "arrival_rate", "success", "snr_db", "queue_limit", "fixed_band", "priority",
 		"burst_slots", "saturated", "trace", "from", "to"}
 
@@ -46,6 +47,7 @@ var (
 		{"at the top, before any table", topKeys[:1]}, {"under [slot]", slotKeys}, {"under [detector]", detectorKeys},
 		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys}, {"under [radio]", radioKeys},
 		{"under [[duty]]", dutyKeys}, {"under [[host]]", hostKeys}, {"under [channel]", channelKeys},
+		{"under [propagation]", propagationKeys},
 	}
 )
 
@@ -58,12 +60,13 @@ func (s Source) Parse(overrides ...Override) (*Scenario, error) {
 	if len(root.items) == 0 {
 		return nil, fmt.Errorf("%s: the file is empty; `cr-node init` writes a scenario to start from", s.Name)
 	}
+	r := &reader{source: s}
+	overrides, r.postponed = postpone(overrides)
 	for _, o := range overrides {
 		if err := o.apply(root); err != nil {
 			return nil, err
 		}
 	}
-	r := &reader{source: s}
 	scenario := r.scenario(root)
 	if r.err == nil {
 		scenario.Warnings = r.warnings
@@ -80,23 +83,25 @@ func (r *reader) scenario(root *node) *Scenario {
 		Name:     r.source.Name,
 		Seed:     uint64(r.integer(root.get("seed"), 1, 0, math.MaxInt64)),
 		Slot:     r.slot(root),
-		Detector: r.detector(root.get("detector")),
+		Detector: r.detector(root.get("detector"), root.get("propagation") != nil),
 	}
 	s.Radio = r.radio(root, s.Slot)
-	bands, users := r.list(root, "band", maxBands), r.list(root, "user", maxUsers)
-	for i, name := range r.names(bands, "band", bandKeys) {
-		s.Bands = append(s.Bands, r.band(bands[i], name, s.Slot))
-	}
-	s.Hosts = r.hosts(root)
+	s.Changes = r.site(root, s)
 	s.Scheduler = r.scheduler(root.get("scheduler"), s.Hosts)
+	r.complete(root, "user", r.placedUsers(root, s, s.Changes))
+	most := maxUsers
+	if s.Propagation != nil {
+		most = maxLinks
+	}
+	users := r.list(root, "user", most)
 	names := r.names(users, "user", userKeys)
-	if len(bands) == 0 || len(users) == 0 {
+	if len(s.Bands) == 0 || len(users) == 0 {
 		r.failf(root, "a scenario needs at least one [[band]] and one [[user]]")
 		return nil
 	}
 	queue := min(defaultQueue, queueBytes/(len(users)*(s.Slot.PacketBytes()+32)))
 	flows := r.list(root, "flow", maxFlows)
-	r.relaying = len(flows) > 0
+	r.loadOptional = len(flows) > 0 || s.Propagation != nil
 	for i, name := range names {
 		s.Users = append(s.Users, r.user(users[i], name, s, queue))
 	}
@@ -106,7 +111,9 @@ func (r *reader) scenario(root *node) *Scenario {
 		s.Flows = append(s.Flows, r.flow(n, s))
 	}
 	for _, n := range r.list(root, "change", maxChanges) {
-		s.Changes = append(s.Changes, r.changes(n, s)...)
+		if n.get("host") == nil {
+			s.Changes = append(s.Changes, r.changes(n, s)...)
+		}
 	}
 	for _, n := range r.list(root, "duty", maxDuties) {
 		s.Duties = append(s.Duties, r.duty(n, s))
@@ -115,8 +122,38 @@ func (r *reader) scenario(root *node) *Scenario {
 	if s.Scheduler.EvenlyPlace == "" && s.Scheduler.HoldSlots > 1 && len(s.Duties) > 0 {
 		s.Scheduler.Evenly = true
 	}
-	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Compare(a.Slot, b.Slot) })
+	sortChanges(s.Changes)
+	r.checkPhases(s)
 	return s
+}
+
+// site reads the hosts, the bands and the paths between them, and returns the changes of those paths.
+func (r *reader) site(root *node, s *Scenario) (changes []Change) {
+	if s.Propagation = r.propagation(root.get("propagation"), s.Seed); s.Propagation != nil {
+		s.Detector = cmp.Or(s.Detector, &Detector{FalseAlarm: DefaultFalseAlarm})
+	}
+	r.complete(root, "host", r.fileHosts(root, s.Propagation))
+	r.hosts(root, s)
+	r.complete(root, "band", fileBands(root, s.Propagation))
+	bands := r.list(root, "band", maxBands)
+	for i, name := range r.names(bands, "band", bandKeys) {
+		s.Bands = append(s.Bands, r.band(bands[i], name, s))
+	}
+	if s.Propagation != nil && len(bands) == 0 {
+		r.failf(root, "a scenario needs at least one [[band]]")
+	}
+	if changes = r.measure(s); s.Propagation != nil && r.err == nil {
+		r.checkPlaces(s, bands)
+		r.enlistSensors(root.get("detector"), s)
+	}
+	changes = append(changes, r.travels(s)...)
+	for _, n := range r.list(root, "change", maxChanges) {
+		if n.get("host") != nil {
+			changes = append(changes, r.changes(n, s)...)
+		}
+	}
+	sortChanges(changes)
+	return changes
 }
 
 func (r *reader) slot(root *node) mac.Timing {
@@ -178,7 +215,7 @@ func (r *reader) names(list []*node, what string, keys []string) (names []string
 	for i, n := range list {
 		list[i] = r.table(n, "[["+what+"]]", keys...)
 		key := r.required(list[i], "[["+what+"]]", "name")
-		name := r.text(key)
+		name := r.name(key)
 		if first := slices.Index(names, name); first >= 0 && key != nil {
 			r.failf(key, "duplicate %s name %q: line %d has it too", what, name, list[first].line)
 		}
@@ -187,8 +224,8 @@ func (r *reader) names(list []*node, what string, keys []string) (names []string
 	return names
 }
 
-func (r *reader) band(n *node, name string, t mac.Timing) Band {
-	what := fmt.Sprintf("band %q", name)
+func (r *reader) band(n *node, name string, s *Scenario) Band {
+	what, t := fmt.Sprintf("band %q", name), s.Slot
 	b := Band{
 		Name: name, Place: r.place(n),
 		Frequency: r.hertz(n.get("frequency")), Bandwidth: r.hertz(n.get("bandwidth")),
@@ -201,10 +238,11 @@ func (r *reader) band(n *node, name string, t mac.Timing) Band {
 		r.failf(n, "slot.max_packets needs each band's bandwidth, to know what a higher rate costs, and %s has none", what)
 	}
 	r.oneOf(n, what, slices.Concat(activityKeys, []string{"recording"})...)
+	r.placePrimary(n, &b, s)
 	b.Activity = r.activity(n, b, t.Duration)
 	b.Recording = r.recording(n)
 	b.SensedSNR = defaultSensedSNR
-	if b.Primary != nil {
+	if b.Primary != nil && b.Transmitter == nil {
 		b.SensedSNR = b.Primary.SNR
 	}
 	b.SensedSNR = r.decibels(n.get("sensed_snr_db"), b.SensedSNR)
@@ -259,6 +297,9 @@ func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
 		FixedBand:  scheduler.NoBand,
 		Priority:   int(r.integer(n.get("priority"), 1, 1, maxUsers)),
 	}
+	if u.Ends == nil && s.Propagation != nil {
+		r.failf(n, "%s needs from and to, since in a network with places each link joins two hosts", what)
+	}
 	u.Success, u.SNR = r.link(n, what, s)
 	u.OwnRate, u.Traffic = r.traffic(n, what, s.Slot)
 	u.ArrivalRate = u.OwnRate
@@ -268,8 +309,14 @@ func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
 	return u
 }
 
-// link reads one of success and snr_db.
+// link reads one of success and snr_db, or neither if there are places.
 func (r *reader) link(n *node, what string, s *Scenario) (success []float64, snr []unit.Decibel) {
+	if s.Propagation != nil {
+		if stray := cmp.Or(n.get("snr_db"), n.get("success")); stray != nil {
+			r.failf(stray, "%s cannot stand beside [propagation]: the link follows from its hosts' places and power_dbm", stray.key)
+		}
+		return nil, nil
+	}
 	r.oneOf(n, what, "success", "snr_db")
 	success = perBand(r, n.get("success"), len(s.Bands), r.probability)
 	snr = perBand(r, n.get("snr_db"), len(s.Bands), r.decibels)
@@ -284,7 +331,7 @@ func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p tr
 	trace := n.get("trace")
 	if trace == nil && !p.Saturated {
 		p.BurstSlots = float64(r.integer(n.get("burst_slots"), 0, 1, 1e9))
-		if !r.relaying {
+		if !r.loadOptional {
 			r.required(n, what, "arrival_rate")
 		}
 		return r.load(n.get("arrival_rate"), t), p

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -21,8 +22,12 @@ type reader struct {
 	source   Source
 	err      error
 	warnings []string
-	// relaying is set if the scenario has flows, so that a user needs no load of its own.
-	relaying bool
+	// loadOptional is set if the scenario has flows or places, so that a user needs no load of its own.
+	loadOptional bool
+	// linksFollow is set if the users were made from the places.
+	linksFollow bool
+	// postponed are the overrides that wait for their lists to be complete.
+	postponed []Override
 }
 
 func (r *reader) place(n *node) Place {
@@ -40,6 +45,15 @@ func (r *reader) failf(n *node, format string, args ...any) {
 		r.err = r.place(n).Errorf(format, args...)
 	}
 }
+
+// fail takes an error that has its place already, or nil.
+func (r *reader) fail(err error) { r.err = cmp.Or(r.err, err) }
+
+func (r *reader) warnf(n *node, format string, args ...any) {
+	r.warnings = append(r.warnings, r.place(n).Errorf(format, args...).Error())
+}
+
+func isScalar(n *node) bool { return n.kind != unstable.Table && n.kind != unstable.Array }
 
 // shown is a value as it might have been written.
 func shown(n *node) string {
@@ -144,6 +158,14 @@ func (r *reader) text(n *node) string {
 	return text
 }
 
+// name reads a text, or a whole number, since the hosts of a measured site have numbers for names.
+func (r *reader) name(n *node) string {
+	if n != nil && n.kind == unstable.Integer {
+		return n.text
+	}
+	return r.text(n)
+}
+
 // scalar reads a text, a number, true or false, as it is written.
 func (r *reader) scalar(n *node) string {
 	if n.kind == unstable.Table || n.kind == unstable.Array || n.kind == unstable.String {
@@ -194,6 +216,17 @@ func (r *reader) integer(n *node, fallback, least, most int64) int64 {
 		return least
 	}
 	return whole
+}
+
+func (r *reader) between(n *node, fallback, least, most float64) float64 {
+	if n == nil {
+		return fallback
+	}
+	value := r.number(n)
+	if value < least || value > most {
+		r.failf(n, "%s (%s) must be between %g and %g", n.key, n.text, least, most)
+	}
+	return value
 }
 
 func (r *reader) probability(n *node, fallback float64) float64 {
@@ -255,6 +288,23 @@ func (r *reader) decibels(n *node, fallback unit.Decibel) unit.Decibel {
 		r.failf(n, "%s (%v) must be between −100 and 100 dB", n.key, value)
 	}
 	return value
+}
+
+// loss reads decibels that cannot be negative.
+func (r *reader) loss(n *node, fallback unit.Decibel) unit.Decibel {
+	value := r.decibels(n, fallback)
+	if value < 0 {
+		r.failf(n, "%s (%v) cannot be negative", n.key, value)
+	}
+	return value
+}
+
+// power reads dBm, with or without that unit.
+func (r *reader) power(n *node, fallback unit.Decibel) unit.Decibel {
+	if n != nil && strings.HasSuffix(strings.ToLower(n.text), "dbm") {
+		n.text = n.text[:len(n.text)-1]
+	}
+	return r.decibels(n, fallback)
 }
 
 // choice returns the index of the name that n holds, or fallback.

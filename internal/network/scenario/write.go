@@ -23,9 +23,10 @@ type written struct {
 		MaxPackets int    `toml:"max_packets,omitempty"`
 		Rounds     int    `toml:"rounds,omitempty"`
 	} `toml:"slot"`
-	Channel   *writtenChannel  `toml:"channel,omitempty"`
-	Detector  *writtenDetector `toml:"detector,omitempty"`
-	Scheduler struct {
+	Propagation *writtenPropagation `toml:"propagation,omitempty"`
+	Channel     *writtenChannel     `toml:"channel,omitempty"`
+	Detector    *writtenDetector    `toml:"detector,omitempty"`
+	Scheduler   struct {
 		Policy           string `toml:"policy"`
 		Learn            bool   `toml:"learn"`
 		MemorySlots      int    `toml:"memory_slots,omitempty"`
@@ -66,6 +67,11 @@ type writtenHost struct {
 	Sudo        bool     `toml:"sudo,omitempty"`
 	FullDuplex  bool     `toml:"full_duplex"`
 	Sensor      bool     `toml:"sensor,omitempty"`
+
+	Position  writtenPosition   `toml:"position,inline"`
+	Power     *unit.Decibel     `toml:"power_dbm"`
+	Waypoints []writtenPosition `toml:"waypoints,inline,omitempty"`
+	Speed     float64           `toml:"speed,omitempty"`
 }
 
 type writtenFlow struct {
@@ -94,8 +100,8 @@ type writtenChannel struct {
 }
 
 type writtenPrimary struct {
-	ArrivalRate float64      `toml:"arrival_rate"`
-	SNR         unit.Decibel `toml:"snr_db"`
+	ArrivalRate float64       `toml:"arrival_rate"`
+	SNR         *unit.Decibel `toml:"snr_db"`
 }
 
 type writtenActivity struct {
@@ -126,13 +132,15 @@ type writtenBand struct {
 	Frequency unit.Hertz `toml:"frequency,omitempty"`
 	Bandwidth unit.Hertz `toml:"bandwidth,omitempty"`
 	writtenActivity
-	Recording    string       `toml:"recording,omitempty"`
-	SampleRate   unit.Hertz   `toml:"sample_rate,omitempty"`
-	Center       unit.Hertz   `toml:"center,omitempty"`
-	Format       string       `toml:"format,omitempty"`
-	Calibration  string       `toml:"calibration,omitempty"`
-	SensedSNR    unit.Decibel `toml:"sensed_snr_db"`
-	MaxCollision float64      `toml:"max_collision"`
+	Recording    string          `toml:"recording,omitempty"`
+	SampleRate   unit.Hertz      `toml:"sample_rate,omitempty"`
+	Center       unit.Hertz      `toml:"center,omitempty"`
+	Format       string          `toml:"format,omitempty"`
+	Calibration  string          `toml:"calibration,omitempty"`
+	SensedSNR    *unit.Decibel   `toml:"sensed_snr_db"`
+	MaxCollision float64         `toml:"max_collision"`
+	Transmitter  *writtenStation `toml:"transmitter,inline"`
+	Receiver     *writtenStation `toml:"receiver,inline"`
 }
 
 type writtenUser struct {
@@ -151,17 +159,19 @@ type writtenUser struct {
 }
 
 type writtenChange struct {
-	Slot        radio.Slot     `toml:"slot"`
-	User        string         `toml:"user,omitempty"`
-	Band        string         `toml:"band,omitempty"`
-	ArrivalRate *float64       `toml:"arrival_rate"`
-	Success     []float64      `toml:"success,omitempty"`
-	SNR         []unit.Decibel `toml:"snr_db,omitempty"`
+	Slot        radio.Slot      `toml:"slot"`
+	User        string          `toml:"user,omitempty"`
+	Band        string          `toml:"band,omitempty"`
+	Host        string          `toml:"host,omitempty"`
+	Position    writtenPosition `toml:"position,inline"`
+	ArrivalRate *float64        `toml:"arrival_rate"`
+	Success     []float64       `toml:"success,omitempty"`
+	SNR         []unit.Decibel  `toml:"snr_db,omitempty"`
 	writtenActivity
 }
 
 // Files returns, by their names, a file that gives this scenario with every default spelt out, and its
-// traces and occupancies. Recordings are named by their absolute paths.
+// traces, occupancies and measured paths. Recordings are named by their absolute paths.
 func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	w := written{Seed: s.Seed}
 	w.Slot.Duration = s.Slot.Duration.String()
@@ -197,17 +207,20 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Radio.DelaySpread = s.Radio.DelaySpread.String()
 	}
 	files = map[string][]byte{}
-	for _, b := range s.Bands {
+	w.Propagation = s.Propagation.written(files)
+	for j, b := range s.Bands {
 		w.Bands = append(w.Bands, b.written(files))
+		s.writePrimary(&w.Bands[j], b)
 	}
 	for k, u := range s.Users {
 		user := writtenUser{
 			Name:       u.Name,
 			BurstSlots: u.Traffic.BurstSlots,
 			Saturated:  u.Traffic.Saturated,
-			Success:    u.Success,
-			SNR:        u.SNR,
 			QueueLimit: u.QueueLimit,
+		}
+		if s.Propagation == nil {
+			user.Success, user.SNR = u.Success, u.SNR
 		}
 		if u.Ends != nil {
 			user.From, user.To = s.Hosts[u.Ends.From].Name, s.Hosts[u.Ends.To].Name
@@ -233,10 +246,13 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Duties = append(w.Duties, writtenDuty{d.String(), d.Share, d.Window.String()})
 	}
 	for _, c := range s.Changes {
-		w.Changes = append(w.Changes, c.written(s, files))
+		if !c.derived {
+			w.Changes = append(w.Changes, c.written(s, files))
+		}
 	}
-	for _, h := range s.Hosts {
+	for i, h := range s.Hosts {
 		w.Hosts = append(w.Hosts, h.written())
+		s.writePlace(&w.Hosts[i], h)
 	}
 	for _, f := range s.Flows {
 		w.Flows = append(w.Flows, writtenFlow{s.Hosts[f.From].Name, s.Hosts[f.To].Name, f.ArrivalRate})
@@ -246,9 +262,13 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 }
 
 // written adds to the files any that it needs. An occupancy's has the states alone, as 1 for busy and 0 for free.
-func (a Activity) written(files map[string][]byte) writtenActivity {
-	w := writtenActivity{Primary: (*writtenPrimary)(a.Primary), Markov: (*writtenMarkov)(a.Markov)}
+func (a Activity) written(b Band, files map[string][]byte) writtenActivity {
+	w := writtenActivity{Markov: (*writtenMarkov)(a.Markov)}
 	switch {
+	case a.Primary != nil:
+		if w.Primary = (&writtenPrimary{ArrivalRate: a.Primary.ArrivalRate}); b.Receiver == nil {
+			w.Primary.SNR = &a.Primary.SNR
+		}
 	case a.Independent():
 		w.Availability = &a.Availability
 	case a.OnOff != nil:
@@ -270,9 +290,13 @@ func (a Activity) written(files map[string][]byte) writtenActivity {
 
 func (c Change) written(s *Scenario, files map[string][]byte) writtenChange {
 	w := writtenChange{Slot: c.Slot, Success: c.Success, SNR: c.SNR}
+	if c.Move != nil {
+		w.Host, w.Position = s.Hosts[c.Move.Host].Name, s.Propagation.writtenPosition(c.Move.To)
+		return w
+	}
 	if c.User < 0 {
 		w.Band = s.Bands[c.Band].Name
-		w.writtenActivity = c.Activity.written(files)
+		w.writtenActivity = c.Activity.written(s.Bands[c.Band], files)
 		return w
 	}
 	w.User = s.Users[c.User].Name
@@ -323,10 +347,10 @@ func (b Band) written(files map[string][]byte) writtenBand {
 		Name:         b.Name,
 		Frequency:    b.Frequency,
 		Bandwidth:    b.Bandwidth,
-		SensedSNR:    b.SensedSNR,
+		SensedSNR:    &b.SensedSNR,
 		MaxCollision: b.MaxCollision,
 	}
-	w.writtenActivity = b.Activity.written(files)
+	w.writtenActivity = b.Activity.written(b, files)
 	if r := b.Recording; r != nil {
 		w.Recording, w.Calibration, w.SampleRate, w.Center = absolute(r.Path), absolute(r.Calibration), r.Given.Rate, r.Given.Center
 		if r.Given.Format != (iq.Format{}) {

@@ -66,6 +66,10 @@ type Server struct {
 
 // Listen opens the ports, on loopback only: rtl_tcp has no way to ask for a token.
 func Listen(c Config) (s *Server, err error) {
+	if p := c.Networks[0].Propagation; p != nil {
+		return nil, p.Place.Errorf("the air cannot play a network with places, since its ports do not tell which host a client is: " +
+			"use sim or run with --radio iq")
+	}
 	address, err := control.ThisHost.Address(c.Address)
 	if err != nil {
 		return nil, fmt.Errorf("%q: the air listens only on loopback, since rtl_tcp cannot carry a token; reach it through an SSH tunnel",
