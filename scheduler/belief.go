@@ -74,6 +74,7 @@ func (b *believer) adopt(p Problem) error {
 	if err != nil {
 		return err
 	}
+	chooser.TakeOver(b.chooser)
 	b.chooser, b.chains, b.success, b.beside = chooser, p.Chains, newMatrix(bands, users), newMatrix(bands, users)
 	if b.chains == nil {
 		b.chains = slices.Repeat([]Chain{{StayFree: 0.5, BecomeFree: 0.5}}, bands)

@@ -19,6 +19,8 @@ const (
 	// After muchWork a plan is good enough if it is within closeEnough of its bound, and after twice as much within
 	// twice that, up to widestGap. After mostWork any plan is.
 	muchWork, mostWork, closeEnough, widestGap = 2e8, 3e9, 0.003, 0.01
+	// A learner plans often, and for estimates that are rougher than any gap, so a site's plan gets only estimateWork.
+	estimateWork = 4e7
 	// leftoverWork is for handing out what is left.
 	leftoverWork = 5e7
 	// The search for a column takes quickSteps, and up to deepSteps if that finds none.
@@ -275,6 +277,8 @@ func (m *master) improve(column int, best certificate) (certificate, error) {
 		switch {
 		case !(1-t/best.bound > exactGap):
 			return best, nil
+		case m.site().Estimated() && column == slopesColumn && (m.work() > estimateWork || 1-t/likely.bound < widestGap):
+			return best, nil
 		case goodEnough || m.work() > mostWork:
 			if likely.bound < best.bound && column == slopesColumn {
 				try(likely.prices, proofSteps)
@@ -301,8 +305,11 @@ func (m *master) handOutLeftovers() (*Plan, error) {
 		}
 		return m.columns[column-firstColumn].worth
 	}
-	plan := m.plan()
-	for end, gainful := m.work()+leftoverWork, true; gainful && m.work() < end; {
+	plan, end := m.plan(), m.work()+leftoverWork
+	if m.site().Estimated() {
+		end = m.work() + estimateWork/8
+	}
+	for gainful := true; gainful && m.work() < end; {
 		prices, err := m.maximize(worth)
 		if err != nil {
 			break

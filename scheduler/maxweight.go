@@ -104,6 +104,14 @@ func withoutWastefulBands(p Problem, plan *Plan) [][]float64 {
 	return delivery
 }
 
+// TakeOver goes on from the policy that was in force before it, so that a site's saved hits outlast a new problem.
+func (m *maxWeight) TakeOver(before Policy) {
+	if b, same := before.(*maxWeight); same && b != nil && b.sharing != nil && m.sharing != nil {
+		copy(m.sharing.saved, b.sharing.saved)
+		copy(m.sharing.last, b.sharing.last)
+	}
+}
+
 // Bar implements [Barred].
 func (m *maxWeight) Bar(barred func(band, user int) bool) { m.barred = barred }
 
@@ -129,8 +137,10 @@ func (m *maxWeight) Assign(dst Assignment, backlog []float64, rng *rand.Rand) {
 			dst[k], m.waited[k] = NoBand, min(longestWait, m.waited[k]+1)
 			continue
 		}
-		m.credit[j].Spend(1)
-		m.waited[k] = 0
+		// A site's bands have no limits, and several users each.
+		if m.waited[k] = 0; m.sharing == nil {
+			m.credit[j].Spend(1)
+		}
 	}
 }
 

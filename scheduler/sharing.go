@@ -68,7 +68,7 @@ func (s *sharing) weigh() {
 	slices.SortFunc(s.wanted, func(a, b int) int { return cmp.Or(cmp.Compare(s.heaviest[b], s.heaviest[a]), a-b) })
 }
 
-// start makes it as much of an assignment as has any weight. That may be nil, but not its own.
+// start makes it as much of an assignment as it admits. That may be nil, but not its own.
 func (s *sharing) start(from Assignment) {
 	s.value = 0
 	s.bands.Clear()
@@ -77,7 +77,7 @@ func (s *sharing) start(from Assignment) {
 		s.members[j], s.whole[j] = s.members[j][:0], 1
 	}
 	for k, j := range from {
-		if j != NoBand && s.weight[j][k] > 0 {
+		if j != NoBand && s.admits(k, j) {
 			s.add(k, j)
 		}
 	}

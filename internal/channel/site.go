@@ -15,8 +15,8 @@ type Site struct {
 	links []Ends
 	bands []SiteBand
 	// pairs are by band and link.
-	pairs     [][]pair
-	exclusive bool
+	pairs                [][]pair
+	exclusive, estimated bool
 }
 
 // Ends are the hosts that send and receive on a link.
@@ -103,13 +103,14 @@ func (l SiteLink) Exposure(p Primary) float64 {
 // NeverHit is an exposure that is only rounding.
 const NeverHit = 1e-12
 
-// WithFree is the site whose bands are free in other shares of the slots. Its exposures stay as they are.
+// WithFree is the site whose bands are estimated to be free in some shares of the slots. Its exposures stay as they are.
 func (s *Site) WithFree(free []float64) *Site {
 	bands := slices.Clone(s.bands)
 	for j := range bands {
 		bands[j].Primary.Free = free[j]
 	}
 	other := NewSite(s.hosts, s.links, bands)
+	other.estimated = true
 	for j, pairs := range other.pairs {
 		for k := range pairs {
 			pairs[k].exposed = s.pairs[j][k].exposed
@@ -117,6 +118,9 @@ func (s *Site) WithFree(free []float64) *Site {
 	}
 	return other
 }
+
+// Estimated reports whether it came of [Site.WithFree]. s may be nil.
+func (s *Site) Estimated() bool { return s != nil && s.estimated }
 
 // WithoutReuse is the site in which a plan gives each band to one link at a time.
 func (s *Site) WithoutReuse() *Site {

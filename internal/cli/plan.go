@@ -34,7 +34,7 @@ func planCommand() *cobra.Command {
 	jsonFlag(cmd, &flags.asJSON)
 	cmd.Flags().StringVar(&flags.maximize, "maximize", "", "maximise this `user`'s rate while the others keep their loads")
 	cmd.Flags().BoolVar(&flags.bestTau, "best-tau", false, "plan at the sensing time with the best headroom")
-	plotFlag(cmd, &flags.plot, "headroom against sensing time")
+	plotFlag(cmd, &flags.plot, "headroom against sensing time, or without --best-tau the map of a network with places,")
 	return cmd
 }
 
@@ -55,7 +55,8 @@ func (f *planFlags) plan(cmd *cobra.Command, name string) error {
 		}
 	}
 	system := analysis.SystemOf(n.Scheduler.Policy)
-	if f.bestTau || f.plot != "" {
+	drawsMap := f.plot != "" && n.HasPlaces() && !f.bestTau
+	if f.bestTau || (f.plot != "" && !drawsMap) {
 		if n, err = f.chooseTau(cmd, n, system); err != nil {
 			return err
 		}
@@ -73,6 +74,14 @@ func (f *planFlags) plan(cmd *cobra.Command, name string) error {
 	if f.bestTau {
 		for j := range report.Bands {
 			report.Bands[j].AirtimeSensingSeconds = n.AirtimeSensing(j).Seconds()
+		}
+	}
+	if n.HasPlaces() {
+		report.WithoutReuse, report.ReuseGain = n.WithoutReuse(plan)
+	}
+	if drawsMap {
+		if err := (figure.Map{Report: report}).Save(f.plot); err != nil {
+			return failed(err)
 		}
 	}
 	stop()

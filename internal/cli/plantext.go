@@ -28,6 +28,8 @@ func describePlan(p *page, r analysis.Report) {
 			"It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
 	case r.Side == analysis.Estimate:
 		p.linef("This is the plan for %s, which is only a guide here. This run may do better or worse; `sim` tells which.", r.Policy)
+	case r.Side == analysis.LowerBound && r.SiteReport != nil && r.DualityGap > 0:
+		p.linef("This site is too large to be solved exactly. The best plan is at most the duality gap above this one.")
 	case r.Side == analysis.LowerBound && r.Policy != scheduler.Random:
 		p.linef("The plan counts only what each user is sure to get. What others leave unused comes on top; `sim` tells how much.")
 	case r.Side == analysis.LowerBound:
@@ -49,6 +51,7 @@ func describePlan(p *page, r analysis.Report) {
 	if r.DualityGap.Exists() {
 		p.linef("The duality gap is %.1g.", r.DualityGap)
 	}
+	describeReuse(p, r)
 	if r.HoldSlots > 1 {
 		p.linef("Each assignment stands for %d slots, of which a retune costs %d.", r.HoldSlots, r.RetuneSlots)
 	}
@@ -61,6 +64,11 @@ func describePlan(p *page, r analysis.Report) {
 	describeMesh(p, r)
 	describeDuties(p, r)
 	const mostUsers, mostAssignments = 16, 32
+	if len(r.Users) > mostUsers && r.SiteReport != nil {
+		p.linef("\n--json gives the SNRs, each sender's missed detections, the shares and the %d assignments.", len(r.Assignments))
+		return
+	}
+	describePaths(p, r)
 	if len(r.Users) > mostUsers || len(r.Assignments) > mostAssignments {
 		p.linef("\n--json gives the shares and the %d assignments.", len(r.Assignments))
 		return
@@ -100,6 +108,37 @@ func describePlan(p *page, r analysis.Report) {
 			cells = append(cells, describeOrder(a, k))
 		}
 		p.row(cells...)
+	}
+}
+
+// describeReuse tells what it gains to have several links on a band.
+func describeReuse(p *page, r analysis.Report) {
+	if r.SiteReport == nil || !r.ReuseGain.Exists() {
+		return
+	}
+	objective := "the headroom"
+	if r.Maximized != "" {
+		objective = r.Maximized + "'s rate"
+	}
+	if r.ReuseGain < 1.0005 {
+		p.linef("Spatial reuse gains nothing here: %s is %s with one link on a band at a time.", objective, r.WithoutReuse.Text(4))
+		return
+	}
+	p.linef("Spatial reuse gains %.1f%%: with one link on a band at a time, %s would be %s.",
+		100*(r.ReuseGain-1), objective, r.WithoutReuse.Text(4))
+}
+
+// describePaths lists each link on each band of a network with places, if those are not too many.
+func describePaths(p *page, r analysis.Report) {
+	const mostRows = 64
+	if r.SiteReport == nil || len(r.Users)*len(r.Bands) > mostRows {
+		return
+	}
+	p.row("\nuser", "band", "mean SNR (dB)", "success", "missed", "primary hit if always on")
+	for k, u := range r.Users {
+		for j, b := range r.Bands {
+			p.row(u.Name, b.Name, r.MeanSNR[j][k].Text(1), decimals(r.Success[j][k]), decimals(r.Miss[j][k]), decimals(r.Exposure[j][k]))
+		}
 	}
 }
 

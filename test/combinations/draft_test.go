@@ -36,7 +36,7 @@ func (d draft) String() string {
 		}
 		for _, key := range slices.Sorted(maps.Keys(t.keys)) {
 			value := t.keys[key]
-			if list, isList := strings.CutPrefix(value, "["); isList {
+			if list, isList := strings.CutPrefix(value, "["); isList && (key == "success" || key == "snr_db") {
 				value = "[" + strings.Join(strings.Split(strings.TrimSuffix(list, "]"), ",")[:d.count("[[band]]")], ",") + "]"
 			}
 			fmt.Fprintf(&text, "%s = %s\n", key, value)
@@ -90,6 +90,8 @@ type mixer struct {
 	bands, users, hosts, packets int
 	// sampled asks for one that the iq radio can run.
 	sampled bool
+	// placed asks for one with places, and geodetic for those as latitudes and longitudes.
+	placed, geodetic bool
 }
 
 func (m *mixer) add(header string) table {
@@ -109,7 +111,7 @@ func (m *mixer) sometimes(n int, t table, key string, values ...string) {
 }
 
 func mix(seed uint64) (d draft, sampled bool) {
-	m := &mixer{Rand: rand.New(rand.NewPCG(seed, 23)), sampled: seed%25 == 0}
+	m := &mixer{Rand: rand.New(rand.NewPCG(seed, 23)), sampled: seed%25 == 0, placed: seed%3 == 2}
 	m.bands, m.users, m.packets = 1+m.IntN(4), 1+m.IntN(4), 1
 	m.add("").set("seed", "%d", seed)
 	m.slot()
@@ -120,8 +122,11 @@ func mix(seed uint64) (d draft, sampled bool) {
 	for j := range m.bands {
 		m.band(j)
 	}
-	if m.oneIn(3) {
+	if m.oneIn(3) || m.placed {
 		m.hosts = 2 + m.IntN(3)
+	}
+	if m.placed && m.oneIn(2) {
+		m.hosts, m.users = 4, m.users+1
 	}
 	for h := range m.hosts {
 		m.host(h)
@@ -135,6 +140,9 @@ func mix(seed uint64) (d draft, sampled bool) {
 	}
 	if m.oneIn(8) {
 		m.change()
+	}
+	if m.placed {
+		m.place()
 	}
 	return m.draft, m.sampled
 }
@@ -263,7 +271,7 @@ func (m *mixer) user(k int, ranked bool) {
 	if ranked {
 		t.set("priority", "%d", 1+m.IntN(3))
 	}
-	if m.hosts == 0 || m.oneIn(8) {
+	if m.hosts == 0 || (m.oneIn(8) && !m.placed) {
 		return
 	}
 	from := m.IntN(m.hosts)

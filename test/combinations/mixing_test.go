@@ -45,7 +45,9 @@ func folder(t *testing.T) string {
 		}
 		recording = append(recording, byte(int8(level*rng.NormFloat64())))
 	}
+	losses, k7 := measuredSites(rng)
 	for name, content := range map[string][]byte{
+		lossFile: losses, k7File: k7,
 		periodicFile: []byte("-60\n-100\n"), measuredFile: measured, tableFile: table, recordingFile: recording,
 		traceFile: []byte("slot,packets\n0,1\n1,2\n29,0\n"),
 	} {

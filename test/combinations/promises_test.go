@@ -136,9 +136,11 @@ func (r *record) add(s *outcome.Slot) error {
 		if b.Primary == outcome.Off {
 			r.idle[j][part]++
 		}
-		if b.Met() {
+		if b.Met() && !b.Harm.Faded {
 			r.met[j][part]++
-			r.hit[j][part] += float64(min(1, b.Senders))
+		}
+		if b.Hit() {
+			r.hit[j][part]++
 		}
 	}
 	last := len(s.Users) - 1

@@ -57,7 +57,8 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 		})
 	}
 	for i, h := range s.Hosts {
-		if h.Sensor {
+		// One without a device is a part of the simulated world.
+		if h.Sensor && h.RX != "" {
 			specs[i].Seats = append(specs[i].Seats, Seat{Name: h.Name, Role: control.Sensor, RX: h.RX})
 		}
 	}

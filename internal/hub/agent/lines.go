@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"crnode/internal/channel"
 	"crnode/internal/network/analysis"
 	"crnode/scheduler"
 )
@@ -28,6 +29,8 @@ type Setup struct {
 	RealTime   bool     `json:"real_time"`
 	// Delay is the age that the newest observations have as a rule.
 	Delay int `json:"observation_delay"`
+	// Places is nil for a room.
+	Places *places `json:"places,omitempty"`
 }
 
 // NewSetup describes a run in virtual time.
@@ -41,6 +44,7 @@ func NewSetup(n *analysis.Network, seed uint64) Setup {
 		MaxPackets: n.Slot.Packets(),
 		Seed:       seed,
 		Delay:      max(1, n.Scheduler.ObservationDelay),
+		Places:     newPlaces(n),
 	}
 }
 
@@ -57,6 +61,7 @@ type problem struct {
 	Chains   []scheduler.Chain `json:"chains,omitempty"`
 	Duties   []scheduler.Duty  `json:"duty_caps,omitempty"`
 	Mesh     *scheduler.Mesh   `json:"mesh,omitempty"`
+	Site     *site             `json:"site,omitempty"`
 }
 
 // appendQuestion appends a line, and brings the views up to date for it.
@@ -82,7 +87,8 @@ func appendQuestion(b []byte, s *scheduler.Situation, v views) []byte {
 	}
 	b[len(b)-1] = ']'
 	if p := &s.Problem; s.Changed {
-		text, _ := json.Marshal(problem{p.Delivery, p.Load, p.Limit, p.Chains, p.Duties, p.Mesh}) // a valid one is finite
+		// A valid one is finite.
+		text, _ := json.Marshal(problem{p.Delivery, p.Load, p.Limit, p.Chains, p.Duties, p.Mesh, newSite((*channel.Site)(p.Site))})
 		b = append(append(b, `,"problem":`...), text...)
 	}
 	v.update(s)

@@ -13,7 +13,7 @@ import (
 
 // open begins a slot's record and its world, and grants the slot unless it is over already.
 func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
-	phase, err := analysis.PhaseAt(d.Phases, slot).Planned()
+	phase, err := d.planner.Planned(analysis.PhaseAt(d.Phases, slot))
 	if err != nil {
 		return err
 	}

@@ -26,7 +26,8 @@ type caps struct {
 	// capped lists the bands whose cap some schedule could break.
 	capped []int
 	// drawn is set while the policy draws from a plan in each slot, or in a site plays one evenly.
-	drawn bool
+	// That plan is outdated while the one for the network in force is still being made.
+	drawn, outdated bool
 	// users is scratch.
 	users []int
 }
@@ -34,7 +35,8 @@ type caps struct {
 type capped struct {
 	analysis.Cap
 	// bySlots takes the primary to be on as often in the slots that are granted as in any. byVerdicts corrects that for a
-	// policy that may pick its slots, by how often the band was found busy in them.
+	// policy that may pick its slots, by how often the band was found busy in them. A site's verdicts correct nothing, so there
+	// it is the account that has no lead.
 	bySlots, byVerdicts bucket.Bucket
 }
 
@@ -56,6 +58,7 @@ func (c *caps) follow(n *analysis.Network) {
 		if limit.Site != nil && b.Exposure > 0 {
 			// When hosts move, a use becomes another number of hits.
 			b.bySlots.Scale(b.Exposure / limit.Exposure)
+			b.byVerdicts.Scale(b.Exposure / limit.Exposure)
 		}
 		if b.Cap = limit; b.Exposure > 0 {
 			c.capped = append(c.capped, j)
@@ -85,7 +88,8 @@ func (c *caps) earn(hold int, rng *rand.Rand) {
 // open reports whether a band has uses left.
 func (c *caps) open(band int) bool {
 	b := &c.bands[band]
-	return b.Exposure == 0 || b.Thinned || (b.bySlots.Open() && (!b.Watched || b.byVerdicts.Open()))
+	watched := b.Watched || (b.Site != nil && c.outdated)
+	return b.Exposure == 0 || b.Thinned || (b.bySlots.Open() && (!watched || b.byVerdicts.Open()))
 }
 
 // bars reports whether a user by itself would hit more than a slot may, on a band that has no uses left.
@@ -173,7 +177,7 @@ func (b *capped) spend(uses float64) {
 	if !b.Thinned {
 		b.bySlots.Spend(uses)
 	}
-	if b.Watched {
+	if b.Watched || (b.Site != nil && !b.Thinned) {
 		b.byVerdicts.Spend(uses)
 	}
 }

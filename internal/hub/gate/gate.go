@@ -69,6 +69,9 @@ func (g *Gate) Follow(n *analysis.Network) {
 	g.site = n.Site()
 }
 
+// Outdated tells whether the schedules come of a plan for an earlier network, which may not keep this one's caps by itself.
+func (g *Gate) Outdated(outdated bool) { g.caps.outdated = outdated }
+
 // Limits reports whether any duty cycle or cap can hold a try back.
 func (g *Gate) Limits() bool { return g.duties.budgets != nil || g.caps.capped != nil }
 

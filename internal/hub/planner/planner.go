@@ -47,6 +47,10 @@ type Planner struct {
 	stale, building, background bool
 	built                       chan built
 	lookingAhead                sync.Mutex
+	// overtaken is the latest phase that ended while its policy was being built, or nil. meanwhile is the latest that had to
+	// begin without its plan.
+	overtaken *pending
+	meanwhile analysis.Phase
 
 	// answer is the policy's, and held the same as a schedule. It stands until a slot.
 	answer    scheduler.Assignment
@@ -136,7 +140,7 @@ func New(c Config) (p *Planner, err error) {
 // of the answer. Assign follows, at once or after that.
 func (p *Planner) Prepare(slot radio.Slot) (answered <-chan struct{}, err error) {
 	p.prepared, p.deciding, p.silence = slot, false, nil
-	if len(p.course) > 1 {
+	if len(p.course) > 1 || p.stale {
 		p.followCourse(slot)
 	}
 	p.gate.Begin(slot)
@@ -178,6 +182,7 @@ func (p *Planner) Assign(slot radio.Slot) (schedule.Schedule, error) {
 		p.schedule, p.held = p.held, p.schedule
 	}
 	s := p.schedule
+	p.gate.Outdated(p.current.Network != p.course[0].Network)
 	// A band that comes out of turn would cost a retune.
 	agile := p.current.Lost == 0
 	if p.traits.planned && p.gate.Limits() {

@@ -27,6 +27,9 @@ func (p *Planner) Steer(start radio.Slot, c Course) {
 // followCourse has the gate go by a slot's phase, even while the policy for that is still being built.
 func (p *Planner) followCourse(slot radio.Slot) {
 	for len(p.course) > 1 && p.course[1].start <= slot {
+		if ended := p.course[0]; ended.ahead && ended.Network != p.current.Network && p.overtaken == nil {
+			p.overtaken = &ended
+		}
 		p.course, p.stale = p.course[1:], true
 		p.gate.Follow(p.course[0].Network)
 	}
@@ -38,27 +41,8 @@ func (p *Planner) followCourse(slot radio.Slot) {
 // replan starts a policy when one is wanted, and puts a finished one in force.
 func (p *Planner) replan(slot radio.Slot) error {
 	if !p.building && (p.stale || (p.learner != nil && p.learner.due(slot))) {
-		stage, err := p.course[0].build()
-		if err != nil {
+		if err := p.start(slot); err != nil {
 			return err
-		}
-		if p.stale {
-			p.arrears.Forgive()
-		}
-		p.stale = false
-		problem := stage.problem
-		if p.learner != nil {
-			p.learner.age(slot)
-			p.learner.prior = problem
-			problem = p.learner.estimate(p.backlog, stage.Adapts())
-		} else if !slices.Contains(p.absent, true) {
-			return p.enter(stage)
-		}
-		problem, p.building = without(problem, p.absent), true
-		if p.background {
-			go p.build(stage, problem)
-		} else {
-			p.build(stage, problem)
 		}
 	}
 	if !p.building {
@@ -76,7 +60,41 @@ func (p *Planner) replan(slot radio.Slot) error {
 	}
 }
 
+// start puts the newest policy in force, or begins to build it for what is now known.
+func (p *Planner) start(slot radio.Slot) error {
+	next, found := p.newest()
+	if !found {
+		return nil
+	}
+	stage, err := next.build()
+	if err != nil {
+		return err
+	}
+	if p.stale {
+		p.arrears.Forgive()
+	}
+	p.stale = next.Network != p.course[0].Network
+	problem := stage.problem
+	if p.learner != nil {
+		p.learner.age(slot)
+		p.learner.prior = problem
+		problem = p.learner.estimate(p.backlog, stage.Adapts())
+	} else if !slices.Contains(p.absent, true) {
+		return p.enter(stage)
+	}
+	problem, p.building = without(problem, p.absent), true
+	if p.background {
+		go p.build(stage, problem)
+	} else {
+		p.build(stage, problem)
+	}
+	return nil
+}
+
 func (p *Planner) enter(s stage) error {
+	if heir, ok := s.policy.(interface{ TakeOver(before scheduler.Policy) }); ok {
+		heir.TakeOver(p.current.policy)
+	}
 	p.current = s
 	if err := p.adaptive.follow(s); err != nil {
 		return err

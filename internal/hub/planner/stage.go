@@ -3,6 +3,7 @@ package planner
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"crnode/internal/network/analysis"
@@ -30,15 +31,20 @@ type pending struct {
 	start radio.Slot
 	*analysis.Network
 	build func() (stage, error)
-	// ahead is set once it is being built ahead of its time.
+	// ahead is set once it is being built ahead of its time, and ready once build returns at once.
 	ahead bool
+	ready *atomic.Bool
 }
 
 // NewCourse builds the first phase's policy, which may take a while.
 func NewCourse(phases []analysis.Phase) (c Course, err error) {
 	for _, phase := range phases {
-		build := sync.OnceValues(func() (stage, error) { return newStage(phase) })
-		c = append(c, pending{start: phase.Start, Network: phase.Network, build: build})
+		ready := new(atomic.Bool)
+		build := sync.OnceValues(func() (stage, error) {
+			defer ready.Store(true)
+			return newStage(phase)
+		})
+		c = append(c, pending{start: phase.Start, Network: phase.Network, build: build, ready: ready})
 	}
 	_, err = c[0].build()
 	return c, err
@@ -97,4 +103,35 @@ func (p *Planner) lookAhead(slot radio.Slot) {
 		defer p.lookingAhead.Unlock()
 		_, _ = build()
 	}()
+}
+
+// canWait reports whether the policy in force may go on in a network whose own is still being built. Hosts can move faster
+// than a large site is planned, and the slots must not wait for that.
+func (p *Planner) canWait(n *analysis.Network) bool {
+	return p.background && n.HasPlaces() && n.Slot == p.current.Slot && n.Scheduler == p.current.Scheduler
+}
+
+// newest returns the latest of the phases so far whose policy can be had, unless that is in force already.
+func (p *Planner) newest() (_ pending, found bool) {
+	switch {
+	case p.course[0].ready.Load() || !p.canWait(p.course[0].Network):
+		p.overtaken = nil
+		return p.course[0], true
+	case p.overtaken != nil && p.overtaken.ready.Load():
+		late := *p.overtaken
+		p.overtaken = nil
+		return late, true
+	}
+	return pending{}, false
+}
+
+// Planned returns a phase with its plan, or with that in force if its own is not to be waited for.
+func (p *Planner) Planned(phase analysis.Phase) (analysis.Phase, error) {
+	if phase.Ready() || !p.canWait(phase.Network) {
+		return phase.Planned()
+	}
+	if p.meanwhile.Network != phase.Network {
+		p.meanwhile = phase.Meanwhile(p.current.Plan)
+	}
+	return p.meanwhile, nil
 }

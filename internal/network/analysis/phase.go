@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sort"
 	"sync"
+	"sync/atomic"
 
 	"crnode/radio"
 )
@@ -13,14 +14,22 @@ type Phase struct {
 	*Network
 	Plan *Plan
 
-	plan *func() (*Plan, error)
+	plan *lazyPlan
+}
+
+// lazyPlan is solved by the first who asks for it.
+type lazyPlan struct {
+	get    func() (*Plan, error)
+	solved atomic.Bool
 }
 
 // PlanPhases plans the first network for its scenario's policy. Each phase goes to planned once it has its plan, which
 // can be on any goroutine. That may be nil.
 func PlanPhases(networks []*Network, planned func(Phase)) (phases []Phase, err error) {
 	for _, n := range networks {
-		phases = append(phases, Phase{Network: n, plan: new(sync.OnceValues(func() (*Plan, error) {
+		lazy := new(lazyPlan)
+		lazy.get = sync.OnceValues(func() (*Plan, error) {
+			defer lazy.solved.Store(true)
 			plan, err := n.Plan(n.system(), Headroom)
 			if err != nil && n.Start > 0 {
 				return nil, fmt.Errorf("the plan from slot %d: %w", n.Start, err)
@@ -29,7 +38,8 @@ func PlanPhases(networks []*Network, planned func(Phase)) (phases []Phase, err e
 				planned(Phase{Network: n, Plan: plan})
 			}
 			return plan, err
-		}))})
+		})
+		phases = append(phases, Phase{Network: n, plan: lazy})
 	}
 	phases[0], err = phases[0].Planned()
 	return phases, err
@@ -38,9 +48,19 @@ func PlanPhases(networks []*Network, planned func(Phase)) (phases []Phase, err e
 // Planned returns the phase with its plan, which is solved only once. It is safe for concurrent use.
 func (p Phase) Planned() (_ Phase, err error) {
 	if p.Plan == nil {
-		p.Plan, err = (*p.plan)()
+		p.Plan, err = p.plan.get()
 	}
 	return p, err
+}
+
+// Ready reports whether [Phase.Planned] would return at once.
+func (p Phase) Ready() bool { return p.Plan != nil || p.plan.solved.Load() }
+
+// Meanwhile returns the phase under an earlier one's plan, whose figures are then only estimates.
+func (p Phase) Meanwhile(earlier *Plan) Phase {
+	p.Plan = new(*earlier)
+	p.Plan.Side, p.Plan.rates = Estimate, Estimate
+	return p
 }
 
 // PhaseAt returns the phase in force at a slot.

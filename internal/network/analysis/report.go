@@ -128,9 +128,6 @@ type AssignmentReport struct {
 func (n *Network) Report(p *Plan) Report {
 	r := n.Summary(p)
 	r.Bursts = n.burstReports()
-	if r.SiteReport != nil {
-		r.WithoutReuse, r.ReuseGain = n.withoutReuse(p)
-	}
 	if _, sampled := n.Radio.(IQRadio); sampled {
 		r.Bound = n.bound(p)
 	}
@@ -149,7 +146,7 @@ func (n *Network) Report(p *Plan) Report {
 	return r
 }
 
-// Summary is a report without what takes long: the bursts, the bound, the gain of reuse and the assignments.
+// Summary is a report without what takes long: the bursts, the bound and the assignments.
 func (n *Network) Summary(p *Plan) Report {
 	r := Report{
 		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: p.Side,
@@ -188,7 +185,7 @@ func (n *Network) Summary(p *Plan) Report {
 			Binding:     p.Proof != nil && p.Proof.Binding[k],
 		})
 	}
-	r.SiteReport = n.siteReport()
+	r.SiteReport = n.SiteReport()
 	n.reportMesh(&r, p)
 	n.reportExtensions(&r)
 	if radio, ok := n.Radio.(IQRadio); ok {

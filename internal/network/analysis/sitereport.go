@@ -18,7 +18,8 @@ type SiteReport struct {
 	MeanSNR  [][]Number  `json:"mean_snr_db"`
 	Miss     [][]float64 `json:"missed_detection"`
 	Exposure [][]float64 `json:"exposure"`
-	// WithoutReuse is the objective if each band had one link at a time, and ReuseGain the plan's own over that.
+	// WithoutReuse is the objective if each band had one link at a time, and ReuseGain the plan's own over that. They take
+	// a plan of their own, so only `plan` gives them.
 	WithoutReuse Number `json:"without_reuse"`
 	ReuseGain    Number `json:"reuse_gain"`
 	Map          Map    `json:"map"`
@@ -56,12 +57,12 @@ type MapBand struct {
 	Hidden [][2]int `json:"hidden"`
 }
 
-// siteReport lacks the gain of reuse. It is nil for a room.
-func (n *Network) siteReport() *SiteReport {
+// SiteReport lacks the gain of reuse. It is nil for a room.
+func (n *Network) SiteReport() *SiteReport {
 	if !n.HasPlaces() {
 		return nil
 	}
-	r := &SiteReport{WithoutReuse: NoNumber, ReuseGain: NoNumber, Map: n.Map()}
+	r := &SiteReport{WithoutReuse: NoNumber, ReuseGain: NoNumber, Map: n.siteMap()}
 	for j, p := range n.paths {
 		snr, miss, exposure := make([]Number, len(n.Users)), make([]float64, len(n.Users)), make([]float64, len(n.Users))
 		for k, l := range p.links {
@@ -75,8 +76,9 @@ func (n *Network) siteReport() *SiteReport {
 	return r
 }
 
-// withoutReuse plans as p was planned, with one link on a band at a time. Random access has no such plan.
-func (n *Network) withoutReuse(p *Plan) (objective, gain Number) {
+// WithoutReuse plans a network with places as p was planned, but with one link on a band at a time. It returns that plan's
+// objective, and p's over it. Random access has no such plan.
+func (n *Network) WithoutReuse(p *Plan) (objective, gain Number) {
 	if p.System == scheduler.Random {
 		return NoNumber, NoNumber
 	}
@@ -89,8 +91,7 @@ func (n *Network) withoutReuse(p *Plan) (objective, gain Number) {
 	return Number(other.worth()), Number(p.worth() / other.worth())
 }
 
-// Map is that of a network with places.
-func (n *Network) Map() Map {
+func (n *Network) siteMap() Map {
 	// A sender is harmful from this exposure on, or from its band's cap.
 	const harmful = 0.01
 	m := Map{Sketch: slices.ContainsFunc(n.Hosts, func(h scenario.Host) bool { return h.Position == nil })}

@@ -35,6 +35,8 @@ type cell struct {
 	Round int `json:"round,omitempty"`
 	// Margin is the detector's level over its threshold.
 	Margin *unit.Decibel `json:"margin_db,omitempty"`
+	// Senders lists all who sent, from 1, in a network with places.
+	Senders []int `json:"senders,omitempty"`
 }
 
 type spectrum struct {
@@ -63,6 +65,9 @@ func newColumn(s *outcome.Slot) column {
 		}
 		if u.Turn == mac.Sent {
 			place.Event = s.FateOf(k, u.Band).String()
+		}
+		if u.Turn == mac.Sent && s.Phase.HasPlaces() {
+			place.Senders = append(place.Senders, k+1)
 		}
 		if margin := analysis.Number(unit.Decibels(u.Decision.Power / u.Decision.Threshold)); margin.Exists() {
 			place.Margin = new(unit.Decibel(math.Round(10*float64(margin)) / 10))

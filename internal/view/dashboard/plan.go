@@ -37,6 +37,10 @@ type planView struct {
 	Extensions []string              `json:"extensions,omitempty"`
 	Hosts      []analysis.HostReport `json:"hosts,omitempty"`
 	Duties     []analysis.DutyReport `json:"duty,omitempty"`
+	// A network with places has a Map, and LinkShares by band for all its users. Its hosts may be Movable.
+	Map        *analysis.Map `json:"map,omitempty"`
+	LinkShares [][]float64   `json:"link_shares,omitempty"`
+	Movable    bool          `json:"movable,omitempty"`
 
 	AllUsers       int          `json:"all_users"`
 	AllBands       int          `json:"all_bands"`
@@ -138,6 +142,9 @@ func newPlanView(p analysis.Phase) *planView {
 		AllBands:       len(p.Bands),
 		AllAssignments: len(p.Plan.Assignments),
 		Assignments:    []assignment{},
+	}
+	if report.SiteReport != nil {
+		v.Map, v.LinkShares, v.Movable = &report.Map, p.Plan.Share[:min(mostShown, len(p.Bands))], p.CheckMove() == nil
 	}
 	if outside := p.Scheduler.Outside; outside != "" {
 		v.Policies = append(v.Policies, outside)

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"reflect"
 	"testing"
 
 	"go.uber.org/goleak"
@@ -76,7 +77,7 @@ func TestTheTimelineTellsEachCaseApart(t *testing.T) {
 		{Event: "ack", User: 1}, {Event: "nack", User: 2}, {Primary: true, Event: "collision", User: 3},
 		{Primary: true, Event: "deferred", User: 5}, {Unknown: true, Event: "missed", User: 6}, {Primary: true},
 	} {
-		if c.Cells[j] != want || c.Missed != 1 {
+		if !reflect.DeepEqual(c.Cells[j], want) || c.Missed != 1 {
 			t.Errorf("band %d: %+v", j, c)
 		}
 	}

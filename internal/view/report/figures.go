@@ -21,8 +21,14 @@ func figures(r *record.Record, h *history) []captioned {
 			captioned{queues, fmt.Sprintf("Queues, each point a mean over %d slots.", h.width)},
 			captioned{rates, "Throughput up to each slot, over the slots in which the link was present."})
 	}
-	if len(r.Plans) > 0 && len(r.Users) > 1 {
-		p := r.Plans[len(r.Plans)-1]
+	// A record's plans do not tell who disturbs whom, so a network with places gets its map in the place of a region.
+	if last := len(r.Plans) - 1; last >= 0 && r.Plans[0].SiteReport != nil {
+		all = append(all, captioned{figure.Map{Report: r.Plans[0].Report}, "The map at slot 0, with the links of its plan."})
+		if last > 0 {
+			all = append(all, captioned{figure.Map{Report: r.Plans[last].Report}, fmt.Sprintf("The map from slot %d on.", r.Plans[last].Start)})
+		}
+	} else if last >= 0 && len(r.Users) > 1 {
+		p := r.Plans[last]
 		if boundary, err := analysis.QuickRegion(p.Policy, p.Problem(), 0, 1); err == nil {
 			chart := figure.Regions(r.Users[0], r.Users[1])
 			load := figure.Series{

@@ -9,7 +9,6 @@ import (
 	"io"
 
 	"crnode/internal/network/analysis"
-	"crnode/internal/view/figure"
 	"crnode/internal/view/record"
 	"crnode/radio"
 )
@@ -69,7 +68,13 @@ func dataURL(kind string, write func(io.Writer) error) (template.URL, error) {
 	return template.URL("data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(data.Bytes())), err
 }
 
+// drawing is a chart or a map, and its data.
+type drawing interface {
+	WriteSVG(w io.Writer) error
+	WriteCSV(w io.Writer) error
+}
+
 type captioned struct {
-	figure.Chart
+	drawing
 	caption string
 }

@@ -10,7 +10,42 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float32]
 
 
-class Setup(TypedDict):
+class MapHost(TypedDict):
+    name: str
+    position: list[float]
+
+
+class MapBand(TypedDict):
+    transmitter: list[float] | None
+    receiver: list[float] | None
+    deaf: list[int]
+    harmful: list[int]
+    hidden: list[list[int]]
+
+
+class Map(TypedDict):
+    hosts: list[MapHost]
+    links: list[list[int]]
+    bands: list[MapBand]
+
+
+class Places(TypedDict):
+    """A network with places at slot 0. All but the map are by band, and then by user."""
+
+    mean_snr_db: list[list[float | None]]
+    missed_detection: list[list[float]]
+    exposure: list[list[float]]
+    # loss[band][other][user] is the share of the user's packets that are lost when the other sends too.
+    loss: list[list[list[float]]]
+    tolerated: list[float]
+    map: Map
+
+
+class WithPlaces(TypedDict, total=False):
+    places: Places
+
+
+class Setup(WithPlaces):
     scenario: str
     users: list[str]
     bands: list[str]

@@ -17,7 +17,7 @@ Infos = dict[str, dict[str, Any]]
 
 class UsersEnv(ParallelEnv[str, Vector, np.int64]):
     """As crnode.SchedulerEnv, but each user picks its own band, sees only its own past, and is rewarded for its own
-    packets. Users that pick one band collide.
+    packets. Users that pick one band collide, unless they have places that are far enough apart.
     """
 
     metadata = {"name": "crnode_users_v0", "render_modes": []}

@@ -3,6 +3,7 @@ import { drawQueues, drawRegion, queueSeconds } from './charts.js';
 import { makeControls, setControls } from './controls.js';
 import { byId, field, tell } from './dom.js';
 import { drawDuties, drawHosts } from './hosts.js';
+import { drawMap, makeMap, setMap } from './map.js';
 import { drawPlan, drawVerdict } from './plan.js';
 import { drawLegend, drawStrips } from './timeline.js';
 import { drawUsers } from './users.js';
@@ -65,13 +66,15 @@ const reason = (error) => (error instanceof Error ? error.message : String(error
 
 /** @param {import('./types.js').Change} change */
 function steer(change) {
-  changes(JSON.stringify([Object.keys(change), change.user, change.band]), async () => {
+  changes(JSON.stringify([Object.keys(change), change.user, change.band, change.host]), async () => {
     try {
       await ask('api/steer', { method: 'POST', body: JSON.stringify(change) });
       tell('refusal', '');
     } catch (error) {
       tell('refusal', `Not changed: ${reason(error)}`);
-      if (plan) setControls(plan, true);
+      if (!plan) return;
+      setControls(plan, true);
+      setMap(plan);
     }
   });
 }
@@ -92,7 +95,9 @@ function fetchRegion() {
 function enter(next) {
   byId('page').hidden = false;
   if (!plan) makeControls(next, steer);
+  if (!plan) makeMap(next, steer);
   setControls(next, false);
+  setMap(next);
   plan = next;
   document.title = `cr-node: ${plan.scenario}`;
   tell('title', plan.scenario.replace(/.*[\\/]/, ''));
@@ -115,6 +120,7 @@ function draw() {
   ].join(' · '));
   drawVerdict(plan, state.result);
   drawStrips(plan, columns);
+  drawMap(columns[columns.length - 1]);
   drawQueues(plan, history);
   drawRegion(region, plan.users[+field('region-x').value], plan.users[+field('region-y').value]);
   drawUsers(plan, state);

@@ -1,5 +1,5 @@
 // The queues over time, and the stability region.
-import { byId, ink, rem, roundUp, shorten, tell } from './dom.js';
+import { byId, ink, rem, roundUp, shape, shorten, tell } from './dom.js';
 
 /** @typedef {import('./types.js').Plan} Plan */
 /** @typedef {import('./types.js').Region} Region */
@@ -7,18 +7,6 @@ import { byId, ink, rem, roundUp, shorten, tell } from './dom.js';
 
 export const queueSeconds = 60;
 const colours = ['#0072b2', '#d55e00', '#009e73', '#cc79a7'], dashes = ['', '7 3', '2 2', '8 3 2 3'];
-
-/**
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- * @param {string} text
- */
-function shape(tag, attributes, text = '') {
-  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
-  element.textContent = text;
-  return element;
-}
 
 /**
  * Clears a chart and draws its axes, and returns the functions that place a point.

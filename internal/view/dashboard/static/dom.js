@@ -25,6 +25,19 @@ export function make(tag, properties = {}, ...children) {
 }
 
 /**
+ * Makes an element of a drawing.
+ * @param {string} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {string} text
+ */
+export function shape(tag, attributes, text = '') {
+  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  element.textContent = text;
+  return element;
+}
+
+/**
  * Shows an element with a text, or hides it if there is none. It is left alone if nothing changes, so
  * that a screen reader does not repeat it.
  * @param {string} id

@@ -1,6 +1,10 @@
 // What the server says. internal/view/dashboard has the Go side of each.
 
-/** @typedef {{primary?: boolean, primary_unknown?: boolean, event?: string, user?: number, round?: number, margin_db?: number}} Cell */
+/**
+ * @typedef {{
+ *   primary?: boolean, primary_unknown?: boolean, event?: string, user?: number, round?: number, margin_db?: number, senders?: number[]
+ * }} Cell
+ */
 /** @typedef {{center_hz: number, levels: string}} Spectrum */
 /** @typedef {{slot: number, cells: Cell[], missed?: number, spectra?: Spectrum[]}} Column */
 /**
@@ -15,10 +19,12 @@
  *   id: string, start_slot: number, scenario: string, radio: string, policy: string, policies: string[], learning: boolean,
  *   stable: ?boolean, headroom: ?number, headroom_bound?: string, slot_s: number, sensing_s: number, sample_rate_hz: number,
  *   all_users: number, all_bands: number, all_assignments: number, max_packets: number, packet_bits: number,
- *   rounds: number, extensions?: string[], hosts?: Host[], duty?: Duty[],
+ *   rounds: number, extensions?: string[], hosts?: Host[], duty?: Duty[], map?: SiteMap, movable?: boolean, link_shares?: number[][],
  *   users: User[], bands: Band[], assignments: {probability: number, bands: number[], orders?: number[][]}[]
  * }} Plan
  */
+/** @typedef {{transmitter: ?number[], receiver: ?number[], deaf: number[], harmful: number[], hidden: number[][]}} MapBand */
+/** @typedef {{sketch?: boolean, hosts: {name: string, position: number[], sensor?: boolean}[], links: number[][], bands: MapBand[]}} SiteMap */
 /** @typedef {{name: string, sends: number, receives: number}} Host */
 /** @typedef {{low_hz: number, high_hz: number, share: number, window_s: number, airtime_share: number[], binding: boolean[]}} Duty */
 /** @typedef {{name: string, outages: {until_slot: ?number, cause: string}[]}} HostResult */
@@ -33,6 +39,6 @@
 /** @typedef {{slots: number, verdict: string, users: Link[], hosts?: HostResult[]}} Result */
 /** @typedef {{plan?: Plan, columns: ?Column[], throughput: (?number)[], result: Result, nodes: Seat[], radios: string, view_only?: boolean}} State */
 /** @typedef {{points: ?number[][], problem?: string}} Region */
-/** @typedef {Record<string, string | number>} Change */
+/** @typedef {Record<string, string | number | number[]>} Change */
 
 export {};
