@@ -6,12 +6,15 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
@@ -186,4 +189,36 @@ func TestNamesStayTextInThePages(t *testing.T) {
 	b.do(chromedp.Navigate("file://" + filepath.Join(dir, "report.html")))
 	b.sees(shown + ` && document.images.length >= 4 && [...document.images].every((image) => image.naturalWidth > 0)`)
 	b.photograph("report")
+}
+
+func TestLongADraggedHostIsPlannedFor(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	_, url := startRun(t, "town")
+	b := browse(t, url)
+	b.sees(`text('#verdict').includes('headroom 2.22') && document.querySelectorAll('#map .host').length == 12`)
+	b.sees(`document.querySelector('#map .link.sends') && document.querySelector('#map .deaf[data-name=depot]')`)
+	b.photograph("town")
+	centre := func(name string) [2]float64 {
+		return testenv.Must(chromedp.Run(b.ctx, chromedp.Evaluate[[2]float64](fmt.Sprintf(`((host) => {
+			host.ownerSVGElement.scrollIntoView({block: 'center'});
+			const box = host.querySelector('.body').getBoundingClientRect();
+			return [box.x + box.width / 2, box.y + box.height / 2];
+		})(document.querySelector('#map [data-name=%s]'))`, name))))
+	}
+	// The bakery is dragged far out of its senders' reach.
+	from, to := centre("bakery"), centre("market")
+	b.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMousePressed, from[0], from[1], chromedp.ButtonLeft),
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, to[0], to[1]-30, chromedp.ButtonLeft),
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseReleased, to[0], to[1]-30, chromedp.ButtonLeft))
+	b.sees(`text('#verdict').includes('Overloaded')`)
+	if now := centre("bakery"); math.Hypot(now[0]-to[0], now[1]-to[1]+30) > 2 {
+		t.Errorf("the host stands at %v, and not 30 pixels above %v", now, to)
+	}
+	b.do(chromedp.Focus(chromedp.CSS("#map [data-name=mill]")), chromedp.KeyEvent(kb.ArrowRight))
+	eventually(t, "the move by a key", func() bool {
+		_, state := request(url+"api/state", "")
+		return strings.Contains(state, `"name":"mill","position"`) && !strings.Contains(state, `"name":"mill","position":[0,`)
+	})
+	b.wantQuietConsole()
 }

@@ -22,10 +22,12 @@ func (w *World) judgeHarm(s *openSlot, record *outcome.Slot) {
 		}
 	}
 	onAir := func(user int) bool { return record.Radios[user] == outcome.OverTheAir }
+	failed := func(user int) bool { return record.Users[user].Delivered == 0 }
 	for j := range s.bands {
 		open, b := &s.bands[j], &record.Bands[j]
-		// What a real burst does at a real receiver is not known, so any overlap counts.
+		// What a real burst does at a real receiver is not known, so any overlap counts, unless all senders got through.
 		if slices.ContainsFunc(open.senders, onAir) {
+			b.Harm = outcome.Harm{Known: true, Hit: true, Clashed: slices.ContainsFunc(open.senders, failed)}
 			continue
 		}
 		b.Harm = outcome.Harm{Known: true, Clashed: w.clashed(s, j, record)}

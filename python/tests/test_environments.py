@@ -84,3 +84,17 @@ def test_mistakes_are_named():
     env.close()
     with pytest.raises(crnode.Error, match="closed"):
         env.reset()
+
+
+def test_users_who_are_far_apart_share_a_band():
+    settings = {"user.*.arrival_rate": 1, "band.low.availability": 1}
+    with gymnasium.make("crnode/Scheduler-v0", scenario="town", slots=4000, settings=settings) as env:
+        places = env.unwrapped.setup["places"]
+        loss, snr = np.array(places["loss"][0]), 10 ** (np.array(places["mean_snr_db"][0]) / 10)
+        on = [0, 2, 4, 7]
+        steps = episode(env, 1, lambda _: [0 if user in on else 2 for user in range(8)])
+    alone = 0.99 * np.exp(-(2 ** (1 / 0.9) - 1) / snr[on])
+    expected = alone @ (1 - 0.99 * loss[np.ix_(on, on)]).prod(axis=0)
+    assert places["map"]["hosts"][1] == {"name": "bakery", "position": [250, 100, 1.5]}
+    assert expected > 3
+    assert np.mean([reward for _, reward in steps]) == pytest.approx(expected, abs=0.05)

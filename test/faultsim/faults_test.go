@@ -11,6 +11,7 @@ import (
 
 	"crnode/internal/network/analysis"
 	"crnode/internal/wire/control"
+	"crnode/test/testenv"
 	"crnode/test/testenv/networks"
 )
 
@@ -26,6 +27,23 @@ const stormy, calm, end = 20 * time.Second, 32 * time.Second, 38 * time.Second
 func phases(example, policy string, more ...string) []analysis.Phase {
 	settings := []string{"scheduler.policy=" + policy, "slot.duration=50ms", "slot.sensing=2ms", "slot.guard=16ms", "slot.packet_bits=64", "user.*.arrival_rate=0.1"}
 	return networks.Model(example, append(settings, more...)...)
+}
+
+// placed is two villages, of which the second cannot hear the first band's primary. One of its hosts walks about.
+func placed(t *testing.T, policy string, more ...string) []analysis.Phase {
+	return phases(testenv.File(t, "villages.toml", `
+slot.packet_bits = 1
+propagation = { exponent = 3.3, power_dbm = 20 }
+band = [
+  { name = "tv", frequency = "868.1MHz", bandwidth = "100kHz", availability = 0.7, max_collision = 0.002, transmitter = { position = [0, 300], power_dbm = 0 }, receiver = { position = [700, 300] } },
+  { name = "open", frequency = "868.3MHz", bandwidth = "100kHz", availability = 0.4 },
+]
+host = [
+  { name = "a", position = [0, 0] }, { name = "b", position = [50, 0] },
+  { name = "c", position = [3000, 0] }, { name = "d", position = [3050, 0] },
+  { name = "e", position = [3000, 40], waypoints = [[3050, 60]], speed = 2 },
+]
+user = [{ from = "a", to = "b" }, { from = "c", to = "d" }, { from = "e", to = "c" }]`), policy, more...)
 }
 
 // newWorld starts a network whose clocks adjust sets.
@@ -153,6 +171,9 @@ func TestRulesHoldUnderFaults(t *testing.T) {
 		// In the first a round hears the one before it. In the others that takes several rounds.
 		"rounds":              phases("three-users", "lp", "slot.rounds=2", "slot.sensing=19ms", "slot.guard=9500us"),
 		"rounds in a mesh":    phases("triangle", "maxweight", "slot.rounds=5", "slot.sensing=5ms"),
+		"places":              placed(t, "lp"),
+		"hidden senders":      placed(t, "maxweight"),
+		"places and rounds":   placed(t, "lp", "slot.rounds=2", "slot.sensing=19ms", "slot.guard=9500us"),
 		"priority":            phases("priority", "fixed"),
 		"priority and rounds": phases("three-users", "maxweight", "slot.rounds=2", "slot.sensing=4ms", "user.2.priority=2", "user.3.priority=3"),
 	} {

@@ -25,6 +25,9 @@ type books struct {
 	surely, perhaps []int64
 	// By band: the slots with a verdict that the scheduler was told of, and those of them that were idle.
 	observed, idle []int64
+	// shared counts the slots in which a band had several senders, and exposed sums the hits that its grants could cause.
+	shared  []int64
+	exposed []float64
 }
 
 type linkEnd struct {
@@ -50,6 +53,7 @@ func newBooks(n *analysis.Network) books {
 	return books{
 		opened: map[*life]truth{}, parted: map[*life]bool{}, grants: map[linkEnd]bool{},
 		surely: make([]int64, users), perhaps: make([]int64, users), observed: make([]int64, bands), idle: make([]int64, bands),
+		shared: make([]int64, bands), exposed: make([]float64, bands),
 	}
 }
 
@@ -67,6 +71,9 @@ func (b *books) open(c *connection, t truth, final bool) {
 
 func (b *books) granted(to *life, g control.Grant) {
 	b.grants[linkEnd{to.link, to.role, g.Slot}] = g.Band != mac.NoBand
+	if n := analysis.PhaseAt(to.phases, g.Slot); n.HasPlaces() && g.Band != mac.NoBand && to.role == control.Secondary {
+		b.exposed[g.Band] += n.Site().Exposure(g.Band, to.link)
+	}
 }
 
 // checkSlot holds one slot's record against what was sent and sensed in it.
@@ -87,6 +94,13 @@ func (s *schedulerHost) checkSlot(record *outcome.Slot) error {
 			s.breaks(ruleFigures, "band %d had %d senders in slot %d and no primary node, but is recorded as %+v, with the users %+v",
 				j, senders, record.Number, band, record.Users)
 		}
+		if senders > 1 {
+			s.books.shared[j]++
+		}
+		// A plan that is drawn may run far ahead by chance. Any other policy may by two slots, each of which hits at most once.
+		if n := record.Phase; !n.PlaysPlan() && s.books.exposed[j] > n.Bands[j].MaxCollision*float64(record.Number+20)+2 {
+			s.breaks(ruleCap, "by slot %d the grants could hit %g packets on band %d", record.Number, s.books.exposed[j], j)
+		}
 		if band.Sensed == outcome.Unknown {
 			continue
 		}
@@ -99,8 +113,11 @@ func (s *schedulerHost) checkSlot(record *outcome.Slot) error {
 			continue
 		}
 		s.books.observed[j]++
-		// Only the first to listen hears nothing but the primary.
-		if !slices.MinFunc(verdicts, func(a, b verdict) int { return cmp.Compare(a.start-a.slotStart, b.start-b.slotStart) }).busy {
+		// Only the first to listen hear nothing but the primary. In different places, one who reports it is enough.
+		first := slices.MinFunc(verdicts, func(a, b verdict) int { return cmp.Compare(a.start-a.slotStart, b.start-b.slotStart) })
+		if !slices.ContainsFunc(verdicts, func(v verdict) bool {
+			return v.busy && v.start-v.slotStart == first.start-first.slotStart && record.Users[v.from.link].Listened()
+		}) {
 			s.books.idle[j]++
 		}
 	}
@@ -149,7 +166,7 @@ func (s *schedulerHost) checkFigures() {
 	}
 	for j, b := range r.Bands {
 		unknown := b.PrimaryCollisions == outcome.Uncounted && !b.Hit.Exists()
-		if !unknown || b.SecondaryCollisions != 0 || !agrees(b.IdleFraction, s.books.idle[j], s.books.observed[j]) {
+		if !unknown || b.SecondaryCollisions > s.books.shared[j] || !agrees(b.IdleFraction, s.books.idle[j], s.books.observed[j]) {
 			s.breaks(ruleFigures, "band %d was idle in %d of %d slots, and the scheduler says %+v", j, s.books.idle[j], s.books.observed[j], b)
 		}
 	}

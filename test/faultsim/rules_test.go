@@ -15,6 +15,7 @@ const (
 	ruleHost     = "a host does one thing in a slot"
 	ruleGranted  = "no sending without a grant"
 	ruleDecided  = "no sending without a fresh decision"
+	ruleCap      = "hidden senders keep the cap"
 	ruleOnce     = "delivered once and in order"
 	ruleCounts   = "the counts add up"
 	ruleRecovers = "every link recovers"
@@ -88,11 +89,17 @@ func (w *world) sends(b burst) {
 		if together && other.from == b.from {
 			w.breaks(ruleGranted, "link %d sends twice in the slot at %v", b.from.link, b.slotStart)
 		}
-		if together && other.band == b.band {
+		if together && other.band == b.band && !w.farApart(other.from.link, b.from.link) {
 			w.breaks(ruleAlone, "links %d and %d send on band %d in the slot at %v", other.from.link, b.from.link, b.band, b.slotStart)
 		}
 	}
 	w.recent, w.aired = append(w.recent, b), append(w.aired, b)
+}
+
+// farApart reports whether two links have places from which they cannot disturb each other.
+func (w *world) farApart(link, other int) bool {
+	n := w.phases[0]
+	return n.HasPlaces() && n.Hosts[n.Users[link].Ends.From].Position.Distance(*n.Hosts[n.Users[other].Ends.From].Position) > 1000
 }
 
 func (w *world) shareAHost(link, other int) bool {

@@ -17,6 +17,7 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 		{"a follower does not wait", ruleAlone, "internal/host/node/rounds.go", "s.judge(true, radio.ErrLate)", "s.judge(false, nil)"},
 		{"a follower comes too soon to hear", ruleAlone, "internal/network/analysis/rounds.go", "Lag: n.Slot.Lag()", "Lag: 1"},
 		{"the plan ignores the hosts", ruleHost, "internal/network/analysis/network.go", "Radio: r, Mesh: mesh}", "Radio: r, Mesh: (*scheduler.Mesh)(nil)}\n_ = mesh"},
+		{"the caps take no notice of places", ruleCap, "internal/network/analysis/places.go", "Tolerated: n.tolerated(j, s.learning)", "Tolerated: 1"},
 		{"an old grant passes", ruleGranted, "internal/wire/control/grants.go", " && place.Slot == slot", ""},
 		{"a suspension goes unnoticed", "no sending without", "internal/clock/sync.go", "(skew - s.skew).Abs() > maxSkew", "false"},
 		{"stale samples count as free", ruleDecided, "internal/host/station/station.go", "s.verdict.Err = busy, err", "s.verdict.Err = busy, nil"},
@@ -31,6 +32,8 @@ func TestEachRuleCanBeBroken(t *testing.T) {
 			network := map[bool]string{true: "mesh", false: "lp"}[c.rule == ruleHost]
 			if strings.Contains(c.name, "follower") {
 				network = "priority"
+			} else if c.rule == ruleCap {
+				network = "hidden"
 			}
 			out, err := testenv.Sabotaged(t, c.file, c.old, c.new, "-run", "TestRulesHoldUnderFaults/^"+network, "-seeds", "1000", "-rule", c.rule)
 			if err == nil || !strings.Contains(out, `rule "`+c.rule) || !strings.Contains(out, "-seed ") {

@@ -33,17 +33,27 @@ func simulate(t *testing.T, e Experiment) *outcome.Result {
 	if err != nil {
 		t.Fatal(err)
 	}
-	checkCounts(t, r)
+	if e.Phases[0].HasPlaces() {
+		checkSums(t, r)
+	} else {
+		checkCounts(t, r)
+	}
 	return r
 }
 
-func checkCounts(t *testing.T, r *outcome.Result) {
+func checkSums(t *testing.T, r *outcome.Result) {
 	t.Helper()
 	for _, u := range r.Users {
 		if u.Arrived != u.Delivered+u.Queued+u.Dropped {
 			t.Errorf("the counts do not add up: %+v", u)
 		}
 	}
+}
+
+// checkCounts is for a room, in which only random access lets secondaries meet.
+func checkCounts(t *testing.T, r *outcome.Result) {
+	t.Helper()
+	checkSums(t, r)
 	for _, b := range r.Bands {
 		if r.Policy != "random" && b.SecondaryCollisions > 0 {
 			t.Errorf("secondaries collided under %s: %+v", r.Policy, b)

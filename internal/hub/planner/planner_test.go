@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"bytes"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -89,5 +91,38 @@ func TestThePlanIsForThoseWhoArePresent(t *testing.T) {
 			share += float64(1+bandsOf(p, slot)[1]) / 1000
 		}
 		testenv.Near(t, "y's share", share, c.share, 0.05)
+	}
+}
+
+// The farm moves out of the primary's hearing, and the plan for that never comes.
+func TestSlotsGoOnWithinTheCapsWhileAMoveIsPlanned(t *testing.T) {
+	const start, slots = 300, 20_000
+	source := testenv.Must(scenario.Example("hidden-primary"))
+	source.Text = bytes.Replace(source.Text, []byte("[1600, 450]"), []byte("[1000, 450]"), 1)
+	source.Text = fmt.Appendf(source.Text, "[[change]]\nslot = %d\nhost = \"farm\"\nposition = [1600, 450]\n", start)
+	networks, solved := testenv.Must(analysis.Study(testenv.Must(source.Parse()), analysis.ModelRadio{}, func(string) {})), make(chan struct{})
+	phases := testenv.Must(analysis.PlanPhases(networks, func(p analysis.Phase) {
+		if p.Start > 0 {
+			<-solved
+		}
+	}))
+	p := testenv.Must(New(Config{Phases: phases, Rand: rand.New(rand.NewPCG(1, 2)), Background: true}))
+	var hits float64
+	for slot := range radio.Slot(slots) {
+		phase := testenv.Must(p.Planned(analysis.PhaseAt(phases, slot)))
+		if bandsOf(p, slot)[1] == 0 && slot >= start {
+			hits += networks[1].Site().Exposure(0, 1)
+		}
+		if (phase.Plan.Side == analysis.Estimate) != (slot >= start) {
+			t.Fatalf("in slot %d the plan is marked %q", slot, phase.Plan.Side)
+		}
+	}
+	if phases[0].Plan.Share[0][1] < 0.1 || hits > 0.01*slots+1 || hits < 0.009*slots {
+		t.Errorf("the old plan gives the farm %g of the band, and it hits %g packets", phases[0].Plan.Share[0][1], hits)
+	}
+	close(solved)
+	p.Close()
+	if bandsOf(p, slots); p.current.Network != networks[1] {
+		t.Error("the new plan is not taken up")
 	}
 }

@@ -131,7 +131,7 @@ type BandSlot struct {
 	Harm                Harm
 }
 
-// Harm is what those who met on a band did to each other. It is Known only in a simulated network with places. Elsewhere
+// Harm is what those who met on a band did to each other. It is Known only in a network with places. Elsewhere
 // every overlap counts.
 type Harm struct {
 	Known bool

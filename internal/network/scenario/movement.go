@@ -22,6 +22,8 @@ const (
 	maxWaypoints         = 1024
 	// lastSlot is later than any run's end, and far from an overflow.
 	lastSlot = 1e15
+	// rounding is a part of a slot that counts for nothing.
+	rounding = 1e-6
 )
 
 // Move puts a host in another place.
@@ -126,14 +128,14 @@ func (s *Scenario) steps(coarse float64, most int) (changes []Change, fit bool) 
 	for now, count := 0.0, 0; now < lastSlot; count++ {
 		step, longest := math.Inf(1), 0.0
 		for i, h := range s.Hosts {
-			if _, left := h.after(now * slot); left > 0 {
+			if _, left := h.after(now * slot); left > slot*rounding {
 				step, longest = min(step, stepShare*nearestTo(i, places)/h.speed), max(longest, left)
 			}
 		}
 		if longest == 0 || count == most {
 			return changes, longest == 0
 		}
-		now += math.Ceil(min(longest, coarse*max(step, shortestStep.Seconds())) / slot)
+		now += math.Ceil(min(longest, coarse*max(step, shortestStep.Seconds()))/slot - rounding/2)
 		for i, h := range s.Hosts {
 			if at, _ := h.after(now * slot); at != places[i] && now < lastSlot {
 				places[i] = at

@@ -49,7 +49,7 @@ func (s *Scenario) SNR(band int, from, to Station) unit.Decibel {
 	p, b := s.Propagation, &s.Bands[band]
 	var loss unit.Decibel
 	switch {
-	case from.Host != NoHost && from.Host == to.Host:
+	case s.Measured() && from.Host != NoHost && from.Host == to.Host:
 		// A radio's own signal drowns all others.
 	case s.Measured() && from.Host != NoHost && to.Host != NoHost:
 		loss = s.losses[band][from.Host*len(s.Hosts)+to.Host]

@@ -226,7 +226,7 @@ func (s *Scenario) withLosses(table []unit.Decibel, paths []pathLoss) []unit.Dec
 
 // slotAt is the first that begins at a time or later.
 func (s *Scenario) slotAt(seconds float64) radio.Slot {
-	return radio.Slot(max(0, min(lastSlot, math.Ceil(seconds/s.Slot.Duration.Seconds()-1e-6))))
+	return radio.Slot(max(0, min(lastSlot, math.Ceil(seconds/s.Slot.Duration.Seconds()-rounding))))
 }
 
 // bothWays is the file's paths, and if the scenario asks for it the ways back that the file lacks.
