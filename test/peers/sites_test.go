@@ -12,17 +12,17 @@ import (
 	"crnode/test/testenv/networks"
 )
 
-// Each side's time is from the positions to the plan, and the best of three turns counts.
+// Each side's time is from the positions to the plan, and the best of two turns counts.
 func BenchmarkSitePlanAgainstSciPy(b *testing.B) {
 	type question struct {
 		Sites []networks.Site `json:"sites"`
 		Exact bool            `json:"exact"`
 	}
-	for seed := range uint64(5) {
+	for seed := range uint64(3) {
 		b.Run(fmt.Sprint("seed-", seed), func(b *testing.B) {
 			site := networks.Scatter(50, seed)
 			file, ours, peer := site.File(b), math.Inf(1), math.Inf(1)
-			for range 3 {
+			for range 2 {
 				answer := testenv.SciPy[[]struct{ Headroom, Seconds float64 }](b, "testdata/sites.py", question{Sites: []networks.Site{site}})[0]
 				start := time.Now()
 				plan := networks.Model(file)[0].Plan

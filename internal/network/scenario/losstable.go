@@ -43,7 +43,7 @@ func (f *siteFile) readLossTable(lines *powerlog.Lines) error {
 	if slices.Min(at[:]) >= 0 {
 		return f.addRows(rows[1:], at, len(rows[0].cells))
 	}
-	if names, matrix := matrixOf(rows); matrix != nil {
+	if names, matrix := matrixOf(namesFirst(rows)); matrix != nil {
 		return f.addMatrix(names, matrix)
 	}
 	if len(rows[0].cells) != 3 {
@@ -90,6 +90,33 @@ func readRows(lines *powerlog.Lines) (rows []row) {
 		for i, r := range rows {
 			rows[i].cells = r.cells[:min(width, len(r.cells))]
 		}
+	}
+	return rows
+}
+
+// namesFirst looks for a column that has the other columns' headings, in any case, as the senders of a matrix do. If there is
+// one, it returns the table with that column first, and the headings spelt as there. A table of numbers alone stays as it is.
+func namesFirst(rows []row) []row {
+	head, body := slices.Clone(rows[0].cells), rows[1:]
+	if len(body) != len(head)-1 || slices.ContainsFunc(body, func(r row) bool { return len(r.cells) != len(head) }) {
+		return rows
+	}
+	for at := range head {
+		var spelt []string
+		for i, heading := range head {
+			named := func(r row) bool { return strings.EqualFold(plainName(r.cells[at]), plainName(heading)) }
+			if found := slices.IndexFunc(body, named); found >= 0 && i != at && heading != "" {
+				spelt = append(spelt, body[found].cells[at])
+			}
+		}
+		if _, err := strconv.ParseFloat(head[at], 64); err == nil || len(slices.Compact(slices.Sorted(slices.Values(spelt)))) < len(body) {
+			continue
+		}
+		moved := []row{{rows[0].line, append([]string{head[at]}, spelt...)}}
+		for _, r := range body {
+			moved = append(moved, row{r.line, slices.Concat(r.cells[at:at+1], r.cells[:at], r.cells[at+1:])})
+		}
+		return moved
 	}
 	return rows
 }

@@ -111,6 +111,7 @@ func TestTablesOfLossesAsPeopleSaveThem(t *testing.T) {
 		"with names above":      "0,1,2\nnan,inf,95\nnan,nan,80.5\n90,85,nan\n",
 		"with names all round":  "tx/rx,0,1,2\n0,-,-,95\n1,-,-,80.5\n2,90,85,-\n",
 		"in another order":      "\t2\t0\t1\n1\t80.5\t\t0\n2\t0\t90\t85\n0\t95\t0\t\n",
+		"with names at the end": "2,1,0,host\n95,,,0\n80.5,,,1\n,85,90,2\n",
 		"without a corner":      "\"0\" \"1\" \"2\"\n\"0\" 0 NA 95\n\"1\" NA 0 80.5\n\"2\" 90 85 0\n",
 		"numpy, with a comment": "# losses\n0.0e+00 inf 9.5e+01\ninf 0.0e+00 8.05e+01\n9.0e+01 8.5e+01 0.0e+00\n",
 	} {
@@ -132,6 +133,7 @@ func TestLossesOfOneDirectionAreNotGuessedForTheOther(t *testing.T) {
 		t.Error(s.UserNames(), s.Warnings)
 	}
 	testenv.Near(t, "the way back", loss(testenv.Must(measured(t, triangle, ", reciprocal = true", "")), 0, "yard", "roof"), 90.0, 1e-9)
+	testenv.Near(t, "headings in capitals", loss(testenv.Must(measured(t, ",X,Y\nx,,80\ny,85,", "", "")), 0, "y", "x"), 85.0, 1e-9)
 	named := testenv.Must(measured(t, "0,80\n85,0", "", `host = [{ name = "x" }, { name = "y" }]`))
 	testenv.Near(t, "a matrix for the scenario's hosts", loss(named, 0, "y", "x"), 85.0, 1e-9)
 }

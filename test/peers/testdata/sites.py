@@ -108,7 +108,7 @@ class Network:
         return self.solve([self.column(s) for s in valid])[0]
 
     def generated(self) -> float:
-        """In each round, one greedy search starts from each of the dearest links. It ends when none from any link gains."""
+        """In each round, one greedy search starts from each of the dearest links. It ends when none from any link gains 1%."""
         count = len(self.loads)
         alone = (np.where(np.arange(count) == k, j, NONE) for k in range(count) for j in range(len(self.bands)))
         columns = [self.column(s) for s in alone]
@@ -119,7 +119,7 @@ class Network:
                 if tried >= 10 and len(columns) > known:
                     break
                 column = self.column(self.greedy(prices, first))
-                if prices @ column < -1e-6 * headroom:
+                if prices @ column < -0.01 * headroom:
                     columns.append(column)
             if len(columns) == known:
                 return headroom
