@@ -66,7 +66,7 @@ func newColumn(s *outcome.Slot) column {
 		if u.Turn == mac.Sent {
 			place.Event = s.FateOf(k, u.Band).String()
 		}
-		if u.Turn == mac.Sent && s.Phase.HasPlaces() {
+		if u.Turn == mac.Sent && s.Phase.Network != nil && s.Phase.HasPlaces() {
 			place.Senders = append(place.Senders, k+1)
 		}
 		if margin := analysis.Number(unit.Decibels(u.Decision.Power / u.Decision.Threshold)); margin.Exists() {
