@@ -26,7 +26,7 @@ linters:
           files: ["**/mac/**", "**/radio/**", "**/sensing/**", "**/scheduler/**", "**/hw/**", "!$test"]
           deny:
             - { pkg: crnode/internal, desc: public packages know nothing of scenarios or sockets }
-          allow: [crnode/internal/baseline, crnode/internal/unpack, crnode/internal/bucket, crnode/internal/channel, crnode/internal/clock, crnode/internal/dsp, crnode/internal/ldpc, crnode/internal/rtlwire]
+          allow: [crnode/internal/baseline, crnode/internal/unpack, crnode/internal/bucket, crnode/internal/channel, crnode/internal/clock, crnode/internal/dsp, crnode/internal/ldpc, crnode/internal/paths, crnode/internal/rtlwire]
         below-the-mac:
           files: ["**/radio/**", "**/hw/**", "!$test"]
           deny:
@@ -110,7 +110,7 @@ linters:
             - { pkg: crnode/internal/network, desc: it lies above }
         leaves:
           list-mode: strict
-          files: ["**/internal/baseline/**", "**/internal/bucket/**", "**/internal/child/**", "**/internal/clock/**", "**/internal/dsp/**", "**/internal/ldpc/**", "**/internal/rtlwire/**", "**/internal/version/**", "!$test"]
+          files: ["**/internal/baseline/**", "**/internal/bucket/**", "**/internal/child/**", "**/internal/clock/**", "**/internal/dsp/**", "**/internal/histogram/**", "**/internal/ldpc/**", "**/internal/paths/**", "**/internal/rtlwire/**", "**/internal/version/**", "!$test"]
           allow: [$gostd, golang.org/x/sys, crnode/internal/dsp, crnode/radio$, crnode/unit]
         stranger:
           files: ["**/test/stranger/**", "!$test"]

@@ -41,6 +41,8 @@ type Queue struct {
 
 	rates rates
 	stats QueueStats
+	// delivered, if set, is told each packet's delay.
+	delivered func(delay radio.Slot)
 }
 
 // NewQueue returns a queue for up to limit packets. Its memory grows with its longest backlog.
@@ -49,6 +51,9 @@ func NewQueue(link, limit int) *Queue { return &Queue{link: link, limit: limit} 
 // NumberFrom sets the first packet's sequence number. A sender that may have run before picks one at
 // random, so that its receiver takes no new packet for a repeat. Call it before anything is sent.
 func (q *Queue) NumberFrom(sequence uint32) { q.sequence = sequence }
+
+// OnDelivery has a function told each delivered packet's delay, as [QueueStats] sums it.
+func (q *Queue) OnDelivery(tell func(delay radio.Slot)) { q.delivered = tell }
 
 // Offer copies in a packet that arrives during a slot, and reports whether there was room. It can
 // leave from the next slot on.
@@ -166,7 +171,10 @@ func (q *Queue) Handle(f Feedback) (delivered bool) {
 func (q *Queue) remove(packets uint32, slot radio.Slot) {
 	for range packets {
 		// A slot in which the packet cannot have been sent is from a receiver whose clock is off.
-		q.stats.Delay += int64(max(1, min(slot, q.lastSent)-q.ring[q.head].arrival))
+		delay := max(1, min(slot, q.lastSent)-q.ring[q.head].arrival)
+		if q.stats.Delay += int64(delay); q.delivered != nil {
+			q.delivered(delay)
+		}
 		q.head++
 		if q.head == len(q.ring) {
 			q.head = 0
@@ -176,6 +184,16 @@ func (q *Queue) remove(packets uint32, slot radio.Slot) {
 	q.size -= int(packets)
 	q.sequence += packets
 	q.aired -= packets
+}
+
+// Withdraw empties the queue, as if its packets had never arrived, and returns how many those were. The sequence numbers
+// jump, so the receiver takes the next packet for a restarted sender's, and late feedback does nothing.
+func (q *Queue) Withdraw() (packets int) {
+	packets = q.size
+	q.stats.Arrived -= int64(packets)
+	q.sequence += uint32(packets) + 2*Window
+	q.size, q.aired, q.held, q.waiting = 0, 0, Held{}, false
+	return packets
 }
 
 // Len is the number of packets that are not yet acknowledged.

@@ -11,6 +11,8 @@ type goal struct {
 	floor, slope []float64
 	// valueOnly is set if only t is wanted, so that it does not matter who gets the time that is left over.
 	valueOnly bool
+	// demands are flows that must be carried in the same way, beside the users' own loads.
+	demands []demand
 }
 
 // floorSlack is the shortfall, from rounding, at which a floor still counts as met.
@@ -24,6 +26,15 @@ func maximizeGoal(load []float64, user int) goal {
 	g := goal{floor: slices.Clone(load), slope: make([]float64, len(load))}
 	g.floor[user], g.slope[user] = 0, 1
 	return g
+}
+
+// floors is the goal whose t is the part of this one's floors that is met.
+func (g goal) floors() goal {
+	floors := headroomGoal(g.floor)
+	for _, d := range g.demands {
+		floors.demands = append(floors.demands, demand{Flow: d.Flow, slope: d.floor})
+	}
+	return floors
 }
 
 func (g goal) needs(user int) bool { return g.floor[user] > 0 || g.slope[user] > 0 }

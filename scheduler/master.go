@@ -44,9 +44,11 @@ type master struct {
 	columns []column
 }
 
-// column is a schedule, or several that are played equally often.
+// column is a schedule, or several that are played equally often, or else a flow's route.
 type column struct {
 	schedules [][]Order
+	flow      int
+	route     []int
 	entries   []revised.Entry
 	worth     float64
 }
@@ -169,19 +171,25 @@ func newMaster(p Problem, asked goal) (*master, error) {
 
 // solve meets the floors, then maximises t, and then all service. It takes a bound on t, and returns a better one.
 func (m *master) solve(best certificate) (*Plan, certificate, error) {
-	if _, err := m.improve(floorsColumn, certificate{bound: 1}); err != nil {
+	best, err := m.reach(best)
+	if err != nil {
 		return nil, best, err
+	}
+	plan, err := m.handOutLeftovers()
+	return plan, best, err
+}
+
+// reach is solve as far as t, which it then keeps.
+func (m *master) reach(best certificate) (certificate, error) {
+	if _, err := m.improve(floorsColumn, certificate{bound: 1}); err != nil {
+		return best, err
 	}
 	err := m.keepFloors()
 	if err == nil && m.sloped() {
 		best, err = m.improve(slopesColumn, best)
 	}
-	if err != nil {
-		return nil, best, err
-	}
 	m.Keep(slopesColumn)
-	plan, err := m.handOutLeftovers()
-	return plan, best, err
+	return best, err
 }
 
 func (m *master) work() float64 {
@@ -201,8 +209,12 @@ func (m *master) search(prices []float64, service float64, steps int) (best []Or
 	return best, most, true
 }
 
-// seed adds a column for each pair that the relaxation uses, if there is one, and for each user's best band.
+// seed adds a column for each pair that the relaxation uses, if there is one, for each user's best band, and for each
+// schedule that is known.
 func (m *master) seed(shares []float64) {
+	for _, s := range m.known {
+		m.add(s)
+	}
 	alone := m.alone()
 	for k := range m.users {
 		best, rate := bestBand(alone, k)
@@ -249,7 +261,7 @@ func (m *master) addIfGainful(c column, prices []float64, service float64) bool 
 func (m *master) improve(column int, best certificate) (certificate, error) {
 	g, scale := m.goal, m.scale
 	if column == floorsColumn {
-		g, scale = headroomGoal(m.goal.floor), 1
+		g, scale = m.goal.floors(), 1
 	}
 	// likely is the best certificate if the searches that were not sure have missed nothing.
 	likely := best
@@ -284,6 +296,8 @@ func (m *master) improve(column int, best certificate) (certificate, error) {
 				try(likely.prices, proofSteps)
 			}
 			return best, nil
+		case m.addRoutes(prices, 0):
+			continue
 		}
 		smoothed := slices.Clone(prices)
 		if likely.prices != nil {

@@ -47,6 +47,9 @@ type Problem struct {
 	// Site is nil if everybody hears everybody. With one, several users may have a band at once, and Delivery is for a user
 	// who has it alone. The site's collision caps then take the place of Limit.
 	Site *Site `json:"-"`
+
+	// known are schedules that [Problem.Route] has found, for the plan to begin with.
+	known [][]Order
 }
 
 // Validate reports the first thing wrong with p.
@@ -160,7 +163,7 @@ func (p Problem) firstRound(fixed Assignment) Problem {
 		p.Mesh = nil
 	}
 	if fixed != nil {
-		p.Delivery = cloneMatrix(p.Delivery)
+		p.Delivery, p.known = cloneMatrix(p.Delivery), nil
 	}
 	for k := range fixed {
 		for j, row := range p.Delivery {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"crnode/internal/channel"
+	"crnode/internal/paths"
 	"crnode/scheduler/internal/revised"
 	"crnode/scheduler/internal/simplex"
 )
@@ -26,8 +27,8 @@ const (
 const floorsColumn, slopesColumn, firstColumn = 0, 1, 2
 
 // program is the rows of the master and of its relaxation. They are the
-// bands' use or in a site their hits, the users' service, each duty cycle for each sender, a bound of 1 on the part of the floors that is met,
-// and last the rows of time: one for each radio, or one for the whole slot.
+// bands' use or in a site their hits, the users' service, each duty cycle for each sender, the flows' service, a bound of 1 on
+// the part of the floors that is met, and last the rows of time: one for each radio, or one for the whole slot.
 type program struct {
 	Problem
 	*revised.Solver
@@ -39,13 +40,19 @@ type program struct {
 	scale       float64
 	// unit is what each user delivers on its best band. Its row of service counts in that, however weak its link.
 	unit []float64
+	// With demands, graph is the mesh, and relays tells by user whether routes may take it.
+	graph  *paths.Graph
+	relays []bool
 }
 
 func (m *program) serviceRow(user int) int { return m.bands + user }
 func (m *program) duty(rule, user int) int {
 	return m.serviceRow(m.users) + rule*m.radios.senders + m.radios.sender(user)
 }
-func (m *program) whole() int       { return m.serviceRow(m.users) + len(m.Duties)*m.radios.senders }
+func (m *program) demandRow(flow int) int {
+	return m.serviceRow(m.users) + len(m.Duties)*m.radios.senders + flow
+}
+func (m *program) whole() int       { return m.demandRow(len(m.asked.demands)) }
 func (m *program) time(row int) int { return m.whole() + 1 + row }
 
 func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
@@ -68,6 +75,9 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 		m.unit = append(m.unit, cmp.Or(best, 1))
 		m.scale = max(m.scale, slope/m.unit[k])
 	}
+	for _, d := range asked.demands {
+		m.scale = max(m.scale, d.slope)
+	}
 	bounds := slices.Repeat([]float64{1}, m.time(timeRows))
 	for j := range m.bands {
 		bounds[j] = m.allowed(j)
@@ -82,6 +92,14 @@ func newProgram(p Problem, asked goal, timeRows int) (m *program, err error) {
 		if slope > 0 {
 			slopes = append(slopes, revised.Entry{Row: m.serviceRow(k), Value: max(leastSlope, slope/m.unit[k]/m.scale)})
 		}
+	}
+	for i, d := range asked.demands {
+		bounds[m.demandRow(i)] = 0
+		floors = append(floors, revised.Entry{Row: m.demandRow(i), Value: d.floor})
+		slopes = append(slopes, revised.Entry{Row: m.demandRow(i), Value: d.slope / m.scale})
+	}
+	if len(asked.demands) > 0 {
+		m.findRelays()
 	}
 	m.Solver = revised.New(bounds)
 	m.Add(floors)
@@ -159,7 +177,9 @@ func (m *program) keepFloors() error {
 	return nil
 }
 
-func (m *program) sloped() bool { return slices.Max(m.goal.slope) > 0 }
+func (m *program) sloped() bool {
+	return slices.Max(m.goal.slope) > 0 || slices.ContainsFunc(m.goal.demands, func(d demand) bool { return d.slope > 0 })
+}
 
 // gain is what a visit earns at some prices, before it pays for its time.
 func (m *program) gain(prices []float64, v channel.Visit) float64 {
@@ -181,6 +201,12 @@ func (m *program) bound(g goal, prices []float64, gain float64) float64 {
 	}
 	users := floats.DivTo(make([]float64, m.users), prices[m.serviceRow(0):m.serviceRow(m.users)], m.unit)
 	weight := floats.Dot(users, g.slope)
+	for i, links := range m.cheapestRoutes(prices, 0) {
+		for _, k := range links {
+			weight += g.demands[i].slope * users[k]
+			gain -= g.demands[i].floor * users[k]
+		}
+	}
 	if weight == 0 {
 		return math.Inf(1)
 	}

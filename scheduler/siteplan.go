@@ -193,7 +193,9 @@ func (p *sharingPricer) bestKnown(known []column, prices []float64, service floa
 	}
 	var best []ranked
 	for _, c := range known {
-		p.entries += len(c.entries)
+		if p.entries += len(c.entries); c.route != nil {
+			continue
+		}
 		r := ranked{c, c.gain(prices, service) * (1 + 1e-6*p.rng.Float64())}
 		if len(best) < count || r.rank > best[count-1].rank {
 			at, _ := slices.BinarySearchFunc(best, r, func(a, b ranked) int { return cmp.Compare(b.rank, a.rank) })

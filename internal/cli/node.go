@@ -129,6 +129,7 @@ func (f *nodeFlags) run(cmd *cobra.Command) error {
 	config := machine.Config{
 		Dialer:   control.Dialer{URL: f.url, Token: token, TLS: tlsConfig},
 		IP:       f.tun != "",
+		Tunnels:  f.tun+f.udpIn+f.udpOut != "",
 		MaxDelay: f.maxDelay,
 		Log:      logger(cmd),
 	}

@@ -231,7 +231,18 @@ func describeMesh(p *page, r analysis.Report) {
 		p.row("\nflow", "load", "service", "payload", "over")
 	}
 	for _, f := range r.Flows {
-		p.row(f.From+" to "+f.To, decimals(f.ArrivalRate), decimals(f.ServiceRate), f.Rate.String(), strings.Join(f.Route, ", "))
+		cells := []string{f.Name, decimals(f.ArrivalRate), decimals(f.ServiceRate), f.Rate.String()}
+		if len(f.Routes) == 0 {
+			p.row(append(cells, "no route")...)
+		}
+		for _, route := range f.Routes {
+			over := strings.Join(route.Links, ", ")
+			if len(f.Routes) > 1 {
+				over = fmt.Sprintf("%.3g%%: %s", 100*route.Share, over)
+			}
+			p.row(append(cells, over)...)
+			cells = make([]string, len(cells))
+		}
 	}
 }
 

@@ -94,7 +94,8 @@ func (f *regionFlags) trace(cmd *cobra.Command, name string) error {
 	if f.plot == "" {
 		return nil
 	}
-	load := figure.Point{X: n.Users[x].ArrivalRate, Y: n.Users[y].ArrivalRate}
+	loads := n.Problem().Load
+	load := figure.Point{X: loads[x], Y: loads[y]}
 	chart.Series = append(chart.Series, figure.Series{Name: "the scenario's loads", Points: []figure.Point{load}, Loose: true})
 	return failed(chart.Save(f.plot))
 }

@@ -63,7 +63,7 @@ func sweepCommand() *cobra.Command {
 }
 
 func (f *sweepFlags) sweep(cmd *cobra.Command, args []string) (err error) {
-	if !slices.Contains(sweep.Metrics(), f.metric) {
+	if f.metric = sweep.MetricNamed(f.metric); !slices.Contains(sweep.Metrics(), f.metric) {
 		return fmt.Errorf("--metric: %q is not one of %s", f.metric, strings.Join(sweep.Metrics(), ", "))
 	}
 	if _, err := os.Stat(filepath.Dir(f.csv)); err != nil {

@@ -15,6 +15,7 @@ import (
 	"crnode/internal/experiment/fleet"
 	"crnode/internal/experiment/testbed"
 	"crnode/internal/hub/dispatch"
+	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/scenario"
 	"crnode/internal/wire/control"
@@ -67,7 +68,7 @@ func (f *upFlags) run(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
-	warnOfUnplannedRoutes(cmd, f.fleet.Scenario)
+	warnOfUnplannedRoutes(cmd, e.Phases[0])
 	steps := hosts.Steps()
 	if f.dryRun {
 		return show(cmd, f.asJSON, dryRun{steps}, describeDryRun)
@@ -159,14 +160,14 @@ func lead(ctx context.Context, service *dispatch.Service, hosts *fleet.Fleet, ru
 	return result, errors.Join(err, hosts.Stop())
 }
 
-// warnOfUnplannedRoutes is for links that carry IP, and that the plan gives only what others leave.
-func warnOfUnplannedRoutes(cmd *cobra.Command, s *scenario.Scenario) {
-	for k, carries := range s.CarriesIP() {
-		if u := s.Users[k]; carries && u.ArrivalRate == 0 {
-			warner(cmd)(fmt.Sprintf("user %q carries IP, but has no load, so the plan may give it no slots: "+
-				"add a [[flow]] for each direction",
-				u.Name))
-		}
+// warnOfUnplannedRoutes is for links that carry IP, and for which the scenario asks no service.
+func warnOfUnplannedRoutes(cmd *cobra.Command, p analysis.Phase) {
+	if p.Plan.Routes == nil || !p.PlaysPlan() {
+		return
+	}
+	for _, k := range slices.Compact(slices.Sorted(slices.Values(p.Plan.Routes.Unplanned(p.Plan.Problem)))) {
+		warner(cmd)(fmt.Sprintf("user %q carries IP, but has no load, so it may get few slots: add a [[flow]] for each direction",
+			p.Users[k].Name))
 	}
 }
 

@@ -135,6 +135,12 @@ func mix(seed uint64) (d draft, sampled bool) {
 	for k := range m.users {
 		m.user(k, ranked)
 	}
+	if m.hosts > 0 && m.oneIn(2) {
+		if m.oneIn(2) {
+			m.crossLinks()
+		}
+		m.flows()
+	}
 	for range m.IntN(5) / 2 * m.IntN(2) {
 		m.duty()
 	}
@@ -245,7 +251,7 @@ func (m *mixer) host(h int) {
 	m.sometimes(4, t, "full_duplex", "true")
 	m.sometimes(10, t, "address", fmt.Sprintf(`"10.78.0.%d/24"`, h+1))
 	if t.keys["address"] != "" {
-		t.keys["sudo"] = "true"
+		t.keys["sudo"], t.keys["subnets"] = "true", fmt.Sprintf(`"192.168.%d.0/24"`, h)
 	}
 	if t.set("rx", `"rtlsdr://0"`); m.oneIn(10) {
 		t.keys["tx"], t.keys["allow"], t.keys["ssh"], t.keys["udp"] = `"soapy://driver=lime"`, `"868MHz-869MHz"`, `"pi@lab"`, `"192.0.2.1"`
@@ -277,10 +283,6 @@ func (m *mixer) user(k int, ranked bool) {
 	from := m.IntN(m.hosts)
 	t.set("from", `"h%d"`, from)
 	t.set("to", `"h%d"`, (from+1+m.IntN(m.hosts-1))%m.hosts)
-	if t.keys["arrival_rate"] != "" && m.oneIn(10) {
-		flow := m.add("[[flow]]")
-		flow.keys["from"], flow.keys["to"], flow.keys["arrival_rate"] = t.keys["from"], t.keys["to"], "0.02"
-	}
 }
 
 func (m *mixer) link(t table) {

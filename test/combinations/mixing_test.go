@@ -49,7 +49,9 @@ func folder(t *testing.T) string {
 	for name, content := range map[string][]byte{
 		lossFile: losses, k7File: k7,
 		periodicFile: []byte("-60\n-100\n"), measuredFile: measured, tableFile: table, recordingFile: recording,
-		traceFile: []byte("slot,packets\n0,1\n1,2\n29,0\n"),
+		traceFile:  []byte("slot,packets\n0,1\n1,2\n29,0\n"),
+		sizedFile:  []byte("time_s,size_bytes\n0,40\n0.01,200\n3,60\n"),
+		scriptFile: []byte("0 ON 1 UDP DST 127.0.0.1/5001 POISSON [1 28:90]\n100 MOD 1 BURST [RANDOM 10 PERIODIC [5 40] EXP 1]\n"),
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), content, 0o600); err != nil {
 			t.Fatal(err)

@@ -46,7 +46,7 @@ func holdToPromises(s *scenario.Scenario, r analysis.Radio) error {
 	if err != nil {
 		return err
 	}
-	if err := first.checkCaps(); err != nil || first.slots == sampledSlots {
+	if err := cmp.Or(first.checkCaps(), first.checkFlows()); err != nil || first.slots == sampledSlots {
 		return err
 	}
 	if err := first.checkPredictions(); err != nil {
@@ -62,7 +62,7 @@ func holdToPromises(s *scenario.Scenario, r analysis.Radio) error {
 		if err != nil {
 			return err
 		}
-		if err := cmp.Or(full.checkCaps(), full.checkPredictions()); err != nil {
+		if err := cmp.Or(full.checkCaps(), full.checkFlows(), full.checkPredictions()); err != nil {
 			return err
 		}
 	}
@@ -77,16 +77,28 @@ func holdToPromises(s *scenario.Scenario, r analysis.Radio) error {
 		u.ArrivalRate *= 0.9 * plan.Headroom
 		u.Traffic, u.QueueLimit = traffic.Pattern{}, math.MaxInt32
 	}
+	for i := range s.Flows {
+		f := &s.Flows[i]
+		if f.MeanSize() > 0 {
+			f.Size = int(f.MeanSize())
+		}
+		f.Rate, f.Traffic, f.Deadline = 0.9*plan.Headroom*f.Rate, traffic.Pattern{}, 0
+	}
 	second, _, err := run(s, r)
 	if err != nil {
 		return err
+	}
+	for i, f := range second.Flows {
+		if float64(f.Queued+f.Dropped) > second.allowedOfFlow(i) {
+			return fmt.Errorf("headroom: flow %s delivers %d of %d at 90%% of %g (%q)", f.Name, f.Delivered, f.Arrived, plan.Headroom, plan.Side)
+		}
 	}
 	for k, u := range second.Users {
 		if float64(u.Queued) > second.allowed(second.delivered[k], second.arrived[k]) {
 			return fmt.Errorf("headroom: %s is left with %d of %d packets at 90%% of %g (%q)", u.Name, u.Queued, u.Arrived, plan.Headroom, plan.Side)
 		}
 	}
-	return second.checkCaps()
+	return cmp.Or(second.checkCaps(), second.checkFlows())
 }
 
 func run(s *scenario.Scenario, r analysis.Radio) (*record, analysis.Phase, error) {

@@ -50,7 +50,7 @@ user = [{ from = "a", to = "b" }, { from = "c", to = "d" }, { from = "e", to = "
 func newWorld(seed int, phases []analysis.Phase, adjust func(*world, *host)) *world {
 	w := &world{
 		Rand: rand.New(rand.NewPCG(uint64(seed), 0x9e3779b97f4a7c15)), phases: phases,
-		observer: observer{grants: map[int][]grant{}, free: map[*life]burst{}, streams: map[*life]stream{}},
+		observer: observer{grants: map[int][]grant{}, free: map[*life]burst{}, streams: map[*life]stream{}, handedOn: map[int]int64{}},
 	}
 	w.onAir = w.chance(0.6)
 	w.startScheduler(0)
@@ -86,6 +86,7 @@ func (w *world) strike(trusted bool) {
 	switch fault := w.IntN(11); {
 	case fault == 0:
 		w.weather = weather{w.Float64() * 0.4, w.Float64() * 0.3, w.Float64() * 0.3}
+	case w.immortal && (fault == 1 || fault == 3 || fault == 9):
 	case fault == 1 && !s.dead:
 		s.dead = true
 		for _, h := range w.hosts {
@@ -95,23 +96,32 @@ func (w *world) strike(trusted bool) {
 	case fault == 2:
 		s.pausedUntil = max(s.pausedUntil, w.now+span/2)
 	case l.dead || w.now < l.pausedUntil:
-	case fault == 3:
+	case fault == 5:
+		l.conn.drop(w.noticed(), w.noticed())
+	default:
+		for _, h := range w.together(h) {
+			w.strikeNode(h, fault, span, step)
+		}
+	}
+}
+
+func (w *world) strikeNode(h *host, fault int, span, step time.Duration) {
+	switch l := h.life; fault {
+	case 3:
 		l.dead = true
 		l.conn.drop(0, w.noticed())
 		w.at(w.now+span, func() { w.startNode(h) })
-	case fault == 9:
+	case 9:
 		l.node.Stop()
 		l.dead = true
 		if l.conn != nil {
 			l.conn.drop(0, max(0, l.conn.tallied-w.now))
 		}
 		w.at(w.now+span, func() { w.startNode(h) })
-	case fault == 10:
+	case 10:
 		h.blockedUntil = max(h.blockedUntil, w.now+span*3/2)
-	case fault == 4:
+	case 4:
 		h.wallError += step
-	case fault == 5:
-		l.conn.drop(w.noticed(), w.noticed())
 	default:
 		if fault == 6 {
 			h.cutUntil = max(h.cutUntil, w.now+span)
@@ -156,13 +166,18 @@ func storm(seed int, phases []analysis.Phase) error {
 	return w.broken
 }
 
-func TestRulesHoldUnderFaults(t *testing.T) {
-	first, count := 0, *seeds
-	if *oneSeed >= 0 {
-		first, count = *oneSeed, 1
-	} else if testing.Short() {
-		count = min(count, 5)
+func seedRange() (first, count int) {
+	switch {
+	case *oneSeed >= 0:
+		return *oneSeed, 1
+	case testing.Short():
+		return 0, min(*seeds, 5)
 	}
+	return 0, *seeds
+}
+
+func TestRulesHoldUnderFaults(t *testing.T) {
+	first, count := seedRange()
 	for name, phases := range map[string][]analysis.Phase{
 		"lp":        phases("three-users", "lp"),
 		"fixed":     phases("three-users", "fixed"),

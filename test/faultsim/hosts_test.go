@@ -80,6 +80,7 @@ func (w *world) startNode(h *host) {
 	l := &life{process: process{world: w}, host: h, number: len(w.lives)}
 	l.node = node.New(node.Config{
 		Name: w.phases[0].Users[h.link].Name, Role: h.role, Life: w.Uint32(), TrustedError: h.trustedError, Log: quiet, Packets: l, Deliver: l.deliver,
+		Relay: w.relayFor(l),
 		Equip: func(_ control.Setup, toSteady func(time.Duration) time.Duration) (node.Radios, error) {
 			r := radios{l, toSteady}
 			switch {
@@ -117,7 +118,16 @@ func (l *life) dial() {
 			hello.RX = l.onAir || l.role == control.Secondary
 			hello.TX = l.onAir && l.role == control.Secondary
 			hello.Simulated = !hello.RX
-			l.scheduler.handle(control.Event{Peer: l.conn, Message: control.Message{Hello: hello}})
+			if l.node.Relay != nil {
+				hello.Process = l.node.Relay.Life | 1
+			}
+			c := l.conn
+			c.scheduler.run(func() {
+				// A scheduler that was paused may learn of the connection's end first.
+				if !c.left {
+					c.scheduler.handle(control.Event{Peer: c, Message: control.Message{Hello: hello}})
+				}
+			})
 		})
 	})
 }
@@ -162,10 +172,15 @@ func (l *life) setAlarm() {
 	})
 }
 
-// Send treats a report or a ping as badly as a datagram, but lets neither overtake a tally.
+// Send treats a report or a ping as badly as a datagram, but lets neither overtake a tally. News keeps its order too.
 func (l *life) Send(m control.Message) {
 	c, from := l.conn, max(l.now, l.cutUntil, l.conn.tallied)
 	arrive := func() { c.scheduler.handle(control.Event{Peer: c, Message: m}) }
+	if m.News != nil {
+		c.tallied = from + l.latency()
+		l.at(c.tallied, arrive)
+		return
+	}
 	if m.Tally == nil {
 		l.carry(from, arrive)
 		return

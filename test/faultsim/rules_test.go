@@ -52,6 +52,8 @@ type observer struct {
 	sensed  []verdict
 	aired   []burst
 	streams map[*life]stream // by sender
+	// handedOn counts each flow's datagrams at its destination.
+	handedOn map[int]int64
 }
 
 // stream is how many of a sender's packets were delivered, and by whom the last.

@@ -52,6 +52,7 @@ type world struct {
 
 	phases    []analysis.Phase
 	onAir     bool // or else packets go over UDP
+	immortal  bool // no process dies
 	weather   weather
 	scheduler *schedulerHost
 	hosts     []*host // each link's sender, then its receiver

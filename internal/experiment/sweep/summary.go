@@ -17,7 +17,7 @@ import (
 // Row is one metric of one subject at one point, over the seeds.
 type Row struct {
 	Values []string `json:"values"`
-	// Kind is "user", "band", or "total" for all users together.
+	// Kind is "user", "flow", "band", or "total" for all users together.
 	Kind   string          `json:"kind"`
 	Name   string          `json:"name"`
 	Metric string          `json:"metric"`
@@ -30,7 +30,7 @@ type Row struct {
 	Side analysis.Side `json:"bound,omitempty"`
 }
 
-const predicted = "predicted_throughput"
+const predicted, delays = "predicted_throughput", "delay_s."
 
 type metric[T any] struct {
 	// label is for an axis.
@@ -48,6 +48,17 @@ var (
 		{"dropped", "dropped (packets)", func(u outcome.User) analysis.Number { return analysis.Number(u.Dropped) }},
 		{"nacks", "NACKs (packets)", func(u outcome.User) analysis.Number { return u.Nacks.Number() }},
 	}
+	// These are the users' as well, but for the last three.
+	flowMetrics = []metric[outcome.Flow]{
+		{"delay_s.mean", "mean delay (s)", func(f outcome.Flow) analysis.Number { return f.Delay.Mean }},
+		{"delay_s.p50", "median delay (s)", func(f outcome.Flow) analysis.Number { return f.Delay.P50 }},
+		{"delay_s.p95", "95th percentile of the delay (s)", func(f outcome.Flow) analysis.Number { return f.Delay.P95 }},
+		{"delay_s.p99", "99th percentile of the delay (s)", func(f outcome.Flow) analysis.Number { return f.Delay.P99 }},
+		{"delay_s.max", "longest delay (s)", func(f outcome.Flow) analysis.Number { return f.Delay.Max }},
+		{"throughput_bps", "throughput (bit/s)", func(f outcome.Flow) analysis.Number { return f.Rate }},
+		{"jitter_s", "jitter (s)", func(f outcome.Flow) analysis.Number { return f.Jitter }},
+		{"on_time", "on time (share of those that arrived)", func(f outcome.Flow) analysis.Number { return f.OnTime }},
+	}
 	bandMetrics = []metric[outcome.Band]{
 		{"idle_fraction", "idle (share of the slots)", func(b outcome.Band) analysis.Number { return b.IdleFraction }},
 		{"secondary_collisions", "secondary collisions (slots)",
@@ -58,7 +69,7 @@ var (
 	}
 )
 
-func labelOf[T outcome.User | outcome.Band](metrics []metric[T], name string) string {
+func labelOf[T outcome.User | outcome.Flow | outcome.Band](metrics []metric[T], name string) string {
 	if i := slices.IndexFunc(metrics, func(m metric[T]) bool { return m.name == name }); i >= 0 {
 		return metrics[i].label
 	}
@@ -70,10 +81,26 @@ func Metrics() (names []string) {
 	for _, m := range userMetrics {
 		names = append(names, m.name)
 	}
+	for _, m := range flowMetrics {
+		names = append(names, m.name)
+	}
 	for _, m := range bandMetrics {
 		names = append(names, m.name)
 	}
 	return names
+}
+
+// IsOfFlows reports whether only flows have a metric.
+func IsOfFlows(metric string) bool {
+	return labelOf(flowMetrics, metric) != "" && !strings.HasPrefix(metric, delays)
+}
+
+// MetricNamed returns the metric that a name stands for: p99, delay_p99 and delay_p99_s all mean delay_s.p99.
+func MetricNamed(name string) string {
+	if full := delays + strings.TrimSuffix(strings.TrimPrefix(name, "delay_"), "_s"); labelOf(flowMetrics, full) != "" {
+		return full
+	}
+	return name
 }
 
 // EachRow summarises the points one after another.
@@ -90,23 +117,24 @@ func (r *Results) EachRow(take func(Row) error) error {
 	return nil
 }
 
-// summarise takes the seeds' results, which all have the same users and bands.
+// summarise takes the seeds' results. With shadowing, their links may differ.
 func (r *Results) summarise(point int) (rows []Row, _ error) {
 	var samples [][]float64
+	places := map[[3]string]int{}
 	for seed := range r.Seeds {
 		result, err := r.result(point*r.Seeds + seed)
 		if err != nil {
 			return nil, err
 		}
-		i := 0
 		add := func(row Row, v analysis.Number) {
-			if i == len(rows) {
+			i, known := places[[3]string{row.Kind, row.Name, row.Metric}]
+			if !known {
+				i, places[[3]string{row.Kind, row.Name, row.Metric}] = len(rows), len(rows)
 				rows, samples = append(rows, row), append(samples, nil)
 			}
 			if v.Exists() {
 				samples[i] = append(samples[i], float64(v))
 			}
-			i++
 		}
 		for _, m := range userMetrics {
 			for k, u := range append(result.Users, result.Total()) {
@@ -119,18 +147,44 @@ func (r *Results) summarise(point int) (rows []Row, _ error) {
 				}
 				add(row, m.of(u))
 			}
+			for _, f := range result.Flows {
+				row := Row{Kind: "flow", Name: f.Name, Metric: m.name}
+				if m.name == predicted {
+					row.Side = f.Side
+				}
+				add(row, m.of(result.AsUser(&f)))
+			}
 		}
 		for _, m := range bandMetrics {
 			for _, b := range result.Bands {
 				add(Row{Kind: "band", Name: b.Name, Metric: m.name}, m.of(b))
 			}
 		}
+		addDelays(result, add)
 	}
 	for i := range rows {
 		mean, row := figure.Mean(0, samples[i]), &rows[i]
 		row.Values, row.Mean, row.Margin, row.Runs = r.Values(point), analysis.Number(mean.Y), analysis.Number(mean.Error), len(samples[i])
 	}
 	return rows, nil
+}
+
+// addDelays adds the flows' own metrics, and the users' delays. A result of an earlier release lacks those.
+func addDelays(result *outcome.Result, add func(Row, analysis.Number)) {
+	for _, m := range flowMetrics {
+		for _, u := range result.Users {
+			if row := (Row{Kind: "user", Name: u.Name, Metric: m.name}); IsOfFlows(m.name) {
+				break
+			} else if u.Delay == nil {
+				add(row, analysis.NoNumber)
+			} else {
+				add(row, m.of(outcome.Flow{Delay: *u.Delay}))
+			}
+		}
+		for _, f := range result.Flows {
+			add(Row{Kind: "flow", Name: f.Name, Metric: m.name}, m.of(f))
+		}
+	}
 }
 
 // WriteCSV writes all rows in long form.
@@ -153,12 +207,12 @@ func (r *Results) WriteCSV(w io.Writer) error {
 	return cmp.Or(err, table.Error())
 }
 
-// Chart plots a metric against the first axis. There is a curve for each user or band; with further
-// axes or many users, one for each combination of values, of all users together.
+// Chart plots a metric against the first axis. There is a curve for each band, or for each flow or else each user. With
+// further axes or many of those, there is one for each combination of values, of all together, if the metric has a total.
 func (r *Results) Chart(metric string) (figure.Chart, error) {
 	const manyCurves = 7
 	chart, positions := r.Axes[0].chart()
-	chart.Y.Label = labelOf(userMetrics, metric) + labelOf(bandMetrics, metric)
+	chart.Y.Label = labelOf(userMetrics, metric) + labelOf(flowMetrics, metric) + labelOf(bandMetrics, metric)
 	if r.Seeds > 1 {
 		chart.Note = fmt.Sprintf("Bars are 95%% confidence intervals, over %d runs of %d slots.", r.Seeds, r.Slots)
 	}
@@ -167,9 +221,15 @@ func (r *Results) Chart(metric string) (figure.Chart, error) {
 	if err != nil {
 		return chart, err
 	}
-	together := len(r.Axes) > 1 || len(first.Users) > manyCurves
+	kind, curves := "user", len(first.Users)
+	if len(first.Flows) > 0 && metric != "nacks" {
+		kind, curves = "flow", len(first.Flows)
+	}
+	if labelOf(userMetrics, metric) != "" && (len(r.Axes) > 1 || curves > manyCurves) {
+		kind = "total"
+	}
 	err = r.EachRow(func(row Row) error {
-		if row.Metric != metric || (row.Kind != "band" && together != (row.Kind == "total")) {
+		if row.Metric != metric || (row.Kind != "band" && row.Kind != kind) {
 			return nil
 		}
 		var parts []string

@@ -14,7 +14,9 @@ import (
 	"github.com/pion/transport/v2"
 	"github.com/pion/transport/v2/stdnet"
 
+	"crnode/internal/clock"
 	"crnode/internal/host/node"
+	"crnode/internal/host/relay"
 	"crnode/internal/hub/dispatch"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
@@ -100,6 +102,7 @@ func nodeConfigs(e Experiment, w *world.World, log *slog.Logger, fail func(error
 	for i, h := range n.Hosts {
 		hosts[i].FullDuplex = h.FullDuplex
 	}
+	process := &relay.Process{Config: relay.Config{Steady: clock.Steady, Delivered: checkOrder(n.FlowNetwork(), fail)}}
 	for k, name := range n.UserNames() {
 		radios, siblings := w.Radios(k), map[control.Role]*node.Siblings{}
 		if ends := n.Users[k].Ends; ends != nil {
@@ -114,6 +117,7 @@ func nodeConfigs(e Experiment, w *world.World, log *slog.Logger, fail func(error
 				Name:     name,
 				Role:     role,
 				Siblings: siblings[role],
+				Relay:    process,
 				Equip:    func(control.Setup, func(time.Duration) time.Duration) (node.Radios, error) { return own, nil },
 				Deliver:  newChecker(k, n, fail).check,
 				Log:      log.With("name", name, "role", role),

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"crnode/internal/host/relay"
 	"crnode/internal/host/station"
 	"crnode/internal/hub/planner"
 	"crnode/internal/network/analysis"
@@ -26,6 +27,7 @@ type simulation struct {
 	world     *world.World
 	senders   []*station.Sender
 	receivers []*station.Receiver
+	mesh      *mesh // or nil
 	ledger    *outcome.Ledger
 	record    *outcome.Slot
 	// phase is in force, and later are still to come.
@@ -57,7 +59,10 @@ func Simulate(ctx context.Context, e Experiment) (*outcome.Result, error) {
 			return s.result(), fmt.Errorf("slot %d: %w", slot, err)
 		}
 	}
-	return s.result(), nil
+	if s.mesh != nil {
+		err = s.mesh.checkInlets()
+	}
+	return s.result(), err
 }
 
 func newSimulation(e Experiment) (s *simulation, err error) {
@@ -91,20 +96,29 @@ func newSimulation(e Experiment) (s *simulation, err error) {
 	if err != nil {
 		return nil, err
 	}
+	fail := func(err error) { s.fault = err }
+	if n.Relays() {
+		s.mesh = newMesh(n, e.Seed, fail)
+	}
 	for k, u := range n.Users {
-		radios := s.world.Radios(k)
+		radios, deliver := s.world.Radios(k), newChecker(k, n, fail).check
+		var outlet *relay.Outlet
+		if s.mesh != nil && u.Ends != nil {
+			outlet, deliver = s.mesh.outlets[k], s.mesh.inlets[k].Take
+		}
 		s.senders = append(s.senders, station.NewSender(station.Config{
 			Link:        k,
 			QueueLimit:  u.QueueLimit,
 			Timing:      n.Slot,
 			Traffic:     u.Traffic,
 			Seed:        e.Seed,
+			Outlet:      outlet,
+			Delivered:   func(delay radio.Slot) { s.ledger.BookDelay(k, delay) },
 			Sensor:      radios.Sensor,
 			Transmitter: radios.Transmitter,
 			Report:      &s.record.Users[k],
 		}))
-		checker := newChecker(k, n, func(err error) { s.fault = err })
-		s.receivers = append(s.receivers, station.NewReceiver(n.Slot, k, radios.Receiver, checker.check))
+		s.receivers = append(s.receivers, station.NewReceiver(n.Slot, k, radios.Receiver, deliver))
 		s.record.Radios[k] = kind
 		s.ledger.BookSender(k, 0, -1, outcome.Counts{})
 	}
@@ -127,6 +141,9 @@ func (s *simulation) step(slot radio.Slot) error {
 	if err := s.world.Begin(slot, s.phase.Network, record.Bands); err != nil {
 		return err
 	}
+	if s.mesh != nil {
+		s.beginHosts(slot)
+	}
 	if err := s.send(slot, orders); err != nil {
 		return err
 	}
@@ -140,7 +157,12 @@ func (s *simulation) step(slot radio.Slot) error {
 				sender.Hear(answer)
 			}
 		}
+	}
+	for k, sender := range s.senders {
 		sender.Finish(s.phase.Users[k].ArrivalRate).HeldBack = s.planner.HeldBack(k)
+	}
+	if s.mesh != nil {
+		s.finishHosts(slot)
 	}
 	s.report(slot)
 	if s.fault != nil {

@@ -6,16 +6,14 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"maps"
 	"math/rand/v2"
-	"net/netip"
-	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"crnode/internal/clock"
 	"crnode/internal/host/node"
+	"crnode/internal/host/relay"
 	"crnode/internal/host/rig"
 	"crnode/internal/host/tunnel"
 	"crnode/internal/network/outcome"
@@ -34,6 +32,8 @@ type Config struct {
 	// that it is a TUN device.
 	End tunnel.End
 	IP  bool
+	// Tunnels is set if that end was asked for. The process then takes no part in the scenario's flows.
+	Tunnels bool
 	// MaxDelay is the [tunnel.Discipline]'s.
 	MaxDelay time.Duration
 	Log      *slog.Logger
@@ -52,8 +52,7 @@ type Machine struct {
 	Config
 	devices  *rig.Rig
 	siblings *node.Siblings
-	router   tunnel.Router
-	packers  map[string]*tunnel.Packer // by user
+	relay    *relay.Process
 }
 
 // New reads the calibration. Its errors are all of the input.
@@ -62,21 +61,7 @@ func New(c Config) (m *Machine, err error) {
 		Config:   c,
 		devices:  &rig.Rig{Allowed: c.Allow, State: c.State, TakesTurns: !c.FullDuplex, Log: c.Log},
 		siblings: &node.Siblings{FullDuplex: c.FullDuplex},
-		router:   tunnel.Router{Own: c.Address.Addr(), Next: map[netip.Addr]*tunnel.Packer{}},
-		packers:  map[string]*tunnel.Packer{},
-	}
-	meshed := c.End == nil
-	for _, seat := range c.Seats {
-		if seat.Carries {
-			m.packers[seat.Name] = tunnel.NewPacker(tunnel.Discipline{
-				MaxDelay:   c.MaxDelay,
-				IP:         c.IP || meshed,
-				Interrupts: meshed,
-			}, clock.Steady)
-		}
-	}
-	for to, user := range c.Routes {
-		m.router.Next[to] = m.packers[user]
+		relay:    &relay.Process{Config: relay.Config{Life: rand.Uint32(), Steady: clock.Steady, MaxDelay: c.MaxDelay, Log: c.Log}},
 	}
 	if c.Calibration != "" {
 		m.devices.Calibration, err = rig.LoadCalibration(c.Calibration)
@@ -88,10 +73,11 @@ func New(c Config) (m *Machine, err error) {
 func (m *Machine) Run(ctx context.Context) (Summary, error) {
 	summary := Summary{Nodes: make([]node.Status, len(m.Seats))}
 	if m.Address.IsValid() {
-		if err := m.openInterface(); err != nil {
+		device, err := m.openInterface()
+		if err != nil {
 			return Summary{}, err
 		}
-		defer func() { _ = m.router.End.Close() }()
+		defer func() { _ = device.Close() }()
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	for i, seat := range m.Seats {
@@ -105,21 +91,25 @@ func (m *Machine) Run(ctx context.Context) (Summary, error) {
 	for _, n := range summary.Nodes {
 		summary.Tunnel = summary.Tunnel.Plus(1, n.Tunnel)
 	}
-	summary.Unroutable = m.router.Unroutable()
+	summary.Unroutable = m.relay.Unroutable()
 	return summary, errors.Join(err, m.devices.Close())
 }
 
-func (m *Machine) openInterface() (err error) {
-	if m.router.End, err = tunnel.OpenTUN(Interface, tunnel.MTU); err != nil {
-		return err
+func (m *Machine) openInterface() (tunnel.End, error) {
+	device, err := tunnel.OpenTUN(Interface, tunnel.MTU)
+	if err != nil {
+		return nil, err
 	}
-	others := slices.DeleteFunc(slices.Collect(maps.Keys(m.Routes)), func(a netip.Addr) bool { return a.Is4() != m.router.Own.Is4() })
-	if err := tunnel.Configure(Interface, m.Address, others); err != nil {
-		return errors.Join(err, m.router.End.Close())
+	if err := tunnel.Configure(Interface, m.Address, m.Others); err != nil {
+		return nil, errors.Join(err, device.Close())
 	}
 	m.Log.Info("carrying IP", "interface", Interface, "address", m.Address)
-	go m.router.End.Pump(m.router.Offer)
-	return nil
+	if setting := tunnel.ForwardingIsOff(m.Address.Addr()); m.Forwards && setting != "" {
+		m.Log.Warn("the kernel does not forward, so the host's subnets cannot be reached: run sysctl " + setting + "=1")
+	}
+	m.relay.Interface = device.Deliver
+	go device.Pump(m.relay.Offer)
+	return device, nil
 }
 
 func (m *Machine) nodeFor(seat Seat) node.Config {
@@ -132,20 +122,18 @@ func (m *Machine) nodeFor(seat Seat) node.Config {
 		Equip:        m.devices.Equip(seat.Role, seat.RX, seat.TX),
 		Log:          m.Log.With("name", seat.Name, "role", seat.Role),
 	}
-	if seat.Role == control.Receiver {
-		unpacker, deliver := new(tunnel.Unpacker), m.router.Deliver
-		if m.End != nil {
-			deliver = m.End.Deliver
-		}
-		c.Deliver = func(frame radio.Frame) { unpacker.Take(frame, deliver) }
+	if !m.Tunnels {
+		c.Relay, c.CarriesIP = m.relay, seat.Carries
+	}
+	if seat.Role == control.Receiver && m.End != nil {
+		unpacker := new(tunnel.Unpacker)
+		c.Deliver = func(frame radio.Frame) { unpacker.Take(frame, m.End.Deliver) }
 		c.Tunnel = unpacker.Counts
 	}
-	if seat.Carries {
-		packer := m.packers[seat.Name]
+	if seat.Carries && m.Tunnels {
+		packer := tunnel.NewPacker(tunnel.Discipline{MaxDelay: m.MaxDelay, IP: m.IP}, clock.Steady)
 		c.Packets, c.Tunnel = packer, packer.Counts
-		if m.End != nil {
-			go m.End.Pump(packer.Offer)
-		}
+		go m.End.Pump(packer.Offer)
 	}
 	return c
 }

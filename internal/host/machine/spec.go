@@ -22,9 +22,11 @@ type Spec struct {
 	Calibration, State string
 	// SystemClock, if set, has the wall clock keep the slots, and is how far off that can be.
 	SystemClock time.Duration
-	// Address, if it is valid, is that of the host's TUN device. Routes has the user to send each other address to.
+	// Address, if it is valid, is that of the host's TUN device. Others are the other hosts' addresses and subnets.
 	Address netip.Prefix
-	Routes  map[netip.Addr]string
+	Others  []netip.Prefix
+	// Forwards is set if it has subnets of its own.
+	Forwards bool
 }
 
 // Seat is one node of a process.
@@ -53,7 +55,8 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 			State:       h.State,
 			SystemClock: h.SystemClock,
 			Address:     h.Address,
-			Routes:      map[netip.Addr]string{},
+			Others:      others(s, h),
+			Forwards:    len(h.Subnets) > 0,
 		})
 	}
 	for i, h := range s.Hosts {
@@ -79,21 +82,17 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 		specs[u.Ends.From].Seats = append(specs[u.Ends.From].Seats, sender)
 		specs[u.Ends.To].Seats = append(specs[u.Ends.To].Seats, receiver)
 	}
-	addRoutes(s, carries, specs)
 	return specs
 }
 
-func addRoutes(s *scenario.Scenario, carries []bool, specs []Spec) {
-	for to, h := range s.Hosts {
-		if !h.Address.IsValid() {
-			continue
-		}
-		for from, k := range s.RoutesTo(to) {
-			if k != scenario.NoRoute && carries[k] {
-				specs[from].Routes[h.Address.Addr()] = s.Users[k].Name
-			}
+// others are the networks that a host reaches through the mesh.
+func others(s *scenario.Scenario, own scenario.Host) (networks []netip.Prefix) {
+	for _, h := range s.Hosts {
+		if to := h.Address.Addr(); own.Address.IsValid() && to.IsValid() && h.Name != own.Name && to.Is4() == own.Address.Addr().Is4() {
+			networks = append(append(networks, netip.PrefixFrom(to, to.BitLen())), h.Subnets...)
 		}
 	}
+	return networks
 }
 
 func anyPort(address netip.Addr) string {

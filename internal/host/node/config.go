@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"crnode/internal/clock"
+	"crnode/internal/host/relay"
 	"crnode/internal/host/station"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
@@ -57,6 +58,10 @@ type Config struct {
 	// Packets, if set, is what a secondary sends, and Deliver what a receiver does with each packet.
 	Packets station.Packets
 	Deliver func(radio.Frame)
+	// Relay, if set, takes the place of both in a scenario whose hosts route anything. CarriesIP then silences the link's own
+	// traffic.
+	Relay     *relay.Process
+	CarriesIP bool
 	// Tunnel, if set, counts the user traffic. It may give nil.
 	Tunnel func() *outcome.Datagrams
 	Log    *slog.Logger

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"crnode/internal/clock"
+	"crnode/internal/host/relay"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 	"crnode/internal/wire/datagram"
@@ -46,6 +47,7 @@ type Node struct {
 	timing mac.Timing
 	radios Radios
 	part   part
+	relay  *relay.Host // or nil
 
 	connected bool
 	run       run
@@ -101,6 +103,9 @@ func (n *Node) Connected(w *control.Welcome) error {
 		n.part.stop()
 		before = n.counts()
 	}
+	if !n.rejoinRelay(w.Setup) {
+		return ErrOtherScenario
+	}
 	// Even the same epoch may be another scheduler's, whose wall clock was set back.
 	n.sync.Forget()
 	n.era++
@@ -133,6 +138,9 @@ func (n *Node) equip(s control.Setup) (err error) {
 			return err
 		}
 	}
+	if n.Relay != nil && s.Relay != nil {
+		n.relay = n.Relay.Host(relaySetup(s))
+	}
 	switch n.Role {
 	case control.Secondary:
 		n.part, err = newSender(n)
@@ -156,6 +164,7 @@ func (n *Node) Disconnected() {
 func (n *Node) Stop() {
 	if n.part != nil {
 		n.part.stop()
+		n.tellNews()
 		n.tell(control.Message{Tally: &control.Tally{Counts: n.counts(), Final: &control.Notice{Slot: n.part.next() - n.bias}}})
 	}
 }
@@ -181,6 +190,10 @@ func (n *Node) Message(m control.Message, heard clock.Reading) {
 		n.news.takeFindings(m.Findings, n.run.number)
 	case m.Heard != nil:
 		n.news.takeHeard(*m.Heard, n.run.number)
+	case m.Routes != nil && n.relay != nil:
+		n.relay.Follow(*m.Routes)
+	case m.Notices != nil && n.relay != nil:
+		n.relay.Hear(m.Notices...)
 	case m.End != nil:
 		n.run.end = min(n.run.end, m.End.Slot)
 	case m.Pair != nil:

@@ -3,6 +3,7 @@ package node
 import (
 	"time"
 
+	"crnode/internal/host/relay"
 	"crnode/internal/host/station"
 	"crnode/internal/network/outcome"
 	"crnode/internal/schedule"
@@ -16,6 +17,7 @@ import (
 type receiver struct {
 	*Node
 	station   *station.Receiver
+	inlet     *relay.Inlet // or nil
 	slot      radio.Slot
 	order     schedule.Order // of the latest slot
 	delivered int64
@@ -36,9 +38,14 @@ type inbound struct {
 
 func newReceiver(n *Node) *receiver {
 	r := &receiver{Node: n}
+	if n.relay != nil {
+		r.inlet = n.relay.Inlet()
+	}
 	r.station = station.NewReceiver(n.timing, n.setup.Link, r, func(f radio.Frame) {
 		r.delivered++
-		if n.Deliver != nil {
+		if r.inlet != nil {
+			r.inlet.Take(f)
+		} else if n.Deliver != nil {
 			n.Deliver(f)
 		}
 	})
@@ -63,8 +70,13 @@ func (r *receiver) due() time.Duration {
 func (r *receiver) wake() error {
 	slot := r.slot
 	r.slot++
+	current := r.now() < r.at(slot+radio.Slot(len(r.inbox)), 0)
+	if r.inlet != nil && r.run.timed && current {
+		r.inlet.Begin(r.endOf(slot))
+		defer r.tellNews()
+	}
 	// What is older than a few slots has been sent again since, if it is still wanted.
-	if r.path.paired() && r.now() < r.at(slot+radio.Slot(len(r.inbox)), 0) {
+	if r.path.paired() && current {
 		grant, timing := r.grant(slot)
 		r.order = grant.AppendOrder(r.order[:0])
 		r.station.Retime(timing)
@@ -83,10 +95,7 @@ func (r *receiver) wake() error {
 }
 
 func (r *receiver) tellDrops() {
-	if r.Tunnel == nil {
-		return
-	}
-	if tunnel := r.Tunnel(); tunnel != nil && tunnel.Undelivered != r.undelivered {
+	if tunnel := r.Node.counts().Tunnel; tunnel != nil && tunnel.Undelivered != r.undelivered {
 		r.undelivered = tunnel.Undelivered
 		r.tell(control.Message{Tally: &control.Tally{Counts: r.Node.counts()}})
 	}
@@ -129,7 +138,7 @@ func (r *receiver) ReceiveBurst(span radio.Span, link int) (radio.Burst, bool, e
 		return radio.Burst{}, false, nil
 	}
 	room := r.tryOn(span.Slot, span.Band).Room
-	r.frames = d.AppendFrames(r.frames[:0], link, r.timing.PacketBytes())
+	r.frames = d.AppendFrames(r.frames[:0], link, r.setup.PacketBytes())
 	if len(r.frames) > room {
 		r.frames = r.frames[:0]
 	}
@@ -159,11 +168,15 @@ func (r *receiver) datagram(d datagram.Datagram) {
 }
 
 func (r *receiver) counts() outcome.Counts {
-	return outcome.Counts{
+	c := outcome.Counts{
 		Delivered:     r.delivered,
 		MissedByCause: map[string]int64{},
 		Reception:     outcome.ReceptionOf(r.radios.Receiver, r.setup.Link),
 	}
+	if r.inlet != nil {
+		c.Tunnel = r.inlet.Datagrams()
+	}
+	return c
 }
 
 func (r *receiver) next() radio.Slot { return r.slot }

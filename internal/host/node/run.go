@@ -214,6 +214,9 @@ func (r *runner) exchange(ctx context.Context, conn *control.Conn, welcome *cont
 func (r *runner) hello(localHost string) (h control.Hello, err error) {
 	h = control.Hello{Name: r.node.Name, Role: r.node.Role, Life: r.node.Life, Simulated: !r.RX, RX: r.RX, TX: r.TX}
 	if h.Role == control.Secondary || h.Role == control.Receiver {
+		if r.node.Relay != nil {
+			h.Process = r.node.Relay.Life | 1
+		}
 		h.UDP, err = r.port.offer(localHost)
 	}
 	return h, err

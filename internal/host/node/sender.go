@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"crnode/internal/host/relay"
 	"crnode/internal/host/station"
+	"crnode/internal/network/flow"
 	"crnode/internal/network/outcome"
 	"crnode/internal/schedule"
 	"crnode/internal/wire/control"
@@ -19,8 +21,11 @@ import (
 // sends in this one.
 type sender struct {
 	*Node
-	station      *station.Sender
-	load         float64
+	station *station.Sender
+	outlet  *relay.Outlet // or nil
+	load    float64
+	// delays are those of the packets that were delivered since the last report.
+	delays       []radio.Slot
 	spectrometer *outcome.Spectrometer
 
 	slot  radio.Slot
@@ -49,13 +54,17 @@ type unfinished struct {
 }
 
 func newSender(n *Node) (*sender, error) {
-	if size := n.timing.PacketBytes(); n.radios.Transmitter == nil && size > datagram.MaxPayload {
+	if size := n.setup.PacketBytes(); n.radios.Transmitter == nil && size > datagram.MaxPayload {
 		return nil, fmt.Errorf("packets of %d bytes do not fit UDP, which carries %d", size, datagram.MaxPayload)
 	} else if most := datagram.MaxPayload / (size + 1); n.radios.Transmitter == nil && n.timing.MaxPackets > max(1, most) {
 		return nil, fmt.Errorf("without a transmitter a burst must fit UDP, which carries %d packets of %d bytes: lower slot.max_packets",
 			most, size)
 	}
 	s := &sender{Node: n, load: n.setup.ArrivalRate, spectrometer: outcome.NewSpectrometer()}
+	if n.relay != nil {
+		link := relay.OutletConfig{Link: n.setup.Link, QueueLimit: n.setup.QueueLimit, Traffic: n.setup.Traffic, CarriesIP: n.CarriesIP}
+		s.outlet = n.relay.Outlet(link, n.setup.Relay.Flows)
+	}
 	s.station = station.NewSender(station.Config{
 		Link:          n.setup.Link,
 		QueueLimit:    n.setup.QueueLimit,
@@ -63,6 +72,8 @@ func newSender(n *Node) (*sender, error) {
 		Traffic:       n.setup.Traffic,
 		Seed:          n.setup.Seed,
 		Packets:       n.Packets,
+		Outlet:        s.outlet,
+		Delivered:     func(delay radio.Slot) { s.delays = append(s.delays, delay) },
 		FirstSequence: n.Life,
 		Sensor:        s,
 		Transmitter:   s,
@@ -175,6 +186,9 @@ func (s *sender) step(inTime bool) (err error) {
 	if s.sensedEra != s.era {
 		s.station.Forget()
 	}
+	if s.outlet != nil {
+		s.outlet.Begin(s.endOf(s.slot), grant.Serve)
+	}
 	turn := mac.Missed
 	switch {
 	case grant.Slot != s.slot:
@@ -224,9 +238,16 @@ func (s *sender) finishLast() {
 	welcome := s.run.revision > 0 || (s.synchronised() && !last.unsure)
 	if s.connected && recent && welcome {
 		report.Unsure, report.Sequence, report.Levels = last.unsure, s.sequence, last.levels
-		report.Counts = new(s.Node.counts())
+		report.Counts, report.Delays = new(s.Node.counts()), s.delays
+		if s.outlet != nil && s.outlet.Leads() {
+			report.Backlog = new(flow.Backlog)
+			s.relay.Backlog(report.Backlog)
+		}
+		// The report may end the run, so the news goes first.
+		s.tellNews()
 		s.host.Send(control.Message{Report: report})
 	}
+	s.delays = nil
 }
 
 // knownMiss is the nearest cause that a scheduler of a revision knows.

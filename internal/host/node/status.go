@@ -28,7 +28,7 @@ func (n *Node) counts() outcome.Counts {
 	if n.part != nil {
 		c = n.part.counts()
 	}
-	if n.Tunnel != nil {
+	if n.Tunnel != nil && n.relay == nil {
 		c.Tunnel = n.Tunnel()
 	}
 	return c

@@ -17,6 +17,7 @@ import (
 	"cmp"
 	"time"
 
+	"crnode/internal/host/relay"
 	"crnode/internal/network/outcome"
 	"crnode/internal/network/traffic"
 	"crnode/internal/schedule"
@@ -46,6 +47,10 @@ type Config struct {
 	Traffic traffic.Pattern
 	Seed    uint64
 	Packets Packets
+	// Outlet, if set, takes the place of both. Its slots are begun by the caller.
+	Outlet *relay.Outlet
+	// Delivered, if set, is told each delivered packet's delay.
+	Delivered func(delay radio.Slot)
 	// FirstSequence numbers the first packet.
 	FirstSequence uint32
 	// The sensor may be a [Detector] too.
@@ -75,8 +80,10 @@ type Sender struct {
 
 	generator *traffic.Generator
 	payloads  traffic.Payloads
-	generated uint64 // of which the queue had room for
-	packet    []byte // for user traffic
+	generated uint64                                               // of which the queue had room for
+	packet    []byte                                               // for user traffic
+	fill      func(dst []byte) (waited time.Duration, filled bool) // or nil
+	relayed
 }
 
 // NewSender returns a sender with an empty queue.
@@ -92,6 +99,12 @@ func NewSender(c Config) *Sender {
 	}
 	s.detector, _ = c.Sensor.(Detector)
 	s.queue.NumberFrom(c.FirstSequence)
+	s.queue.OnDelivery(c.Delivered)
+	if c.Outlet != nil {
+		s.packet, s.fill = make([]byte, c.Outlet.PacketBytes()), c.Outlet.Fill
+	} else if c.Packets != nil {
+		s.fill = c.Packets.Fill
+	}
 	s.secondary = mac.NewSecondary(c.Timing, s.queue, c.Sensor, c.Transmitter)
 	s.Forget()
 	return s
@@ -155,7 +168,7 @@ func (s *Sender) Send(slot radio.Slot, first int) (mac.Turn, error) {
 		v.Slot, v.Round, v.Band, v.Err = slot, 0, first, radio.ErrStale
 	}
 	var packed int
-	if s.config.Packets != nil && !v.Busy && v.Err == nil {
+	if s.fill != nil && !v.Busy && v.Err == nil {
 		packed = s.pack(v.Grant)
 	}
 	turn, err := s.secondary.Act(slot, v)
@@ -189,15 +202,21 @@ func (s *Sender) Hear(f mac.Feedback) (delivered bool) {
 	before := s.queue.Len()
 	delivered = s.queue.Handle(f)
 	s.report.Delivered += before - s.queue.Len()
+	if delivered && s.config.Outlet != nil {
+		s.config.Outlet.Acknowledge(before - s.queue.Len())
+	}
 	return delivered
 }
 
 // Finish ends the slot of the latest Send or Skip: its packets arrive, at a mean load. The report is valid
 // until the next Send or Skip.
 func (s *Sender) Finish(load float64) *outcome.UserSlot {
-	if s.config.Packets == nil {
+	switch {
+	case s.fill == nil:
 		s.generate(load)
-	} else {
+	case s.config.Outlet != nil:
+		s.finishRelaying(load)
+	default:
 		s.report.Queued = s.config.Packets.Backlog(len(s.packet))
 	}
 	s.finished++
@@ -217,8 +236,9 @@ func (s *Sender) generate(load float64) {
 // pack makes packets only for the burst that is about to go, so that each is as full as it can be, and nothing
 // stands in the way of an urgent datagram but what must be sent again. It returns how many.
 func (s *Sender) pack(g mac.Grant) (packed int) {
+	s.forgetRecalled()
 	for lacking := s.queue.Lacks(g.Band, s.config.Timing.MaxPackets); packed < lacking; packed++ {
-		waited, filled := s.config.Packets.Fill(s.packet)
+		waited, filled := s.fill(s.packet)
 		if !filled {
 			break
 		}
@@ -233,6 +253,9 @@ func (s *Sender) Counts() outcome.Counts {
 	c := outcome.Counts{
 		Arrived: q.Arrived, Delivered: q.Delivered, Queued: q.Queued, Dropped: q.Dropped, Sent: q.Sent,
 		Nacks: outcome.Count(q.Nacks), DelaySlots: outcome.Count(q.Delay), MissedByCause: map[string]int64{},
+	}
+	if s.config.Outlet != nil {
+		s.countRelayed(&c)
 	}
 	for cause, count := range s.secondary.Misses() {
 		c.MissedByCause[cause.String()] = count

@@ -8,6 +8,9 @@ import (
 )
 
 // Configure is only for Linux.
-func Configure(string, netip.Prefix, []netip.Addr) error {
+func Configure(string, netip.Prefix, []netip.Prefix) error {
 	return errors.New("a host with an address needs Linux")
 }
+
+// ForwardingIsOff is for Linux.
+func ForwardingIsOff(netip.Addr) (setting string) { return "" }

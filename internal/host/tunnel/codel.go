@@ -31,9 +31,10 @@ func (p *pace) take(since, now time.Duration) {
 	p.last = now
 }
 
-// codel keeps a queue from standing, as RFC 8289 describes. Once all datagrams of an interval have waited longer
+// CoDel keeps a queue from standing, as RFC 8289 describes. Once all datagrams of an interval have waited longer
 // than the target, it drops one, and then others ever more often until the wait is short again.
-type codel struct {
+type CoDel struct {
+	pace pace
 	// above is when the wait will have been too long for an interval, or zero while it is short.
 	above            time.Duration
 	dropping         bool
@@ -41,9 +42,18 @@ type codel struct {
 	count, lastCount int
 }
 
-// drops reports whether to drop the first datagram, which has waited so long. The last few are always kept.
-func (c *codel) drops(waited, now time.Duration, few bool, p pace) bool {
-	target, interval := max(leastTarget, targetTurns*p.gap), max(leastInterval, intervalTurns*p.gap)
+// Drops reports whether to drop the first datagram, which has waited since some time and has so many bytes behind it. The last
+// few are always kept.
+func (c *CoDel) Drops(since, now time.Duration, behind int) bool {
+	drops := c.drops(now-since, now, behind <= MTU+headSize)
+	if !drops {
+		c.pace.take(since, now)
+	}
+	return drops
+}
+
+func (c *CoDel) drops(waited, now time.Duration, few bool) bool {
+	target, interval := max(leastTarget, targetTurns*c.pace.gap), max(leastInterval, intervalTurns*c.pace.gap)
 	switch {
 	case waited < target || few:
 		c.above, c.dropping = 0, false

@@ -19,33 +19,60 @@ func ipVersion(packet []byte) int {
 	return 0
 }
 
-// urgent reports whether a packet's DSCP is CS4 or above, which has voice, video calls and network control, or is
-// the old type of service "low delay".
-func urgent(packet []byte) bool {
-	const cs4, lowDelay = 32, 4
+// IP's numbers for protocols.
+const hopByHop, igmp, tcp, udp, icmp6 = 0, 2, 6, 17, 58
+
+// Header is what a router wants to know of an IP packet.
+type Header struct {
+	// To is not valid for what is no IP packet.
+	To netip.Addr
+	// Urgent is set if its DSCP is CS4 or above, which has voice, video calls and network control, or is the old type of
+	// service "low delay".
+	Urgent bool
+	// Ports are those of TCP and UDP, or zero. A fragment has none, so that all parts of a datagram are taken alike.
+	Ports    [2]uint16
+	protocol byte
+	payload  []byte
+}
+
+// ReadHeader takes any bytes.
+func ReadHeader(packet []byte) (h Header) {
+	const cs4, lowDelay, fragmentBits = 32, 4, 0x3fff
 	var dscp byte
 	switch ipVersion(packet) {
 	case ipv4.Version:
-		dscp = packet[1] >> 2
+		h.To, h.protocol, dscp = netip.AddrFrom4([4]byte(packet[16:])), packet[9], packet[1]>>2
+		if binary.BigEndian.Uint16(packet[6:])&fragmentBits == 0 {
+			h.payload = packet[min(len(packet), 4*int(packet[0]&0x0f)):]
+		}
 	case ipv6.Version:
-		dscp = packet[0]&0x0f<<2 | packet[1]>>6
+		h.To, h.protocol, dscp = netip.AddrFrom16([16]byte(packet[24:])), packet[6], packet[0]&0x0f<<2|packet[1]>>6
+		h.payload = packet[ipv6.HeaderLen:]
 	}
-	return dscp >= cs4 || dscp == lowDelay
+	if h.Urgent = dscp >= cs4 || dscp == lowDelay; (h.protocol == tcp || h.protocol == udp) && len(h.payload) >= 4 {
+		h.Ports = [2]uint16{binary.BigEndian.Uint16(h.payload), binary.BigEndian.Uint16(h.payload[2:])}
+	}
+	return h
 }
 
-// destination is not valid for what is no IP packet.
-func destination(packet []byte) netip.Addr {
-	switch ipVersion(packet) {
-	case ipv4.Version:
-		return netip.AddrFrom4([4]byte(packet[16:]))
-	case ipv6.Version:
-		return netip.AddrFrom16([16]byte(packet[24:]))
-	}
-	return netip.Addr{}
+// IsUDP reports whether it is.
+func (h Header) IsUDP() bool { return h.protocol == udp }
+
+// Housekeeping reports whether it is one of the multicasts with which a kernel joins groups and looks for routers and
+// neighbours. Those are nobody's traffic.
+func (h Header) Housekeeping() bool {
+	const firstEcho, lastEcho = 128, 129
+	discovery := h.protocol == icmp6 && len(h.payload) > 0 && (h.payload[0] < firstEcho || h.payload[0] > lastEcho)
+	return h.To.IsMulticast() && (h.protocol == igmp || h.protocol == hopByHop || discovery)
 }
 
-// spendHop lowers an IP packet's time to live, unless that would end it.
-func spendHop(packet []byte) bool {
+// IsBroadcast reports whether an address is the last of an IPv4 network that has room for a broadcast.
+func IsBroadcast(to netip.Addr, network netip.Prefix) bool {
+	return to.Is4() && network.Contains(to) && network.Bits() < 31 && !network.Contains(to.Next())
+}
+
+// SpendHop lowers an IP packet's time to live, unless that would end it.
+func SpendHop(packet []byte) bool {
 	const hopLimit, ttl, checksum = 7, 8, 10
 	place := ttl
 	if ipVersion(packet) == ipv6.Version {

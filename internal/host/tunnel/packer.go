@@ -1,13 +1,12 @@
 // Package tunnel carries user traffic over links: IP packets from a TUN device, or UDP datagrams.
 //
 // A link's packet holds records, each a big-endian 16-bit head and up to 16,383 bytes. The head's top bit
-// marks a datagram's first record, its next bit the last, and the rest is the length. Zero ends the packet.
+// marks a datagram's first record, its next bit the last, and the rest is the length. Zero ends the packet. One
+// datagram may interrupt another, and then ends before that one goes on.
 package tunnel
 
 import (
 	"cmp"
-	"encoding/binary"
-	"slices"
 	"sync"
 	"time"
 
@@ -15,15 +14,10 @@ import (
 )
 
 const (
-	headSize             = 2
-	first, last, longest = 1 << 15, 1 << 14, 1<<14 - 1
-	maxDatagram          = 1<<16 - 1
-	// maxWaiting bounds the bytes that wait in each lane, however long they may.
-	maxWaiting = 4 << 20
-	// longestWait is for traffic that does not slow down when CoDel drops some.
-	longestWait = time.Second
-	// LeastPacket is the smallest of a link's packets that can carry anything.
-	LeastPacket = headSize + 1
+	// MaxWaiting bounds the bytes that wait in each lane, however long they may.
+	MaxWaiting = 4 << 20
+	// LongestWait is for traffic that does not slow down when CoDel drops some.
+	LongestWait = time.Second
 	// MTU is a TUN device's, unless it is given another.
 	MTU = 1500
 )
@@ -34,8 +28,6 @@ type Discipline struct {
 	MaxDelay time.Duration
 	// IP tells that the datagrams are IP packets, of which the urgent ones go first.
 	IP bool
-	// Interrupts lets an urgent one go between two parts of another, which only a recent receiver understands.
-	Interrupts bool
 }
 
 // Packer queues datagrams, and cuts and joins them into a link's packets. It is safe for concurrent use.
@@ -46,16 +38,16 @@ type Packer struct {
 	mu sync.Mutex
 	// lanes are the urgent datagrams, and then the others.
 	lanes [2]lane
-	pace  pace
-	// begun is what is left of the datagram that is partly sent. Its bytes are nil if there is none.
+	// begun is the datagram of which so many bytes are gone. Its bytes are nil if there is none.
 	begun  waiting
+	gone   int
 	counts outcome.Datagrams
 }
 
 type lane struct {
 	waiting []waiting
 	bytes   int
-	codel   codel
+	codel   CoDel
 }
 
 type waiting struct {
@@ -83,10 +75,10 @@ func (p *Packer) Offer(datagram []byte) {
 	p.expire()
 	p.counts.Offered++
 	l := &p.lanes[1]
-	if p.IP && urgent(datagram) {
+	if p.IP && ReadHeader(datagram).Urgent {
 		l = &p.lanes[0]
 	}
-	if len(datagram) > maxDatagram || l.bytes+len(datagram)+headSize > maxWaiting {
+	if len(datagram) > maxDatagram || l.bytes+len(datagram)+headSize > MaxWaiting {
 		p.counts.Overflowed++
 		return
 	}
@@ -96,7 +88,7 @@ func (p *Packer) Offer(datagram []byte) {
 
 func (p *Packer) expire() {
 	for i := range p.lanes {
-		for l := &p.lanes[i]; len(l.waiting) > 0 && p.now()-l.waiting[0].since > cmp.Or(p.MaxDelay, longestWait); {
+		for l := &p.lanes[i]; len(l.waiting) > 0 && p.now()-l.waiting[0].since > cmp.Or(p.MaxDelay, LongestWait); {
 			l.pop()
 			p.counts.Overdue++
 		}
@@ -107,8 +99,7 @@ func (p *Packer) expire() {
 func (p *Packer) take(l *lane) waiting {
 	for now := p.now(); ; p.counts.Overdue++ {
 		w := l.pop()
-		if p.MaxDelay > 0 || !l.codel.drops(now-w.since, now, l.bytes <= MTU+headSize, p.pace) {
-			p.pace.take(w.since, now)
+		if p.MaxDelay > 0 || !l.codel.Drops(w.since, now, l.bytes) {
 			return w
 		}
 	}
@@ -121,42 +112,25 @@ func (p *Packer) Fill(dst []byte) (waited time.Duration, filled bool) {
 	defer p.mu.Unlock()
 	p.expire()
 	rest := dst
-	for len(rest) >= LeastPacket {
-		room := min(len(rest)-headSize, longest)
-		w, head, ok := p.nextRecord(room)
-		if !ok {
-			break
-		}
-		if head&last != 0 {
+	for len(rest) >= LeastPacket && p.beginNext() {
+		waited = max(waited, p.now()-p.begun.since)
+		if rest, p.gone = Cut(rest, p.begun.bytes, p.gone); p.gone == len(p.begun.bytes) {
+			p.begun, p.gone = waiting{}, 0
 			p.counts.Packed++
 		}
-		waited = max(waited, p.now()-w.since)
-		binary.BigEndian.PutUint16(rest, head|uint16(len(w.bytes)))
-		rest = rest[headSize+copy(rest[headSize:], w.bytes):]
 	}
 	clear(rest)
 	return waited, len(rest) < len(dst)
 }
 
-// nextRecord returns up to so many bytes of a datagram, and the marks for their head.
-func (p *Packer) nextRecord(room int) (w waiting, head uint16, ok bool) {
-	pressing := &p.lanes[0]
-	switch lane := slices.IndexFunc(p.lanes[:], func(l lane) bool { return len(l.waiting) > 0 }); {
-	case p.begun.bytes != nil && p.Interrupts && lane == 0 && len(pressing.waiting[0].bytes) <= room:
-		return pressing.pop(), first | last, true
-	case p.begun.bytes != nil:
-	case lane < 0:
-		return w, 0, false
-	default:
-		p.begun, head = p.take(&p.lanes[lane]), first
+// beginNext begins a datagram if none is under way, and reports whether one is now.
+func (p *Packer) beginNext() bool {
+	for i := range p.lanes {
+		if p.begun.bytes == nil && len(p.lanes[i].waiting) > 0 {
+			p.begun = p.take(&p.lanes[i])
+		}
 	}
-	w = p.begun
-	if len(w.bytes) <= room {
-		p.begun = waiting{}
-		return w, head | last, true
-	}
-	w.bytes, p.begun.bytes = w.bytes[:room], w.bytes[room:]
-	return w, head, true
+	return p.begun.bytes != nil
 }
 
 // Backlog is about the number of packets of a size that would carry all that waits.
@@ -165,7 +139,7 @@ func (p *Packer) Backlog(size int) int {
 	defer p.mu.Unlock()
 	p.expire()
 	room := max(1, size-headSize)
-	return (p.lanes[0].bytes + p.lanes[1].bytes + len(p.begun.bytes) + room - 1) / room
+	return (p.lanes[0].bytes + p.lanes[1].bytes + len(p.begun.bytes) - p.gone + room - 1) / room
 }
 
 // Counts returns them so far.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -26,52 +27,37 @@ func ipPacket(to string, dscp, hops, id byte, size int) []byte {
 	return buffer.Bytes()
 }
 
-func TestAnUrgentPacketGoesFirstEvenInTheMiddleOfAnother(t *testing.T) {
+func TestAnUrgentPacketGoesFirst(t *testing.T) {
 	const voice, bulk = 46, 8
 	for _, to := range []string{"10.0.0.1", "fd00::1"} {
-		for _, interrupts := range []bool{false, true} {
-			p, u := NewPacker(Discipline{IP: true, Interrupts: interrupts}, still), new(Unpacker)
-			long, pressing := ipPacket(to, bulk, 9, 0, 900), ipPacket(to, voice, 9, 0, 20)
-			p.Offer(long)
-			p.Offer(long)
-			var got [][]byte
-			for n, packet := uint32(0), make([]byte, 256); fills(p, packet); n++ {
-				if n == 0 {
-					p.Offer(pressing)
-				}
-				u.Take(radio.Frame{Sequence: n, Payload: packet}, func(d []byte) error {
-					got = append(got, bytes.Clone(d))
-					return nil
-				})
+		p, u := NewPacker(Discipline{IP: true}, still), new(Unpacker)
+		long, pressing := ipPacket(to, bulk, 9, 0, 900), ipPacket(to, voice, 9, 0, 20)
+		p.Offer(long)
+		p.Offer(long)
+		var got [][]byte
+		for n, packet := uint32(0), make([]byte, 256); fills(p, packet); n++ {
+			if n == 0 {
+				p.Offer(pressing)
 			}
-			want := map[bool][][]byte{true: {pressing, long, long}, false: {long, pressing, long}}[interrupts]
-			if len(got) != 3 || !bytes.Equal(bytes.Join(got, nil), bytes.Join(want, nil)) {
-				t.Errorf("%s, interrupting %t: %d came, or in another order", to, interrupts, len(got))
-			}
+			u.Take(radio.Frame{Sequence: n, Payload: packet}, func(d []byte) error {
+				got = append(got, bytes.Clone(d))
+				return nil
+			})
+		}
+		if !slices.EqualFunc(got, [][]byte{long, pressing, long}, bytes.Equal) {
+			t.Errorf("%s: %d came, or in another order", to, len(got))
 		}
 	}
 }
 
-func TestARelaySpendsAHopAndKeepsTheChecksum(t *testing.T) {
+func TestSpendingAHopKeepsTheChecksum(t *testing.T) {
 	for _, to := range []string{"10.0.0.1", "fd00::1"} {
-		p := NewPacker(Discipline{}, still)
-		r := &Router{Next: map[netip.Addr]*Packer{netip.MustParseAddr(to): p}}
 		for i := range 1 << 16 {
 			hops, id := byte(i), byte(i>>8)
-			err := r.Deliver(ipPacket(to, 0, hops, id, 4))
-			got, _ := carry(p, 100, -1)
-			if (err != nil) != (hops <= 1) || (err == nil && !bytes.Equal(got[0], ipPacket(to, 0, hops-1, id, 4))) {
-				t.Fatalf("%s with %d hops: %v, %x", to, hops, err, got)
+			packet := ipPacket(to, 0, hops, id, 4)
+			if spent := SpendHop(packet); spent != (hops > 1) || (spent && !bytes.Equal(packet, ipPacket(to, 0, hops-1, id, 4))) {
+				t.Fatalf("%s with %d hops: %v, %x", to, hops, spent, packet)
 			}
-		}
-		for _, stray := range [][]byte{nil, {0x45}, ipPacket("10.9.9.9", 0, 9, 0, 4), ipPacket("ff02::2", 0, 9, 0, 4)} {
-			r.Offer(stray)
-			if r.Deliver(stray) == nil {
-				t.Errorf("%x was delivered", stray)
-			}
-		}
-		if r.Unroutable() != 3 {
-			t.Errorf("%d were unroutable", r.Unroutable())
 		}
 	}
 }

@@ -80,6 +80,7 @@ type Dispatcher struct {
 	seats       seats
 	window      window
 	ledger      *outcome.Ledger
+	routing     routing
 	// failure is the world's, which the next Tick returns.
 	failure error
 }
@@ -105,6 +106,9 @@ func New(c Config) (d *Dispatcher, err error) {
 		seats:  newSeats(first.Network),
 		ledger: outcome.NewLedger(first, c.Seed),
 	}
+	if first.Relays() {
+		d.routing = routing{network: first.FlowNetwork(), run: c.Nonce()}
+	}
 	if c.Slots == 0 {
 		d.end = endless
 	}
@@ -117,6 +121,7 @@ func New(c Config) (d *Dispatcher, err error) {
 		Outside:    c.Policy,
 		Rand:       traffic.Stream(c.Seed, traffic.PlannerStream),
 		Background: c.Background,
+		IP:         c.Rehearsal == nil,
 	})
 	if err != nil {
 		return nil, err
@@ -238,6 +243,8 @@ func (d *Dispatcher) Handle(e control.Event, now time.Duration) {
 		nonsense = d.report(seat, m.Report, now)
 	case m.Tally != nil:
 		nonsense = d.tally(seat, m.Tally, now)
+	case m.News != nil:
+		nonsense = d.takeNews(seat, m.News)
 	case m.Sent != nil && seat.role == control.Secondary:
 		d.standInSent(seat.link, m.Sent.Slot, m.Sent.Round)
 	case m.Progress != nil && seat.role == control.Secondary:
@@ -269,6 +276,7 @@ func (d *Dispatcher) Begun() bool { return d.next > 0 }
 func (d *Dispatcher) Result() *outcome.Result {
 	r := d.ledger.Result()
 	r.Hosts = d.hostResults()
+	d.warnOfFlows(r)
 	for k := range r.Users {
 		r.Users[k].Warnings = append(d.seats.links[k].warnings(), r.Users[k].Warnings...)
 		if warning := d.seats.team.warning(); warning != "" && d.seats.links[k].sender.hello.RX && d.Rehearsal == nil {

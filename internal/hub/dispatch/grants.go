@@ -32,7 +32,7 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 		s.grants[k] = control.Grant{Slot: slot, Band: mac.NoBand}
 		s.awaited[k], s.standIn[k] = l.sender.taken(), l.sender.hello.Simulated
 	}
-	s.silence, s.team = nil, s.team[:0]
+	s.silence, s.team, s.Routes = nil, s.team[:0], d.planner.Routes()
 	if now >= d.startOf(slot+1) {
 		return nil
 	}
@@ -41,9 +41,11 @@ func (d *Dispatcher) open(slot radio.Slot, now time.Duration) error {
 		return err
 	}
 	s.silence = d.planner.Silence()
+	d.tellRoutes()
 	d.grantPrimaries(s)
 	for k, order := range orders {
 		g := control.Grant{Slot: slot, Band: order.First(), Sensing: phase.Slot.Sensing, ArrivalRate: phase.Users[k].ArrivalRate}
+		g.Serve = d.planner.Serve(k)
 		// The paper's grant is its band alone, which a node of any release can follow.
 		for i := 0; i < len(order) && len(phase.ByRound) > 1; i++ {
 			g.Order = append(g.Order, control.Try{Round: order[i].Round, Band: order[i].Band})

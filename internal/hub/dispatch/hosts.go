@@ -18,7 +18,8 @@ const mostOutages = 100
 // host is a scenario's host, as its seats show it.
 type host struct {
 	outcome.Host
-	seats []*seat
+	number int
+	seats  []*seat
 	// held is what each sender that is away had waiting. It is lost, unless the same process comes back.
 	held map[*seat]holding
 	// explanation is the cause of the next outage, if it is known early. explained is set once the present one has its.

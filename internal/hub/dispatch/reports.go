@@ -8,8 +8,9 @@ import (
 	"time"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/flow"
 	"crnode/internal/network/outcome"
-	"crnode/internal/network/scenario"
+	"crnode/internal/network/traffic"
 	"crnode/internal/wire/control"
 	"crnode/mac"
 	"crnode/radio"
@@ -65,6 +66,15 @@ func (d *Dispatcher) report(from *seat, r *control.Report, now time.Duration) er
 	if r.Slot <= present+1 {
 		d.planner.Observe(from.link, r.Slot, &u)
 	}
+	if b := r.Backlog; b != nil && d.relays(from) && r.Slot <= present+1 {
+		if !d.routing.network.Plausible(new(flow.News), b) {
+			return errors.New("its host's backlog makes no sense")
+		}
+		d.planner.ObserveBacklog(from.host.number, r.Slot, b)
+	}
+	for _, delay := range r.Delays {
+		d.ledger.BookDelay(from.link, delay)
+	}
 	from.backlog = r.Queued
 	counts := r.Counts
 	if counts == nil {
@@ -75,7 +85,7 @@ func (d *Dispatcher) report(from *seat, r *control.Report, now time.Duration) er
 }
 
 func sane(r *control.Report) bool {
-	packets := r.Arrivals >= 0 && r.Arrivals <= scenario.MaxArrivals && r.Queued >= 0 && r.Queued <= math.MaxInt32 && r.Delivered <= mac.Window
+	packets := r.Arrivals >= 0 && r.Arrivals <= traffic.MaxArrivals && r.Queued >= 0 && r.Queued <= math.MaxInt32 && r.Delivered <= mac.Window
 	return r.Slot >= 0 && packets && r.Power >= 0 && r.Threshold >= 0 && (r.Counts == nil || r.Counts.Plausible())
 }
 

@@ -67,8 +67,8 @@ type seats struct {
 
 func newSeats(n *analysis.Network) seats {
 	s := seats{links: make([]link, len(n.Users)), primaries: make([]seat, len(n.Bands)), byPeer: map[control.Peer]*seat{}}
-	for _, h := range n.Hosts {
-		s.hosts = append(s.hosts, &host{Host: outcome.Host{Name: h.Name}, held: map[*seat]holding{}})
+	for i, h := range n.Hosts {
+		s.hosts = append(s.hosts, &host{Host: outcome.Host{Name: h.Name}, number: i, held: map[*seat]holding{}})
 	}
 	for k, u := range n.Users {
 		s.links[k].sender = seat{name: u.Name, role: control.Secondary, link: k}
@@ -114,6 +114,8 @@ func (d *Dispatcher) find(o occupant) (*seat, *control.Refusal) {
 		return nil, &control.Refusal{Reason: "the scenario has rounds or priorities, which this node is too old for: update it"}
 	case h.Revision < control.RoundsRevision && h.Role == control.Secondary && !h.Simulated && first.Team().Size() > 1:
 		return nil, &control.Refusal{Reason: "the scenario has cooperating sensors, which this node is too old for: update it"}
+	case h.Revision < control.FlowsRevision && h.Role == control.Secondary && first.Users[d.seats.all[i].link].Traffic.Script != nil:
+		return nil, &control.Refusal{Reason: "the link's trace is an MGEN script, which this node is too old for: update it"}
 	case h.Role == control.Primary:
 		return d.seats.all[i], nil
 	}
@@ -143,12 +145,10 @@ func (d *Dispatcher) join(e control.Event, now time.Duration) {
 		// A node keeps the layout that it is given, and that must still hold when devices have come.
 		network = analysis.PhaseAt(d.ForDevices, d.next).Network
 	}
-	s.send(control.Message{Welcome: &control.Welcome{
-		Revision: control.Revision,
-		Epoch:    d.Epoch,
-		First:    d.next,
-		Setup:    setup(network, s, d.Seed),
-	}})
+	welcome := &control.Welcome{Revision: control.Revision, Epoch: d.Epoch, First: d.next, Setup: setup(network, s, d.Seed)}
+	welcome.Setup.Relay = d.relaySetup(s)
+	s.send(control.Message{Welcome: welcome})
+	d.noteRelay(s, now)
 	if d.end != endless {
 		s.tell(control.Message{End: &control.Notice{Slot: d.end}})
 	}
@@ -170,6 +170,7 @@ func (d *Dispatcher) leave(s *seat, cause error, now time.Duration) {
 	d.noteLeaving(s, cause, now)
 	delete(d.seats.byPeer, s.peer)
 	s.peer = nil
+	d.noteRelay(s, now)
 	d.book(s, endless)
 	d.window.stopWaiting(s)
 	d.pair(s, now)

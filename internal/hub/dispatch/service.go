@@ -46,6 +46,9 @@ func Listen(c Config, server control.ServerConfig) (*Service, error) {
 	if first := c.Phases[0]; first.HasRounds() || first.Team().Size() > 1 {
 		server.MorePerSlot = len(first.ByRound) * (2 + len(first.Bands)/control.MostFindings)
 	}
+	if server.Relays = d.routing.network != nil; server.Relays {
+		server.MorePerSlot++
+	}
 	if s.server, err = control.Listen(server); err != nil {
 		d.Close()
 		return nil, err

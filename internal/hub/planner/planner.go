@@ -42,6 +42,13 @@ type Planner struct {
 	arrears  *gate.Arrears
 	rng      *rand.Rand
 	absent   []bool
+	down     []int
+	// pressure is nil if the hosts route nothing, and doubts also if the plans know of every change.
+	pressure *pressure
+	doubts   *doubts
+	ip       bool
+	// decisions counts those that stray packets had a claim on.
+	decisions int
 
 	// A new policy is wanted, or is being built and will come through built.
 	stale, building, background bool
@@ -63,9 +70,10 @@ type Planner struct {
 	silence  *Silence
 	schedule schedule.Schedule
 
-	latest  []report // by user
-	backlog []float64
-	granted [remembered]grants
+	latest []report // by user
+	// backlog is by user too. weighed is what the policy is given for it.
+	backlog, weighed []float64
+	granted          [remembered]grants
 }
 
 // grants are each user's first try in a slot. Without one its band is none.
@@ -93,6 +101,8 @@ type Config struct {
 	// Background has later plans made on a goroutine of their own, which makes runs depend on timing. Call Close to
 	// wait for that.
 	Background bool
+	// IP tells that the hosts with addresses carry real traffic.
+	IP bool
 }
 
 // New builds the first phase's policy.
@@ -106,6 +116,7 @@ func New(c Config) (p *Planner, err error) {
 		rng:        c.Rand,
 		absent:     make([]bool, users),
 		background: c.Background,
+		ip:         c.IP,
 		built:      make(chan built, 1),
 		answer:     make(scheduler.Assignment, users),
 		held:       make(schedule.Schedule, users),
@@ -121,6 +132,11 @@ func New(c Config) (p *Planner, err error) {
 	if p.course, err = NewCourse(c.Phases); err != nil {
 		return nil, err
 	}
+	if p.findDown(); first.Relays() {
+		if p.pressure = newPressure(first.FlowNetwork()); c.Background || first.Scheduler.Learn {
+			p.doubts = newDoubts(users)
+		}
+	}
 	for _, s := range p.within(0, soon) {
 		if c.Background {
 			_, _ = s.build()
@@ -129,7 +145,7 @@ func New(c Config) (p *Planner, err error) {
 	s, _ := p.course[0].build()
 	if first.Scheduler.Learn {
 		p.learner = newLearner(first.Network, s.problem)
-		if s, err = s.builtFor(p.learner.estimate(p.backlog, s.Adapts())); err != nil {
+		if s, err = s.rebuilt(p.learner.estimate(p.backlog, s.Adapts()), nil, c.IP); err != nil {
 			return nil, err
 		}
 	}
@@ -171,6 +187,9 @@ func (p *Planner) Assign(slot radio.Slot) (schedule.Schedule, error) {
 			return nil, err
 		}
 	}
+	if p.weighed = p.backlog; p.WeighsBacklogs() {
+		p.weighed = p.weights(slot)
+	}
 	if slot >= p.heldUntil {
 		if err := p.decide(slot); err != nil {
 			return nil, err
@@ -197,6 +216,9 @@ func (p *Planner) Assign(slot radio.Slot) (schedule.Schedule, error) {
 		if absent || (extend && p.answer[k] == schedule.NoBand && p.current.Scheduler.IsOutside()) {
 			s[k] = s[k][:0]
 		}
+	}
+	for _, k := range p.down {
+		s[k] = s[k][:0]
 	}
 	p.gate.Pass(s, p.traits.decentralised)
 	if !p.traits.blind {
@@ -227,6 +249,9 @@ func (p *Planner) decide(slot radio.Slot) error {
 		}
 	}
 	n := p.current.Network
+	if p.pressure != nil && n.PlaysPlan() && p.learner == nil {
+		p.drain()
+	}
 	p.heldUntil = slot + radio.Slot(n.Hold)
 	if n.Scheduler.Evenly && p.traits.planned && !n.DrawsEachSlot() && p.rng.IntN(slipEvery) == 0 {
 		p.heldUntil++
@@ -269,7 +294,7 @@ func (p *Planner) askPolicy(slot radio.Slot) (err error) {
 	}
 	switch policy := p.adaptive.policy.(type) {
 	case nil:
-		p.current.policy.Assign(p.answer, p.backlog, p.rng)
+		p.current.policy.Assign(p.answer, p.weighed, p.rng)
 	case Remote:
 		err = policy.Decide(p.answer, &p.adaptive.situation, p.rng)
 	default:

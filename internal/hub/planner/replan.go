@@ -3,6 +3,7 @@ package planner
 import (
 	"slices"
 
+	"crnode/internal/network/analysis"
 	"crnode/radio"
 	"crnode/scheduler"
 )
@@ -32,9 +33,20 @@ func (p *Planner) followCourse(slot radio.Slot) {
 		}
 		p.course, p.stale = p.course[1:], true
 		p.gate.Follow(p.course[0].Network)
+		p.findDown()
 	}
 	if p.background {
 		p.lookAhead(slot)
+	}
+}
+
+// findDown lists the users whose hosts are down in the present phase.
+func (p *Planner) findDown() {
+	p.down = p.down[:0]
+	for k := range p.absent {
+		if p.course[0].IsDown(k) {
+			p.down = append(p.down, k)
+		}
 	}
 }
 
@@ -74,22 +86,32 @@ func (p *Planner) start(slot radio.Slot) error {
 		p.arrears.Forgive()
 	}
 	p.stale = next.Network != p.course[0].Network
-	problem := stage.problem
+	problem, doubted := stage.problem, p.doubted()
 	if p.learner != nil {
 		p.learner.age(slot)
 		p.learner.prior = problem
 		problem = p.learner.estimate(p.backlog, stage.Adapts())
-	} else if !slices.Contains(p.absent, true) {
+	} else if !slices.Contains(p.absent, true) && doubted == nil && !p.leavesIPUnserved(stage) {
 		return p.enter(stage)
+	} else if stage.Relays() {
+		problem = stage.Plan.Problem
+		problem.Load = stage.OwnLoads()
 	}
 	problem, p.building = without(problem, p.absent), true
 	if p.background {
-		go p.build(stage, problem)
+		go p.build(stage, problem, doubted)
 	} else {
-		p.build(stage, problem)
+		p.build(stage, problem, doubted)
 	}
 	return nil
 }
+
+func (p *Planner) leavesIPUnserved(s stage) bool {
+	return p.ip && s.PlaysPlan() && s.routes != nil && len(s.routes.Unplanned(s.problem)) > 0
+}
+
+// Routes are those in force, or nil if the hosts route nothing.
+func (p *Planner) Routes() *analysis.Routes { return p.current.routes }
 
 func (p *Planner) enter(s stage) error {
 	if heir, ok := s.policy.(interface{ TakeOver(before scheduler.Policy) }); ok {
@@ -104,7 +126,7 @@ func (p *Planner) enter(s stage) error {
 	} else {
 		p.traits = traitsOf(s.policy)
 	}
-	p.traits.blind = s.PlaysPlan() && s.orderer == nil && !p.gate.Limits()
+	p.traits.blind = s.PlaysPlan() && s.orderer == nil && !p.gate.Limits() && p.pressure == nil
 	return nil
 }
 
@@ -122,8 +144,8 @@ func traitsOf(policy any) (t traits) {
 	return t
 }
 
-func (p *Planner) build(s stage, problem scheduler.Problem) {
-	s, err := s.builtFor(problem)
+func (p *Planner) build(s stage, problem scheduler.Problem, doubted []bool) {
+	s, err := s.rebuilt(problem, doubted, p.ip)
 	p.built <- built{s, err}
 }
 

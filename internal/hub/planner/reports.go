@@ -37,6 +37,9 @@ func (p *Planner) observe(user int, slot radio.Slot, u *outcome.UserSlot) {
 		return
 	}
 	p.latest[user] = report{slot, u.Queued}
+	if p.doubts != nil {
+		p.watch(user, slot, u)
+	}
 	if p.traits.planned && p.gate.Limits() {
 		p.arrears.Settle(user, slot, p.firstRound(user, slot, u).band, u)
 	}

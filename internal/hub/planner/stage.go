@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -18,6 +19,8 @@ const soon, near = 2 * time.Second, time.Minute
 type stage struct {
 	analysis.Phase
 	problem scheduler.Problem
+	// routes is nil if the hosts route nothing.
+	routes *analysis.Routes
 	// policy is nil if it adapts, since that one lasts from stage to stage.
 	policy scheduler.Policy
 	// orderer is nil if no tries can be added.
@@ -55,7 +58,7 @@ func newStage(phase analysis.Phase) (s stage, err error) {
 	if s.Phase, err = phase.Planned(); err != nil {
 		return s, err
 	}
-	switch {
+	switch s.routes = s.Plan.Routes; {
 	case s.Scheduler.Learn:
 		s.problem = s.Prior()
 		return s, nil
@@ -64,6 +67,25 @@ func newStage(phase analysis.Phase) (s stage, err error) {
 		return s.withOrderer(), nil
 	}
 	return s.builtFor(s.Plan.Problem)
+}
+
+// rebuilt is the stage for what is now known. The problem has the users' own loads, or a learner's estimates of all that they
+// carry. With ip, each link between two addresses gets a little service, even if no flow asks for any.
+func (s stage) rebuilt(problem scheduler.Problem, doubted []bool, ip bool) (stage, error) {
+	const leastShare = 0.1
+	switch {
+	case !s.Relays():
+	case s.Scheduler.Learn:
+		s.routes = s.ShortestRoutes(problem, doubted)
+	default:
+		if s.routes, problem = s.Route(problem, doubted); ip {
+			least := cmp.Or(leastShare*slices.Max(problem.Load), leastShare)
+			for _, k := range s.routes.Unplanned(problem) {
+				problem.Load[k] = least
+			}
+		}
+	}
+	return s.builtFor(problem)
 }
 
 func (s stage) builtFor(problem scheduler.Problem) (_ stage, err error) {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"crnode/internal/network/flow"
 	"crnode/internal/network/scenario"
 	"crnode/radio"
 	"crnode/scheduler"
@@ -30,7 +31,7 @@ type Network struct {
 	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
 	Hold, Lost int
 	// paths are by band, and nil in a room.
-	paths []paths
+	paths []bandPaths
 }
 
 // Owner is a band's primary as the secondaries meet it.
@@ -112,6 +113,9 @@ func (n *Network) fill(known map[hearing]Errors) error {
 		if err := r.checkRounds(n.Scenario); err != nil {
 			return n.Scenario.Radio.Place.Errorf("%w", err)
 		}
+		if n.Relays() && n.Slot.PacketBytes() < flow.LeastPacket {
+			return n.Scenario.Radio.Place.Errorf("on samples a packet must hold a flow's header: raise packet_bits to %d", 8*flow.LeastPacket)
+		}
 	}
 	n.Lost = n.Radio.retuneSlots(n.Scenario)
 	n.Hold = n.Scheduler.HoldSlots
@@ -161,11 +165,11 @@ func (n *Network) warnings() (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf("%s: user %q can deliver on no band", u.Place, u.Name))
 		}
 	}
-	if n.HasPlaces() && n.Start == 0 && len(n.Changes) == 0 && !slices.ContainsFunc(n.Users, hasLoad) {
+	if n.HasPlaces() && n.Start == 0 && len(n.Changes) == 0 && len(n.Flows) == 0 && !slices.ContainsFunc(n.Users, hasLoad) {
 		warnings = append(warnings, fmt.Sprintf("%s: no link has a load, so nothing will be sent: "+
 			"add a [[flow]], or set 'user.*.arrival_rate=0.01'", n.Propagation.Place))
 	}
-	return append(warnings, n.policyWarnings()...)
+	return slices.Concat(warnings, n.routeWarnings(p), n.policyWarnings())
 }
 
 func hasLoad(u scenario.User) bool { return u.ArrivalRate > 0 }

@@ -16,8 +16,8 @@ const (
 	thinnedTo = 0.9
 )
 
-// paths are the mean SNRs on one band of a network with places, as ratios.
-type paths struct {
+// bandPaths are the mean SNRs on one band of a network with places, as ratios.
+type bandPaths struct {
 	// between is by the host that sends, and then the one that listens.
 	between []float64
 	// By host: heard is the primary's there, and atReceiver its own at the primary's receiver. That is nil without a receiver.
@@ -46,7 +46,7 @@ func (n *Network) fillPaths() {
 		return
 	}
 	hosts := len(n.Hosts)
-	n.paths = make([]paths, len(n.Bands))
+	n.paths = make([]bandPaths, len(n.Bands))
 	for k := range n.Users {
 		n.Users[k].SNR = make([]unit.Decibel, len(n.Bands))
 	}

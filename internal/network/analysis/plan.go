@@ -26,8 +26,10 @@ type Plan struct {
 	System scheduler.System
 	// Maximized is a user, or [Headroom].
 	Maximized int
-	// Problem is what was solved. The plan's rates are those that hold at Availability.
+	// Problem is what was solved, with the flows in its loads. The plan's rates are those that hold at Availability.
 	Problem scheduler.Problem
+	// Routes is nil if the hosts route nothing.
+	Routes *Routes
 	// Availability and Hit are by band, while every user has a packet. Hit is the probability that a
 	// secondary sends in a slot in which the primary does.
 	Availability, Hit []float64
@@ -97,6 +99,13 @@ func (p *Plan) worth() float64 {
 func (n *Network) solve(s setting, maximize int) (p *Plan, err error) {
 	p = &Plan{System: s.system, Maximized: maximize, Problem: n.problem(s), setting: s}
 	solved := p.Problem
+	if n.Relays() {
+		p.Routes, solved = n.Route(p.Problem, nil)
+		p.Problem = p.Routes.Offered(p.Problem)
+	}
+	if maximize != Headroom {
+		solved.Load = p.Problem.Load
+	}
 	// Maxweight is sure to carry only what the first round does.
 	firstRound := n.weighsQueues() && n.HasRounds() && len(n.Users) > 1
 	if firstRound {
@@ -120,6 +129,9 @@ func (n *Network) solve(s setting, maximize int) (p *Plan, err error) {
 	if n.settles(s.system) {
 		n.revalue(p)
 	}
+	if len(n.Flows) > 0 {
+		p.Routes.judge(p)
+	}
 	return p, nil
 }
 
@@ -127,12 +139,27 @@ func (n *Network) solve(s setting, maximize int) (p *Plan, err error) {
 func (n *Network) revalue(p *Plan) {
 	s := p.setting
 	s.hit = p.Hit
-	p.ServiceRate, p.Headroom = p.expect(n.channel(n.problem(s), s), nil).Rate, math.Inf(1)
+	p.ServiceRate = p.expect(n.channel(n.problem(s), s), nil).Rate
+	p.Headroom = p.headroom()
+}
+
+// headroom is the one that the plan's rates give.
+func (p *Plan) headroom() float64 {
+	headroom := math.Inf(1)
 	for k, load := range p.Problem.Load {
 		if load > 0 {
-			p.Headroom = math.Min(p.Headroom, p.ServiceRate[k]/load)
+			headroom = math.Min(headroom, p.ServiceRate[k]/load)
 		}
 	}
+	return headroom
+}
+
+// Relayed is the flows' part of a user's load.
+func (p *Plan) Relayed(user int) float64 {
+	if p.Routes == nil {
+		return 0
+	}
+	return p.Routes.Relayed[user]
 }
 
 // expect is what the plan gives on a channel, if user k has a packet in a share busy[k] of the slots. Nil means in all.

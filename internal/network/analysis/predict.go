@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"crnode/internal/network/scenario"
 	"crnode/internal/network/traffic"
 	"crnode/scheduler"
 )
@@ -17,8 +18,11 @@ type Prediction struct {
 // Throughput is what a user should deliver in each of the phase's slots.
 func (p Phase) Throughput(user int) Prediction {
 	u, rate := p.Users[user], p.Plan.ServiceRate[user]
+	u.ArrivalRate = p.Plan.Problem.Load[user]
 	overflow := when(mayOverflow(u, p.Slot.Packets()), UpperBound)
 	switch {
+	case p.FollowsPressure() || (p.Plan.Relayed(user) > 0 && !p.relaysEachPacket()):
+		return Prediction{Value: math.NaN()}
 	case u.ArrivalRate == 0:
 		return Prediction{}
 	case !p.PlaysPlan() && !p.Plan.Stable():
@@ -29,6 +33,31 @@ func (p Phase) Throughput(user int) Prediction {
 	// Nobody delivers more than its load.
 	unsure := p.Plan.rates == UpperBound || p.Plan.rates == Estimate
 	return Prediction{u.ArrivalRate, Combine(when(unsure, UpperBound), overflow)}
+}
+
+// relaysEachPacket reports whether each link carries its load of the flows, in as many packets as the plan says. A datagram
+// with a size may leave in a packet that is not full.
+func (p Phase) relaysEachPacket() bool {
+	return p.Plan.Stable() && !p.Scheduler.Learn &&
+		!slices.ContainsFunc(p.Flows, func(f scenario.Flow) bool { return f.Deadline > 0 || f.MeanSize() > 0 })
+}
+
+// FlowThroughput is the datagrams that a flow should deliver in each of the phase's slots.
+func (p Phase) FlowThroughput(number int) Prediction {
+	f := &p.Flows[number]
+	switch {
+	case p.Plan.Routes.Flows[number] == nil || f.Rate == 0:
+		return Prediction{}
+	case f.Traffic.Script != nil:
+		// Its rate is not the same all the time.
+	case p.Plan.Stable():
+		unsure := p.Plan.rates == UpperBound || p.Plan.rates == Estimate
+		short := slices.ContainsFunc(p.Users, func(u scenario.User) bool { return mayOverflow(u, p.Slot.Packets()) })
+		return Prediction{f.Rate, when(unsure || short || f.Deadline > 0, UpperBound)}
+	case p.PlaysPlan() && f.Traffic.Saturated:
+		return Prediction{p.flowService(p.Plan, number), Estimate}
+	}
+	return Prediction{Value: math.NaN()}
 }
 
 // Delay is (1−λ)/(μ−λ) slots for a stable user who is served independently in each slot. That is exact, and otherwise
@@ -43,7 +72,7 @@ func (p Phase) Delay(user int) float64 {
 		// What a duty cycle holds back may be made up for in anybody's slot.
 		independent = independent && (b.Independent() || unused) && (!p.underDuty(b) || (unused && p.Plan.Use[j] == 0))
 	}
-	if !independent || load == 0 || load >= rate {
+	if !independent || p.Plan.Relayed(user) > 0 || p.FollowsPressure() || load == 0 || load >= rate {
 		return math.NaN()
 	}
 	return (1 - load) / (rate - load)

@@ -36,7 +36,24 @@ func (n *Network) worstCase(system scheduler.System) setting {
 }
 
 // Problem is the network as the LP sees it, in the worst case.
-func (n *Network) Problem() scheduler.Problem { return n.problem(n.worstCase(scheduler.LP)) }
+func (n *Network) Problem() scheduler.Problem { return n.offered(n.problem(n.worstCase(scheduler.LP))) }
+
+// OwnLoads are the users', without the flows.
+func (n *Network) OwnLoads() (loads []float64) {
+	for _, u := range n.Users {
+		loads = append(loads, u.ArrivalRate)
+	}
+	return loads
+}
+
+// offered adds the flows to a problem's loads.
+func (n *Network) offered(p scheduler.Problem) scheduler.Problem {
+	if len(n.Flows) == 0 {
+		return p
+	}
+	routes, _ := n.Route(p, nil)
+	return routes.Offered(p)
+}
 
 // Prior is what a learning scheduler is told: the pinned bands, the caps and the duty cycles' ranges, and no rate. In the
 // place of each delivery it has the share of slots in which the band is open. With places it is also told who disturbs whom.
@@ -48,6 +65,7 @@ func (n *Network) Prior() scheduler.Problem {
 		for k := range row {
 			row[k] = n.open(j, s)
 		}
+		n.silenceDown(row)
 	}
 	clear(p.Load)
 	p.Chains, p.Capture = nil, nil
@@ -78,6 +96,7 @@ func (n *Network) usable(band int, s setting) float64 {
 	return n.open(band, s) * (1 - float64(n.Lost)/float64(n.Hold))
 }
 
+// problem has the users' own loads.
 func (n *Network) problem(s setting) scheduler.Problem {
 	p := scheduler.Problem{Duties: n.duties(s), MaxPackets: n.Slot.MaxPackets, Mesh: n.Mesh, Evenly: n.Scheduler.Evenly}
 	site := n.site(s)
@@ -90,8 +109,9 @@ func (n *Network) problem(s setting) scheduler.Problem {
 	if slices.Min(p.Limit) == 1 {
 		p.Limit = nil
 	}
+	p.Load = n.OwnLoads()
 	for _, u := range n.Users {
-		p.Load, p.Pinned = append(p.Load, u.ArrivalRate), append(p.Pinned, u.FixedBand)
+		p.Pinned = append(p.Pinned, u.FixedBand)
 	}
 	n.addRounds(&p, s)
 	return p
@@ -100,7 +120,7 @@ func (n *Network) problem(s setting) scheduler.Problem {
 // delivery is, by user, what a try on a band gives in a round if no other secondary gets in its way.
 func (n *Network) delivery(site *channel.Site, round, band int, s setting) []float64 {
 	if site != nil {
-		return n.siteDelivery(site, round, band, s)
+		return n.silenceDown(n.siteDelivery(site, round, band, s))
 	}
 	p, links, airtime := n.primary(band, s.hit[band]), &n.ByRound[round], n.Slot.InRound(round).Airtime()
 	alone := p.Free * (1 - p.FalseAlarm) * n.usable(band, s) * (1 - p.Return)
@@ -111,7 +131,17 @@ func (n *Network) delivery(site *channel.Site, round, band int, s setting) []flo
 			row[k] += p.Collisions() * n.usable(band, s) * n.Outlives(band, links.Packets[band][k], airtime) * carried
 		}
 	}
-	return row
+	return n.silenceDown(row)
+}
+
+// silenceDown takes the deliveries of the links whose hosts are down.
+func (n *Network) silenceDown(delivery []float64) []float64 {
+	for k := range delivery {
+		if n.IsDown(k) {
+			delivery[k] = 0
+		}
+	}
+	return delivery
 }
 
 // channel is the one that a problem describes, with the primaries' hits.

@@ -13,6 +13,11 @@ func (n *Network) Region(policy string, x, y int) ([]scheduler.Point, Side, erro
 	other := *n
 	other.Scenario = n.Clone()
 	other.Scheduler = scenario.Scheduler{Policy: policy}
+	// The flows keep their routes, as loads of the links.
+	for k, load := range n.Problem().Load {
+		other.Users[k].ArrivalRate = load
+	}
+	other.Flows = nil
 	other.Users[x].ArrivalRate, other.Users[y].ArrivalRate = 1, 1
 	system := SystemOf(policy)
 	worst := other.worstCase(system)

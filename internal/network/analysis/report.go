@@ -179,7 +179,7 @@ func (n *Network) Summary(p *Plan) Report {
 	for k, u := range n.Users {
 		r.Users = append(r.Users, UserReport{
 			Name:        u.Name,
-			ArrivalRate: u.ArrivalRate,
+			ArrivalRate: p.Problem.Load[k],
 			ServiceRate: p.ServiceRate[k],
 			Side:        rates,
 			Binding:     p.Proof != nil && p.Proof.Binding[k],

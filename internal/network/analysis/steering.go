@@ -14,11 +14,12 @@ import (
 // Steering is a change to a running network. Its JSON keys are a contract.
 type Steering struct {
 	// User takes an ArrivalRate, and one of Success and SNR. Band takes an Availability, or an ArrivalRate if its
-	// primary has a queue. Host takes a Position, in metres.
+	// primary has a queue. Host takes a Position in metres, or Down.
 	User         string                `json:"user,omitempty"`
 	Band         string                `json:"band,omitempty"`
 	Host         string                `json:"host,omitempty"`
 	Position     []float64             `json:"position,omitempty"`
+	Down         *bool                 `json:"down,omitempty"`
 	ArrivalRate  *float64              `json:"arrival_rate,omitempty"`
 	Success      PerBand[float64]      `json:"success,omitempty"`
 	SNR          PerBand[unit.Decibel] `json:"snr_db,omitempty"`
@@ -75,7 +76,9 @@ func (c Steering) Apply(n *Network) (_ []Phase, err error) {
 	s.Scheduler.Policy = cmp.Or(c.Policy, s.Scheduler.Policy)
 	changes, err := c.changes(s)
 	for _, change := range changes {
-		err = cmp.Or(err, s.Apply(change))
+		if err == nil {
+			s.Apply(change)
+		}
 	}
 	if !s.Scheduler.IsOutside() {
 		err = cmp.Or(err, scenario.CheckPolicy(s.Scheduler.Policy))
@@ -103,15 +106,15 @@ func (c Steering) changes(s *scenario.Scenario) ([]scenario.Change, error) {
 	activity, link := c.ArrivalRate != nil || c.Availability != nil, c.Success != nil || c.SNR != nil
 	both := (c.ArrivalRate != nil && c.Availability != nil) || (c.Success != nil && c.SNR != nil)
 	switch {
-	case c.Host != "" && c.Position != nil && c.User+c.Band == "" && !activity && !link:
-		return c.move(s)
-	case c.Host != "" || c.Position != nil:
-		return nil, errors.New("give a host and its position, in a change of their own")
+	case c.Host != "" && (c.Position == nil) != (c.Down == nil) && c.User+c.Band == "" && !activity && !link:
+		return c.hostChange(s)
+	case c.Host != "" || c.Position != nil || c.Down != nil:
+		return nil, errors.New("give a host and its position or down, in a change of their own")
 	case c.User+c.Band == "" && !activity && !link && c.Sensing+c.Policy != "":
 		return nil, nil
 	case (c.User == "") == (c.Band == "") || (!activity && !link) || both || (link && c.User == ""):
 		return nil, errors.New("give a user and its arrival_rate, success or snr_db; a band and its availability or " +
-			"arrival_rate; a host and its position; sensing; or policy")
+			"arrival_rate; a host and its position or down; sensing; or policy")
 	case user >= 0:
 		return c.userChanges(s, user)
 	case band >= 0:
@@ -120,11 +123,14 @@ func (c Steering) changes(s *scenario.Scenario) ([]scenario.Change, error) {
 	return nil, fmt.Errorf("the scenario has no %q", c.User+c.Band)
 }
 
-// move keeps the host's height unless another is given.
-func (c Steering) move(s *scenario.Scenario) ([]scenario.Change, error) {
+// hostChange keeps the height of a host that moves, unless another is given.
+func (c Steering) hostChange(s *scenario.Scenario) ([]scenario.Change, error) {
 	host := slices.Index(s.HostNames(), c.Host)
 	if host < 0 {
 		return nil, fmt.Errorf("the scenario has no host %q", c.Host)
+	}
+	if c.Down != nil {
+		return []scenario.Change{{User: -1, Band: -1, Switch: &scenario.Switch{Host: host, Down: *c.Down}}}, s.CheckSwitch(host)
 	}
 	if err := s.CheckMove(); err != nil {
 		return nil, err

@@ -59,6 +59,9 @@ type Counts struct {
 	Delivered int64 `json:"delivered"`
 	Queued    int64 `json:"queued"`
 	Dropped   int64 `json:"dropped"`
+	// Withdrawn packets of a flow were queued for the link, and went another way or were dropped by the host. They are in no
+	// other count.
+	Withdrawn int64 `json:"withdrawn,omitempty"`
 	Sent      int64 `json:"sent"`
 	Nacks     Count `json:"nacks"`
 	// DelaySlots sums the delays of the delivered packets.
@@ -123,6 +126,7 @@ func (c Counts) Plus(factor int64, other Counts) Counts {
 		Delivered:     c.Delivered + factor*other.Delivered,
 		Queued:        c.Queued + factor*other.Queued,
 		Dropped:       c.Dropped + factor*other.Dropped,
+		Withdrawn:     c.Withdrawn + factor*other.Withdrawn,
 		Sent:          c.Sent + factor*other.Sent,
 		Nacks:         c.Nacks.plus(factor, other.Nacks),
 		DelaySlots:    c.DelaySlots.plus(factor, other.DelaySlots),
@@ -148,7 +152,7 @@ func (c Counts) Missed() (slots int64) {
 // Plausible reports whether a node can have counted this.
 func (c Counts) Plausible() bool {
 	const most = 1 << 53
-	all := []int64{c.Arrived, c.Delivered, c.Queued, c.Dropped, c.Sent}
+	all := []int64{c.Arrived, c.Delivered, c.Queued, c.Dropped, c.Withdrawn, c.Sent}
 	for _, n := range []Count{c.Nacks, c.DelaySlots} {
 		if n != Uncounted {
 			all = append(all, int64(n))
@@ -168,9 +172,10 @@ func (c Counts) Plausible() bool {
 
 // events never falls in a node's life, so it tells which of two counts is the later.
 func (c Counts) events() int64 {
-	events := c.Arrived + c.Delivered + c.Sent + max(0, int64(c.Nacks)) + c.Missed()
+	events := c.Arrived + 2*c.Withdrawn + c.Delivered + c.Sent + max(0, int64(c.Nacks)) + c.Missed()
 	if d := c.Tunnel; d != nil {
-		events += d.Offered + d.Packed + d.Lost()
+		// What waits may leave by another link.
+		events += d.Packed + d.Lost()
 	}
 	return events
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"crnode/internal/histogram"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/scenario"
 	"crnode/mac"
@@ -30,6 +31,8 @@ type Ledger struct {
 	stretch stretch
 	// family is the radio of all links so far.
 	family Radio
+	// flows has no network if the hosts route nothing.
+	flows flowBook
 }
 
 // stretch is the latest slots that had one phase and the same links present.
@@ -53,6 +56,8 @@ type account struct {
 	// undecided counts, by cause, the slots that the policy missed.
 	undecided map[string]int64
 	reception *Reception
+	// delays are in slots.
+	delays histogram.Histogram
 	presence
 }
 
@@ -96,14 +101,14 @@ func (p presence) with(s *stretch, user int) presence {
 	p.radio = p.radio.and(s.radios[user])
 	// While a link is absent the others have a plan of their own, which serves them at least as well.
 	everyone := !slices.Contains(s.radios, Absent)
-	if everyone || s.phase.Plan.Stable() {
-		predicted := s.phase.Throughput(user)
+	if everyone || (s.phase.Plan.Stable() && len(s.phase.Flows) == 0) {
+		predicted, load := s.phase.Throughput(user), s.phase.Plan.Problem.Load[user]
 		// The packets that an overload has left waiting can leave in a later phase.
-		if p.overloaded && s.phase.Users[user].ArrivalRate <= predicted.Value {
+		if p.overloaded && load <= predicted.Value {
 			predicted.Side = analysis.Combine(predicted.Side, analysis.LowerBound)
 		}
 		p.throughput = p.throughput.with(predicted, s.slots)
-		p.overloaded = p.overloaded || s.phase.Users[user].ArrivalRate > predicted.Value
+		p.overloaded = p.overloaded || load > predicted.Value
 	}
 	// Mean delays under different plans do not average, so the one that held for longest stands alone.
 	if everyone && s.slots > p.delay.slots {
@@ -119,6 +124,9 @@ func NewLedger(n analysis.Phase, seed uint64) *Ledger {
 	for k := range l.accounts {
 		l.accounts[k].undecided = map[string]int64{}
 	}
+	if n.Relays() {
+		l.flows = flowBook{network: n.FlowNetwork(), processes: map[Process]*processBook{}, accounts: map[int]*flowAccount{}}
+	}
 	return l
 }
 
@@ -129,6 +137,9 @@ func (l *Ledger) Slots() radio.Slot { return l.slots }
 func (l *Ledger) Enter(s *Slot) {
 	if s.Phase != l.stretch.phase || !slices.Equal(s.Radios, l.stretch.radios) {
 		l.beginStretch(s)
+	}
+	if s.Routes != nil {
+		l.flows.follow(s.Routes)
 	}
 	l.slots++
 	l.stretch.slots++
@@ -167,6 +178,9 @@ func (l *Ledger) beginStretch(s *Slot) {
 		l.accounts[k].presence = l.accounts[k].with(&l.stretch, k)
 		l.family = l.family.and(s.Radios[k].family())
 	}
+	for number := range l.stretch.phase.Flows {
+		l.flows.account(number).predicted = l.predicted(number)
+	}
 	for j, idle := range l.stretch.phase.Idle() {
 		l.idle[j] = l.idle[j].with(idle, l.stretch.slots)
 	}
@@ -196,6 +210,9 @@ func (l *Ledger) BookSender(user int, life uint32, through radio.Slot, c Counts)
 	}
 }
 
+// BookDelay takes that of a packet which a user has delivered.
+func (l *Ledger) BookDelay(user int, delay radio.Slot) { l.accounts[user].delays.Add(int64(delay)) }
+
 // BookReceiver takes the user traffic that one life of a user's receiver has counted, and what it last heard.
 func (l *Ledger) BookReceiver(user int, life uint32, c Counts) {
 	l.accounts[user].receiver.book(life, Counts{Tunnel: c.Tunnel})
@@ -207,7 +224,7 @@ func (l *Ledger) Result() *Result {
 	phase := l.stretch.phase
 	r := &Result{
 		Scenario: phase.Name, Policy: phase.Scheduler.Policy, Radio: l.family.String(),
-		Seed: l.seed, Slots: l.slots, Verdict: l.verdict(phase),
+		Seed: l.seed, Slots: l.slots, SlotSeconds: phase.Slot.Duration.Seconds(), Verdict: l.verdict(phase),
 	}
 	for k, u := range phase.Users {
 		r.Users = append(r.Users, l.user(k, u))
@@ -220,6 +237,10 @@ func (l *Ledger) Result() *Result {
 			b.IdleSide = predicted.side
 		}
 		r.Bands = append(r.Bands, b)
+	}
+	if l.flows.network != nil {
+		l.addFlows(r)
+		l.judgeFlows(r)
 	}
 	return r
 }
@@ -245,6 +266,9 @@ func (l *Ledger) user(k int, described scenario.User) User {
 		PredictedDelay:      p.delay.over(p.slots),
 		QueueGrows:          l.slots > 0 && l.stretch.queues[k].grows(),
 	}
+	slot := l.stretch.phase.Slot.Duration
+	u.Delay = new(newDelays(u.MeanDelay*analysis.Number(slot.Seconds()), &a.delays, float64(slot)))
+	u.Relays = l.flows.network != nil && described.Ends != nil
 	if overflowed := a.sender.overflowed(); overflowed > 0 {
 		u.Warnings = append(u.Warnings, fmt.Sprintf("its queue_limit of %d dropped %d packets", described.QueueLimit, overflowed))
 	}

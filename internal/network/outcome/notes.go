@@ -15,6 +15,7 @@ func (r *Result) Notes() (notes []string) {
 		notef("A link's rates are over the slots in which it was present.")
 	}
 	marked := slices.ContainsFunc(r.Users, func(u User) bool { return u.Side != analysis.Exact && u.PredictedThroughput.Exists() })
+	marked = marked || slices.ContainsFunc(r.Flows, func(f Flow) bool { return f.Side != analysis.Exact })
 	if marked || slices.ContainsFunc(r.Bands, func(b Band) bool { return b.IdleSide != analysis.Exact }) {
 		notef("A prediction with ≤ or ≥ is only a bound for this policy, and one with ≈ an estimate.")
 	}
@@ -34,6 +35,14 @@ func (r *Result) Notes() (notes []string) {
 		}
 		for _, warning := range u.Warnings {
 			notef("%s: %s.", u.Name, warning)
+		}
+	}
+	for _, f := range r.Flows {
+		if f.Dropped > 0 {
+			notef("flow %s: dropped %s.", f.Name, f.Causes())
+		}
+		for _, warning := range f.Warnings {
+			notef("flow %s: %s.", f.Name, warning)
 		}
 	}
 	for _, h := range r.Hosts {

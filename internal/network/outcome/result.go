@@ -4,6 +4,7 @@ package outcome
 
 import (
 	"encoding/json"
+	"math"
 
 	"crnode/internal/network/analysis"
 	"crnode/radio"
@@ -14,12 +15,14 @@ type Result struct {
 	Scenario string `json:"scenario"`
 	Policy   string `json:"policy"`
 	// Radio is what the links used: model, iq for any with samples, mixed, or none.
-	Radio   string     `json:"radio"`
-	Seed    uint64     `json:"seed"`
-	Slots   radio.Slot `json:"slots"`
-	Verdict Verdict    `json:"verdict"`
-	Users   []User     `json:"users"`
-	Bands   []Band     `json:"bands"`
+	Radio       string     `json:"radio"`
+	Seed        uint64     `json:"seed"`
+	Slots       radio.Slot `json:"slots"`
+	SlotSeconds float64    `json:"slot_s,omitempty"`
+	Verdict     Verdict    `json:"verdict"`
+	Users       []User     `json:"users"`
+	Bands       []Band     `json:"bands"`
+	Flows       []Flow     `json:"flows,omitempty"`
 	// Hosts are there for a scenario with some, if it ran as nodes.
 	Hosts []Host `json:"hosts,omitempty"`
 }
@@ -66,7 +69,12 @@ type User struct {
 	Side           analysis.Side   `json:"predicted_throughput_bound,omitempty"`
 	MeanDelay      analysis.Number `json:"mean_delay_slots"`
 	PredictedDelay analysis.Number `json:"predicted_delay_slots"`
-	QueueGrows     bool            `json:"queue_grows"`
+	// Delay is nil in the result of an earlier release.
+	Delay *Delays `json:"delay_s,omitempty"`
+	// Relays is set for a link that flows may take. What it carries for itself is then its Own, if that is anything.
+	Relays     bool  `json:"relays,omitempty"`
+	Own        *Flow `json:"own,omitempty"`
+	QueueGrows bool  `json:"queue_grows"`
 	// Warnings say what keeps the link from working, and what to change.
 	Warnings []string `json:"warnings,omitempty"`
 }
@@ -124,10 +132,10 @@ func atLeast(count Count, unsure int64) string {
 func ratio(part, whole int64) analysis.Number { return analysis.Number(float64(part) / float64(whole)) }
 
 // Total is all users as one: their counts, and the rates of those who were ever present, added up. It has
-// no predicted delay.
+// no predicted delay. What links relay counts once, from end to end.
 func (r *Result) Total() User {
 	all := User{Name: "all", Radio: r.Radio, PresentSlots: Uncounted, PredictedDelay: analysis.NoNumber}
-	for _, u := range r.Users {
+	for _, u := range r.endToEnd() {
 		all.Counts = all.Plus(1, u.Counts)
 		if u.PresentSlots != 0 {
 			all.Throughput += u.Throughput
@@ -138,6 +146,44 @@ func (r *Result) Total() User {
 	all.MissedSlots = all.Missed()
 	all.MeanDelay = all.DelaySlots.Number() / analysis.Number(all.Delivered)
 	return all
+}
+
+// AsUser is a flow's figures as far as a link has the same.
+func (r *Result) AsUser(f *Flow) User {
+	u := User{
+		PresentSlots:        Count(r.Slots),
+		Counts:              Counts{Arrived: f.Arrived, Delivered: f.Delivered, Queued: f.Queued, Dropped: f.Dropped, Nacks: Uncounted},
+		Throughput:          f.Throughput,
+		PredictedThroughput: f.PredictedThroughput,
+		Side:                f.Side,
+		MeanDelay:           f.Delay.Mean / analysis.Number(r.SlotSeconds),
+	}
+	if f.Delivered > 0 {
+		u.DelaySlots = Count(math.Round(float64(u.MeanDelay) * float64(f.Delivered)))
+	}
+	return u
+}
+
+// endToEnd is the users, with the flows in the place of the packets that links relay.
+func (r *Result) endToEnd() (users []User) {
+	asUser := func(f *Flow) User {
+		u := r.AsUser(f)
+		u.Nacks = 0
+		return u
+	}
+	for i := range r.Flows {
+		users = append(users, asUser(&r.Flows[i]))
+	}
+	for _, u := range r.Users {
+		if u.Own != nil {
+			users = append(users, asUser(u.Own))
+		}
+		if u.Relays && (len(r.Flows) > 0 || u.Own != nil) {
+			u = User{Counts: Counts{Sent: u.Sent, Nacks: u.Nacks, MissedByCause: u.MissedByCause}}
+		}
+		users = append(users, u)
+	}
+	return users
 }
 
 // Radios describes what the links used, for a heading.

@@ -35,6 +35,8 @@ type Slot struct {
 	// Start counts from 1970, or in virtual time from slot 0.
 	Start time.Duration
 	Phase analysis.Phase
+	// Routes are those in force, which differ from the plan's while links are absent. They are nil if the hosts route nothing.
+	Routes *analysis.Routes
 	// Radios says, by user, whether the link was present, and what it worked with.
 	Radios []Radio
 	Users  []UserSlot
@@ -182,6 +184,7 @@ func (s *Slot) Begin(number radio.Slot, start time.Duration, phase analysis.Phas
 
 func (s *Slot) copyFrom(other *Slot) {
 	s.Begin(other.Number, other.Start, other.Phase)
+	s.Routes = other.Routes
 	s.Radios = append(s.Radios[:0], other.Radios...)
 	s.Users = append(s.Users[:0], other.Users...)
 	s.Bands = append(s.Bands[:0], other.Bands...)

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -9,7 +10,7 @@ import (
 	"crnode/unit"
 )
 
-var changeKeys = append([]string{"slot", "user", "arrival_rate", "success", "snr_db", "band", "host", "position"}, activityKeys...)
+var changeKeys = append([]string{"slot", "user", "arrival_rate", "success", "snr_db", "band", "host", "position", "down"}, activityKeys...)
 
 // Change gives one user a new load or a new link, one band a new owner, or the hosts new paths, from a slot on.
 type Change struct {
@@ -23,8 +24,30 @@ type Change struct {
 	// A change of the paths has a Move or measured losses.
 	Move   *Move
 	losses []pathLoss
+	// Switch takes a host down, or brings it back.
+	Switch *Switch
 	// derived marks one that comes of waypoints or of a file, and is not written in the scenario.
 	derived bool
+}
+
+// Switch is a host's new state.
+type Switch struct {
+	Host int
+	Down bool
+}
+
+// CheckSwitch reports why a host cannot be taken down.
+func (s *Scenario) CheckSwitch(host int) error {
+	if h := s.Hosts[host]; h.Sensor || s.PlaysPrimary(host) {
+		return fmt.Errorf("host %q senses for the others or plays a primary, so it cannot be taken down", h.Name)
+	}
+	return nil
+}
+
+// IsDown reports whether either host of a user's link is.
+func (s *Scenario) IsDown(user int) bool {
+	e := s.Users[user].Ends
+	return e != nil && (s.Hosts[e.From].Down || s.Hosts[e.To].Down)
 }
 
 func sortChanges(changes []Change) {
@@ -36,15 +59,20 @@ func (c Change) OfLink() bool { return c.Success != nil || c.SNR != nil }
 
 // Touches reports whether two changes set the same thing.
 func (c Change) Touches(other Change) bool {
+	if c.Switch != nil || other.Switch != nil {
+		return c.Switch != nil && other.Switch != nil && c.Switch.Host == other.Switch.Host
+	}
 	if c.Move != nil || other.Move != nil {
 		return c.Move != nil && other.Move != nil && c.Move.Host == other.Move.Host
 	}
 	return c.User == other.User && c.Band == other.Band && c.OfLink() == other.OfLink()
 }
 
-// Apply makes a change. An error leaves the scenario unfit for use.
-func (s *Scenario) Apply(c Change) error {
+// Apply makes a change.
+func (s *Scenario) Apply(c Change) {
 	switch {
+	case c.Switch != nil:
+		s.Hosts[c.Switch.Host].Down = c.Switch.Down
 	case c.Move != nil:
 		s.Hosts[c.Move.Host].Position = &c.Move.To
 	case c.losses != nil:
@@ -55,9 +83,8 @@ func (s *Scenario) Apply(c Change) error {
 	case c.OfLink():
 		s.Users[c.User].Success, s.Users[c.User].SNR = c.Success, c.SNR
 	default:
-		return s.Users[c.User].SetLoad(c.ArrivalRate, s.Slot.Packets())
+		s.Users[c.User].ArrivalRate = c.ArrivalRate
 	}
-	return nil
 }
 
 // Phase is the network as it stands from a slot on.
@@ -73,8 +100,7 @@ func (s *Scenario) Phases() []Phase {
 		if last := phases[len(phases)-1]; c.Slot > last.Start {
 			phases = append(phases, Phase{c.Slot, last.Clone()})
 		}
-		// Each was tried when it was read.
-		_ = phases[len(phases)-1].Apply(c)
+		phases[len(phases)-1].Apply(c)
 	}
 	return phases
 }
@@ -98,10 +124,10 @@ func (r *reader) changes(n *node, s *Scenario) []Change {
 	c := Change{Slot: radio.Slot(r.integer(r.required(n, name, "slot"), 0, 0, math.MaxInt64)), User: -1, Band: -1}
 	r.oneOf(n, name, "user", "band", "host")
 	if n.get("host") != nil {
-		return r.hostChange(n, c, s)
+		return r.hostChanges(n, c, s)
 	}
-	if stray := n.get("position"); stray != nil {
-		r.failf(stray, "position is for a host's change")
+	if stray := cmp.Or(n.get("position"), n.get("down")); stray != nil {
+		r.failf(stray, "%s is for a host's change", stray.key)
 	}
 	if n.get("band") == nil {
 		c.User = r.choice(n.get("user"), 0, "user", s.UserNames())
@@ -115,6 +141,32 @@ func (r *reader) changes(n *node, s *Scenario) []Change {
 	}
 	c.Activity = r.activity(n, s.Bands[c.Band], s.Slot.Duration)
 	return []Change{c}
+}
+
+// hostChanges reads a move, a switch or both.
+func (r *reader) hostChanges(n *node, c Change, s *Scenario) (changes []Change) {
+	const what = "a host's change"
+	r.table(n, what, "slot", "host", "position", "down")
+	host, down := r.hostNamed(n.get("host"), s), n.get("down")
+	if down == nil {
+		r.oneOf(n, what, "position", "down")
+	}
+	if r.err != nil {
+		return nil
+	}
+	if position := n.get("position"); position != nil {
+		moved := c
+		moved.Move = r.move(position, host, s)
+		changes = append(changes, moved)
+	}
+	if down == nil {
+		return changes
+	}
+	if err := s.CheckSwitch(host); err != nil {
+		r.failf(down, "%w", err)
+	}
+	c.Switch = &Switch{host, r.flag(down)}
+	return append(changes, c)
 }
 
 func (r *reader) userChanges(n *node, c Change, s *Scenario) (changes []Change) {
@@ -136,8 +188,6 @@ func (r *reader) userChanges(n *node, c Change, s *Scenario) (changes []Change) 
 	c.ArrivalRate = r.load(n.get("arrival_rate"), s.Slot)
 	if u := s.Users[c.User]; !u.Steerable() {
 		r.failf(n, "user %q has no arrival_rate to change", u.Name)
-	} else if err := u.SetLoad(c.ArrivalRate, s.Slot.Packets()); err != nil {
-		r.failf(n, "%w", err)
 	}
 	return append(changes, c)
 }

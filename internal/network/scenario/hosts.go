@@ -18,7 +18,7 @@ const maxHosts = 1024
 
 var (
 	hostKeys = append([]string{"name", "ssh", "rx", "tx", "allow", "calibration", "state", "system_clock", "udp",
-		"address", "sudo", "full_duplex", "sensor"}, hostPlaceKeys...)
+		"address", "subnets", "sudo", "full_duplex", "sensor"}, hostPlaceKeys...)
 	// destination is what ssh takes for a host, without anything that it or a shell could read as more than that.
 	destination = regexp.MustCompile(`^(ssh://)?([\pL\d_][\pL\d_.@+-]*@)?[\pL\d_\[:][\pL\d_.:\]-]*$`)
 )
@@ -38,11 +38,15 @@ type Host struct {
 	// UDP is its address in the lab's network, and Address that in the mesh. Neither need be valid.
 	UDP     netip.Addr
 	Address netip.Prefix
+	// Subnets lie behind it.
+	Subnets []netip.Prefix
 	// Sudo has its process run as root, which an address needs.
 	Sudo       bool
 	FullDuplex bool
 	// Sensor has it sense for all senders.
 	Sensor bool
+	// Down is set while a change has taken it down.
+	Down bool
 
 	// Position is nil in a room, and may be where the paths are measured. Power is in dBm.
 	Position *Position
@@ -98,6 +102,9 @@ func (r *reader) hosts(root *node, s *Scenario) {
 		}
 		hosts = append(hosts, h)
 	}
+	for i := range hosts {
+		r.subnets(list[i].get("subnets"), &hosts[i], hosts)
+	}
 	for i, h := range hosts {
 		if j := slices.IndexFunc(hosts, func(other Host) bool { return other.Address.Contains(h.UDP) }); j >= 0 {
 			r.failf(list[i].get("udp"), "udp lies in the mesh's network, %v: give the mesh addresses that the lab does not use",
@@ -146,6 +153,36 @@ func (r *reader) host(n *node, name string, places bool) Host {
 	return h
 }
 
+// subnets reads one or a list, which must lie apart from the mesh and from all others.
+func (r *reader) subnets(n *node, h *Host, hosts []Host) {
+	for _, item := range oneOrMany(n) {
+		subnet := parsed(r, item, netip.ParsePrefix, `the networks behind the host, like ["192.168.5.0/24"]`).Masked()
+		for _, other := range hosts {
+			if subnet.Overlaps(other.Address) || subnet.Contains(other.UDP) || slices.ContainsFunc(other.Subnets, subnet.Overlaps) {
+				r.failf(n, "the subnet %v overlaps the address, the udp or a subnet of host %q", subnet, other.Name)
+			}
+		}
+		if !h.Address.IsValid() || h.Address.Addr().Is4() != subnet.Addr().Is4() {
+			r.failf(n, "to have the subnet %v behind it, host %q needs an address of the same IP version", subnet, h.Name)
+		}
+		h.Subnets = append(h.Subnets, subnet)
+	}
+}
+
+// oneOrMany is a list's items, or a single value. n may be nil.
+func oneOrMany(n *node) []*node {
+	switch {
+	case n == nil:
+		return nil
+	case n.kind != unstable.Array:
+		return []*node{n}
+	}
+	for _, item := range n.items {
+		item.key = n.key
+	}
+	return n.items
+}
+
 // parsed reads text that must be like something.
 func parsed[T netip.Addr | netip.Prefix](r *reader, n *node, parse func(string) (T, error), like string) (value T) {
 	if n == nil {
@@ -160,15 +197,7 @@ func parsed[T netip.Addr | netip.Prefix](r *reader, n *node, parse func(string) 
 
 // allowances reads one, or a list.
 func (r *reader) allowances(n *node) (all []duty.Allowance) {
-	if n == nil {
-		return nil
-	}
-	items := []*node{n}
-	if n.kind == unstable.Array {
-		items = n.items
-	}
-	for _, item := range items {
-		item.key = n.key
+	for _, item := range oneOrMany(n) {
 		a, err := duty.ParseAllowance(r.text(item))
 		if err != nil {
 			r.failf(n, "allow: %w", err)

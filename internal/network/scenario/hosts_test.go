@@ -16,7 +16,7 @@ band = [{ name = "b", availability = 1 }]
 host = [
   { name = "a", ssh = "pi@lab1", rx = "rtlsdr://0", tx = "soapy://driver=hackrf", allow = ["868MHz-868.6MHz@1%", "433MHz-434MHz"], calibration = "a.json", address = "10.78.0.1/24" },
   { name = "b", rx = "rtlsdr://1", udp = "192.168.1.2", full_duplex = true },
-  { name = "c", ssh = "ssh://lab3:2222", address = "10.78.0.3/24", system_clock = "50us" },
+  { name = "c", ssh = "ssh://lab3:2222", address = "10.78.0.3/24", subnets = ["192.168.5.0/24"], system_clock = "50us" },
   { name = "d" },
 ]
 user = [
@@ -26,19 +26,27 @@ user = [
   { name = "bc", from = "b", to = "c", success = 1 },
   { name = "alone", success = 1, arrival_rate = 0.5 },
 ]
-flow = [{ from = "a", to = "c", arrival_rate = 0.25 }, { from = "b", to = "c", arrival_rate = 0.125 }]
-change = [{ slot = 10, user = "ab", arrival_rate = 0.25, success = 0.5 }]
+flow = [{ from = "a", to = "c", arrival_rate = 0.25, port = 5001 },
+  { from = "b", to = "c", arrival_rate = 0.125, name = "voice", deadline = "80ms", priority = 2, size_bytes = 20, burst_slots = 4, route = ["b", "d", "c"] }]
+change = [{ slot = 10, user = "ab", arrival_rate = 0.25, success = 0.5 }, { slot = 20, host = "d", down = true }]
+scheduler = { routing = "optimal" }
 `
 
-func TestEachHopCarriesTheFlowsThatCrossIt(t *testing.T) {
+func TestIPTakesTheFewestHops(t *testing.T) {
 	s := testenv.Must(parse(mesh))
-	for i, want := range [][]float64{{0, 0, 0.3, 0.375, 0.5}, {0, 0, 0.5, 0.375, 0.5}} {
-		for k, u := range s.Phases()[i].Users {
-			testenv.Near(t, u.Name, u.ArrivalRate, want[k], 1e-12)
-		}
-	}
 	if carries := s.CarriesIP(); !slices.Equal(carries, []bool{false, false, true, true, false}) || s.Phases()[1].Users[2].Success[0] != 0.5 {
 		t.Error(carries, s.Changes)
+	}
+}
+
+func TestFlowsAreNamedAfterTheirEnds(t *testing.T) {
+	more := `flow = [{ from = "a", to = "c", saturated = true }, { name = "a-c-2", from = "a", to = "b", arrival_rate = 0 }, `
+	var names []string
+	for _, f := range testenv.Must(parse(strings.Replace(mesh, "flow = [", more, 1))).Flows {
+		names = append(names, f.Name)
+	}
+	if !slices.Equal(names, []string{"a-c", "a-c-2", "a-c-3", "voice"}) {
+		t.Error(names)
 	}
 }
 
@@ -52,6 +60,9 @@ func TestAMeshIsWrittenAsItWasRead(t *testing.T) {
 		}
 		for k := range one.Users {
 			one.Users[k].Place = ""
+		}
+		for i := range one.Flows {
+			one.Flows[i].Place = ""
 		}
 	}
 	if !reflect.DeepEqual(s, again) {
@@ -78,10 +89,25 @@ func TestMistakesInAMeshAreNamed(t *testing.T) {
 		{`from = "b", to = "d"`, `from = "b"`, "needs to"},
 		{`from = "b", to = "d"`, `from = "b", to = "b"`, "to itself"},
 		{`from = "b", to = "d"`, `from = "b", to = "e"`, `"e"`},
-		{`{ from = "b", to = "c",`, `{ from = "c", to = "b",`, "no links lead"},
-		{`0.125`, `0.9`, "at most 1"},
-		{`arrival_rate = 0.25, success`, `arrival_rate = 0.8, success`, "at most 1"},
-		{`arrival_rate = 0.05`, `saturated = true`, "is saturated"},
+		{`from = "a", to = "c", arrival_rate = 0.25, port = 5001`, `from = "c", to = "a", arrival_rate = 0.25`, "no links lead"},
+		{`0.25, port`, `1.5, port`, "between 0 and 1"},
+		{`0.25, port`, `0.25, saturated = true, port`, "only one of"},
+		{`arrival_rate = 0.25, port`, `port`, "needs arrival_rate"},
+		{`port = 5001`, `name = "voice"`, "duplicate flow"},
+		{`priority = 2`, `port = 9`, "both hosts of the flow need an address"},
+		{`priority = 2`, `priority = 0`, "between 1 and"},
+		{`"80ms"`, `"8ms"`, "shorter than a slot"},
+		{`size_bytes = 20`, `size_bytes = 70000`, "65535"},
+		{`["b", "d", "c"]`, `["b", "d"]`, "from the flow's first to its last"},
+		{`["b", "d", "c"]`, `"d"`, "from the flow's first to its last"},
+		{`["b", "d", "c"]`, `["b", "a", "c"]`, "no link does"},
+		{`["b", "d", "c"]`, `["b", "d", "b", "c"]`, "twice"},
+		{`"optimal"`, `"optimum"`, "fewest-hops, optimal"},
+		{`host = "d", down`, `user = "ab", down`, "for a host's change"},
+		{`"192.168.5.0/24"`, `"10.78.0.0/16"`, "overlaps"},
+		{`"192.168.5.0/24"`, `"fd00::/64"`, "same IP version"},
+		{`{ name = "d" }`, `{ name = "d", subnets = "192.168.6.0/24" }`, "needs an address"},
+		{`arrival_rate = 0.05`, `saturated = true`, "has no arrival_rate to change"},
 		{`success = 0.5`, `snr_db = 5`, "needs a bandwidth"},
 		{`, arrival_rate = 0.25, success = 0.5`, ``, "needs arrival_rate, success or snr_db"},
 	} {

@@ -157,23 +157,17 @@ func nearestTo(place int, places []Position) float64 {
 	return nearest
 }
 
-// hostChange reads a move.
-func (r *reader) hostChange(n *node, c Change, s *Scenario) []Change {
-	const what = "a host's change"
-	r.table(n, what, "slot", "host", "position")
-	host, given := r.hostNamed(n.get("host"), s), r.required(n, what, "position")
+// move reads a host's new position.
+func (r *reader) move(n *node, host int, s *Scenario) *Move {
+	h, height := s.Hosts[host], propagation.DefaultHeight
 	if err := s.CheckMove(); err != nil {
 		r.failf(n, "%w", err)
-	}
-	if r.err != nil {
 		return nil
 	}
-	h, height := s.Hosts[host], propagation.DefaultHeight
 	if h.waypoints != nil {
 		r.failf(n, "host %q has waypoints, so a change cannot move it too", h.Name)
 	} else if h.Position != nil {
 		height = h.Position.Height
 	}
-	c.Move = &Move{host, r.position(given, s.Propagation, height)}
-	return []Change{c}
+	return &Move{host, r.position(n, s.Propagation, height)}
 }

@@ -104,7 +104,7 @@ func (s *Scenario) usefulPairs(changes []Change) []bool {
 		try(i/hosts, i%hosts)
 	}
 	for _, c := range changes {
-		_ = s.Apply(c)
+		s.Apply(c)
 		for other := 0; other < hosts && c.Move != nil; other++ {
 			try(c.Move.Host, other)
 			try(other, c.Move.Host)

@@ -51,6 +51,7 @@ type Detector struct {
 // Scheduler says how bands are handed out.
 type Scheduler struct {
 	Policy      string
+	Routing     Routing
 	Learn       bool
 	MemorySlots int
 	HoldSlots   int // zero when not given
@@ -109,8 +110,8 @@ type User struct {
 	Place Place
 	// Ends is nil for a link with a pair of radios of its own.
 	Ends *Ends
-	// ArrivalRate is the sum of the user's OwnRate and what it has Relayed for the flows.
-	ArrivalRate, OwnRate, Relayed float64
+	// ArrivalRate is its own load, beside what it carries for the flows.
+	ArrivalRate float64
 
 	Success    []float64
 	SNR        []unit.Decibel
@@ -122,7 +123,7 @@ type User struct {
 }
 
 // Steerable reports whether the user's packets come at an ArrivalRate that can be changed.
-func (u User) Steerable() bool { return !u.Traffic.Saturated && u.Traffic.Trace == nil }
+func (u User) Steerable() bool { return !u.Traffic.Saturated && !u.Traffic.Replays() }
 
 // Place is where something was written, such as lab.toml:5.
 type Place string

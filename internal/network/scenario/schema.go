@@ -31,7 +31,7 @@ var (
 	topKeys = []string{"seed", "slot", "detector", "channel", "scheduler", "radio", "band", "user", "change", "duty", "host", "flow",
 		"propagation"}
 	slotKeys      = []string{"duration", "sensing", "guard", "packet_bits", "max_packets", "rounds"}
-	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly", "observation_delay"}
+	schedulerKeys = []string{"policy", "learn", "memory_slots", "hold_slots", "evenly", "observation_delay", "routing"}
 	radioKeys     = []string{"sample_rate", "latency", "retune", "crystal_ppm", "dc_offset", "eight_bit", "frame",
 		"delay_spread", "doppler"}
 	recordingKeys = []string{"sample_rate", "center", "format", "calibration"}
@@ -47,7 +47,7 @@ var (
 		{"at the top, before any table", topKeys[:1]}, {"under [slot]", slotKeys}, {"under [detector]", detectorKeys},
 		{"under [scheduler]", schedulerKeys}, {"under [[user]]", userKeys}, {"under [[band]]", bandKeys}, {"under [radio]", radioKeys},
 		{"under [[duty]]", dutyKeys}, {"under [[host]]", hostKeys}, {"under [channel]", channelKeys},
-		{"under [propagation]", propagationKeys},
+		{"under [propagation]", propagationKeys}, {"under [[flow]]", flowKeys},
 	}
 )
 
@@ -87,7 +87,7 @@ func (r *reader) scenario(root *node) *Scenario {
 	}
 	s.Radio = r.radio(root, s.Slot)
 	s.Changes = r.site(root, s)
-	s.Scheduler = r.scheduler(root.get("scheduler"), s.Hosts)
+	s.Scheduler = r.scheduler(root.get("scheduler"), s)
 	r.complete(root, "user", r.placedUsers(root, s, s.Changes))
 	most := maxUsers
 	if s.Propagation != nil {
@@ -107,9 +107,7 @@ func (r *reader) scenario(root *node) *Scenario {
 	}
 	r.extensions(root, s, users)
 	r.checkHosts(s, users)
-	for _, n := range flows {
-		s.Flows = append(s.Flows, r.flow(n, s))
-	}
+	r.flows(flows, s)
 	for _, n := range r.list(root, "change", maxChanges) {
 		if n.get("host") == nil {
 			s.Changes = append(s.Changes, r.changes(n, s)...)
@@ -183,10 +181,10 @@ func (r *reader) slot(root *node) mac.Timing {
 	return t
 }
 
-func (r *reader) scheduler(n *node, hosts []Host) Scheduler {
+func (r *reader) scheduler(n *node, s *Scenario) Scheduler {
 	n = r.table(n, "[scheduler]", schedulerKeys...)
 	// TCP cannot fill a route whose turns come at random.
-	evenly := slices.ContainsFunc(hosts, func(h Host) bool { return h.Address.IsValid() })
+	evenly := len(s.Addressed()) > 0
 	if given := n.get("evenly"); given != nil {
 		evenly = r.flag(given)
 	}
@@ -196,9 +194,13 @@ func (r *reader) scheduler(n *node, hosts []Host) Scheduler {
 		}
 		return r.place(n.get(key))
 	}
-	policies := scheduler.Policies()
+	policies, routing := scheduler.Policies(), FewestHops
+	if s.Propagation != nil {
+		routing = Optimal
+	}
 	return Scheduler{
 		Policy:      policies[r.choice(n.get("policy"), slices.Index(policies, string(scheduler.LP)), "policy", policies)],
+		Routing:     Routing(r.choice(n.get("routing"), int(routing), "routing", routingNames)),
 		Learn:       r.flag(n.get("learn")),
 		MemorySlots: int(r.integer(n.get("memory_slots"), defaultMemory, 100, 1e9)),
 		HoldSlots:   int(r.integer(n.get("hold_slots"), 0, 1, 1e6)),
@@ -301,8 +303,7 @@ func (r *reader) user(n *node, name string, s *Scenario, queue int) User {
 		r.failf(n, "%s needs from and to, since in a network with places each link joins two hosts", what)
 	}
 	u.Success, u.SNR = r.link(n, what, s)
-	u.OwnRate, u.Traffic = r.traffic(n, what, s.Slot)
-	u.ArrivalRate = u.OwnRate
+	u.ArrivalRate, u.Traffic = r.traffic(n, what, s.Slot)
 	if pin := n.get("fixed_band"); pin != nil {
 		u.FixedBand = r.choice(pin, 0, "band", s.BandNames())
 	}
@@ -326,29 +327,38 @@ func (r *reader) link(n *node, what string, s *Scenario) (success []float64, snr
 	return success, snr
 }
 
+// traffic reads a user's.
 func (r *reader) traffic(n *node, what string, t mac.Timing) (rate float64, p traffic.Pattern) {
+	switch p, _ = r.pattern(n, what, t, false); {
+	case p.Saturated:
+		return float64(t.Packets()), p
+	case r.err == nil && p.Replays():
+		return p.Rate(), p
+	case !r.loadOptional:
+		r.required(n, what, "arrival_rate")
+	}
+	return r.load(n.get("arrival_rate"), t), p
+}
+
+// pattern reads all of some traffic but its arrival_rate. A trace keeps its sizes if those are wanted. port is an MGEN script's.
+func (r *reader) pattern(n *node, what string, t mac.Timing, sized bool) (p traffic.Pattern, port uint16) {
 	p.Saturated = r.flag(n.get("saturated"))
 	trace := n.get("trace")
 	if trace == nil && !p.Saturated {
 		p.BurstSlots = float64(r.integer(n.get("burst_slots"), 0, 1, 1e9))
-		if !r.loadOptional {
-			r.required(n, what, "arrival_rate")
-		}
-		return r.load(n.get("arrival_rate"), t), p
+		return p, 0
 	}
 	if stray := cmp.Or(n.get("arrival_rate"), n.get("burst_slots")); stray != nil || (trace != nil && p.Saturated) {
 		r.failf(cmp.Or(stray, trace), "%s can have only one of arrival_rate, saturated and trace", what)
 	}
 	if trace == nil || r.err != nil {
-		return float64(t.Packets()), p
+		return p, 0
 	}
-	var err error
-	warn := func(warning string) { r.warnings = append(r.warnings, warning) }
-	if p.Trace, err = readTrace(r.path(trace), t.Duration, warn); err != nil {
+	p, port, err := readTrace(r.path(trace), t.Duration, sized, func(warning string) { r.warnings = append(r.warnings, warning) })
+	if err != nil {
 		r.failf(trace, "%w", err)
-		return 0, p
 	}
-	return p.Trace.Rate(), p
+	return p, port
 }
 
 // load reads a user's packets a slot.

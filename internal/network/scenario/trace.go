@@ -8,17 +8,17 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/network/flow"
 	"crnode/internal/network/traffic"
 	"crnode/internal/unpack"
 	"crnode/radio"
 )
 
-// MaxArrivals is the most packets that one slot can bring.
-const MaxArrivals = 1 << 16
-
 const (
 	// maxTraceSlots keeps a trace within what the scheduler can send to a node, and mostRows within memory.
 	maxTraceSlots, mostRows = 500000, 1 << 25
+	// mostSizes does the same for a trace whose sizes count.
+	mostSizes = 1 << 20
 	// Times from epochTimes on, which is over three years, are dates.
 	epochTimes = 1e8
 	// From judgedRows on, a trace's times are checked for what no traffic does.
@@ -26,7 +26,7 @@ const (
 )
 
 var (
-	errWholePackets = fmt.Errorf("a slot can bring a whole number of packets up to %d", MaxArrivals)
+	errWholePackets = fmt.Errorf("a slot can bring a whole number of packets up to %d", traffic.MaxArrivals)
 	errTraceSize    = fmt.Errorf("a trace needs a header with slot or time_s, and under it from 1 to %d slots", maxTraceSlots)
 )
 
@@ -40,12 +40,16 @@ type arrivals struct {
 	dated bool
 	// captured is set if the rows are known to be in the order in which their packets came.
 	captured bool
+	// sized is set if the rows' sizes count. That is wanted at first, and holds if the file has any.
+	sized bool
 }
 
 type arrival struct {
 	when float64
 	// line is the row's, or a packet's number.
 	packets, line int32
+	// size is each packet's in bytes, if that is known.
+	size int
 }
 
 func (a *arrivals) add(row arrival) error {
@@ -55,14 +59,23 @@ func (a *arrivals) add(row arrival) error {
 	return nil
 }
 
-// readTrace reads a table, a capture of packets or an MGEN log.
-func readTrace(path string, slot time.Duration, warn func(string)) (*traffic.Trace, error) {
-	a := &arrivals{path: path, warn: func(text string) { warn(path + ": " + text) }}
-	if err := a.read(); err != nil {
-		return nil, err
+// readTrace reads a table, a capture of packets, or an MGEN log or script. port is a script's, or zero.
+func readTrace(path string, slot time.Duration, sized bool, warn func(string)) (p traffic.Pattern, port uint16, err error) {
+	a := &arrivals{path: path, sized: sized, warn: func(text string) { warn(path + ": " + text) }}
+	script, err := a.read()
+	switch {
+	case err != nil:
+	case script != nil:
+		p.Script, port, err = readScript(path, script, slot)
+	default:
+		p.Trace, err = a.trace(slot)
 	}
+	return p, port, err
+}
+
+func (a *arrivals) trace(slot time.Duration) (*traffic.Trace, error) {
 	if len(a.rows) == 0 {
-		return nil, fmt.Errorf("%s: %w", path, errTraceSize)
+		return nil, fmt.Errorf("%s: %w", a.path, errTraceSize)
 	}
 	if err := a.checkRising(); err != nil {
 		return nil, err
@@ -74,18 +87,19 @@ func readTrace(path string, slot time.Duration, warn func(string)) (*traffic.Tra
 	return a.count(slot)
 }
 
-func (a *arrivals) read() error {
+// read takes the rows, unless the file is an MGEN script, whose text it returns.
+func (a *arrivals) read() (script []byte, _ error) {
 	file, err := unpack.Open(a.path, unpack.Unlimited)
 	if err != nil {
-		return unpack.Named(a.path, err)
+		return nil, unpack.Named(a.path, err)
 	}
 	defer func() { _ = file.Close() }()
 	switch kind := file.Kind(); kind {
 	case unpack.Pcap, unpack.Pcapng:
-		return a.readCapture(file)
+		return nil, a.readCapture(file)
 	case "", unpack.Text:
 	default:
-		return fmt.Errorf("%s: it is %s, and not a table, a capture of packets or an MGEN log", a.path, kind)
+		return nil, fmt.Errorf("%s: it is %s, and not a table, a capture of packets or an MGEN log or script", a.path, kind)
 	}
 	text, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
 	if len(text) > maxFileSize {
@@ -95,11 +109,13 @@ func (a *arrivals) read() error {
 	}
 	switch {
 	case err != nil:
-		return unpack.Named(a.path, err)
+		return nil, unpack.Named(a.path, err)
 	case mgenEvent.Match(text[:min(len(text), longestRow)]):
-		return a.readMGEN(text)
+		return nil, a.readMGEN(text)
+	case scriptEvent.Match(text[:min(len(text), longestRow)]):
+		return text, nil
 	}
-	return a.readTable(text)
+	return nil, a.readTable(text)
 }
 
 // checkRising finds times that are each packet's gap, and not its place. About half of those are less than the one before.
@@ -181,7 +197,7 @@ func (a *arrivals) count(slot time.Duration) (*traffic.Trace, error) {
 		switch t.Packets[len(t.Packets)-1] += int(row.packets); {
 		case slotOf(row.when) > 1e12:
 			err = fmt.Errorf("%g lies beyond slot 1e12", row.when)
-		case t.Packets[len(t.Packets)-1] > MaxArrivals:
+		case t.Packets[len(t.Packets)-1] > traffic.MaxArrivals:
 			err = errWholePackets
 		case len(t.Slots) > maxTraceSlots:
 			err = errTraceSize
@@ -190,5 +206,29 @@ func (a *arrivals) count(slot time.Duration) (*traffic.Trace, error) {
 			return nil, fmt.Errorf("%s:%d: %w", a.path, row.line, err)
 		}
 	}
-	return t, nil
+	return t, a.addSizes(t)
+}
+
+// addSizes gives a trace those of the sorted rows, if they count.
+func (a *arrivals) addSizes(t *traffic.Trace) error {
+	if !a.sized {
+		return nil
+	}
+	var sizes []int
+	var bytes float64
+	for _, row := range a.rows {
+		switch {
+		case row.packets > 0 && (row.size < 1 || row.size > flow.LargestSize):
+			return fmt.Errorf("%s:%d: a datagram has from 1 to %d bytes, not %d; size_bytes would take the place of the file's sizes",
+				a.path, row.line, flow.LargestSize, row.size)
+		case len(sizes)+int(row.packets) > mostSizes:
+			return fmt.Errorf("%s: a trace with sizes can have %d datagrams: cut it, or give size_bytes", a.path, mostSizes)
+		}
+		sizes, bytes = append(sizes, slices.Repeat([]int{row.size}, int(row.packets))...), bytes+float64(row.packets)*float64(row.size)
+	}
+	t.MeanSize = bytes / float64(max(1, len(sizes)))
+	for _, packets := range t.Packets {
+		t.Sizes, sizes = append(t.Sizes, sizes[:packets]), sizes[packets:]
+	}
+	return nil
 }

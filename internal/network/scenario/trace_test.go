@@ -13,20 +13,27 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"crnode/internal/network/traffic"
 	"crnode/test/testenv"
 )
+
+// readSlots leaves out the sizes.
+func readSlots(path string, slot time.Duration, warn func(string)) (*traffic.Trace, error) {
+	p, _, err := readTrace(path, slot, false, warn)
+	return p.Trace, err
+}
 
 func TestTracesAreReadAsSpreadsheetsSaveThem(t *testing.T) {
 	for _, text := range []string{
 		"slot,packets\n1,2\n30,1\n", "\ufeff\"Packets\";\"Slot\"\r\n1;30\r\n2;1\r\n;\r\n", "# note\ntime_s\n0.01\n0.019\n0.3",
 	} {
-		trace, err := readTrace(testenv.File(t, "t.csv", text), 10*time.Millisecond, func(warning string) { t.Error(warning) })
-		if err != nil || fmt.Sprint(*trace) != "{[1 30] [2 1]}" {
+		trace, err := readSlots(testenv.File(t, "t.csv", text), 10*time.Millisecond, func(warning string) { t.Error(warning) })
+		if err != nil || fmt.Sprint(trace.Slots, trace.Packets) != "[1 30] [2 1]" {
 			t.Errorf("%q: %v, %v", text, trace, err)
 		}
 	}
 	for text, want := range map[string]string{"1,2\n": "header", "slot\n1\n# note\n#N/A\n": "t.csv:4", "time_s\n0,5\n": "t.csv:2", "slot,packets\n1,-1\n": "t.csv:2", "slot,packets\n1,0.5\n": "whole"} {
-		if _, err := readTrace(testenv.File(t, "t.csv", text), time.Second, func(string) {}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := readSlots(testenv.File(t, "t.csv", text), time.Second, func(string) {}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", text, err)
 		}
 	}
@@ -48,10 +55,10 @@ func TestTracesAreReadAsOtherProgramsWriteThem(t *testing.T) {
 		{"time,packets\n20,1\n", "needs a header with slot or time_s", ""},
 	} {
 		var warnings string
-		trace, err := readTrace(testenv.File(t, "t.csv", c.text), 10*time.Millisecond, func(warning string) { warnings += warning })
+		trace, err := readSlots(testenv.File(t, "t.csv", c.text), 10*time.Millisecond, func(warning string) { warnings += warning })
 		got := fmt.Sprint(err)
 		if err == nil {
-			got = fmt.Sprint(*trace)
+			got = fmt.Sprintf("{%v %v}", trace.Slots, trace.Packets)
 		}
 		if !strings.Contains(got, c.want) || !strings.Contains(warnings, c.warning) || (c.warning == "" && warnings != "") {
 			t.Errorf("%q gives %s, and warns %q", c.text, got, warnings)
@@ -81,7 +88,7 @@ func TestCapturesAndTheirExportsGiveTheSameTrace(t *testing.T) {
 		files[format] = "No.\tTime\n" + tshark("-t", format, "-T", "fields", "-e", "frame.number", "-e", "_ws.col.Time")
 	}
 	for name, text := range files {
-		trace, err := readTrace(testenv.File(t, "t", text), 10*time.Millisecond, func(string) {})
+		trace, err := readSlots(testenv.File(t, "t", text), 10*time.Millisecond, func(string) {})
 		if err != nil || len(trace.Slots) != 20 || trace.Slots[11] != 55 || trace.Slots[19] != 95 {
 			t.Errorf("%s: %v, %v", name, trace, err)
 		}
@@ -113,7 +120,7 @@ func TestTimesThatNoTrafficHasAreNamed(t *testing.T) {
 		}), "warning: time reference"},
 	} {
 		var warnings string
-		_, err := readTrace(testenv.File(t, "t.csv", c.text), 10*time.Millisecond, func(warning string) { warnings += warning })
+		_, err := readSlots(testenv.File(t, "t.csv", c.text), 10*time.Millisecond, func(warning string) { warnings += warning })
 		want, warned := strings.CutPrefix(c.want, "warning: ")
 		if (err == nil) != warned || !strings.Contains(fmt.Sprint(warnings, err), want) {
 			t.Errorf("%s: %q, %v", c.want, warnings, err)

@@ -16,7 +16,7 @@ import (
 	"crnode/internal/unpack"
 )
 
-// readCapture takes the time of each packet in a pcap or pcapng file.
+// readCapture takes the time and the length of each packet in a pcap or pcapng file.
 func (a *arrivals) readCapture(file *unpack.File) (err error) {
 	// A damaged header could ask for any amount of memory.
 	const largestPacket = 1 << 24
@@ -33,7 +33,7 @@ func (a *arrivals) readCapture(file *unpack.File) (err error) {
 	for err == nil {
 		var packet gopacket.CaptureInfo
 		if _, packet, err = capture.ZeroCopyReadPacketData(); err == nil {
-			err = a.add(arrival{float64(packet.Timestamp.UnixMicro()) / 1e6, 1, int32(len(a.rows) + 1)})
+			err = a.add(arrival{float64(packet.Timestamp.UnixMicro()) / 1e6, 1, int32(len(a.rows) + 1), packet.Length})
 		}
 	}
 	if cut := errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, unpack.ErrCut); cut && len(a.rows) > 0 {
@@ -47,6 +47,7 @@ func (a *arrivals) readCapture(file *unpack.File) (err error) {
 var (
 	mgenEvent = regexp.MustCompile(`(?m)^[\d:.]+ (SEND|RECV) \w+>`)
 	mgenSent  = regexp.MustCompile(` sent>([\d:.]+)`)
+	mgenSize  = regexp.MustCompile(` size>(\d+)`)
 )
 
 // readMGEN takes the time at which each message of an MGEN log was sent. A receiver's log has that too.
@@ -72,7 +73,11 @@ func (a *arrivals) readMGEN(text []byte) error {
 				return fmt.Errorf("%s:%d: %.40q is not a time", a.path, i+1, stamp)
 			}
 		}
-		if err := a.add(arrival{seconds, 1, int32(i + 1)}); err != nil {
+		row := arrival{when: seconds, packets: 1, line: int32(i + 1)}
+		if size := mgenSize.FindStringSubmatch(rest); size != nil {
+			row.size, _ = strconv.Atoi(size[1])
+		}
+		if err := a.add(row); err != nil {
 			return fmt.Errorf("%s: %w", a.path, err)
 		}
 	}

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"crnode/internal/network/traffic"
 )
 
 // longestRow is the most bytes that a line of a trace has.
@@ -20,15 +22,16 @@ var (
 	// These name the columns, best first. "time" is Wireshark's, and counts only beside its "no.".
 	timeNames  = []string{"slot", "time_s", "frame.time_relative", "frame.time_epoch", "frame.time_utc", "frame.time", "_ws.col.time"}
 	countNames = []string{"packets", "arrivals"}
+	sizeNames  = []string{"size_bytes", "size", "bytes", "length", "frame.len", "_ws.col.length", "ip.len", "len"}
 	// headerSeparator finds the first separator in the line that names the columns.
-	headerSeparator = regexp.MustCompile(`(?i)\b(?:no\.|(?:slot|time_s|time|time_relative|time_epoch|time_utc|packets|arrivals)\b)[" ]*([,;\t])`)
+	headerSeparator = regexp.MustCompile(`(?i)\b(?:no\.|(?:slot|time_s|time|time_relative|time_epoch|time_utc|packets|arrivals|size_bytes|size|bytes|length|len)\b)[" ]*([,;\t])`)
 	grouped         = regexp.MustCompile(`^[1-9]\d{0,2}(\.\d{3})+$`)
 )
 
 // traceTable is a trace as CSV, and what its header says.
 type traceTable struct {
 	*arrivals
-	when, packets traceColumn
+	when, packets, size traceColumn
 	// numbers is the index of Wireshark's column that counts the packets, or −1, and number its latest.
 	numbers, number int
 	width           int
@@ -56,6 +59,7 @@ func (a *arrivals) readTable(text []byte) error {
 	if err := t.read(text); err != nil {
 		return err
 	}
+	a.sized = t.size.index >= 0
 	for _, name := range t.unused {
 		if len(a.rows) > 0 {
 			a.warn(fmt.Sprintf("the column %q is not used; %s", name, t.uses()))
@@ -106,12 +110,15 @@ func (t *traceTable) findColumns(header []string) {
 		return traceColumn{index: -1}
 	}
 	t.when, t.packets, t.width, t.unused = find(timeNames), find(countNames), len(header), nil
+	if t.size = find(nil); t.sized {
+		t.size = find(sizeNames)
+	}
 	if t.numbers = slices.Index(names, "no."); t.when.index < 0 && t.numbers >= 0 {
 		t.when = find([]string{"time"})
 	}
 	t.name, t.captured = t.when.name, t.when.name != "slot" && t.when.name != "time_s"
 	for i, name := range header {
-		if i != t.when.index && i != t.packets.index && names[i] != "" {
+		if i != t.when.index && i != t.packets.index && i != t.size.index && names[i] != "" {
 			t.unused = append(t.unused, strings.TrimSpace(name))
 		}
 	}
@@ -129,13 +136,16 @@ func (t *traceTable) readRow(row []string, line int) error {
 		// tshark does not quote the comma in a date.
 		row = []string{strings.Join(row, ",")}
 	}
-	if len(row) <= max(t.when.index, t.packets.index) || strings.TrimSpace(strings.Join(row[min(len(row), t.width):], "")) != "" {
+	if len(row) <= max(t.when.index, t.packets.index, t.size.index) || strings.TrimSpace(strings.Join(row[min(len(row), t.width):], "")) != "" {
 		return fmt.Errorf("the row has %d cells and the header %d; a number takes a decimal point, not a comma", len(row), t.width)
 	}
 	when, err := t.time(row)
-	count := 1.0
+	count, size := 1.0, 0.0
+	if err == nil && t.size.index >= 0 {
+		size, err = t.size.number(row, 1e9, true)
+	}
 	if err == nil && t.packets.index >= 0 {
-		count, err = t.packets.number(row, MaxArrivals, true)
+		count, err = t.packets.number(row, traffic.MaxArrivals, true)
 	}
 	switch {
 	case err != nil:
@@ -148,7 +158,7 @@ func (t *traceTable) readRow(row []string, line int) error {
 		number, _ := strconv.Atoi(strings.TrimSpace(row[t.numbers]))
 		t.captured, t.number = t.captured && number > t.number, number
 	}
-	return t.add(arrival{when, int32(count), int32(line)})
+	return t.add(arrival{when, int32(count), int32(line), int(math.Ceil(size))})
 }
 
 // time reads a slot, or seconds in any way that Wireshark shows them.

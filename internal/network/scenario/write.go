@@ -29,6 +29,7 @@ type written struct {
 	Scheduler   struct {
 		Policy           string `toml:"policy"`
 		Learn            bool   `toml:"learn"`
+		Routing          string `toml:"routing,omitempty"`
 		MemorySlots      int    `toml:"memory_slots,omitempty"`
 		HoldSlots        int    `toml:"hold_slots,omitempty"`
 		Evenly           *bool  `toml:"evenly"`
@@ -64,6 +65,7 @@ type writtenHost struct {
 	SystemClock string   `toml:"system_clock,omitempty"`
 	UDP         string   `toml:"udp,omitempty"`
 	Address     string   `toml:"address,omitempty"`
+	Subnets     []string `toml:"subnets,omitempty"`
 	Sudo        bool     `toml:"sudo,omitempty"`
 	FullDuplex  bool     `toml:"full_duplex"`
 	Sensor      bool     `toml:"sensor,omitempty"`
@@ -72,12 +74,6 @@ type writtenHost struct {
 	Power     *unit.Decibel     `toml:"power_dbm"`
 	Waypoints []writtenPosition `toml:"waypoints,inline,omitempty"`
 	Speed     float64           `toml:"speed,omitempty"`
-}
-
-type writtenFlow struct {
-	From        string  `toml:"from"`
-	To          string  `toml:"to"`
-	ArrivalRate float64 `toml:"arrival_rate"`
 }
 
 type writtenDuty struct {
@@ -144,18 +140,15 @@ type writtenBand struct {
 }
 
 type writtenUser struct {
-	Name        string         `toml:"name"`
-	From        string         `toml:"from,omitempty"`
-	To          string         `toml:"to,omitempty"`
-	ArrivalRate *float64       `toml:"arrival_rate"`
-	BurstSlots  float64        `toml:"burst_slots,omitempty"`
-	Saturated   bool           `toml:"saturated,omitempty"`
-	Trace       string         `toml:"trace,omitempty"`
-	Success     []float64      `toml:"success,omitempty"`
-	SNR         []unit.Decibel `toml:"snr_db,omitempty"`
-	QueueLimit  int            `toml:"queue_limit"`
-	FixedBand   string         `toml:"fixed_band,omitempty"`
-	Priority    int            `toml:"priority,omitempty"`
+	Name string `toml:"name"`
+	From string `toml:"from,omitempty"`
+	To   string `toml:"to,omitempty"`
+	writtenTraffic
+	Success    []float64      `toml:"success,omitempty"`
+	SNR        []unit.Decibel `toml:"snr_db,omitempty"`
+	QueueLimit int            `toml:"queue_limit"`
+	FixedBand  string         `toml:"fixed_band,omitempty"`
+	Priority   int            `toml:"priority,omitempty"`
 }
 
 type writtenChange struct {
@@ -164,6 +157,7 @@ type writtenChange struct {
 	Band        string          `toml:"band,omitempty"`
 	Host        string          `toml:"host,omitempty"`
 	Position    writtenPosition `toml:"position,inline"`
+	Down        *bool           `toml:"down"`
 	ArrivalRate *float64        `toml:"arrival_rate"`
 	Success     []float64       `toml:"success,omitempty"`
 	SNR         []unit.Decibel  `toml:"snr_db,omitempty"`
@@ -189,6 +183,9 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	}
 	w.Scheduler.Policy = s.Scheduler.Policy
 	w.Scheduler.Learn = s.Scheduler.Learn
+	if s.Relays() || s.Propagation != nil || s.Scheduler.Routing != FewestHops {
+		w.Scheduler.Routing = s.Scheduler.Routing.String()
+	}
 	if s.Scheduler.Learn || s.Scheduler.MemorySlots != defaultMemory {
 		w.Scheduler.MemorySlots = s.Scheduler.MemorySlots
 	}
@@ -214,25 +211,15 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 	}
 	for k, u := range s.Users {
 		user := writtenUser{
-			Name:       u.Name,
-			BurstSlots: u.Traffic.BurstSlots,
-			Saturated:  u.Traffic.Saturated,
-			QueueLimit: u.QueueLimit,
+			Name:           u.Name,
+			writtenTraffic: writeTraffic(u.Traffic, u.ArrivalRate, fmt.Sprint("trace-", k+1), files),
+			QueueLimit:     u.QueueLimit,
 		}
 		if s.Propagation == nil {
 			user.Success, user.SNR = u.Success, u.SNR
 		}
 		if u.Ends != nil {
 			user.From, user.To = s.Hosts[u.Ends.From].Name, s.Hosts[u.Ends.To].Name
-		}
-		if u.Steerable() {
-			user.ArrivalRate = &u.OwnRate
-		} else if trace := u.Traffic.Trace; trace != nil {
-			user.Trace = fmt.Sprintf("trace-%d.csv", k+1)
-			files[user.Trace] = []byte("slot,packets\n")
-			for i, slot := range trace.Slots {
-				files[user.Trace] = fmt.Appendf(files[user.Trace], "%d,%d\n", slot, trace.Packets[i])
-			}
 		}
 		if u.Priority > 1 {
 			user.Priority = u.Priority
@@ -254,9 +241,7 @@ func (s *Scenario) Files(name string) (files map[string][]byte, err error) {
 		w.Hosts = append(w.Hosts, h.written())
 		s.writePlace(&w.Hosts[i], h)
 	}
-	for _, f := range s.Flows {
-		w.Flows = append(w.Flows, writtenFlow{s.Hosts[f.From].Name, s.Hosts[f.To].Name, f.ArrivalRate})
-	}
+	w.Flows = s.writeFlows(files)
 	files[name], err = toml.Marshal(w)
 	return files, err
 }
@@ -290,6 +275,10 @@ func (a Activity) written(b Band, files map[string][]byte) writtenActivity {
 
 func (c Change) written(s *Scenario, files map[string][]byte) writtenChange {
 	w := writtenChange{Slot: c.Slot, Success: c.Success, SNR: c.SNR}
+	if c.Switch != nil {
+		w.Host, w.Down = s.Hosts[c.Switch.Host].Name, &c.Switch.Down
+		return w
+	}
 	if c.Move != nil {
 		w.Host, w.Position = s.Hosts[c.Move.Host].Name, s.Propagation.writtenPosition(c.Move.To)
 		return w
@@ -325,6 +314,9 @@ func (h Host) written() writtenHost {
 	}
 	if h.SystemClock > 0 {
 		w.SystemClock = h.SystemClock.String()
+	}
+	for _, subnet := range h.Subnets {
+		w.Subnets = append(w.Subnets, subnet.String())
 	}
 	if h.UDP.IsValid() {
 		w.UDP = h.UDP.String()

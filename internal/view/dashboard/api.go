@@ -50,6 +50,7 @@ func (s *Server) serveState(w http.ResponseWriter, r *http.Request, steers bool)
 	now.Radios = now.Result.Radios()
 	now.Columns, now.Plan, now.Throughput = s.board.since(radio.Slot(whole(r, "after")))
 	now.Result.Users, now.Result.Bands = now.Result.Users[:len(now.Plan.Users)], now.Result.Bands[:len(now.Plan.Bands)]
+	now.Result.Flows = now.Result.Flows[:min(mostShown, len(now.Result.Flows))]
 	if now.Plan.ID == r.FormValue("plan") {
 		now.Plan = nil
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/flow"
 	"crnode/internal/network/outcome"
 	"crnode/mac"
 )
@@ -38,6 +39,9 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 		user, predicted := prometheus.Labels{"user": u.Name}, phase.Throughput(k)
 		out.gauge("predicted_throughput", "Packets per slot under the plan in force.", predicted.Value, user)
 		out.flag("predicted_throughput_is_bound", "1 if the prediction is only a bound.", predicted.Side != analysis.Exact, user)
+	}
+	for _, f := range r.Flows {
+		out.flow(f)
 	}
 	for _, b := range r.Bands {
 		band := prometheus.Labels{"band": b.Name}
@@ -80,6 +84,9 @@ func (out series) user(u outcome.User) {
 		labels := prometheus.Labels{"user": u.Name, "cause": cause.String()}
 		out.counter("missed_slots", "Slots that a sender missed.", u.MissedByCause[cause.String()], labels)
 	}
+	if u.Delay != nil {
+		out.quantiles("delay_seconds", "The delay of the link's packets so far.", *u.Delay, "user", u.Name)
+	}
 	t := u.Tunnel
 	if t == nil {
 		return
@@ -88,6 +95,29 @@ func (out series) user(u outcome.User) {
 	for cause, n := range map[string]int64{"overdue": t.Overdue, "overflowed": t.Overflowed, "abandoned": t.Abandoned, "undelivered": t.Undelivered} {
 		out.counter("tunnel_dropped_datagrams", "User datagrams that the tunnel dropped.",
 			n, prometheus.Labels{"user": u.Name, "cause": cause})
+	}
+}
+
+func (out series) flow(f outcome.Flow) {
+	name := prometheus.Labels{"flow": f.Name}
+	out.counter("flow_arrived_datagrams", "Datagrams that arrived at the flow's source.", f.Arrived, name)
+	out.counter("flow_delivered_datagrams", "Datagrams that its destination handed on.", f.Delivered, name)
+	out.counter("flow_no_route_slots", "Slots in which it had no route.", f.UnroutedSlots, name)
+	out.gauge("flow_queued_datagrams", "Datagrams that are on their way.", float64(f.Queued), name)
+	out.gauge("flow_throughput_bits_per_second", "The mean rate so far.", float64(f.Rate), name)
+	out.gauge("flow_jitter_seconds", "The mean change in delay from one datagram to the next.", float64(f.Jitter), name)
+	out.gauge("flow_on_time_ratio", "The share of its datagrams that met the deadline.", float64(f.OnTime), name)
+	out.quantiles("flow_delay_seconds", "The delay from end to end so far.", f.Delay, "flow", f.Name)
+	for cause := flow.NotDropped + 1; cause < flow.Causes; cause++ {
+		labels := prometheus.Labels{"flow": f.Name, "cause": cause.String()}
+		out.counter("flow_dropped_datagrams", "Datagrams that were dropped.", f.DroppedByCause[cause.String()], labels)
+	}
+}
+
+// quantiles are gauges. Prometheus keeps the label "quantile" for its own summaries.
+func (out series) quantiles(name, help string, d outcome.Delays, label, value string) {
+	for statistic, seconds := range map[string]analysis.Number{"mean": d.Mean, "p50": d.P50, "p95": d.P95, "p99": d.P99, "max": d.Max} {
+		out.gauge(name, help, float64(seconds), prometheus.Labels{label: value, "statistic": statistic})
 	}
 }
 

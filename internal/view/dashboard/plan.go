@@ -36,6 +36,7 @@ type planView struct {
 	Rounds     int                   `json:"rounds"`
 	Extensions []string              `json:"extensions,omitempty"`
 	Hosts      []analysis.HostReport `json:"hosts,omitempty"`
+	Flows      []analysis.FlowReport `json:"flows,omitempty"`
 	Duties     []analysis.DutyReport `json:"duty,omitempty"`
 	// A network with places has a Map, and LinkShares by band for all its users. Its hosts may be Movable.
 	Map        *analysis.Map `json:"map,omitempty"`
@@ -99,11 +100,11 @@ func newUserView(p analysis.Phase, user int) userView {
 	u, predicted := p.Users[user], p.Throughput(user)
 	v := userView{
 		Name:      u.Name,
-		Load:      u.ArrivalRate,
+		Load:      p.Plan.Problem.Load[user],
 		Steerable: u.Steerable(),
 		Predicted: analysis.Number(predicted.Value),
 		Side:      predicted.Side,
-		Relayed:   u.Relayed,
+		Relayed:   p.Plan.Relayed(user),
 		Key:       "success",
 		Quality:   floats.Sum(u.Success) / float64(len(p.Bands)),
 	}
@@ -137,6 +138,7 @@ func newPlanView(p analysis.Phase) *planView {
 		Rounds:         len(p.ByRound),
 		Extensions:     report.Extensions,
 		Hosts:          report.Hosts[:min(mostShown, len(report.Hosts))],
+		Flows:          report.Flows[:min(mostShown, len(report.Flows))],
 		Duties:         report.Duties,
 		AllUsers:       len(p.Users),
 		AllBands:       len(p.Bands),

@@ -9,6 +9,7 @@ import (
 	"io"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
 	"crnode/internal/view/record"
 	"crnode/radio"
 )
@@ -20,6 +21,7 @@ var (
 	//go:embed report.html
 	pageText string
 	page     = template.Must(template.New("report").Funcs(template.FuncMap{
+		"delay": outcome.Milliseconds,
 		"mark":  analysis.Mark,
 		"fixed": func(decimals int, v float64) string { return analysis.Number(v).Text(decimals) },
 		"ms":    func(seconds float64) float64 { return 1000 * seconds },

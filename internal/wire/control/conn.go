@@ -14,6 +14,8 @@ import (
 const (
 	// A node's messages can have maxFromNode bytes, and the scheduler's maxFromScheduler.
 	maxFromNode, maxFromScheduler = 4 << 10, 16 << 20
+	// Those of a node that relays can have maxFromRelay.
+	maxFromRelay = 512 << 10
 	// Each end pings every heartbeat, and gives up on one that has not answered for patience, which also
 	// bounds the greeting and each write.
 	heartbeat, patience = time.Second, 4 * time.Second

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/network/flow"
 	"crnode/internal/schedule"
 	"crnode/mac"
 	"crnode/radio"
@@ -16,6 +17,8 @@ type Grant struct {
 	Sensing time.Duration `json:"sensing_ns"`
 	// ArrivalRate is a secondary's load from this slot on.
 	ArrivalRate float64 `json:"arrival_rate,omitempty"`
+	// Serve says which flows it is to send.
+	Serve flow.Serve `json:"serve,omitempty"`
 	Luck
 	// Order, if it is there, takes the place of the luck, and begins with the band. A sensor's has all that it must sense.
 	Order []Try `json:"order,omitempty"`

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"crnode/internal/network/flow"
 	"crnode/internal/network/outcome"
 	"crnode/mac"
 	"crnode/radio"
@@ -16,13 +17,15 @@ const (
 	Version = 1
 	// Revision counts what has been added to the version. Each end gives its own, and is sent only what
 	// it knows. The first release gave none, which is 0.
-	Revision = 4
+	Revision = 5
 	// BurstRevision is the first that knows frame 2, and bursts of several packets.
 	BurstRevision = 2
 	// MeshRevision is the first that knows clashes, and a datagram between the parts of another.
 	MeshRevision = 3
 	// RoundsRevision is the first that knows rounds and cooperating sensors.
 	RoundsRevision = 4
+	// FlowsRevision is the first that relays flows, and plays MGEN scripts.
+	FlowsRevision = 5
 )
 
 // MaxHorizon is the most slots ahead that a scheduler grants.
@@ -70,6 +73,10 @@ type Message struct {
 	Heard    *Heard    `json:"heard,omitempty"`
 	// Findings go from a sensor to the scheduler, and on to the senders.
 	Findings *Findings `json:"findings,omitempty"`
+	// Routes and Notices are for a node's host, and News is from it.
+	Routes  *flow.Table   `json:"routes,omitempty"`
+	Notices []flow.Notice `json:"notices,omitempty"`
+	News    *flow.News    `json:"news,omitempty"`
 }
 
 // Challenge opens a connection.
@@ -88,6 +95,8 @@ type Hello struct {
 	Proof    string `json:"proof"`
 	// Life tells one run of a node's process from the next.
 	Life uint32 `json:"life"`
+	// Process is set by a node that can relay flows. The nodes that have the same can hand each other packets.
+	Process uint32 `json:"process,omitempty"`
 	// UDP is where the node takes datagrams.
 	UDP string `json:"udp,omitempty"`
 	// Simulated asks the scheduler to stand in for the node's radio.
@@ -175,6 +184,10 @@ type Report struct {
 	Round int `json:"round,omitempty"`
 	// Delivered is the number of packets that were acknowledged, if it is more than one.
 	Delivered int `json:"delivered,omitempty"`
+	// Delays are those of the packets that were acknowledged since the last report.
+	Delays []radio.Slot `json:"delays,omitempty"`
+	// Backlog is the host's, if the node relays flows.
+	Backlog *flow.Backlog `json:"backlog,omitempty"`
 	// Unsure is set if the node's clock was too poor to be sure of the slot's number.
 	Unsure bool `json:"unsure,omitempty"`
 	// Power and Threshold are the detector's, over full scale.

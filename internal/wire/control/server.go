@@ -50,7 +50,9 @@ type ServerConfig struct {
 	Slot  time.Duration
 	// MorePerSlot is how many messages a node may send in each slot, beyond the usual two.
 	MorePerSlot int
-	Log         *slog.Logger
+	// Relays lets the nodes send their hosts' news.
+	Relays bool
+	Log    *slog.Logger
 }
 
 // Server admits nodes and turns what they say into events.
@@ -124,6 +126,9 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		s.config.Log.Warn("refused a node", "from", conn.RemoteAddr(), "reason", err)
 		_ = conn.write(Message{Refuse: &Refusal{Reason: err.Error()}})
 		return
+	}
+	if s.config.Relays && hello.Process != 0 {
+		socket.SetReadLimit(maxFromRelay)
 	}
 	peer := &welcomer{conn, s.config.Token.prove("scheduler", hello.Nonce)}
 	defer context.AfterFunc(s.ctx, func() { conn.Finish(context.Cause(s.ctx).Error()) })()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"crnode/internal/network/flow"
 	"crnode/internal/network/traffic"
 	"crnode/mac"
 	"crnode/radio/modem"
@@ -35,6 +36,8 @@ type Setup struct {
 	// ArrivalRate is the load until a grant gives another.
 	ArrivalRate float64         `json:"arrival_rate"`
 	Traffic     traffic.Pattern `json:"traffic"`
+	// Relay is there for a node that is to relay flows. ArrivalRate is then the link's own.
+	Relay *flow.Setup `json:"relay,omitempty"`
 	// SampleRate is zero if the scenario does not place its bands, so that no device can serve it.
 	SampleRate unit.Hertz    `json:"sample_rate_hz"`
 	Retune     time.Duration `json:"retune_ns"`
@@ -57,6 +60,14 @@ func (s Setup) Timing() mac.Timing {
 	return mac.Timing{Duration: s.Duration, Sensing: s.Sensing, Guard: s.Guard, PacketBits: s.PacketBits, MaxPackets: s.MaxPackets}
 }
 
+// PacketBytes is the size of the link's packets.
+func (s Setup) PacketBytes() int {
+	if s.Relay != nil {
+		return s.Relay.PacketBytes(s.Timing())
+	}
+	return s.Timing().PacketBytes()
+}
+
 // Team is the detectors that judge a band together.
 func (s Setup) Team() sensing.Team { return sensing.Team{Sensors: s.Sensors, Votes: s.Votes} }
 
@@ -73,8 +84,8 @@ func (s Setup) Layout() sdr.Layout {
 func (s Setup) Validate() error {
 	const mostBits = 1 << 20
 	extended := s.Rounds >= 0 && s.Rounds <= mostRounds && s.Votes >= 0 && s.Votes <= s.Sensors && s.Sensors <= mostSensors
-	badTrace := s.Traffic.Trace != nil && !s.Traffic.Trace.Valid()
-	if !extended || badTrace || s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 {
+	badRelay := s.Relay != nil && !(s.Relay.Valid() && s.Relay.Host >= 0 && s.Relay.Host < len(s.Relay.Hosts) && s.Link < s.Relay.Links)
+	if !extended || !s.Traffic.Valid() || badRelay || s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 {
 		return errors.New("the scheduler's scenario makes no sense")
 	}
 	return s.Timing().Validate()

@@ -31,6 +31,12 @@ class Record:
         """The summary's figures, with a row for each user."""
         return pd.json_normalize(self.summary["users"]).set_index("name")
 
+    @property
+    def flows(self) -> pd.DataFrame:
+        """The summary's figures from end to end, with a row for each flow."""
+        flows = self.summary.get("flows")
+        return pd.json_normalize(flows).set_index("name") if flows else pd.DataFrame()
+
 
 def read_record(folder: str | os.PathLike[str]) -> Record:
     """Read what --out wrote, also of a run that crashed or is still going."""

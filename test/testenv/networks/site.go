@@ -70,6 +70,10 @@ func (s Site) Scaled(factor float64) Site {
 	for k := range s.Loads {
 		s.Loads[k] = min(1, factor*s.Loads[k])
 	}
+	s.Flows = slices.Clone(s.Flows)
+	for i := range s.Flows {
+		s.Flows[i][2] *= factor
+	}
 	return s
 }
 
@@ -106,7 +110,8 @@ type SiteAnswers struct {
 		Rates      []float64
 		PrimaryHit float64 `json:"primary_hit"`
 	} `json:"one_band"`
-	Exact []SiteAnswer
+	// Reachable has figures that a search has reached, which need not be the best.
+	Exact, Reachable []SiteAnswer
 }
 
 // SiteAnswer is a site's optimum.
@@ -119,4 +124,9 @@ type SiteAnswer struct {
 // WithoutFlows lists the exact cases whose loads are the links' own.
 func (a SiteAnswers) WithoutFlows() []SiteAnswer {
 	return slices.DeleteFunc(slices.Clone(a.Exact), func(c SiteAnswer) bool { return len(c.Site.Flows) > 0 })
+}
+
+// WithFlows lists the other exact cases.
+func (a SiteAnswers) WithFlows() []SiteAnswer {
+	return slices.DeleteFunc(slices.Clone(a.Exact), func(c SiteAnswer) bool { return len(c.Site.Flows) == 0 })
 }

@@ -2,7 +2,8 @@
 import { drawQueues, drawRegion, queueSeconds } from './charts.js';
 import { makeControls, setControls } from './controls.js';
 import { byId, field, tell } from './dom.js';
-import { drawDuties, drawHosts } from './hosts.js';
+import { drawFlows } from './flows.js';
+import { drawDuties, drawHosts, makeHosts } from './hosts.js';
 import { drawMap, makeMap, setMap } from './map.js';
 import { drawPlan, drawVerdict } from './plan.js';
 import { drawLegend, drawStrips } from './timeline.js';
@@ -96,6 +97,7 @@ function enter(next) {
   byId('page').hidden = false;
   if (!plan) makeControls(next, steer);
   if (!plan) makeMap(next, steer);
+  if (!plan) makeHosts(next, steer);
   setControls(next, false);
   setMap(next);
   plan = next;
@@ -124,6 +126,7 @@ function draw() {
   drawQueues(plan, history);
   drawRegion(region, plan.users[+field('region-x').value], plan.users[+field('region-y').value]);
   drawUsers(plan, state);
+  drawFlows(plan, state.result);
   drawHosts(plan, state.result);
   drawDuties(plan, state.result);
 }

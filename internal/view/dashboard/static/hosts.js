@@ -14,17 +14,33 @@ function fill(id, rows) {
 }
 
 /**
+ * The rows are made only once, so that a button keeps the focus.
+ * @param {Plan} plan
+ * @param {(change: import('./types.js').Change) => void} steer
+ */
+export function makeHosts(plan, steer) {
+  fill('hosts', (plan.hosts ?? []).map(({ name }) => {
+    const button = make('button', {}, 'Down');
+    button.setAttribute('aria-label', `Take ${name} down`);
+    button.onclick = () => steer({ host: name, down: button.getAttribute('aria-pressed') !== 'true' });
+    return make('tr', {}, heading(name), make('td'), make('td'), make('td'), make('td', { className: 'steers' }, button));
+  }));
+}
+
+/**
  * @param {Plan} plan
  * @param {Result} result
  */
 export function drawHosts(plan, result) {
-  fill('hosts', (plan.hosts ?? []).map((host) => {
+  (plan.hosts ?? []).forEach((host, i) => {
     const outages = result.hosts?.find((h) => h.name === host.name)?.outages ?? [], last = outages[outages.length - 1];
     const away = last?.until_slot === null, past = outages.length > 0 ? `, after ${outages.length} away` : '';
-    return make('tr', {},
-      heading(host.name), make('td', {}, percent(host.sends)), make('td', {}, percent(host.receives)),
-      remark(away ? `✕ away: ${last.cause}` : `✓ up${past}`, away));
-  }));
+    const trouble = away ? `✕ away: ${last.cause}` : host.down && '✕ taken down';
+    const [, sends, receives, state, control] = byId('hosts').children[i].children;
+    [sends.textContent, receives.textContent] = [percent(host.sends), percent(host.receives)];
+    state.replaceWith(remark(trouble || `✓ up${past}`, Boolean(trouble)));
+    control.firstElementChild?.setAttribute('aria-pressed', String(host.down === true));
+  });
 }
 
 /**

@@ -19,13 +19,21 @@
  *   id: string, start_slot: number, scenario: string, radio: string, policy: string, policies: string[], learning: boolean,
  *   stable: ?boolean, headroom: ?number, headroom_bound?: string, slot_s: number, sensing_s: number, sample_rate_hz: number,
  *   all_users: number, all_bands: number, all_assignments: number, max_packets: number, packet_bits: number,
- *   rounds: number, extensions?: string[], hosts?: Host[], duty?: Duty[], map?: SiteMap, movable?: boolean, link_shares?: number[][],
+ *   rounds: number, extensions?: string[], hosts?: Host[], flows?: FlowPlan[], duty?: Duty[],
+ *   map?: SiteMap, movable?: boolean, link_shares?: number[][],
  *   users: User[], bands: Band[], assignments: {probability: number, bands: number[], orders?: number[][]}[]
  * }} Plan
  */
 /** @typedef {{transmitter: ?number[], receiver: ?number[], deaf: number[], harmful: number[], hidden: number[][]}} MapBand */
 /** @typedef {{sketch?: boolean, hosts: {name: string, position: number[], sensor?: boolean}[], links: number[][], bands: MapBand[]}} SiteMap */
-/** @typedef {{name: string, sends: number, receives: number}} Host */
+/** @typedef {{name: string, sends: number, receives: number, down?: boolean}} Host */
+/** @typedef {{name: string, routes: {links: string[], share: number}[]}} FlowPlan */
+/**
+ * @typedef {{
+ *   name: string, queued: number, dropped_by_cause: Record<string, number>, throughput: ?number, throughput_bps: ?number,
+ *   delay_s: {p50: ?number, p99: ?number}, jitter_s: ?number, on_time: ?number, warnings?: string[]
+ * }} Flow
+ */
 /** @typedef {{low_hz: number, high_hz: number, share: number, window_s: number, airtime_share: number[], binding: boolean[]}} Duty */
 /** @typedef {{name: string, outages: {until_slot: ?number, cause: string}[]}} HostResult */
 /** @typedef {{name: string, role: string, connected: boolean, clock_error_s: number, warnings?: string[]}} Seat */
@@ -36,9 +44,9 @@
  *   duty_held_slots: number, reception?: {scheme: string}
  * }} Link
  */
-/** @typedef {{slots: number, verdict: string, users: Link[], hosts?: HostResult[]}} Result */
+/** @typedef {{slots: number, verdict: string, users: Link[], flows?: Flow[], hosts?: HostResult[]}} Result */
 /** @typedef {{plan?: Plan, columns: ?Column[], throughput: (?number)[], result: Result, nodes: Seat[], radios: string, view_only?: boolean}} State */
 /** @typedef {{points: ?number[][], problem?: string}} Region */
-/** @typedef {Record<string, string | number | number[]>} Change */
+/** @typedef {Record<string, string | number | boolean | number[]>} Change */
 
 export {};
