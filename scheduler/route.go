@@ -52,6 +52,14 @@ type demand struct {
 	floor, slope float64
 }
 
+// haste is the weight of its route's length. So where two flows could swap routes, one with a negative rank gets the shorter.
+func (d demand) haste() float64 {
+	if d.Rank < 0 {
+		return 2
+	}
+	return 1
+}
+
 // Route makes the flows' routes a part of the linear program, which may split a flow. Among routes with the best headroom it
 // prefers those that need the fewest slots. The problem's loads are the users' own, and it must have a mesh.
 func (p Problem) Route(flows []Flow) (*Routing, error) {
@@ -73,7 +81,13 @@ func (p Problem) Route(flows []Flow) (*Routing, error) {
 	}
 	fair.Problem.Load = g.linkLoads(fair.Routes, 1)
 	if ranks = slices.Compact(slices.Sorted(slices.Values(ranks))); len(ranks) > 1 && fair.Headroom <= 1+stableMargin {
-		return p.routeByRank(g, ranks, fair), nil
+		fair = p.routeByRank(g, ranks, fair)
+	}
+	// The program leaves out a user who can deliver nothing, and serves the others.
+	for k, alone := 0, p.firstRound(nil).alone(); k < len(p.Load); k++ {
+		if _, rate := bestBand(alone, k); rate == 0 && p.Load[k] > 0 {
+			fair.Headroom, fair.Gap = 0, 0
+		}
 	}
 	return fair, nil
 }
@@ -224,7 +238,7 @@ func (m *program) routeColumn(flow int, links []int) column {
 	c := column{flow: flow, route: links, entries: []revised.Entry{{Row: m.demandRow(flow), Value: -1}}}
 	for _, k := range links {
 		c.entries = append(c.entries, revised.Entry{Row: m.serviceRow(k), Value: 1 / m.unit[k]})
-		c.worth -= 1 / m.unit[k]
+		c.worth -= m.goal.demands[flow].haste() / m.unit[k]
 	}
 	return c
 }
@@ -244,21 +258,25 @@ func (m *program) cheapestRoutes(prices []float64, length float64) (routes [][]i
 	}
 	// Most links have no price, and among those the shortest way wins.
 	const tieBreak = 1e-13
-	cost, trees := make([]float64, m.users), map[int]paths.Tree{}
-	for k := range cost {
-		if cost[k] = (prices[m.serviceRow(k)] + length + tieBreak) / m.unit[k]; !m.relays[k] {
-			cost[k] = math.Inf(1)
-		}
+	type aim struct {
+		to     int
+		length float64
 	}
+	cost, trees := make([]float64, m.users), map[aim]paths.Tree{}
 	for _, d := range m.goal.demands {
-		from, to := m.Mesh.Links[d.Links[0]].From, m.Mesh.Links[d.Links[len(d.Links)-1]].To
-		if _, known := trees[to]; !known && !d.Pinned {
-			trees[to] = m.graph.Towards(to, cost)
+		from, a := m.Mesh.Links[d.Links[0]].From, aim{m.Mesh.Links[d.Links[len(d.Links)-1]].To, length * d.haste()}
+		if _, known := trees[a]; !known && !d.Pinned {
+			for k := range cost {
+				if cost[k] = (prices[m.serviceRow(k)] + a.length + tieBreak) / m.unit[k]; !m.relays[k] {
+					cost[k] = math.Inf(1)
+				}
+			}
+			trees[a] = m.graph.Towards(a.to, cost)
 		}
-		if d.Pinned || trees[to].Next[from] == paths.None {
+		if d.Pinned || trees[a].Next[from] == paths.None {
 			routes = append(routes, d.Links)
 		} else {
-			routes = append(routes, trees[to].From(from))
+			routes = append(routes, trees[a].From(from))
 		}
 	}
 	m.Work += len(trees) * 8 * m.users

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
@@ -142,21 +141,11 @@ func (l *campus) awaitPort(protocol, number string) {
 
 // bulk runs iperf3, and returns its bits a second and the round trip of marked pings meanwhile.
 func (l *campus) bulk() (rate, marked float64) {
-	launch(l.t, l.command(east, "iperf3", "--server", "--one-off", "--bind", eastAddress))
-	l.awaitPort("-t", "5201")
-	client := launch(l.t, l.command(west, "iperf3", "--client", eastAddress, "--time", "30", "--omit", "3", "--json"))
+	client := l.startTCP(30)
 	l.do(l.command(west, "ping", "-q", "-c", "3", "-Q", "0xb8", eastAddress))
 	marked = l.roundTrip("0xb8")
 	l.t.Logf("a ping that is not marked takes %.0f ms", l.roundTrip("0"))
-	var result struct {
-		End struct {
-			Received struct {
-				Rate float64 `json:"bits_per_second"`
-			} `json:"sum_received"`
-		}
-	}
-	testenv.Must(0, json.Unmarshal([]byte(client.end().want(l.t, 0).stdout), &result))
-	return result.End.Received.Rate, marked
+	return l.endTCP(client).End.Received.Rate, marked
 }
 
 // stream has mgen send so many bits a second, and returns how many arrive.

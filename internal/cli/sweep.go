@@ -117,6 +117,9 @@ func (f *sweepFlags) gather(cmd *cobra.Command, args []string, results *sweep.Re
 	if err != nil {
 		return err
 	}
+	if sweep.IsOfFlows(f.metric) && !s.HasFlows {
+		return fmt.Errorf("--metric: %s is a flow's, and the scenario has no [[flow]]", f.metric)
+	}
 	s.Agent = f.agent(cmd)
 	if err := results.Open(f.out, s.Design); err != nil {
 		return err

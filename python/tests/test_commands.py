@@ -40,3 +40,12 @@ def test_the_official_package_validates_our_recordings(tmp_path):
         recording.validate()
         assert len(recording.read_samples()) == path.with_suffix(".sigmf-data").stat().st_size // 8 > 0
     assert sigmf.fromfile(str(folder / "air-1.sigmf-meta")).get_annotations()
+
+
+def test_a_record_has_its_flows(tmp_path):
+    command = Path(sys.executable).with_name("cr-node")
+    subprocess.run([command, "sim", "relays", "--slots", "500", "--out", tmp_path / "run"], check=True)
+    flows = crnode.read_record(tmp_path / "run").flows
+    assert list(flows.index) == ["voice", "file"]
+    assert (flows["arrived"] == flows["delivered"] + flows["queued"] + flows["dropped"]).all()
+    assert 0.02 <= flows.loc["voice", "delay_s.p99"] <= 0.2

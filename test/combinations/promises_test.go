@@ -71,7 +71,7 @@ func holdToPromises(s *scenario.Scenario, r analysis.Radio) error {
 		return nil
 	}
 	s = s.Clone()
-	s.Changes = nil
+	s.Changes, s.Flows = nil, slices.Clone(s.Flows)
 	for k := range s.Users {
 		u := &s.Users[k]
 		u.ArrivalRate *= 0.9 * plan.Headroom

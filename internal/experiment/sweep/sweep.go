@@ -78,9 +78,11 @@ func ParseShard(text string) (Shard, error) {
 type Sweep struct {
 	Design
 	// Agent runs the design's PolicyCommand.
-	Agent  agent.Command
-	source scenario.Source
-	radio  analysis.Radio
+	Agent agent.Command
+	// HasFlows tells of the scenario.
+	HasFlows bool
+	source   scenario.Source
+	radio    analysis.Radio
 }
 
 // New checks and plans every point, so that a bad value shows before anything runs. It keeps no plan, since there
@@ -102,9 +104,11 @@ func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) 
 	}
 	s := &Sweep{Design: d, source: source, radio: r}
 	for point := range d.Points() {
-		if _, err := s.plan(point, warn); err != nil {
+		phases, err := s.plan(point, warn)
+		if err != nil {
 			return nil, err
 		}
+		s.HasFlows = len(phases[0].Flows) > 0
 	}
 	return s, nil
 }

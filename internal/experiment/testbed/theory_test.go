@@ -221,8 +221,10 @@ func TestMemoryDoesNotGrowWithTheSlots(t *testing.T) {
 		return after.TotalAlloc - before.TotalAlloc
 	}
 	// The queues' rings grow with their longest backlog.
-	if short, long := allocated(experiment("four-users", million/10)), allocated(experiment("four-users", million)); long > short+200<<10 {
-		t.Errorf("ten times the slots allocate %d bytes, not %d", long, short)
+	for example, slots := range map[string]radio.Slot{"four-users": million, "relays": million / 5} {
+		if short, long := allocated(experiment(example, slots/10)), allocated(experiment(example, slots)); long > short+200<<10 {
+			t.Errorf("%s: ten times the slots allocate %d bytes, not %d", example, long, short)
+		}
 	}
 }
 
@@ -244,7 +246,7 @@ func TestTheSteadySlotAllocatesNothing(t *testing.T) {
 	}
 	for _, e := range []Experiment{
 		experiment("four-users", 0), experiment("four-users", 0, "scheduler.policy=maxweight"), experiment("ism-868", 0), onAir("ism-868", 0),
-		experiment("good-link", 0), onAir("good-link", 0),
+		experiment("good-link", 0), onAir("good-link", 0), experiment("relays", 0), experiment("relays", 0, "scheduler.policy=maxweight"),
 	} {
 		// The queues have their whole rings from early on.
 		for k := range e.Phases[0].Users {

@@ -69,9 +69,9 @@ type Host struct {
 	// finished counts the slots whose datagrams have been generated.
 	finished int64
 	// outage is when one was last heard of, or zero.
-	outage time.Duration
-	news   flow.News
-	unroutable
+	outage     time.Duration
+	news       flow.News
+	unroutable unroutable
 }
 
 // stream is all that a host keeps of one flow.

@@ -87,13 +87,14 @@ func (p *Planner) start(slot radio.Slot) error {
 	}
 	p.stale = next.Network != p.course[0].Network
 	problem, doubted := stage.problem, p.doubted()
-	if p.learner != nil {
+	switch {
+	case p.learner != nil:
 		p.learner.age(slot)
 		p.learner.prior = problem
 		problem = p.learner.estimate(p.backlog, stage.Adapts())
-	} else if !slices.Contains(p.absent, true) && doubted == nil && !p.leavesIPUnserved(stage) {
+	case !slices.Contains(p.absent, true) && doubted == nil && !p.leavesIPUnserved(stage):
 		return p.enter(stage)
-	} else if stage.Relays() {
+	case stage.Relays():
 		problem = stage.Plan.Problem
 		problem.Load = stage.OwnLoads()
 	}

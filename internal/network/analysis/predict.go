@@ -20,8 +20,9 @@ func (p Phase) Throughput(user int) Prediction {
 	u, rate := p.Users[user], p.Plan.ServiceRate[user]
 	u.ArrivalRate = p.Plan.Problem.Load[user]
 	overflow := when(mayOverflow(u, p.Slot.Packets()), UpperBound)
+	learnsRoutes := p.Scheduler.Learn && len(p.Flows) > 0 && u.Ends != nil
 	switch {
-	case p.FollowsPressure() || (p.Plan.Relayed(user) > 0 && !p.relaysEachPacket()):
+	case p.FollowsPressure() || learnsRoutes || (p.Plan.Relayed(user) > 0 && !p.relaysEachPacket()):
 		return Prediction{Value: math.NaN()}
 	case u.ArrivalRate == 0:
 		return Prediction{}
@@ -38,8 +39,7 @@ func (p Phase) Throughput(user int) Prediction {
 // relaysEachPacket reports whether each link carries its load of the flows, in as many packets as the plan says. A datagram
 // with a size may leave in a packet that is not full.
 func (p Phase) relaysEachPacket() bool {
-	return p.Plan.Stable() && !p.Scheduler.Learn &&
-		!slices.ContainsFunc(p.Flows, func(f scenario.Flow) bool { return f.Deadline > 0 || f.MeanSize() > 0 })
+	return p.Plan.Stable() && !slices.ContainsFunc(p.Flows, func(f scenario.Flow) bool { return f.Deadline > 0 || f.MeanSize() > 0 })
 }
 
 // FlowThroughput is the datagrams that a flow should deliver in each of the phase's slots.

@@ -260,8 +260,8 @@ func (r *Routes) judge(p *Plan) {
 		// The plan may favour some flows, and the headroom is that of all alike.
 		p.Headroom = max(p.Headroom, min(1, r.optimum.Headroom))
 	}
-	switch comparable := r.optimum != nil && p.System == scheduler.LP && p.Maximized == Headroom && p.Proof != nil; {
-	case comparable && !math.IsInf(p.Headroom, 1):
+	switch sameGoal := r.optimum != nil && p.System == scheduler.LP && p.Maximized == Headroom && p.Proof != nil; {
+	case sameGoal && !math.IsInf(p.Headroom, 1):
 		p.Proof = new(*p.Proof)
 		if p.Proof.Gap = max(0, r.optimum.Headroom+r.optimum.Gap-p.Headroom); p.Proof.Gap > 1e-6*p.Headroom {
 			p.Bound = LowerBound

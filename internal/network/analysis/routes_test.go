@@ -26,7 +26,7 @@ func TestFlowsOverSitesMeetTheReference(t *testing.T) {
 	large := answers.Reachable[0]
 	p := networks.Model(large.Site.File(t))[0]
 	without, _ := p.WithoutReuse(p.Plan)
-	if p.Plan.Headroom < large.Headroom || without < large.WithoutReuse || len(answers.WithFlows()) != 3 {
+	if p.Plan.Headroom < large.Headroom || float64(without) < large.WithoutReuse || len(answers.WithFlows()) != 3 {
 		t.Errorf("50 hosts reach %g, and the reference %g", p.Plan.Headroom, large.Headroom)
 	}
 }

@@ -12,8 +12,10 @@ import (
 )
 
 const (
-	// HeaderSize is the bytes at the start of a datagram that identify it, and LargestSize the most that one can have.
-	HeaderSize, LargestSize = 16, 1<<16 - 1
+	// HeaderSize is the bytes at the start of a datagram that identify it.
+	HeaderSize = 16
+	// LargestSize is the most bytes that one can have.
+	LargestSize = 1<<16 - 1
 	// RecordHead is the bytes that each part of a datagram costs in a link's packet.
 	RecordHead = 2
 	// LeastPacket is the smallest packet of a link that holds a datagram's header.

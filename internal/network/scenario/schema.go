@@ -101,7 +101,7 @@ func (r *reader) scenario(root *node) *Scenario {
 	}
 	queue := min(defaultQueue, queueBytes/(len(users)*(s.Slot.PacketBytes()+32)))
 	flows := r.list(root, "flow", maxFlows)
-	r.loadOptional = len(flows) > 0 || s.Propagation != nil
+	r.loadOptional = len(flows) > 0 || s.Propagation != nil || len(s.Addressed()) > 0
 	for i, name := range names {
 		s.Users = append(s.Users, r.user(users[i], name, s, queue))
 	}

@@ -22,7 +22,7 @@ type reader struct {
 	source   Source
 	err      error
 	warnings []string
-	// loadOptional is set if the scenario has flows or places, so that a user needs no load of its own.
+	// loadOptional is set if the scenario has flows, places or addresses, so that a user needs no load of its own.
 	loadOptional bool
 	// linksFollow is set if the users were made from the places.
 	linksFollow bool

@@ -84,7 +84,7 @@ func (s Setup) Layout() sdr.Layout {
 func (s Setup) Validate() error {
 	const mostBits = 1 << 20
 	extended := s.Rounds >= 0 && s.Rounds <= mostRounds && s.Votes >= 0 && s.Votes <= s.Sensors && s.Sensors <= mostSensors
-	badRelay := s.Relay != nil && !(s.Relay.Valid() && s.Relay.Host >= 0 && s.Relay.Host < len(s.Relay.Hosts) && s.Link < s.Relay.Links)
+	badRelay := s.Relay != nil && (!s.Relay.Valid() || s.Relay.Host < 0 || s.Relay.Host >= len(s.Relay.Hosts) || s.Link >= s.Relay.Links)
 	if !extended || !s.Traffic.Valid() || badRelay || s.Link < 0 || s.PacketBits > mostBits || s.Frame > modem.Frame2 || len(s.Bands) == 0 {
 		return errors.New("the scheduler's scenario makes no sense")
 	}
