@@ -177,15 +177,16 @@ func (p Problem) route(g goal) (*Routing, error) {
 	}
 	values := m.shorten()
 	r.Routes, r.Problem.known = m.routesOf(values), nil
-	for i, c := range m.columns {
-		if values[i] > 0 {
-			r.Problem.known = append(r.Problem.known, c.schedules...)
+	for i, value := range values {
+		if value > 0 {
+			r.Problem.known = append(r.Problem.known, m.columns[i].schedules...)
 		}
 	}
 	return r, nil
 }
 
-// shorten keeps t, and minimises the slots that the flows need. It returns each column's value.
+// shorten keeps t, and minimises the slots that the flows need. It returns the values of the first columns:
+// the others came too late to be used.
 func (m *master) shorten() []float64 {
 	values, end := m.Values(), m.work()+leftoverWork
 	worth := func(column int) float64 {

@@ -246,3 +246,19 @@ func TestAFlowIsRelayedOverSocketsAndOnSamples(t *testing.T) {
 		t.Errorf("on samples: %+v", f)
 	}
 }
+
+// The site has 401 links, too many for the search to end before its work is spent.
+func TestLongFlowsOfEachKindCrossAMeasuredSite(t *testing.T) {
+	testenv.Long(t)
+	site := fmt.Sprintf(`
+slot = { duration = "10ms", sensing = "1ms", packet_bits = 1000 }
+propagation = { file = %q }
+band = [{ name = "11", frequency = "2405MHz", bandwidth = "2MHz", availability = 0.8 }, { name = "12", frequency = "2410MHz", bandwidth = "2MHz", availability = 0.8 }]
+`, testenv.Shared(t, "sites/grenoble.k7.gz"))
+	path := withFlows(t, site, `from = "0", to = "40", arrival_rate = 0.05`, `from = "12", to = "30", arrival_rate = 0.05, deadline = "1s"`,
+		`from = "7", to = "22", saturated = true`)
+	flows := simulate(t, experiment(path, 5000)).Flows
+	if share(flows[0].Delivered, flows[0].Arrived) < 0.95 || flows[1].OnTime < 0.95 || flows[2].Throughput < 0.9*flows[2].PredictedThroughput {
+		t.Errorf("%+v", flows)
+	}
+}

@@ -95,7 +95,10 @@ func (r *scriptReader) read(words []string, line int) (err error) {
 		return nil
 	case words[0] == "INPUT" || words[0] == "OFFSET":
 		return fmt.Errorf("%s is not followed: put the events into this file, at their times in the run", words[0])
-	case words[0] != "ON" && words[0] != "MOD" && words[0] != "OFF":
+	case words[0] == "ON" || words[0] == "MOD" || words[0] == "OFF":
+	case slices.Contains(words, "DST"):
+		return fmt.Errorf("%.40q is not a time, ON or MOD", words[0])
+	default:
 		return nil
 	}
 	number, err := strconv.Atoi(wordAt(words, 1))

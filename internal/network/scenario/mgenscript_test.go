@@ -75,6 +75,7 @@ func TestMistakesInAScriptAreNamed(t *testing.T) {
 		on + "POISSON [1 64]\n1 OFF 2":             "a.mgn:2: flow 2 is not on",
 		on + "POISSON [1 64]\n1 ON 1 POI [1 64]":   "on already",
 		on + "POISSON [1 64]\n1 OF 1":              "after its time",
+		on + "POISSON [1 64]\nOM 2 DST a/5":        "not a time, ON or MOD",
 		on + "POISSON [1 64]\nINPUT other.mgn":     "not followed",
 		"0.0 LISTEN UDP 5000\n9 IGNORE UDP 5000\n": "the receiver's",
 	} {

@@ -79,7 +79,7 @@ func (p Panels) write(w io.Writer, path string) error {
 		height += heights[i]
 	}
 	key.layOut(columnWidth-2*margin, note)
-	return render(w, path, columnWidth, height+key.height+2*margin, func(page draw.Canvas) {
+	return render(w, path, height+key.height+2*margin, func(page draw.Canvas) {
 		page = draw.Crop(page, margin, -margin, margin, -margin)
 		key.draw(stack(draw.Crop(page, 0, -margin, 0, 0), plots, heights))
 	})

@@ -59,9 +59,9 @@ func save(path string, write func(io.Writer, string) error) error {
 	return os.WriteFile(path, file.Bytes(), 0o666)
 }
 
-// render has a white page painted, and writes it in the format that a path's ending gives.
-func render(w io.Writer, path string, width, height vg.Length, paint func(draw.Canvas)) error {
-	canvas, err := canvasFor(path, width, height)
+// render has a white page of one column painted, and writes it in the format that a path's ending gives.
+func render(w io.Writer, path string, height vg.Length, paint func(draw.Canvas)) error {
+	canvas, err := canvasFor(path, columnWidth, height)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func render(w io.Writer, path string, width, height vg.Length, paint func(draw.C
 		// gonum calls its PNG images JPEG, which librsvg then leaves out, and does not stretch them to fill their axes.
 		text = bytes.ReplaceAll(text, []byte(`xlink:href="data:image/jpg;`),
 			[]byte(`preserveAspectRatio="none" xlink:href="data:image/png;`))
-		text = svgSize.ReplaceAll(text, fmt.Appendf(nil, `<svg width="%.0fpt" height="%.0fpt"`, screenZoom*width, screenZoom*height))
+		text = svgSize.ReplaceAll(text, fmt.Appendf(nil, `<svg width="%.0fpt" height="%.0fpt"`, screenZoom*columnWidth, screenZoom*height))
 	}
 	_, err = w.Write(text)
 	return err

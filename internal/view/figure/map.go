@@ -98,7 +98,7 @@ func (m Map) write(w io.Writer, path string) error {
 	}
 	signs, notes := m.signs(bands), wrap(note, width)
 	keyHeight := gap + vg.Length((len(signs)+1)/2+len(notes))*lineHeight
-	return render(w, path, columnWidth, vg.Length(len(bands))*(height+gap)+keyHeight+2*margin, func(page draw.Canvas) {
+	return render(w, path, vg.Length(len(bands))*(height+gap)+keyHeight+2*margin, func(page draw.Canvas) {
 		page = draw.Crop(page, margin, -margin, margin, -margin)
 		for _, j := range bands {
 			panel := draw.Crop(page, 0, 0, page.Size().Y-height, 0)

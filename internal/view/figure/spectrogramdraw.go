@@ -29,7 +29,7 @@ func (s *Spectrogram) write(w io.Writer, path string) error {
 	panels := []*plot.Plot{s.spectrum(), levels, s.verdicts()}
 	heights := []vg.Length{spectrumHeight, panelHeight, verdictsHeight}
 	panels[2].X.Label.Text = "time (s)"
-	return render(w, path, columnWidth, spectrumHeight+panelHeight+verdictsHeight+2*margin, func(page draw.Canvas) {
+	return render(w, path, spectrumHeight+panelHeight+verdictsHeight+2*margin, func(page draw.Canvas) {
 		for _, p := range panels {
 			p.X.Min, p.X.Max, p.X.Padding = 0, s.length(), 0
 		}

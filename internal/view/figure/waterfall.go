@@ -33,7 +33,7 @@ func (w Waterfall) write(out io.Writer, path string) error {
 	if err != nil {
 		return err
 	}
-	return render(out, path, columnWidth, height, func(page draw.Canvas) {
+	return render(out, path, height, func(page draw.Canvas) {
 		scale(&levels.Y, false, 10)
 		scale(&levels.X, false, 4)
 		for _, p := range []*plot.Plot{levels, bars} {
