@@ -47,6 +47,10 @@ func TestASweepHasTheFlowsFigures(t *testing.T) {
 		t.Error("the plot has another metric")
 	}
 	cr(append([]string{"sweep", "relays", "--metric", "p99"}, grid...)...).want(t, exitDone)
+	cr("sweep", "two-users", "--vary", "user.s1.arrival_rate=0.1,0.2", "--slots", "100", "--metric", "delay_s.p95", "--csv", filepath.Join(dir, "s.csv"))
+	if !strings.Contains(contents(dir, "s.csv"), "0.2,user,s1,delay_s.p95,0.") {
+		t.Error(contents(dir, "s.csv"))
+	}
 	cr("sweep", "two-users", "--vary", "seed=1,2", "--metric", "jitter_s").want(t, exitBadInput, "no [[flow]]")
 }
 

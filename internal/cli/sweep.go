@@ -69,7 +69,7 @@ func (f *sweepFlags) sweep(cmd *cobra.Command, args []string) (err error) {
 	if _, err := os.Stat(filepath.Dir(f.csv)); err != nil {
 		return fmt.Errorf("--csv: there is no folder %s", filepath.Dir(f.csv))
 	}
-	results := new(sweep.Results)
+	results := &sweep.Results{Metric: f.metric}
 	defer func() { err = errors.Join(err, failed(results.Close())) }()
 	if err := f.gather(cmd, args, results); err != nil {
 		return err

@@ -29,6 +29,8 @@ type entry struct {
 
 // Results are the finished runs of a design. They stay in their journals, so that a sweep of any size fits in memory.
 type Results struct {
+	// Metric is the one that is asked for. Without flows, the summary has delays in seconds only if it is one of those.
+	Metric string
 	Design
 	// Done is how many runs have finished, and lines has the place of each.
 	Done  int

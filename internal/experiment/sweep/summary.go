@@ -160,7 +160,9 @@ func (r *Results) summarise(point int) (rows []Row, _ error) {
 				add(Row{Kind: "band", Name: b.Name, Metric: m.name}, m.of(b))
 			}
 		}
-		addDelays(result, add)
+		if len(result.Flows) > 0 || labelOf(flowMetrics, r.Metric) != "" {
+			addDelays(result, add)
+		}
 	}
 	for i := range rows {
 		mean, row := figure.Mean(0, samples[i]), &rows[i]

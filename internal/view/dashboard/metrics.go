@@ -104,7 +104,7 @@ func (out series) flow(f outcome.Flow) {
 	out.counter("flow_delivered_datagrams", "Datagrams that its destination handed on.", f.Delivered, name)
 	out.counter("flow_no_route_slots", "Slots in which it had no route.", f.UnroutedSlots, name)
 	out.gauge("flow_queued_datagrams", "Datagrams that are on their way.", float64(f.Queued), name)
-	out.gauge("flow_throughput_bits_per_second", "The mean rate so far.", float64(f.Rate), name)
+	out.gauge("flow_throughput_bytes_per_second", "The mean rate so far.", float64(f.Rate)/8, name)
 	out.gauge("flow_jitter_seconds", "The mean change in delay from one datagram to the next.", float64(f.Jitter), name)
 	out.gauge("flow_on_time_ratio", "The share of its datagrams that met the deadline.", float64(f.OnTime), name)
 	out.quantiles("flow_delay_seconds", "The delay from end to end so far.", f.Delay, "flow", f.Name)
