@@ -26,7 +26,7 @@ linters:
           files: ["**/mac/**", "**/radio/**", "**/sensing/**", "**/scheduler/**", "**/hw/**", "!$test"]
           deny:
             - { pkg: crnode/internal, desc: public packages know nothing of scenarios or sockets }
-          allow: [crnode/internal/baseline, crnode/internal/unpack, crnode/internal/bucket, crnode/internal/channel, crnode/internal/clock, crnode/internal/dsp, crnode/internal/ldpc, crnode/internal/paths, crnode/internal/rtlwire]
+          allow: [crnode/internal/airwire, crnode/internal/baseline, crnode/internal/unpack, crnode/internal/bucket, crnode/internal/channel, crnode/internal/clock, crnode/internal/dsp, crnode/internal/ldpc, crnode/internal/paths, crnode/internal/rtlwire]
         below-the-mac:
           files: ["**/radio/**", "**/hw/**", "!$test"]
           deny:

@@ -1,6 +1,7 @@
 package hw
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"crnode/hw/soapy"
+	"crnode/internal/airwire"
 	"crnode/radio/iq"
 	"crnode/unit"
 )
@@ -27,7 +29,7 @@ func Tunes(text string) bool { return !strings.HasPrefix(text, "zmq://") }
 
 // IsMisconfigured reports whether an error is one that only another address or setting mends.
 func IsMisconfigured(err error) bool {
-	return errors.Is(err, ErrAddress) || errors.Is(err, iq.ErrSetting)
+	return errors.Is(err, ErrAddress) || errors.Is(err, iq.ErrSetting) || errors.Is(err, airwire.ErrAddress)
 }
 
 // streamPrefix begins the settings that go to a SoapySDR module's stream.
@@ -40,11 +42,13 @@ var (
 	plutoKeys   = []string{"gain", "ppm", "rate"}
 	receiveKeys = map[string][]string{
 		"rtlsdr": dongleKeys, "rtltcp": dongleKeys, "rtl_tcp": dongleKeys, "pluto": plutoKeys, "soapy": soapyKeys, "zmq": {"bind"},
+		"air": {},
 	}
 	sendKeys = map[string][]string{
 		"pluto": append([]string{"latency"}, plutoKeys...),
 		"soapy": append([]string{"latency", "untimed"}, soapyKeys...),
 		"zmq":   {"bind", "latency"},
+		"air":   {},
 	}
 )
 
@@ -54,6 +58,17 @@ type address struct {
 	latency time.Duration
 	untimed bool
 	bind    *bool // or nil
+}
+
+func parseReceiver(text string, t iq.Tuning) (address, error) {
+	return parse(text, t, receiveKeys, "it must begin with rtlsdr://, rtltcp://, pluto://, soapy://, zmq:// or air://")
+}
+
+// parseSink adds the address's settings to a timing.
+func parseSink(text string, t iq.Tuning, timing *soapy.Timing) (address, error) {
+	a, err := parse(text, t, sendKeys, "only a pluto://, soapy:// or air:// device, or a zmq:// flowgraph, can send")
+	timing.Untimed, timing.Latency = timing.Untimed || a.untimed, cmp.Or(a.latency, timing.Latency)
+	return a, err
 }
 
 // parse reads an address of one of the schemes that have keys. otherwise is the complaint of any other.
@@ -81,6 +96,8 @@ func (a *address) set(key, value string, keys []string) (err error) {
 	switch name, forStream := strings.CutPrefix(key, streamPrefix); {
 	case forStream && a.scheme == "soapy":
 		a.StreamArgs += name + "=" + value + ","
+	case len(keys) == 0:
+		err = errors.New("it has no settings")
 	case !slices.Contains(keys, key):
 		err = fmt.Errorf("there is no setting %q: choose from %s", key, strings.Join(keys, ", "))
 	case key == "gain":

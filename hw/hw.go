@@ -5,6 +5,7 @@
 //	pluto://, pluto://serial=3a1f, pluto://192.168.2.1
 //	soapy://driver=hackrf
 //	zmq://host:5555
+//	air://host:port/name
 //
 // Settings follow a question mark, as in rtlsdr://0?gain=20&ppm=12. The folders udev and systemd hold
 // rules and units for a host.
@@ -37,11 +38,13 @@ const (
 // OpenReceiver starts a device at a sample rate and a centre.
 func OpenReceiver(text string, rate, center unit.Hertz) (device iq.Device, err error) {
 	tuning := iq.Tuning{Rate: rate, Center: center, Gain: defaultReceiveGain}
-	a, err := parse(text, tuning, receiveKeys, "it must begin with rtlsdr://, rtltcp://, pluto://, soapy:// or zmq://")
+	a, err := parseReceiver(text, tuning)
 	if err != nil {
 		return nil, err
 	}
 	switch a.scheme {
+	case "air":
+		device, err = openAirReceiver(text, a.Tuning)
 	case "rtlsdr":
 		device, err = rtlsdr.Open(cmp.Or(a.target, "0"), a.Tuning)
 	case "pluto":
@@ -96,13 +99,14 @@ type Sink interface {
 
 // OpenSink starts a device that sends. The address's settings add to the timing.
 func OpenSink(text string, rate, center unit.Hertz, timing soapy.Timing) (sink Sink, err error) {
-	a, err := parse(text, iq.Tuning{Rate: rate, Center: center}, sendKeys, "only a pluto:// or soapy:// device, or a zmq:// flowgraph, can send")
+	a, err := parseSink(text, iq.Tuning{Rate: rate, Center: center}, &timing)
 	if err != nil {
 		return nil, err
 	}
-	timing.Untimed, timing.Latency = timing.Untimed || a.untimed, cmp.Or(a.latency, timing.Latency)
 	delay := cmp.Or(timing.Measured, &iq.Delay{Least: timing.Latency, Most: timing.Latency})
 	switch a.scheme {
+	case "air":
+		sink, err = openAirSink(text, rate, timing.Now)
 	case "soapy":
 		sink, err = soapy.OpenTimed(a.Config, timing)
 	case "pluto":

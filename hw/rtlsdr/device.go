@@ -133,11 +133,7 @@ func Open(which string, t iq.Tuning) (*Device, error) {
 	if dongle.IsBlogV4() && !knowsBlogV4(d.handle) {
 		d.warnings = append(d.warnings, BlogV4Warning)
 	}
-	// The length must be a multiple of 512, or the library silently takes 262144.
-	length := uint32(16384)
-	if t.Rate < 900*unit.KHz {
-		length = 4096
-	}
+	length := uint32(rtl.BlockBytes(t.Rate))
 	streaming.Store(d.id, d)
 	go func(handle uintptr) {
 		c.ReadAsync(handle, callback(), d.id, 0, length)

@@ -15,6 +15,10 @@ type habits struct {
 	highestRate unit.Hertz
 	// rates, if set, are its true ones, of which its list has only a few.
 	rates span
+	// listed are the rates that its usual device offers, hasClock tells whether that has one, and eightBit of its samples.
+	// They are for a device that is not opened.
+	listed             []span
+	hasClock, eightBit bool
 	// evenDecimation is set if it filters well only at its master clock over an even number.
 	evenDecimation bool
 	// gainReduces is set if a higher gain makes it deafer.
@@ -57,12 +61,15 @@ var habitsOf = map[string]habits{
 	// libhackrf keeps four transfers in flight, and the module fills idle ones with zeros. The firmware holds
 	// up to another 64 KiB. The narrowest filter is 1.75 MHz, so under 2 MS/s neighbours alias in.
 	"hackrf": {
-		leastRate: 2 * unit.MHz, advisedRate: 8 * unit.MHz, underflowsWhenIdle: true,
+		leastRate: 2 * unit.MHz, advisedRate: 8 * unit.MHz, underflowsWhenIdle: true, listed: wholeMegahertz(20), eightBit: true,
 		buffer: hackRFBuffer, leastQueued: 3 * hackRFBuffer, mostQueued: 4*hackRFBuffer + 32768,
 	},
-	"bladerf": {buffer: 4096, padsBursts: true, sendsLate: true},
+	"bladerf": {buffer: 4096, padsBursts: true, sendsLate: true, listed: []span{{least: 520834, most: 61.44e6}}, hasClock: true},
 	// Its time is that of the first sample of the last packet that it received.
-	"lime": {clockStep: 1360, underflowsWhenIdle: true, streamArgs: map[string]string{"latency": "0"}},
+	"lime": {
+		clockStep: 1360, underflowsWhenIdle: true, streamArgs: map[string]string{"latency": "0"},
+		listed: []span{{least: 100e3, most: 30.72e6}}, hasClock: true,
+	},
 	// The kernel queues four buffers.
 	plutoDriver: {
 		highestRate: 4 * unit.MHz, buffer: plutoBuffer, mostQueued: 4 * plutoBuffer,
@@ -70,12 +77,19 @@ var habitsOf = map[string]habits{
 		advice: "this module does not tell of lost samples or of a burst with holes: use pluto://, which does, " +
 			"and measure either with `cr-node doctor --tx`",
 	},
-	"rtlsdr":  {secondAGC: "digital_agc", streamArgs: map[string]string{"bufflen": "16384"}},
+	"rtlsdr":  {secondAGC: "digital_agc", streamArgs: map[string]string{"bufflen": "16384"}, eightBit: true},
 	"sdrplay": {gainReduces: true},
 	// An odd decimation turns the half-band filters off.
-	"uhd": {evenDecimation: true},
+	"uhd": {evenDecimation: true, hasClock: true},
 	// It moves its master clock to suit the rate, and lists only what the present one gives.
-	"uhd b200": {rates: span{least: 200e3, most: 56e6}},
+	"uhd b200": {rates: span{least: 200e3, most: 56e6}, hasClock: true},
+}
+
+func wholeMegahertz(most int) (rates []span) {
+	for i := range most {
+		rates = append(rates, span{least: float64(i+1) * 1e6, most: float64(i+1) * 1e6})
+	}
+	return rates
 }
 
 // identify returns a device's true driver and its habits, from its arguments and from what it was listed with.

@@ -52,9 +52,8 @@ func offeredRates(ranges []span, wanted, least unit.Hertz) (rates []unit.Hertz) 
 	return slices.Compact(rates)
 }
 
-// candidateRates are those to try, in order.
-func (s *stream) candidateRates(config Config, shortfall func(unit.Hertz) time.Duration) ([]unit.Hertz, error) {
-	ranges := s.c.spans(func(count *uintptr) *span { return s.c.Rates(s.device, s.way, 0, count) })
+// ratesAmong are those to try, in order, of the ranges that the device lists.
+func (s *stream) ratesAmong(ranges []span, config Config, shortfall func(unit.Hertz) time.Duration) ([]unit.Hertz, error) {
 	if s.habits.rates != (span{}) {
 		ranges = []span{s.habits.rates}
 	}
@@ -119,7 +118,8 @@ func describe(ranges []span) string {
 
 // chooseRate sets the lowest of the device's rates that has the least shortfall, and is at least the wanted one.
 func (s *stream) chooseRate(config Config, shortfall func(unit.Hertz) time.Duration) error {
-	rates, err := s.candidateRates(config, shortfall)
+	listed := s.c.spans(func(count *uintptr) *span { return s.c.Rates(s.device, s.way, 0, count) })
+	rates, err := s.ratesAmong(listed, config, shortfall)
 	if err != nil {
 		return err
 	}

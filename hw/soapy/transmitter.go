@@ -75,12 +75,7 @@ func OpenTimed(c Config, timing Timing) (*Transmitter, error) {
 	t := &Transmitter{Latency: timing.Latency, stream: s, now: timing.Now, buffer: s.habits.buffer}
 	t.Timed = !timing.Untimed && s.c.HasTime(s.device, "")
 	t.timeline = timeline.New(c.Center, s.Tune, t.now)
-	err = s.configure(c, func(rate unit.Hertz) time.Duration {
-		if timing.Shortfall == nil || !s.habits.gainsByRate() {
-			return 0
-		}
-		return timing.Shortfall(t.punctuality(rate, iq.Span(s.habits.clockStep, rate)))
-	})
+	err = s.configure(c, func(rate unit.Hertz) time.Duration { return t.shortfall(timing, rate) })
 	if err == nil && t.Timed {
 		err = t.startClock(c)
 	}
@@ -96,6 +91,13 @@ func OpenTimed(c Config, timing Timing) (*Transmitter, error) {
 	}
 	t.trust(timing)
 	return t, nil
+}
+
+func (t *Transmitter) shortfall(timing Timing, rate unit.Hertz) time.Duration {
+	if timing.Shortfall == nil || !t.habits.gainsByRate() {
+		return 0
+	}
+	return timing.Shortfall(t.punctuality(rate, iq.Span(t.habits.clockStep, rate)))
 }
 
 // startClock checks the device's clock. If that stands still, it may need a receiving stream to move.

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/wire/control"
 	"crnode/internal/world/airserver"
 )
 
@@ -18,10 +19,10 @@ func airCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "air SCENARIO",
-		Short: "Serve the simulated spectrum to other processes, as rtl_tcp",
-		Long: "Serve the simulated spectrum to other processes. The first port is a dongle for sensing, the second takes\n" +
-			"bursts, and one more for each user is its receiver's dongle. The scenario's primaries are on the air.\n" +
-			"With --json each burst of a client is a line too.",
+		Short: "Serve the simulated spectrum to other processes, as air:// and rtl_tcp",
+		Long: "Serve the simulated spectrum to other processes, with the scenario's primaries on it. Each host has an air://\n" +
+			"address, for --rx and --tx. For other programs, the first port is a dongle for sensing, the second takes\n" +
+			"bursts, and one more for each user is its receiver's dongle. With --json each burst of a client is a line too.",
 		Args: arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			flags.radio = analysis.IQRadio{}
@@ -30,6 +31,9 @@ func airCommand() *cobra.Command {
 				return err
 			}
 			config.Networks, config.Log = networks, logger(cmd)
+			if config.Token, err = control.LoadToken(""); err != nil {
+				return err
+			}
 			if asJSON {
 				config.Heard = func(h airserver.Heard) { _ = json.NewEncoder(cmd.OutOrStdout()).Encode(h) }
 			}
@@ -40,6 +44,10 @@ func airCommand() *cobra.Command {
 			ctx, stop := interruptible(cmd)
 			defer stop()
 			if err = show(cmd, asJSON, server.Addresses, func(p *page, a airserver.Addresses) {
+				p.row("any node", a.Device)
+				for _, name := range networks[0].HostNames() {
+					p.row("host "+name, a.Hosts[name])
+				}
 				p.row("sensing", "rtltcp://"+a.Sense)
 				for _, name := range networks[0].UserNames() {
 					p.row("receiver of "+name, "rtltcp://"+a.Receive[name])

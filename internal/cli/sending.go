@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"crnode/internal/airwire"
 	"crnode/internal/host/rig"
 	"crnode/internal/network/duty"
 )
@@ -36,6 +37,8 @@ func errNoConsent(host string) error {
 
 func (f *sendFlags) check() error {
 	switch {
+	case airwire.IsAddress(f.tx):
+		// Nothing radiates.
 	case f.tx != "" && !f.transmit:
 		return errors.New("--tx sends on the air, which may need a licence: consent with --transmit")
 	case f.tx != "" && len(f.allowed) == 0:

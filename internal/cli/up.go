@@ -41,8 +41,8 @@ func upCommand() *cobra.Command {
 		Short: "Start the scheduler and all hosts, here or through ssh",
 		Long: "Start the scheduler and every host of a scenario, here or through ssh. It copies the program to hosts that\n" +
 			"lack it, checks their devices and clocks before slot 0, and starts a host again if it dies. When it ends, in\n" +
-			"whatever way, so do they.",
-		Example: "  cr-node up triangle --slots 500 --out first\n  cr-node up lab.toml --transmit --http 8080",
+			"whatever way, so do they. With --radio iq, the hosts without devices send and receive on the simulated air.",
+		Example: "  cr-node up triangle --slots 500 --out first\n  cr-node up lab.toml --rehearse --here\n  cr-node up lab.toml --transmit --http 8080",
 		Args:    arguments(1, 1),
 		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
@@ -54,11 +54,21 @@ func upCommand() *cobra.Command {
 	flags.StringVar(&f.fleet.SSHConfig, "ssh-config", "", "have ssh read this `file` in place of your own configuration")
 	flags.StringArrayVar(&f.fleet.Binaries, "binary", nil,
 		"a `file` with this program, built for hosts of another kind; may be repeated")
+	flags.BoolVar(&f.fleet.Rehearse, "rehearse", false, "play the hosts' rx and tx on the simulated air, with their timing, and open no device")
+	flags.BoolVar(&f.fleet.Here, "here", false, "run all hosts on this machine, whatever their ssh")
 	consentFlag(cmd, &f.transmit)
+	f.registerIQ(cmd)
 	return cmd
 }
 
 func (f *upFlags) run(cmd *cobra.Command, name string) error {
+	if f.fleet.Rehearse {
+		if cmd.Flags().Changed("radio") && f.radio.Name() != "iq" {
+			return errors.New("--rehearse plays the devices on samples, so it needs --radio iq, or none")
+		}
+		_ = cmd.Flags().Set("radio", "iq") // that is one of its names
+	}
+	f.fleet.Air = f.radio.Name() == "iq"
 	e, config, err := f.configure(cmd, name, hasDevices)
 	if err != nil {
 		return err
@@ -67,6 +77,11 @@ func (f *upFlags) run(cmd *cobra.Command, name string) error {
 	hosts, err := fleet.New(f.fleet)
 	if err != nil {
 		return err
+	}
+	if hosts.OnAir != nil {
+		config.Rehearsal = &dispatch.Rehearsal{Frames: f.out != "", Listen: f.listening(), OnAir: hosts.OnAir}
+	} else if f.iq {
+		return errors.New("--iq records the simulated air, so it needs --rehearse, or --radio iq and hosts without devices")
 	}
 	warnOfUnplannedRoutes(cmd, e.Phases[0])
 	steps := hosts.Steps()

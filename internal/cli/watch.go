@@ -38,6 +38,17 @@ func (f *watchFlags) registerHTTP(cmd *cobra.Command) {
 		"serve the dashboard without its controls, and without a token, at this `address` or port")
 }
 
+// listening is how much of the simulated air the record and the dashboard want.
+func (f *watchFlags) listening() world.Listening {
+	switch {
+	case f.iq:
+		return world.AllSamples
+	case f.http+f.view != "":
+		return world.LevelsOnly
+	}
+	return world.Deaf
+}
+
 // watchers are a run's recorder and dashboard. Either may be nil.
 type watchers struct {
 	recorder  *record.Recorder
@@ -57,7 +68,7 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 		if w.dashboard, err = dashboard.Listen(config, e.Phases[0]); err != nil {
 			return w, err
 		}
-		e.Listen, e.Serving = world.LevelsOnly, func(s *dispatch.Service) {
+		e.Serving = func(s *dispatch.Service) {
 			w.dashboard.Serve(s)
 			if f.http != "" {
 				config.Log.Info("dashboard", "url", w.dashboard.URL)
@@ -75,10 +86,7 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 			return w, failed(w.close(nil, err))
 		}
 	}
-	if f.iq {
-		e.Listen = world.AllSamples
-	}
-	if w != (watchers{}) {
+	if e.Listen = f.listening(); w != (watchers{}) {
 		e.OnSlot = w.slot
 	}
 	return w, nil

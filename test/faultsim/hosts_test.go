@@ -81,8 +81,8 @@ func (w *world) startNode(h *host) {
 	l.node = node.New(node.Config{
 		Name: w.phases[0].Users[h.link].Name, Role: h.role, Life: w.Uint32(), TrustedError: h.trustedError, Log: quiet, Packets: l, Deliver: l.deliver,
 		Relay: w.relayFor(l),
-		Equip: func(_ control.Setup, toSteady func(time.Duration) time.Duration) (node.Radios, error) {
-			r := radios{l, toSteady}
+		Equip: func(_ control.Setup, c node.Clock) (node.Radios, error) {
+			r := radios{l, c.ToSteady}
 			switch {
 			case w.onAir && h.role == control.Secondary:
 				return node.Radios{Sensor: r, Transmitter: r}, nil

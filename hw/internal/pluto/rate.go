@@ -16,6 +16,10 @@ const (
 	fpgaDecimation = 8
 )
 
+func lowestRate(c Config, least unit.Hertz) unit.Hertz {
+	return cmp.Or(c.DeviceRate, c.Rate*unit.Hertz(math.Ceil(float64(least/c.Rate))))
+}
+
 // chooseRate takes the lowest multiple of the wanted rate that the device can make. Its blocks have any length, so a
 // higher one gains nothing, and each takes longer to cross the link. The second direction keeps the rate of the first.
 func (s *stream) chooseRate(c Config) error {
@@ -27,7 +31,7 @@ func (s *stream) chooseRate(c Config) error {
 		if rates, _ := s.numbers(samples, "sampling_frequency_available"); len(rates) == 2 {
 			least /= fpgaDecimation
 		}
-		rate := cmp.Or(c.DeviceRate, c.Rate*unit.Hertz(math.Ceil(float64(least/c.Rate))))
+		rate := lowestRate(c, least)
 		if rate < max(least, c.Rate) || rate > mostChipRate {
 			return fmt.Errorf("%w: its rate must be from %v to %v, not %v", iq.ErrSetting, max(least, c.Rate), mostChipRate, rate)
 		}

@@ -24,6 +24,8 @@ const (
 	sendScale = math.MaxInt16
 	// wakeTime is allowed for the host to wake, before a block and during it.
 	wakeTime = 2 * time.Millisecond
+	// usualPush is a guess at a block's time over USB.
+	usualPush = 3 * time.Millisecond
 )
 
 // Transmitter sends bursts, and only those that are likely to begin in time. The device has no clock. It airs a block
@@ -83,7 +85,7 @@ func (t *Transmitter) measureLink() error {
 		return fmt.Errorf("%w: %v of samples at %v take %v to reach it, so its bursts would have holes: lower radio.sample_rate",
 			iq.ErrSetting, sendBlock, t.rate, quickest.Round(100*time.Microsecond))
 	}
-	t.link = iq.Delay{Least: quickest * 3 / 4, Most: 2 * quickest}
+	t.link = linkDelay(quickest)
 	return nil
 }
 
@@ -163,8 +165,26 @@ func (t *Transmitter) Delay() iq.Delay {
 
 // Punctuality is how well the device keeps its bursts' times.
 func (t *Transmitter) Punctuality() iq.Punctuality {
-	d := t.Delay()
-	return iq.Punctuality{Rate: t.trueRate(), Lead: d.Most + wakeTime, Spread: d.Most - d.Least + wakeTime, Padding: t.span(alignment)}
+	return punctuality(t.trueRate(), t.Delay())
+}
+
+func punctuality(rate unit.Hertz, d iq.Delay) iq.Punctuality {
+	return iq.Punctuality{Rate: rate, Lead: d.Most + wakeTime, Spread: d.Most - d.Least + wakeTime, Padding: iq.Span(alignment, rate)}
+}
+
+// UsualLatency is that of a receiver whose link is as [Foresee] takes it.
+const UsualLatency = receiveBlock + usualPush
+
+// Foresee is a transmitter's timing if a block takes usualPush to reach it. A latency can add to that.
+func Foresee(c Config, latency time.Duration) (iq.Punctuality, iq.Delay) {
+	d := linkDelay(usualPush)
+	d.Most = max(d.Most, latency)
+	return punctuality(lowestRate(c, leastChipRate/fpgaDecimation), d), d
+}
+
+// linkDelay is when a block airs, on a link whose quickest push takes so long.
+func linkDelay(quickest time.Duration) iq.Delay {
+	return iq.Delay{Least: quickest * 3 / 4, Most: 2 * quickest}
 }
 
 // Warnings are none.

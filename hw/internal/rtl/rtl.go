@@ -82,3 +82,12 @@ func (t Tuner) Check(center unit.Hertz) error {
 	}
 	return nil
 }
+
+// BlockBytes is how much librtlsdr is asked to deliver at a time. It must be a multiple of 512, or the library silently takes
+// 262144.
+func BlockBytes(rate unit.Hertz) int {
+	if rate < 900*unit.KHz {
+		return 4096
+	}
+	return 16384
+}

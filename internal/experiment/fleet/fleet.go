@@ -32,12 +32,18 @@ type Config struct {
 	SSHConfig string
 	// Binaries are builds of this program for other kinds of machine.
 	Binaries []string
-	Log      *slog.Logger
+	// Air gives the hosts without devices radios on the scheduler's simulated air, and Rehearse plays the others' there too.
+	Air, Rehearse bool
+	// Here runs all hosts on this machine.
+	Here bool
+	Log  *slog.Logger
 }
 
 // Fleet is the hosts of one run.
 type Fleet struct {
 	Config
+	// OnAir tells, by user, whether its link is on the scheduler's air. It is nil if none is.
+	OnAir []bool
 	hosts []*host
 	// self is this program's path.
 	self string
@@ -65,10 +71,19 @@ func New(c Config) (*Fleet, error) {
 		return nil, err
 	}
 	f := &Fleet{Config: c, self: self}
-	for i, spec := range machine.Specs(c.Scenario) {
+	specs := machine.Specs(c.Scenario)
+	if c.Air {
+		if specs, f.OnAir, err = onAir(c.Scenario, specs, c.Rehearse); err != nil {
+			return nil, err
+		}
+	}
+	for i, spec := range specs {
 		h := &host{Spec: spec, log: c.Log.With("host", spec.Name)}
 		if i < len(c.Scenario.Hosts) {
-			h.ssh, h.sudo = c.Scenario.Hosts[i].SSH, c.Scenario.Hosts[i].Sudo
+			h.named, h.ssh, h.sudo = true, c.Scenario.Hosts[i].SSH, c.Scenario.Hosts[i].Sudo
+		}
+		if c.Here {
+			h.ssh = ""
 		}
 		if len(spec.Seats) > 0 {
 			f.hosts = append(f.hosts, h)
@@ -201,6 +216,7 @@ func (f *Fleet) Start(r Run) error {
 	ctx, f.stop = context.WithCancel(context.Background())
 	for _, h := range f.hosts {
 		orders := machine.Orders{Spec: h.Spec, URL: h.urlOf(r.URL), Token: r.Token}
+		orders.Spec = h.reachingAir(orders.URL)
 		f.running.Go(func() { h.keep(ctx, orders, r.Lost) })
 	}
 	return nil

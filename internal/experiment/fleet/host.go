@@ -31,9 +31,10 @@ const (
 // host is one machine's process, through all its restarts.
 type host struct {
 	machine.Spec
-	ssh     string // or empty
-	sudo    bool
-	command []string
+	ssh string // or empty
+	// named is set for one of the scenario's hosts.
+	named, sudo bool
+	command     []string
 	// seesUsAt is the address that our login came from, if it is valid.
 	seesUsAt netip.Addr
 	// where is what whereScript says there.

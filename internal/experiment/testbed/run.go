@@ -78,7 +78,7 @@ func runOver(ctx context.Context, e Experiment, udp transport.Net) (*outcome.Res
 	fail := func(err error) { stopRun(failure{err}) }
 	for _, c := range nodeConfigs(e, service.World(), log, fail) {
 		nodes.Go(func() {
-			_, err := node.Run(nodesCtx, c, node.Sockets{Dialer: dialer, Net: udp, RX: true, TX: c.Role == control.Secondary})
+			_, err := node.Run(nodesCtx, c, node.Sockets{Dialer: dialer, Net: udp, RX: true, TX: c.Role == control.Secondary, Ideal: true})
 			if err != nil {
 				fail(fmt.Errorf("the %s of %s: %w", c.Role, c.Name, err))
 			}
@@ -118,7 +118,7 @@ func nodeConfigs(e Experiment, w *world.World, log *slog.Logger, fail func(error
 				Role:     role,
 				Siblings: siblings[role],
 				Relay:    process,
-				Equip:    func(control.Setup, func(time.Duration) time.Duration) (node.Radios, error) { return own, nil },
+				Equip:    func(control.Setup, node.Clock) (node.Radios, error) { return own, nil },
 				Deliver:  newChecker(k, n, fail).check,
 				Log:      log.With("name", name, "role", role),
 			})

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"crnode/internal/airwire"
 	"crnode/internal/clock"
 	"crnode/internal/host/node"
 	"crnode/internal/host/relay"
@@ -59,7 +60,7 @@ type Machine struct {
 func New(c Config) (m *Machine, err error) {
 	m = &Machine{
 		Config:   c,
-		devices:  &rig.Rig{Allowed: c.Allow, State: c.State, TakesTurns: !c.FullDuplex, Log: c.Log},
+		devices:  &rig.Rig{Allowed: c.Allow, State: c.State, TakesTurns: !c.FullDuplex, Rehearsal: c.Rehearsal, Token: c.Dialer.Token, Log: c.Log},
 		siblings: &node.Siblings{FullDuplex: c.FullDuplex},
 		relay:    &relay.Process{Config: relay.Config{Life: rand.Uint32(), Steady: clock.Steady, MaxDelay: c.MaxDelay, Log: c.Log}},
 	}
@@ -82,6 +83,7 @@ func (m *Machine) Run(ctx context.Context) (Summary, error) {
 	group, ctx := errgroup.WithContext(ctx)
 	for i, seat := range m.Seats {
 		config, sockets := m.nodeFor(seat), node.Sockets{Dialer: m.Dialer, UDP: seat.UDP, RX: seat.RX != "", TX: seat.TX != ""}
+		sockets.Ideal = airwire.IsAddress(seat.TX) || (airwire.IsAddress(seat.RX) && seat.Role != control.Secondary)
 		group.Go(func() (err error) {
 			summary.Nodes[i], err = node.Run(ctx, config, sockets)
 			return err

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"crnode/internal/airwire"
 	"crnode/internal/network/duty"
 	"crnode/internal/network/scenario"
 	"crnode/internal/wire/control"
@@ -27,6 +28,8 @@ type Spec struct {
 	Others  []netip.Prefix
 	// Forwards is set if it has subnets of its own.
 	Forwards bool
+	// Rehearsal, if set, is the address of the simulated air on which its devices are played.
+	Rehearsal string
 }
 
 // Seat is one node of a process.
@@ -39,9 +42,9 @@ type Seat struct {
 	Carries bool
 }
 
-// Transmits reports whether any seat sends on the air.
+// Transmits reports whether any seat really sends on the air.
 func (s Spec) Transmits() bool {
-	return slices.ContainsFunc(s.Seats, func(seat Seat) bool { return seat.TX != "" })
+	return s.Rehearsal == "" && slices.ContainsFunc(s.Seats, func(seat Seat) bool { return seat.TX != "" && !airwire.IsAddress(seat.TX) })
 }
 
 // Specs has one for each of a scenario's hosts, in order. After those, each user without hosts has one with both its ends.
@@ -70,7 +73,7 @@ func Specs(s *scenario.Scenario) (specs []Spec) {
 		sender := Seat{Name: u.Name, Role: control.Secondary, Carries: carries[k]}
 		receiver := Seat{Name: u.Name, Role: control.Receiver}
 		if u.Ends == nil {
-			specs = append(specs, Spec{Name: unusedName(u.Name, specs), Seats: []Seat{sender, receiver}, FullDuplex: true})
+			specs = append(specs, Spec{Name: UnusedName(u.Name, specs), Seats: []Seat{sender, receiver}, FullDuplex: true})
 			continue
 		}
 		from, to := s.Hosts[u.Ends.From], s.Hosts[u.Ends.To]
@@ -102,7 +105,8 @@ func anyPort(address netip.Addr) string {
 	return net.JoinHostPort(address.String(), "0")
 }
 
-func unusedName(name string, specs []Spec) string {
+// UnusedName is a name, made longer until no process has it.
+func UnusedName(name string, specs []Spec) string {
 	for slices.ContainsFunc(specs, func(s Spec) bool { return s.Name == name }) {
 		name += "-link"
 	}

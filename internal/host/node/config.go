@@ -26,7 +26,7 @@ type Radios struct {
 	Sensor      radio.Sensor
 	Transmitter radio.Transmitter
 	Receiver    radio.Receiver
-	// Simulated radios are the scheduler's own world's, and so go by its slots' numbers.
+	// Simulated radios take no time, and go by the scheduler's slots' numbers.
 	Simulated bool
 	// Prepare, if set, is told the next slot's band as soon as the radio is free.
 	Prepare func(band int) error
@@ -41,6 +41,12 @@ type Radios struct {
 	Source string
 }
 
+// Clock converts the times of a node's radios: to the host's steady clock, and to the scheduler's wall clock. It is for the node's
+// own goroutine.
+type Clock struct {
+	ToSteady, ToWall func(time.Duration) time.Duration
+}
+
 // Config describes a node.
 type Config struct {
 	Name  string
@@ -53,8 +59,8 @@ type Config struct {
 	TrustedError time.Duration
 	// Siblings, if set, are the nodes that it shares a radio with.
 	Siblings *Siblings
-	// Equip, if set, makes the radios once the scenario is known. toSteady converts their times.
-	Equip func(s control.Setup, toSteady func(time.Duration) time.Duration) (Radios, error)
+	// Equip, if set, makes the radios once the scenario is known.
+	Equip func(control.Setup, Clock) (Radios, error)
 	// Packets, if set, is what a secondary sends, and Deliver what a receiver does with each packet.
 	Packets station.Packets
 	Deliver func(radio.Frame)

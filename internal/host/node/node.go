@@ -134,7 +134,7 @@ func (n *Node) equip(s control.Setup) (err error) {
 	}
 	n.setup, n.timing = s, s.Timing()
 	if n.Equip != nil {
-		if n.radios, err = n.Equip(s, func(t time.Duration) time.Duration { return t - n.lead }); err != nil {
+		if n.radios, err = n.Equip(s, n.radioClock()); err != nil {
 			return err
 		}
 	}

@@ -34,6 +34,8 @@ type Sockets struct {
 	Now func() clock.Reading
 	// RX and TX tell the scheduler which radios the node has. It stands in for a node without RX.
 	RX, TX bool
+	// Ideal tells it that they will be [Radios.Simulated].
+	Ideal bool
 }
 
 // runner is a node's host. Its goroutines reach the node only through the events and the port's queue.
@@ -212,7 +214,7 @@ func (r *runner) exchange(ctx context.Context, conn *control.Conn, welcome *cont
 }
 
 func (r *runner) hello(localHost string) (h control.Hello, err error) {
-	h = control.Hello{Name: r.node.Name, Role: r.node.Role, Life: r.node.Life, Simulated: !r.RX, RX: r.RX, TX: r.TX}
+	h = control.Hello{Name: r.node.Name, Role: r.node.Role, Life: r.node.Life, Simulated: !r.RX, RX: r.RX, TX: r.TX, Ideal: r.Ideal}
 	if h.Role == control.Secondary || h.Role == control.Receiver {
 		if r.node.Relay != nil {
 			h.Process = r.node.Relay.Life | 1

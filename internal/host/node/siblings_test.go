@@ -61,7 +61,7 @@ func play(t *testing.T, fullDuplex bool, bands [][3]int) *bench {
 	for i, role := range []control.Role{control.Secondary, control.Secondary, control.Receiver} {
 		n := New(Config{
 			Role: role, Siblings: siblings, Log: slog.New(slog.DiscardHandler),
-			Equip: func(control.Setup, func(time.Duration) time.Duration) (Radios, error) { return radios, nil },
+			Equip: func(control.Setup, Clock) (Radios, error) { return radios, nil },
 		}, wire{b, i})
 		b.nodes = append(b.nodes, n)
 		if err := n.Connected(&control.Welcome{Revision: control.Revision, Setup: setup}); err != nil {

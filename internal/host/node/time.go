@@ -45,3 +45,16 @@ func (n *Node) synchronised() bool { return n.bound <= n.tolerance() }
 func (n *Node) at(slot radio.Slot, offset time.Duration) time.Duration {
 	return time.Duration(slot)*n.timing.Duration + offset
 }
+
+func (n *Node) radioClock() Clock {
+	own := func(t time.Duration) time.Duration {
+		if n.radios.Simulated {
+			return n.at(n.bias, t)
+		}
+		return t
+	}
+	return Clock{
+		ToSteady: func(t time.Duration) time.Duration { return own(t) - n.lead },
+		ToWall:   func(t time.Duration) time.Duration { return own(t) - n.at(n.bias, 0) + n.run.epoch },
+	}
+}

@@ -26,7 +26,9 @@ type detectors struct {
 	*Rig
 	judging sync.Mutex
 	setup   control.Setup
-	made    map[detectorKey]*detector
+	// noise is the power in each hertz on the simulated air, and otherwise zero.
+	noise float64
+	made  map[detectorKey]*detector
 	// latest is by band.
 	latest map[int]*detector
 }
@@ -69,8 +71,8 @@ func (d *detector) warn() {
 	}
 }
 
-func newDetectors(r *Rig, s control.Setup) *detectors {
-	return &detectors{Rig: r, setup: s, made: map[detectorKey]*detector{}, latest: map[int]*detector{}}
+func newDetectors(r *Rig, s control.Setup, noise float64) *detectors {
+	return &detectors{Rig: r, setup: s, noise: noise, made: map[detectorKey]*detector{}, latest: map[int]*detector{}}
 }
 
 // onClock returns what makes the judges of a node with that clock.
@@ -97,6 +99,9 @@ func (d *detectors) judge(band int, m *sensing.Meter) (*detector, error) {
 	}
 	var quiet sensing.Quiet
 	quiet, made.calibrated = d.Calibration.floorFor(m, b.Frequency)
+	if d.noise > 0 {
+		quiet, made.calibrated = sensing.Quiet{Floor: sensing.WhiteFloor(m, d.noise*float64(b.Width))}, true
+	}
 	if made.calibrated {
 		made.CalibrateWith(quiet)
 	} else {
@@ -109,7 +114,7 @@ func (d *detectors) judge(band int, m *sensing.Meter) (*detector, error) {
 }
 
 // learn lets each band's detector find its floor.
-func (d *detectors) learn(stream *sdr.Stream, config sdr.Config) error {
+func (d *detectors) learn(stream Stream, config sdr.Config) error {
 	for band, b := range d.setup.Bands {
 		meter, err := config.Meter(band, d.setup.Sensing)
 		if err != nil {
@@ -132,7 +137,7 @@ func (d *detectors) learn(stream *sdr.Stream, config sdr.Config) error {
 }
 
 // Listen tunes a stream and hands over so many of a meter's windows, as they come.
-func Listen(stream *sdr.Stream, center unit.Hertz, m *sensing.Meter, windows int, take func([]complex64)) error {
+func Listen(stream Stream, center unit.Hertz, m *sensing.Meter, windows int, take func([]complex64)) error {
 	settled, err := stream.Tune(center)
 	window, length := make([]complex64, m.Len()), m.Band().Window
 	for at, good := max(settled, clock.Steady()), clock.Steady(); err == nil && windows > 0; at += length {

@@ -20,7 +20,7 @@ type fence struct {
 	allowed []duty.Allowance
 	// budgets has one for each allowance, or nil if that has no duty cycle.
 	budgets []*duty.Budget
-	airtime *airtimeLog // nil without duty cycles
+	airtime *airtimeLog // nil without duty cycles, and on the simulated air
 }
 
 // remember gives each duty cycle the bursts of earlier runs, from a folder, and has later ones noted there.
@@ -36,6 +36,12 @@ func (f *fence) remember(folder, device, name string) (err error) {
 	if f.airtime, earlier, err = openAirtimeLog(folder, device, name, longest); err != nil {
 		return fmt.Errorf("%w: a duty cycle needs a place to remember its bursts: %w; give --state a folder", ErrUnfit, err)
 	}
+	f.begin(earlier)
+	return nil
+}
+
+// begin opens each duty cycle's budget.
+func (f *fence) begin(earlier []use) {
 	f.budgets = make([]*duty.Budget, len(f.allowed))
 	now := clock.Now()
 	for i, a := range f.allowed {
@@ -50,7 +56,6 @@ func (f *fence) remember(folder, device, name string) (err error) {
 			f.budgets[i] = duty.NewBudget(duty.Rule(a), now.Steady, bursts)
 		}
 	}
-	return nil
 }
 
 func (f *fence) holds(r duty.Range) bool {
@@ -75,7 +80,7 @@ func (f *fence) pass(b iq.Burst, airtime time.Duration, sink hw.Sink) error {
 		return radio.ErrDuty
 	}
 	// The burst is noted first, so that a node that is killed has never sent one that is forgotten.
-	if len(bound) > 0 {
+	if len(bound) > 0 && f.airtime != nil {
 		now := clock.Now()
 		if err := f.airtime.note(use{now.Wall + b.At - now.Steady, airtime, band}); err != nil {
 			return err

@@ -10,6 +10,7 @@ import (
 
 	"crnode/hw"
 	"crnode/hw/soapy"
+	"crnode/internal/airwire"
 	"crnode/internal/clock"
 	"crnode/internal/network/duty"
 	"crnode/radio/iq"
@@ -64,6 +65,11 @@ func (r *Rig) NewOutlet(address, name string, layout sdr.Layout, wanted func(ban
 		return nil, fmt.Errorf("%w: --allow covers none of its bands together with their oscillators", ErrUnfit)
 	}
 	r.closers = append(r.closers, o)
+	if r.Rehearsal != "" || airwire.IsAddress(address) {
+		// What is only simulated must not use up a real allowance.
+		o.fence.begin(nil)
+		return o, nil
+	}
 	return o, o.fence.remember(r.State, deviceOf(address), name)
 }
 
@@ -104,6 +110,12 @@ func (o *Outlet) Trust(measured *Transmission) error {
 }
 
 func (o *Outlet) reopen() (err error) {
+	if o.rig.Rehearsal != "" {
+		var h airwire.Habits
+		h.Punctuality, h.Delay, h.Warnings, err = hw.ForeseeSink(o.Address, o.Layout.Rate, o.timing)
+		o.sink = &airwire.Sink{Habits: h, Now: clock.Steady}
+		return err
+	}
 	if o.sink != nil {
 		err = o.sink.Close()
 	}
@@ -152,7 +164,7 @@ func (o *Outlet) Warnings() []string { return o.sink.Warnings() }
 
 // Close waits until the last burst has aired.
 func (o *Outlet) Close() (err error) {
-	if o.sink != nil {
+	if o.sink != nil && o.rig.Rehearsal == "" {
 		err = o.sink.Close()
 	}
 	return errors.Join(err, o.fence.close())

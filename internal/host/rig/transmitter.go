@@ -5,6 +5,8 @@ import (
 	"sync"
 	"time"
 
+	"crnode/internal/airwire"
+	"crnode/internal/host/node"
 	"crnode/internal/network/duty"
 	"crnode/internal/wire/control"
 	"crnode/radio/iq"
@@ -34,7 +36,9 @@ type transmitter struct {
 	// rounds and tries are the setup's.
 	rounds, tries int
 	config        sdr.Config
-	toSteady      func(time.Duration) time.Duration
+	clock         node.Clock
+	// air is nil unless the device is rehearsed.
+	air *airRadio
 }
 
 // startTransmitter opens the device before the receiver's latency is known. A flowgraph may give no samples until
@@ -98,10 +102,10 @@ func (t *transmitter) checkAllowances() error {
 }
 
 // finish fits the transmitter to the latency of its node's samples, and returns it as the MAC's.
-func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration) time.Duration) (*sdr.Transmitter, error) {
+func (t *transmitter) finish(latency time.Duration) (*sdr.Transmitter, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.demand.Latency, t.toSteady = latency, toSteady
+	t.demand.Latency = latency
 	if err := t.Raise(t.demand.Shortfall); err != nil {
 		return nil, err
 	}
@@ -134,9 +138,13 @@ func (t *transmitter) finish(latency time.Duration, toSteady func(time.Duration)
 // Send implements [sdr.Sink]. A burst counts for its whole span, as it does in the plan.
 func (t *transmitter) Send(b iq.Burst) error {
 	span := b.Latest + iq.Span(len(b.Samples), b.Rate) - t.config.Slack - b.At
-	b.At, b.Latest = t.toSteady(b.At), t.toSteady(b.Latest)
+	wall := t.clock.ToWall(b.At)
+	b.At, b.Latest = t.clock.ToSteady(b.At), t.clock.ToSteady(b.Latest)
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if sink, rehearsed := t.sink.(*airwire.Sink); rehearsed {
+		sink.Client, sink.Ahead = t.air.Client, wall-b.At
+	}
 	if t.latest != nil && t.latest != t {
 		t.latest.fault = t.Outlet.Fault()
 	}

@@ -15,6 +15,7 @@ import (
 	"crnode/internal/network/traffic"
 	"crnode/internal/wire/control"
 	"crnode/internal/world"
+	"crnode/internal/world/airserver"
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/scheduler"
@@ -42,7 +43,7 @@ type Config struct {
 	Slots radio.Slot
 	// Lead is how long before its start a slot is granted, at least.
 	Lead time.Duration
-	// Rehearsal is set if all nodes are in this process.
+	// Rehearsal is set if nodes take their radios from the scheduler's own world.
 	Rehearsal *Rehearsal
 	// Background has plans made on a goroutine of their own.
 	Background bool
@@ -56,6 +57,17 @@ type Rehearsal struct {
 	// Frames and Listen say what the world adds to each slot's record.
 	Frames bool
 	Listen world.Listening
+	// OnAir is nil if all nodes are in this process. Otherwise it tells, by user, whether they are processes that reach the world
+	// through air:// devices.
+	OnAir []bool
+}
+
+// inProcess reports whether all nodes are in this process.
+func (c *Config) inProcess() bool { return c.Rehearsal != nil && c.Rehearsal.OnAir == nil }
+
+// rehearses reports whether a user's radios are in the scheduler's world.
+func (c *Config) rehearses(user int) bool {
+	return c.inProcess() || (c.Rehearsal != nil && c.Rehearsal.OnAir[user])
 }
 
 // Dispatcher is not safe for concurrent use. Its times count from the start of slot 0.
@@ -121,7 +133,7 @@ func New(c Config) (d *Dispatcher, err error) {
 		Outside:    c.Policy,
 		Rand:       traffic.Stream(c.Seed, traffic.PlannerStream),
 		Background: c.Background,
-		IP:         c.Rehearsal == nil,
+		IP:         !c.inProcess(),
 	})
 	if err != nil {
 		return nil, err
@@ -137,6 +149,9 @@ func New(c Config) (d *Dispatcher, err error) {
 	simulated := world.Config{First: first.Network, Seed: c.Seed, OpenSlots: len(d.window.ring)}
 	if r := c.Rehearsal; r != nil {
 		simulated.Sampled, simulated.Frames, simulated.Listen = outcome.Simulated(first.Network) == outcome.IQ, r.Frames, r.Listen
+		if r.OnAir != nil {
+			simulated.Memory = airserver.Memory
+		}
 	}
 	d.World, err = world.New(simulated)
 	return d, err
@@ -279,7 +294,7 @@ func (d *Dispatcher) Result() *outcome.Result {
 	d.warnOfFlows(r)
 	for k := range r.Users {
 		r.Users[k].Warnings = append(d.seats.links[k].warnings(), r.Users[k].Warnings...)
-		if warning := d.seats.team.warning(); warning != "" && d.seats.links[k].sender.hello.RX && d.Rehearsal == nil {
+		if warning := d.seats.team.warning(); warning != "" && d.seats.links[k].sender.hello.RX && !d.inProcess() {
 			r.Users[k].Warnings = append(r.Users[k].Warnings, warning)
 		}
 	}

@@ -73,7 +73,7 @@ func (d *Dispatcher) checkClock(s *seat, device bool) {
 // needsClock reports whether a node must know the time, and whether for a device. A receiver that takes its packets
 // from UDP finds their slots in them.
 func (d *Dispatcher) needsClock(s *seat) (needed, device bool) {
-	device = d.Rehearsal == nil && (s.hello.TX || !s.inLink() || (s.role == control.Receiver && s.hello.RX))
+	device = !s.hello.Ideal && (s.hello.TX || !s.inLink() || (s.role == control.Receiver && s.hello.RX))
 	return device || s.role != control.Receiver, device
 }
 

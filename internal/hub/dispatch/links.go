@@ -166,11 +166,11 @@ func (d *Dispatcher) radioOf(l *link, n *analysis.Network) outcome.Radio {
 	switch sender := &l.sender; {
 	case !l.present:
 		return outcome.Absent
-	case d.Rehearsal != nil:
+	case d.rehearses(sender.link):
 		return outcome.Simulated(n)
 	case sender.hello.Simulated:
 		return outcome.Model
-	case !sender.revised():
+	case !sender.revised() || sender.hello.Ideal:
 		return outcome.IQ
 	case sender.hello.TX:
 		return outcome.OverTheAir

@@ -102,8 +102,8 @@ func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control
 	}
 	// A node that is unsure of the time may come to the slot again, once it knows better.
 	s.Users[user], s.awaited[user] = u, r.Unsure
-	// In a rehearsal the world has the frames and the spectrum themselves.
-	if u.Band == mac.NoBand || d.Rehearsal != nil {
+	// The world has the frames of nodes in this process, and the spectrum of any rehearsal.
+	if u.Band == mac.NoBand || d.inProcess() {
 		return
 	}
 	if u.Turn == mac.Sent {
@@ -111,7 +111,7 @@ func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control
 			radio.Frame{Link: user, Sequence: r.Sequence})
 		d.standInSent(user, s.Number, u.Round)
 	}
-	if layout, ok := s.Phase.Radio.(analysis.IQRadio); ok && len(r.Levels) == len(outcome.Levels{}) {
+	if layout, ok := s.Phase.Radio.(analysis.IQRadio); ok && !d.rehearses(user) && len(r.Levels) == len(outcome.Levels{}) {
 		center := layout.Bands[u.Band].Center
 		if !slices.ContainsFunc(s.Captures, func(c outcome.Capture) bool { return c.Center == center }) {
 			s.AddCapture(center).Levels = outcome.Levels(r.Levels)

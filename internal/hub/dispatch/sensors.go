@@ -73,7 +73,7 @@ func (d *Dispatcher) seatSensor(h control.Hello) (*seat, *control.Refusal) {
 // many findings to wait for.
 func (d *Dispatcher) grantSensors(s *openSlot) {
 	t := &d.seats.team
-	if t.wanted == 0 || d.Rehearsal != nil {
+	if t.wanted == 0 || d.inProcess() {
 		return
 	}
 	for _, sensor := range t.all {

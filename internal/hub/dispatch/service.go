@@ -4,12 +4,14 @@ import (
 	"context"
 	"crypto/rand"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"crnode/internal/clock"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 	"crnode/internal/world"
+	"crnode/internal/world/airserver"
 )
 
 const (
@@ -23,7 +25,10 @@ const (
 type Service struct {
 	server     *control.Server
 	dispatcher *Dispatcher
-	start      time.Time // of slot 0
+	// air is nil unless the world is served to air:// devices, which read the start of slot 0 from shown.
+	air   *airserver.Hosts
+	start time.Time
+	shown atomic.Pointer[time.Time]
 	// warmUp is the time that the nodes get to set their clocks, if slot 0 is held.
 	warmUp time.Duration
 	// demanded is how long the links have to be present, or zero if the run begins without them too.
@@ -49,17 +54,22 @@ func Listen(c Config, server control.ServerConfig) (*Service, error) {
 	if server.Relays = d.routing.network != nil; server.Relays {
 		server.MorePerSlot++
 	}
+	now := time.Now()
+	s.begin(now.Add(d.Delay(time.Duration(now.UnixNano()))))
+	if c.Rehearsal != nil && !c.inProcess() {
+		s.air = airserver.NewHosts(d.World.Spectrum(), c.Phases[0].Network, server.Token, func() time.Time { return *s.shown.Load() })
+		server.Air = s.air
+	}
 	if s.server, err = control.Listen(server); err != nil {
 		d.Close()
 		return nil, err
 	}
-	now := time.Now()
-	s.begin(now.Add(d.Delay(time.Duration(now.UnixNano()))))
 	return s, nil
 }
 
 func (s *Service) begin(start time.Time) {
 	s.start, s.dispatcher.Epoch = start, time.Duration(start.UnixNano())
+	s.shown.Store(&start)
 }
 
 // URL is where nodes connect.
@@ -88,7 +98,9 @@ func (s *Service) Demand(warmUp, patience time.Duration) {
 
 func (s *Service) release() {
 	s.dispatcher.held, s.dispatcher.moved = false, true
-	s.begin(time.Now().Add(max(s.warmUp, s.dispatcher.startOf(s.dispatcher.horizon))))
+	// Slots begin at multiples of their length, as those of any other scheduler and of `air` do.
+	earliest, slot := time.Now().Add(max(s.warmUp, s.dispatcher.startOf(s.dispatcher.horizon))), s.dispatcher.timing.Duration
+	s.begin(earliest.Add(slot - time.Duration(earliest.UnixNano())%slot))
 }
 
 // Run serves until the slots are done or ctx ends, and then closes the server. The watcher gets each
@@ -170,6 +182,9 @@ func (s *Service) tick() error {
 // Close closes the server, unless Run has, and the world. No node may still be using that.
 func (s *Service) Close() {
 	_ = s.server.Close("the scheduler failed; see its log")
+	if s.air != nil {
+		s.air.Close()
+	}
 	s.dispatcher.Close()
 }
 

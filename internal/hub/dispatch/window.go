@@ -168,7 +168,7 @@ func (d *Dispatcher) judgeTry(s *openSlot, user int, try control.Try) {
 		b.Senders++
 	}
 	// A device meets the real band, whatever the world drew.
-	if device := d.Rehearsal == nil && !s.standIn[user]; !device {
+	if device := !d.rehearses(user) && !s.standIn[user]; !device {
 		return
 	}
 	b.Primary, b.Returned = s.played[try.Band], false

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
+	"crnode/internal/airwire"
 	"crnode/internal/network/duty"
 	"crnode/scheduler"
 	"crnode/unit"
@@ -143,7 +144,7 @@ func (r *reader) host(n *node, name string, places bool) Host {
 		r.failf(n.get("tx"), "host %q cannot send on the air without listening first: give it rx", name)
 	case h.Sensor && ((h.RX == "" && !places) || h.TX != ""):
 		r.failf(n.get("sensor"), "host %q is a sensor, so it needs rx, and cannot have tx", name)
-	case h.TX != "" && len(h.Allow) == 0:
+	case h.TX != "" && len(h.Allow) == 0 && !airwire.IsAddress(h.TX):
 		r.failf(n.get("tx"), `tx needs the frequencies that you allow, like allow = "868MHz-868.6MHz"`)
 	case h.Sudo && !address.IsValid():
 		r.failf(n.get("sudo"), "host %q has no address, so it needs no root: leave sudo out", name)

@@ -97,6 +97,8 @@ type Hello struct {
 	Life uint32 `json:"life"`
 	// Process is set by a node that can relay flows. The nodes that have the same can hand each other packets.
 	Process uint32 `json:"process,omitempty"`
+	// Ideal is set if its radio is on the simulated air and takes no time, so that it keeps time like a node without tx.
+	Ideal bool `json:"ideal,omitempty"`
 	// UDP is where the node takes datagrams.
 	UDP string `json:"udp,omitempty"`
 	// Simulated asks the scheduler to stand in for the node's radio.

@@ -13,6 +13,8 @@ import (
 	"sync"
 	"time"
 
+	"crnode/internal/airwire"
+
 	"github.com/gorilla/websocket"
 	"golang.org/x/time/rate"
 )
@@ -52,7 +54,9 @@ type ServerConfig struct {
 	MorePerSlot int
 	// Relays lets the nodes send their hosts' news.
 	Relays bool
-	Log    *slog.Logger
+	// Air, if set, serves the nodes' air:// devices on the same port.
+	Air http.Handler
+	Log *slog.Logger
 }
 
 // Server admits nodes and turns what they say into events.
@@ -70,7 +74,11 @@ type Server struct {
 
 // Listen starts a server.
 func Listen(c ServerConfig) (*Server, error) {
-	listener, url, err := c.Token.Reach().Listen(c.Address, "ws", c.TLS, c.Seats+spareConnections)
+	connections := c.Seats + spareConnections
+	if c.Air != nil {
+		connections += c.Seats
+	}
+	listener, url, err := c.Token.Reach().Listen(c.Address, "ws", c.TLS, connections)
 	if err != nil {
 		return nil, err
 	}
@@ -78,6 +86,9 @@ func Listen(c ServerConfig) (*Server, error) {
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+path, s.serve)
+	if c.Air != nil {
+		mux.Handle("GET "+airwire.Path, c.Air)
+	}
 	s.http = &http.Server{
 		Handler:        mux,
 		ReadTimeout:    patience,

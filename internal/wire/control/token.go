@@ -9,6 +9,8 @@ import (
 	"log/slog"
 	"os"
 	"strings"
+
+	"crnode/internal/airwire"
 )
 
 // TokenVariable is the environment variable that may hold the token.
@@ -74,6 +76,9 @@ func (t Token) proves(proof, who, nonce string) bool {
 
 // DatagramKey is the key of a pair's datagrams.
 func (t Token) DatagramKey(p Pair) []byte { return t.derive("datagram", p.Nonce) }
+
+// AirKey is the key of the simulated air.
+func (t Token) AirKey() airwire.Key { return airwire.KeyOf(t.bytes()) }
 
 // Reach is where a server with this token may be reached from: without one, only from this host.
 func (t Token) Reach() Reach { return Reach(!t.Empty()) }

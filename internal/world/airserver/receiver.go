@@ -74,7 +74,7 @@ func (s *Server) serveReceiver(conn net.Conn, device *air.Device) error {
 	var block []byte
 	for origin, count := time.Since(s.start), 0; ; {
 		at := origin + iq.Span(count, device.Rate)
-		if time.Since(s.start)-at > memory/2 {
+		if time.Since(s.start)-at > Memory/2 {
 			origin, count = time.Since(s.start), 0
 			continue
 		}

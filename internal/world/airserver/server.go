@@ -1,5 +1,5 @@
-// Package airserver serves a scenario's world to other processes, by the wall clock: its receive side as
-// rtl_tcp, and its transmit side as a stream of bursts.
+// Package airserver serves a scenario's world to other processes, by the wall clock: to air:// devices, which stand where
+// its hosts do, and to other programs as rtl_tcp and a port for bursts.
 package airserver
 
 import (
@@ -8,22 +8,28 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"net"
+	"net/http"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
 
 	"golang.org/x/net/netutil"
 
+	"crnode/internal/airwire"
 	"crnode/internal/network/analysis"
 	"crnode/internal/wire/control"
 	"crnode/internal/world"
 	"crnode/internal/world/spectrum"
+	"crnode/radio/iq"
+	"crnode/radio/sdr"
 )
 
 const (
-	// memory is how long the air keeps what was sent, for a client that has fallen behind.
-	memory = 2 * time.Second
+	// Memory is how long the air keeps what was sent, for a client that has fallen behind.
+	Memory = 2 * time.Second
 	// clientsPerPort bounds the connections.
 	clientsPerPort = 64
 )
@@ -40,6 +46,8 @@ type Config struct {
 	BlockBytes int
 	// Heard, if set, is told of each burst, one at a time.
 	Heard func(Heard)
+	// Token, if there is one, is asked of air:// devices.
+	Token control.Token
 	Log   *slog.Logger
 }
 
@@ -49,6 +57,9 @@ type Addresses struct {
 	Sense    string            `json:"sense"`
 	Transmit string            `json:"transmit"`
 	Receive  map[string]string `json:"receive"`
+	// Device is the air:// address for any node, and Hosts has that of each host's own.
+	Device string            `json:"device"`
+	Hosts  map[string]string `json:"hosts"`
 }
 
 // Server is the air and its ports.
@@ -58,6 +69,7 @@ type Server struct {
 	first     *analysis.Network
 	spectrum  *spectrum.Spectrum
 	slots     *slots
+	hosts     *Hosts
 	// start is slot 0's, and the air's time 0.
 	start     time.Time
 	listeners []net.Listener
@@ -66,10 +78,6 @@ type Server struct {
 
 // Listen opens the ports, on loopback only: rtl_tcp has no way to ask for a token.
 func Listen(c Config) (s *Server, err error) {
-	if p := c.Networks[0].Propagation; p != nil {
-		return nil, p.Place.Errorf("the air cannot play a network with places, since its ports do not tell which host a client is: " +
-			"use sim or run with --radio iq")
-	}
 	address, err := control.ThisHost.Address(c.Address)
 	if err != nil {
 		return nil, fmt.Errorf("%q: the air listens only on loopback, since rtl_tcp cannot carry a token; reach it through an SSH tunnel",
@@ -84,7 +92,7 @@ func Listen(c Config) (s *Server, err error) {
 		return nil, fmt.Errorf("%q is not a port", portText)
 	}
 	s = &Server{Config: c, first: c.Networks[0]}
-	w, err := world.New(world.Config{First: s.first, Seed: s.first.Seed, Sampled: true, OpenSlots: openSlots(s.first), Memory: memory})
+	w, err := world.New(world.Config{First: s.first, Seed: s.first.Seed, Sampled: true, OpenSlots: openSlots(s.first), Memory: Memory})
 	if err != nil {
 		return nil, err
 	}
@@ -97,20 +105,45 @@ func Listen(c Config) (s *Server, err error) {
 	now := time.Now()
 	s.start = now.Add(-(time.Duration(now.UnixNano()) % s.first.Slot.Duration))
 	s.spectrum, s.slots = w.Spectrum(), newSlots(w, c.Networks, c.Log)
-	for i := range 2 + len(s.first.Users) {
+	for i := range 3 + len(s.first.Users) {
 		listener, err := net.Listen("tcp", net.JoinHostPort(host, strconv.Itoa(port+i*min(port, 1))))
 		if err != nil {
 			s.close()
 			w.Close()
 			return nil, err
 		}
-		s.listeners = append(s.listeners, netutil.LimitListener(listener, clientsPerPort))
+		s.listeners = append(s.listeners, netutil.LimitListener(listener, clientsPerPort+2*len(s.first.Users)))
 	}
-	s.Addresses = Addresses{s.listeners[0].Addr().String(), s.listeners[1].Addr().String(), map[string]string{}}
-	for k, u := range s.first.Users {
-		s.Addresses.Receive[u.Name] = s.listeners[2+k].Addr().String()
-	}
+	s.hosts = NewHosts(s.spectrum, s.first, c.Token, func() time.Time { return s.start })
+	s.hosts.aired = s.aired
+	s.findAddresses()
 	return s, nil
+}
+
+func (s *Server) findAddresses() {
+	at := func(port int) string { return s.listeners[port].Addr().String() }
+	devices := at(len(s.listeners) - 1)
+	s.Addresses = Addresses{at(0), at(1), map[string]string{}, airwire.Scheme + devices, map[string]string{}}
+	for k, u := range s.first.Users {
+		s.Addresses.Receive[u.Name] = at(2 + k)
+	}
+	for _, h := range s.first.Hosts {
+		s.Addresses.Hosts[h.Name] = airwire.Address(devices, h.Name)
+	}
+}
+
+// aired takes a client's burst. Its link is −1 if that is not known.
+func (s *Server) aired(link int, b iq.Burst, late bool) {
+	middle := (b.Low + b.High) / 2
+	band := slices.IndexFunc(s.spectrum.Config.Bands, func(band sdr.Band) bool { return math.Abs(float64(band.Frequency-middle)) <= float64(band.Width/2) })
+	if !late && band >= 0 {
+		s.slots.note(link, band, b.At, b.End())
+	}
+	if s.Heard != nil {
+		s.heardMu.Lock()
+		defer s.heardMu.Unlock()
+		s.Heard(Heard{s.start.Add(b.At).UnixNano(), s.start.Add(b.End()).UnixNano(), middle, late})
+	}
 }
 
 func (s *Server) close() {
@@ -125,7 +158,10 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer stop()
 	err := s.slots.advance(time.Since(s.start))
 	var running sync.WaitGroup
-	for i, listener := range s.listeners {
+	last := len(s.listeners) - 1
+	devices := &http.Server{Handler: s.hosts, ReadTimeout: airwire.Patience, ErrorLog: slog.NewLogLogger(s.Log.Handler(), slog.LevelDebug)}
+	running.Go(func() { _ = devices.Serve(s.listeners[last]) })
+	for i, listener := range s.listeners[:last] {
 		running.Go(func() {
 			for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 				running.Go(func() { s.serve(ctx, conn, i) })
@@ -141,6 +177,8 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	stop()
 	s.close()
+	_ = devices.Close()
+	s.hosts.Close()
 	running.Wait()
 	s.slots.close()
 	return err

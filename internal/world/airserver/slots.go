@@ -9,6 +9,7 @@ import (
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/world"
+	"crnode/mac"
 	"crnode/radio"
 )
 
@@ -30,8 +31,9 @@ type slots struct {
 	// By band: the slots in which its primary was on, and those of them in which a client sent too.
 	on, hit []int64
 
-	mu     sync.Mutex
-	bursts map[place]int
+	mu sync.Mutex
+	// bursts has the links that have sent, with −1 for one that is not known.
+	bursts map[place][]int
 }
 
 type place struct {
@@ -41,19 +43,19 @@ type place struct {
 
 func newSlots(w *world.World, networks []*analysis.Network, log *slog.Logger) *slots {
 	first := networks[0]
-	s := &slots{world: w, networks: networks, log: log, length: first.Slot.Duration, bursts: map[place]int{}}
+	s := &slots{world: w, networks: networks, log: log, length: first.Slot.Duration, bursts: map[place][]int{}}
 	s.on, s.hit = make([]int64, len(first.Bands)), make([]int64, len(first.Bands))
 	for range openSlots(first) {
-		s.open = append(s.open, outcome.NewSlot(0, len(first.Bands)))
+		s.open = append(s.open, outcome.NewSlot(len(first.Users), len(first.Bands)))
 	}
 	return s
 }
 
 // note takes a client's burst. One that fills a slot as no secondary's can is a primary node's, and the
 // world then leaves that band to it.
-func (s *slots) note(band int, from, to time.Duration) {
+func (s *slots) note(link, band int, from, to time.Duration) {
 	first := s.networks[0]
-	if t := first.Slot; to-from > t.Duration-(t.Sensing+t.Guard)/2 && to-from <= t.Duration {
+	if t := first.Slot; link >= len(first.Users) || (link < 0 && to-from > t.Duration-(t.Sensing+t.Guard)/2 && to-from <= t.Duration) {
 		if s.world.Silence(band) {
 			s.log.Info("a client fills slots as a primary does, so the air no longer plays this band's",
 				"band", first.Bands[band].Name)
@@ -62,8 +64,8 @@ func (s *slots) note(band int, from, to time.Duration) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for slot := radio.Slot(from / s.length); slot <= radio.Slot(to/s.length); slot++ {
-		s.bursts[place{slot, band}]++
+	for slot := radio.Slot(from / s.length); slot <= radio.Slot((to-time.Microsecond)/s.length); slot++ {
+		s.bursts[place{slot, band}] = append(s.bursts[place{slot, band}], link)
 	}
 }
 
@@ -99,23 +101,32 @@ func (s *slots) begin(slot radio.Slot) error {
 
 func (s *slots) settle(slot radio.Slot) error {
 	record := s.record(slot)
+	clear(record.Users)
+	placeless := make([]bool, len(record.Bands))
 	s.mu.Lock()
-	for at, count := range s.bursts {
-		if at.slot == slot {
-			record.Bands[at.band].Senders = count
+	for at, links := range s.bursts {
+		for i := 0; i < len(links) && at.slot == slot; i++ {
+			if record.Bands[at.band].Senders++; links[i] < 0 {
+				placeless[at.band] = true
+			} else {
+				record.Users[links[i]] = outcome.UserSlot{Band: at.band, Turn: mac.Sent}
+			}
 		}
 		if at.slot <= slot {
 			delete(s.bursts, at)
 		}
 	}
 	s.mu.Unlock()
+	err := s.world.Settle(record)
 	for j, b := range record.Bands {
 		if b.Met() {
 			s.on[j]++
-			s.hit[j] += int64(min(1, b.Senders))
+		}
+		if b.Hit() || (b.Met() && placeless[j]) {
+			s.hit[j]++
 		}
 	}
-	return s.world.Settle(record)
+	return err
 }
 
 func (s *slots) close() {

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"crnode/internal/dsp"
-	"crnode/mac"
 	"crnode/radio/air"
 	"crnode/radio/iq"
 	"crnode/unit"
@@ -67,27 +66,19 @@ func (s *Server) serveTransmitter(conn net.Conn, device *air.Device) error {
 		if !late {
 			free = b.End()
 		}
-		band, sound := s.place(&b)
-		if !sound {
+		if !s.place(&b) {
 			continue
 		}
 		if !late {
 			late = device.Send(b) != nil
 		}
-		if !late && band != mac.NoBand {
-			s.slots.note(band, b.At, b.End())
-		}
-		if s.Heard != nil {
-			s.heardMu.Lock()
-			s.Heard(Heard{s.start.Add(b.At).UnixNano(), s.start.Add(b.End()).UnixNano(), (b.Low + b.High) / 2, late})
-			s.heardMu.Unlock()
-		}
+		s.aired(-1, b, late)
 	}
 }
 
-// place trims a burst's silence and finds its band, if it has one, by its mean frequency. It reports
+// place trims a burst's silence and bounds it by the band in which its mean frequency lies. It reports
 // whether anything sound is left.
-func (s *Server) place(b *iq.Burst) (found int, sound bool) {
+func (s *Server) place(b *iq.Burst) (sound bool) {
 	silent := 0
 	for silent < len(b.Samples) && b.Samples[silent] == 0 {
 		silent++
@@ -102,11 +93,10 @@ func (s *Server) place(b *iq.Burst) (found int, sound bool) {
 	}
 	mean := b.Center + b.Rate*unit.Hertz(cmplx.Phase(advance)/(2*math.Pi))
 	b.Low, b.High = b.Center-b.Rate/2, b.Center+b.Rate/2
-	found = mac.NoBand
-	for j, band := range s.spectrum.Config.Bands {
+	for _, band := range s.spectrum.Config.Bands {
 		if low, high := band.Frequency-band.Width/2, band.Frequency+band.Width/2; low <= mean && mean <= high {
-			found, b.Low, b.High = j, low, high
+			b.Low, b.High = low, high
 		}
 	}
-	return found, cmplx.Abs(advance) > 0 && !cmplx.IsInf(advance)
+	return cmplx.Abs(advance) > 0 && !cmplx.IsInf(advance)
 }

@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 
 	"crnode/internal/network/analysis"
-	"crnode/internal/network/scenario"
 	"crnode/radio/air"
 	"crnode/radio/modem"
 	"crnode/radio/sdr"
@@ -35,10 +34,13 @@ type Spectrum struct {
 	*air.Air
 	Config sdr.Config
 
-	adding  sync.Mutex // guards rng and devices
-	rng     *rand.Rand
-	spots   sync.Map // by the devices' numbers
-	devices int
+	adding sync.Mutex // guards the random streams and devices
+	hiss   *rand.Rand
+	// crystals is by host: each one's error, as a share of the bound.
+	crystals []float64
+	rng      *rand.Rand
+	spots    sync.Map // by the devices' numbers
+	devices  int
 
 	now    func() *analysis.Network
 	noise  float64 // in each hertz
@@ -68,6 +70,10 @@ func New(now func() *analysis.Network, rng *rand.Rand) (*Spectrum, error) {
 		Retune:     device.Retune,
 	}
 	config := air.Config{Noise: s.noise, Path: s.path, Seed: rng.Uint64()}
+	s.hiss = rand.New(rand.NewPCG(config.Seed, 0))
+	for range n.Hosts {
+		s.crystals = append(s.crystals, 2*s.hiss.Float64()-1)
+	}
 	for j, o := range n.Owners {
 		center := radio.Bands[j].Center
 		if _, playing := s.gains[center]; o.Recorded == nil || playing {
@@ -103,77 +109,6 @@ func (s *Spectrum) SetLinks() {
 		}
 	}
 	s.snr.Store(&snr)
-}
-
-// spot is what a device is for: a link's near or far end, or none. With places, one at a near end senses at a host.
-type spot struct {
-	link, host int
-	receives   bool
-}
-
-// NewSender adds a device that senses and sends, and has no place.
-func (s *Spectrum) NewSender() *air.Device { return s.NewSenderAt(-1, scenario.NoHost) }
-
-// NewSenderAt adds one that sends for a link, and senses at a host.
-func (s *Spectrum) NewSenderAt(link, host int) *air.Device {
-	return s.add(spot{link: link, host: host})
-}
-
-// NewReceiver adds the device at a link's far end.
-func (s *Spectrum) NewReceiver(link int) *air.Device { return s.add(spot{link, scenario.NoHost, true}) }
-
-func (s *Spectrum) spot(device int) spot {
-	stored, _ := s.spots.Load(device)
-	return stored.(spot)
-}
-
-func (s *Spectrum) add(at spot) *air.Device {
-	s.adding.Lock()
-	defer s.adding.Unlock()
-	s.spots.Store(s.devices, at)
-	s.devices++
-	flaws := s.flaws
-	flaws.CrystalPPM *= 2*s.rng.Float64() - 1
-	return s.NewDevice(s.Config.Rate, flaws)
-}
-
-// path has fading on the way to a receiver, and to a detector only if the scenario says so.
-func (s *Spectrum) path(from, to int, frequency unit.Hertz) air.Path {
-	band := 0
-	for j, b := range s.Config.Bands {
-		if math.Abs(float64(b.Frequency-frequency)) < math.Abs(float64(s.Config.Bands[band].Frequency-frequency)) {
-			band = j
-		}
-	}
-	n, listener := s.now(), s.spot(to)
-	return air.Path{
-		Gain:        s.meanSNR(n, band, s.spot(from).link, listener) + unit.Decibels(s.noise*float64(s.Config.Bands[band].Width)/(modem.Level*modem.Level)),
-		Fading:      listener.receives || n.Team().Fading,
-		DelaySpread: n.Scenario.Radio.DelaySpread,
-		Doppler:     n.Scenario.Radio.Doppler,
-	}
-}
-
-// meanSNR is that of a link's sender at a device. It comes from the places where both have one. Otherwise a detector hears
-// each band at its sensed SNR, and a receiver hears everyone at the SNR of its own link.
-func (s *Spectrum) meanSNR(n *analysis.Network, band, sender int, at spot) unit.Decibel {
-	b, users := &n.Bands[band], len(n.Users)
-	placed := n.HasPlaces() && sender >= 0 && (sender < users || b.Transmitter != nil)
-	switch {
-	case placed && !at.receives && at.host != scenario.NoHost:
-		return unit.Decibels(n.Heard(band, sender, at.host))
-	case !at.receives:
-		return b.SensedSNR
-	case placed && at.link < users:
-		return unit.Decibels(n.Heard(band, sender, n.Users[at.link].Ends.To))
-	case at.link < users:
-		return (*s.snr.Load())[at.link][band]
-	case placed && b.Receiver != nil:
-		return unit.Decibels(n.AtPrimary(band, sender))
-	case n.Bands[at.link-users].Primary != nil:
-		return n.Bands[at.link-users].Primary.SNR
-	}
-	return b.SensedSNR
 }
 
 // Judge returns a detector that knows the band's noise floor.
