@@ -160,6 +160,7 @@ user = [
 	b.do(chromedp.Navigate(url))
 	b.sees(`text('#hosts').includes('roof') && text('#duties').includes('10% of each 10 s') && text('#assignments').includes('›')`)
 	b.sees(`text('#facts').includes('2 rounds') && text('#users').includes('kbit/s') && /slot \d{3}/.test(text('#facts'))`)
+	b.sees(`text('#shares-note').includes('as played')`)
 	b.photograph("extended")
 
 	_, url = startRun(t)
@@ -179,6 +180,8 @@ func TestNamesStayTextInThePages(t *testing.T) {
 	run, url := startRun(t, append(awkward, "--out", dir, "--token-file", testenv.File(t, "token", secret))...)
 	b := browse(t, url)
 	b.sees(`!document.querySelector('#login').hidden && document.querySelector('#page').hidden`)
+	b.do(chromedp.SendKeys(chromedp.CSS("#token"), "a fair guess"+kb.Enter))
+	b.sees(`text('#login').includes('not this testbed') && document.querySelector('#notice').hidden`)
 	b.do(chromedp.SendKeys(chromedp.CSS("#token"), secret+kb.Enter))
 	shown := fmt.Sprintf(`text('body').includes(%q) && text('body').includes(%q) && !window.ran && !document.querySelector('body script')`, scriptName, formulaName)
 	b.sees(shown + ` && /slot \d{3}/.test(text('#facts'))`)

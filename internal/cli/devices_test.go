@@ -239,4 +239,5 @@ func refusesWithASlotThatWillDo(t *testing.T, b bench) {
 	if log := second.interrupt().stderr; strings.Contains(log, "slot.guard") {
 		t.Errorf("the slot that was advised gives %s", log)
 	}
+	rehearsesWithTheSameRefusal(t, flags[1], refusal.stderr)
 }

@@ -61,7 +61,7 @@ func TestLongEachFailureOfALoginIsNamedByItsCause(t *testing.T) {
 		l.oddHost(2204, "0.0.0.0", "fake uname 'echo Linux aarch64'; fake getconf 'echo 32'"):         {"it is linux/arm,", "GOARCH=arm GOARM=6", "armhf"},
 		l.oddHost(2205, "0.0.0.0", "echo 'Defaults !fqdn' > $home/sudoers"):                           {"sudo", "NOPASSWD"},
 		// The copy asks for a loader that the host does not have.
-		l.oddHost(2206, "0.0.0.0", `fake cat 'exec sed "1,3s|/ld-linux|/ld-nunix|"'`): {"does not start there", "lacks the C library", "CGO_ENABLED=0"},
+		l.oddHost(2206, "0.0.0.0", `fake cat 'exec sed "0,/.ld-linux/s|/ld-linux|/ld-nunix|"'`): {"does not start there", "lacks the C library", "CGO_ENABLED=0"},
 	} {
 		said := l.upWith(oneFarHost, config).end().want(t, exitFailed, append(want, `host "far"`)...).stderr
 		if strings.Contains(said, "Authorised") || strings.Contains(said, "NAT") {

@@ -29,7 +29,6 @@ func TestAPlanOfPlacesHasItsPathsAndItsMap(t *testing.T) {
 			t.Errorf("the map lacks %q", text)
 		}
 	}
-	cr("air", "town").want(t, exitBadInput, "cannot play a network with places")
 }
 
 func TestARecordOfPlacesRunsAgainAndHasItsMap(t *testing.T) {

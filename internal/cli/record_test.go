@@ -16,6 +16,7 @@ import (
 	"strings"
 	"testing"
 
+	"crnode/internal/view/figure"
 	"crnode/test/testenv"
 )
 
@@ -248,4 +249,43 @@ func TestReportOpensWhatASpreadsheetHasSaved(t *testing.T) {
 	rows[1], rows[2] = rows[2], rows[1]
 	testenv.Must(0, os.WriteFile(filepath.Join(dir, "slots.csv"), []byte(strings.Join(rows, "")), 0o666))
 	cr("report", dir).want(t, exitBadInput, "line 2", "keep their order")
+}
+
+// figureData returns the CSV of each of a report's figures.
+func figureData(page string) (tables []string) {
+	for _, match := range regexp.MustCompile(`"data:text/csv;base64,([^"]*)"`).FindAllStringSubmatch(page, -1) {
+		tables = append(tables, string(testenv.Must(base64.StdEncoding.DecodeString(html.UnescapeString(match[1])))))
+	}
+	return tables
+}
+
+func TestAReportsRegionHasTheRunsRounds(t *testing.T) {
+	dir, set := filepath.Join(t.TempDir(), "run"), []string{"two-users", "--set", "slot.rounds=2"}
+	cr(append([]string{"sim", "--slots", "2000", "--out", dir}, set...)...).want(t, exitDone)
+	cr("report", dir).want(t, exitDone)
+	page := contents(dir, "report.html")
+	tables := figureData(page)
+	want := lines[region](t, cr(append([]string{"region", "--json", "--x", "s1", "--y", "s2"}, set...)...))
+	top := func(r region) string { return "lp,0," + figure.Cell(r.Points[0][1]) }
+	if !strings.Contains(page, "region, with 2 rounds;") || !strings.Contains(tables[3], top(want[0])) || top(want[0]) == top(want[1]) {
+		t.Errorf("the report has %s, and the region is %+v", tables[3], want)
+	}
+	row := strings.Split(strings.Split(tables[0], "\n")[1], ",")
+	if !strings.HasPrefix(tables[0], "user,throughput,ci95_low,ci95_high,") || row[0] != "s1" || !(row[2] < row[1] && row[1] < row[3]) {
+		t.Error(tables[0])
+	}
+}
+
+func TestASteeredRunsReportListsItsPolicies(t *testing.T) {
+	t.Parallel()
+	dir := filepath.Join(t.TempDir(), "run")
+	run, page := startRun(t, "two-users", "--out", dir)
+	awaitSlots(t, page, "", 5)
+	request(page+"api/steer", `{"policy":"maxweight"}`)
+	awaitSlots(t, page, `"policy":"maxweight","policies"`, 5)
+	run.interrupt()
+	cr("report", dir).want(t, exitDone)
+	if text := contents(dir, "report.html"); !regexp.MustCompile(`policy lp, then maxweight from slot \d+`).MatchString(text) {
+		t.Errorf("%.3000s", text)
+	}
 }

@@ -29,7 +29,7 @@ func describeResult(p *page, r *outcome.Result) {
 	for _, note := range r.Notes() {
 		p.note(note)
 	}
-	p.note(r.Verdict.Sentence())
+	p.note(r.Conclusion())
 }
 
 func describeFlows(p *page, flows []outcome.Flow) {
@@ -96,5 +96,9 @@ func describeProgress(r *outcome.Result) string {
 	if all.Dropped > 0 {
 		dropped = fmt.Sprintf(", %d dropped", all.Dropped)
 	}
-	return fmt.Sprintf("slot %d: %d delivered, %d queued%s, %d missed", r.Slots, all.Delivered, all.Queued, dropped, all.MissedSlots)
+	line := fmt.Sprintf("slot %d: %d delivered, %d queued%s, %d missed", r.Slots, all.Delivered, all.Queued, dropped, all.MissedSlots)
+	if away := r.Away(); away != "" {
+		line += "; " + away
+	}
+	return line
 }

@@ -1,6 +1,7 @@
 package world
 
 import (
+	"crnode/internal/network/outcome"
 	"crnode/radio"
 	"crnode/sensing"
 )
@@ -8,6 +9,7 @@ import (
 // team is a sender's own sensor and the cooperating ones. Their votes are fused as a node fuses those of real sensors.
 type team struct {
 	world   *World
+	link    int
 	members []detector
 	votes   []sensing.Vote
 	powers  []float64
@@ -15,7 +17,7 @@ type team struct {
 }
 
 func (w *World) newTeam(link int, own detector) *team {
-	t := &team{world: w, members: []detector{own}}
+	t := &team{world: w, link: link, members: []detector{own}}
 	for _, host := range w.config.First.Listeners(w.config.First.SenderOf(link))[1:] {
 		t.members = append(t.members, w.medium.sensor(link, host))
 	}
@@ -23,7 +25,8 @@ func (w *World) newTeam(link int, own detector) *team {
 }
 
 func (t *team) Sense(span radio.Span) (busy bool, err error) {
-	n := t.world.slot(span.Slot).network
+	open := t.world.slot(span.Slot)
+	n := open.network
 	rule := n.TeamOn(span.Band)
 	t.votes, t.powers = t.votes[:0], t.powers[:0]
 	for _, member := range t.members[:rule.Size()] {
@@ -32,6 +35,9 @@ func (t *team) Sense(span radio.Span) (busy bool, err error) {
 			return busy, err
 		}
 		t.votes, t.powers = append(t.votes, n.Vote(span.Band, t.last)), append(t.powers, t.last.Power)
+	}
+	for i := 0; i < len(t.votes) && t.world.config.Listen != Deaf; i++ {
+		open.sent.Findings = append(open.sent.Findings, outcome.Finding{User: t.link, Band: span.Band, Sensor: i, Vote: t.votes[i]})
 	}
 	t.last.Power = rule.Fuse(t.powers)
 	return rule.Busy(t.votes, n.Owners[span.Band].FalseAlarm), nil

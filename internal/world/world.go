@@ -72,7 +72,7 @@ type openSlot struct {
 	number  radio.Slot // −1 once it is settled
 	network *analysis.Network
 	bands   []openBand
-	sent    outcome.Slot // only its frames
+	sent    outcome.Slot // only its frames and findings
 }
 
 // openBand is a band in an open slot.
@@ -164,7 +164,7 @@ func (w *World) Begin(slot radio.Slot, n *analysis.Network, bands []outcome.Band
 		defer w.mu.Unlock()
 	}
 	s := &w.open[ringIndex(slot, len(w.open))]
-	s.number, s.network, s.sent.Frames = slot, n, s.sent.Frames[:0]
+	s.number, s.network, s.sent.Frames, s.sent.Findings = slot, n, s.sent.Frames[:0], s.sent.Findings[:0]
 	if err := w.medium.begin(slot, n); err != nil {
 		return err
 	}
@@ -207,6 +207,7 @@ func (w *World) Settle(record *outcome.Slot) error {
 	for _, f := range s.sent.Frames {
 		record.AddFrame(f.Span, f.Frame)
 	}
+	record.Findings = append(record.Findings, s.sent.Findings...)
 	if w.monitor != nil {
 		if err := w.monitor.listen(record); err != nil {
 			return err

@@ -41,6 +41,19 @@ func BenchmarkLatenessAgainstSleep(b *testing.B) {
 	report(b, "p99-µs", p99[0], p99[1], p99[1]/p99[0])
 }
 
+// idleMisses counts the slots for which a loop wakes too late, though it does nothing else.
+func idleMisses(b *testing.B, slots radio.Slot, length time.Duration) (missed int) {
+	var sleeper clock.Sleeper
+	ticks := clock.Slots{Epoch: time.Now(), Duration: length}
+	for slot := range slots {
+		sleeper.Until(b.Context(), ticks.At(slot, length/10))
+		if ticks.Over(slot) {
+			missed++
+		}
+	}
+	return missed
+}
+
 // Each runs for 30 s, beside a loop that does nothing but wake for each slot: what that misses is the host's doing.
 func BenchmarkMissesAgainstAnIdleLoop(b *testing.B) {
 	for _, c := range []struct {
@@ -53,16 +66,7 @@ func BenchmarkMissesAgainstAnIdleLoop(b *testing.B) {
 			for b.Loop() {
 				slots, idleMissed := radio.Slot(30*time.Second/c.slot), 0
 				var idle sync.WaitGroup
-				idle.Go(func() {
-					var sleeper clock.Sleeper
-					ticks := clock.Slots{Epoch: time.Now(), Duration: c.slot}
-					for slot := range slots {
-						sleeper.Until(b.Context(), ticks.At(slot, c.slot/10))
-						if ticks.Over(slot) {
-							idleMissed++
-						}
-					}
-				})
+				idle.Go(func() { idleMissed = idleMisses(b, slots, c.slot) })
 				r := testenv.Must(testbed.Run(b.Context(), testbed.Experiment{Phases: phases, Seed: 1, Slots: slots}))
 				idle.Wait()
 				b.ReportMetric(100*float64(r.Total().MissedSlots)/float64(slots)/float64(c.users), "ours-%")

@@ -90,7 +90,7 @@ func (p *primary) occupy(slot radio.Slot, band int) error {
 func (p *primary) Transmit(span radio.Span, f radio.Frame) error {
 	span.Start += p.bound
 	span.Length -= p.bound
-	return p.radios.Transmitter.Transmit(span, f)
+	return p.radios.Transmitter.Transmit(p.onRadio(span), f)
 }
 
 func (p *primary) datagram(datagram.Datagram) {}

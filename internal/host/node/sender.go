@@ -51,6 +51,7 @@ type unfinished struct {
 	number radio.Slot
 	unsure bool
 	levels []byte
+	vote   *sensing.Vote // or nil
 }
 
 func newSender(n *Node) (*sender, error) {
@@ -215,7 +216,9 @@ func (s *sender) step(inTime bool) (err error) {
 	s.last = unfinished{open: true, waiting: turn == mac.Sent, number: s.slot - s.bias, unsure: !s.synchronised()}
 	if s.radios.Window != nil && turn != mac.Missed && turn != mac.Unassigned {
 		levels := s.spectrometer.Measure(s.radios.Window())
-		s.last.levels = levels[:]
+		if s.last.levels = levels[:]; s.setup.Sensors > 1 && s.radios.Vote != nil {
+			s.last.vote = new(s.radios.Vote())
+		}
 	}
 	return err
 }
@@ -238,7 +241,7 @@ func (s *sender) finishLast() {
 	welcome := s.run.revision > 0 || (s.synchronised() && !last.unsure)
 	if s.connected && recent && welcome {
 		report.Unsure, report.Sequence, report.Levels = last.unsure, s.sequence, last.levels
-		report.Counts, report.Delays = new(s.Node.counts()), s.delays
+		report.Counts, report.Delays, report.Vote = new(s.Node.counts()), s.delays, last.vote
 		if s.outlet != nil && s.outlet.Leads() {
 			report.Backlog = new(flow.Backlog)
 			s.relay.Backlog(report.Backlog)

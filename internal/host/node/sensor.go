@@ -69,7 +69,7 @@ func (s *sensor) sense(span radio.Span) (cause mac.Miss, err error) {
 	case s.now() > s.at(s.slot+1, 0):
 		return mac.MissLate, radio.ErrLate
 	}
-	_, err = s.radios.Sensor.Sense(span)
+	_, err = s.radios.Sensor.Sense(s.onRadio(span))
 	return mac.MissOf(err), err
 }
 

@@ -45,6 +45,10 @@ func TestLongTheManualGivesEachDevicesShortestSlot(t *testing.T) {
 		if row := fmt.Sprintf("(?m)^\\| `%s`.*\\| %d ms \\|", driver, shortest.Milliseconds()); !regexp.MustCompile(row).Match(page) {
 			t.Errorf("%s keeps %v, with %+v", driver, shortest, p)
 		}
+		foreseen, _, _, err := hw.ForeseeSink("soapy://driver="+driver, 250*unit.KHz, soapy.Timing{Shortfall: best.Shortfall})
+		if err != nil || tableDemand.stretched(foreseen).Duration != shortest {
+			t.Errorf("%s is rehearsed with %+v, and has %+v: %v", driver, foreseen, p, err)
+		}
 	}
 }
 

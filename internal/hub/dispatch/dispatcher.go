@@ -146,7 +146,7 @@ func New(c Config) (d *Dispatcher, err error) {
 			return nil, err
 		}
 	}
-	simulated := world.Config{First: first.Network, Seed: c.Seed, OpenSlots: len(d.window.ring)}
+	simulated := world.Config{First: first.Network, Seed: c.Seed, OpenSlots: len(d.window.ring), Listen: world.LevelsOnly}
 	if r := c.Rehearsal; r != nil {
 		simulated.Sampled, simulated.Frames, simulated.Listen = outcome.Simulated(first.Network) == outcome.IQ, r.Frames, r.Listen
 		if r.OnAir != nil {
@@ -290,7 +290,9 @@ func (d *Dispatcher) Begun() bool { return d.next > 0 }
 // Result sums up the slots that are accounted for.
 func (d *Dispatcher) Result() *outcome.Result {
 	r := d.ledger.Result()
-	r.Hosts = d.hostResults()
+	if r.Hosts = d.hostResults(); r.Away() != "" && r.Verdict == outcome.Stable && d.anyoneIsLeft() {
+		r.Verdict = outcome.Unproven
+	}
 	d.warnOfFlows(r)
 	for k := range r.Users {
 		r.Users[k].Warnings = append(d.seats.links[k].warnings(), r.Users[k].Warnings...)

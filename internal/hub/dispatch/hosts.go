@@ -150,3 +150,5 @@ func (d *Dispatcher) checkClocks() (err error) {
 	}
 	return err
 }
+
+func (d *Dispatcher) anyoneIsLeft() bool { return len(d.seats.byPeer) > 0 }

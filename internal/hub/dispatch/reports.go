@@ -106,6 +106,9 @@ func (d *Dispatcher) enter(s *openSlot, user int, u outcome.UserSlot, r *control
 	if u.Band == mac.NoBand || d.inProcess() {
 		return
 	}
+	if r.Vote != nil {
+		s.addFinding(outcome.Finding{User: user, Band: u.Band, Vote: *r.Vote})
+	}
 	if u.Turn == mac.Sent {
 		s.AddFrame(s.Phase.Slot.InRound(u.Round).SendingSpan(mac.Grant{Slot: s.Number, Band: u.Band}),
 			radio.Frame{Link: user, Sequence: r.Sequence})

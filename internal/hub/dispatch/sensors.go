@@ -140,6 +140,17 @@ func (d *Dispatcher) passOn(from *seat, f *control.Findings, now time.Duration) 
 		if i := slices.IndexFunc(f.Bands, func(b control.Finding) bool { return b.Band == try.Band }); granted && i >= 0 && !s.standIn[k] {
 			found := control.Findings{Slot: f.Slot, Round: f.Round, Sensor: place, Bands: f.Bands[i : i+1]}
 			d.seats.links[k].sender.tell(control.Message{Findings: &found})
+			s.addFinding(outcome.Finding{User: k, Band: try.Band, Sensor: 1 + place, Vote: f.Bands[i].Vote})
 		}
+	}
+}
+
+// addFinding keeps the first of each sensor on a try.
+func (s *openSlot) addFinding(f outcome.Finding) {
+	same := func(other outcome.Finding) bool {
+		return other.User == f.User && other.Band == f.Band && other.Sensor == f.Sensor
+	}
+	if !slices.ContainsFunc(s.Findings, same) {
+		s.Findings = append(s.Findings, f)
 	}
 }

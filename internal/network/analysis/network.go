@@ -30,6 +30,8 @@ type Network struct {
 	Owners  []Owner // by band
 	// Hold is the number of slots for which an assignment stands, and Lost those of them that a retune costs.
 	Hold, Lost int
+	// absent is by user, or nil.
+	absent []bool
 	// paths are by band, and nil in a room.
 	paths []bandPaths
 }

@@ -53,6 +53,20 @@ func (p Phase) Planned() (_ Phase, err error) {
 	return p, err
 }
 
+// Without is the phase planned anew for the links that are not absent, which is by user.
+func (p Phase) Without(absent []bool) (_ Phase, err error) {
+	n := *p.Network
+	n.Scenario, n.absent = p.Clone(), absent
+	for k := range absent {
+		if absent[k] {
+			n.Users[k].ArrivalRate = 0
+		}
+	}
+	p.Network = &n
+	p.Plan, err = n.Plan(n.system(), Headroom)
+	return p, err
+}
+
 // Ready reports whether [Phase.Planned] would return at once.
 func (p Phase) Ready() bool { return p.Plan != nil || p.plan.solved.Load() }
 

@@ -137,7 +137,7 @@ func (n *Network) delivery(site *channel.Site, round, band int, s setting) []flo
 // silenceDown takes the deliveries of the links whose hosts are down.
 func (n *Network) silenceDown(delivery []float64) []float64 {
 	for k := range delivery {
-		if n.IsDown(k) {
+		if n.IsDown(k) || (n.absent != nil && n.absent[k]) {
 			delivery[k] = 0
 		}
 	}

@@ -1,6 +1,9 @@
 package outcome
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // Host is what happened to one of a scenario's hosts. Its JSON keys are a contract.
 type Host struct {
@@ -29,4 +32,32 @@ func (o Outage) String() string {
 		lost += fmt.Sprintf(" and %d datagrams", o.LostDatagrams)
 	}
 	return fmt.Sprintf("away from slot %v to %s, and lost %s. The cause: %s", o.From, until, lost, o.Cause)
+}
+
+// Away names the hosts whose last outage is not over, in a sentence without its full stop. It is empty if there are none.
+func (r *Result) Away() string {
+	const mostNames = 4
+	var names []string
+	for _, h := range r.Hosts {
+		if n := len(h.Outages); n > 0 && h.Outages[n-1].Until == Uncounted {
+			names = append(names, h.Name)
+		}
+	}
+	switch {
+	case len(names) == 0:
+		return ""
+	case len(names) == 1:
+		return "host " + names[0] + " is away"
+	case len(names) > mostNames:
+		return fmt.Sprintf("hosts %s and %d more are away", strings.Join(names[:mostNames], ", "), len(names)-mostNames)
+	}
+	return "hosts " + strings.Join(names, ", ") + " are away"
+}
+
+// Conclusion explains the verdict.
+func (r *Result) Conclusion() string {
+	if away := r.Away(); away != "" && r.Verdict == Unproven {
+		return "Not stable as it stands: " + away + ", and the plan in force is for the other links."
+	}
+	return r.Verdict.Sentence()
 }

@@ -299,9 +299,19 @@ func (l *Ledger) verdict(phase analysis.Phase) Verdict {
 		return Growing
 	case !phase.Plan.Stable() || side == analysis.UpperBound || side == analysis.Estimate || l.family == Absent:
 		return Unproven
+	case l.lacksALoadedLink(phase):
+		return Unproven
 	case slices.ContainsFunc(l.accounts, func(a account) bool { return a.sender.overflowed() > 0 }):
 		// The plan is for queues without a limit.
 		return Unproven
 	}
 	return Stable
+}
+
+// lacksALoadedLink reports whether the run goes on without one. If all have left, it is only over.
+func (l *Ledger) lacksALoadedLink(phase analysis.Phase) (lacks bool) {
+	for k, r := range l.stretch.radios {
+		lacks = lacks || (r == Absent && phase.Plan.Problem.Load[k] > 0)
+	}
+	return lacks && slices.ContainsFunc(l.stretch.radios, func(r Radio) bool { return r != Absent })
 }

@@ -44,6 +44,14 @@ type Slot struct {
 	// Frames are in the order of their starts.
 	Frames   []Frame
 	Captures []Capture
+	// Findings are those of cooperating sensors.
+	Findings []Finding
+}
+
+// Finding is one sensor's vote on a user's try. The sender's own detector is sensor 0.
+type Finding struct {
+	User, Band, Sensor int
+	sensing.Vote
 }
 
 // Frame is one that was sent, or the first of a burst. A scheduler does not know its payload.
@@ -180,11 +188,12 @@ func extend[T Frame | Capture](list *[]T) *T {
 // Begin makes s the record of another slot, but for its users and bands.
 func (s *Slot) Begin(number radio.Slot, start time.Duration, phase analysis.Phase) {
 	s.Number, s.Start, s.Phase, s.Frames, s.Captures = number, start, phase, s.Frames[:0], s.Captures[:0]
+	s.Findings = s.Findings[:0]
 }
 
 func (s *Slot) copyFrom(other *Slot) {
 	s.Begin(other.Number, other.Start, other.Phase)
-	s.Routes = other.Routes
+	s.Routes, s.Findings = other.Routes, append(s.Findings, other.Findings...)
 	s.Radios = append(s.Radios[:0], other.Radios...)
 	s.Users = append(s.Users[:0], other.Users...)
 	s.Bands = append(s.Bands[:0], other.Bands...)

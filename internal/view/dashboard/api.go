@@ -14,12 +14,15 @@ import (
 
 // state is the answer to the page's question, several times a second.
 type state struct {
-	// Plan is left out if the page has it.
+	// Run tells one from the next. Plan is left out if the page has it.
+	Run        string            `json:"run"`
 	Plan       *planView         `json:"plan,omitempty"`
 	Columns    []column          `json:"columns"`
 	Throughput []analysis.Number `json:"throughput"`
-	Result     outcome.Result    `json:"result"`
-	Nodes      []dispatch.Node   `json:"nodes"`
+	// Played is each user's share of each band, unless that is the plan's.
+	Played [][]float64     `json:"played,omitempty"`
+	Result outcome.Result  `json:"result"`
+	Nodes  []dispatch.Node `json:"nodes"`
 	// Radios is what the links use, for the heading.
 	Radios string `json:"radios"`
 	// ViewOnly is set on the page that cannot steer.
@@ -46,9 +49,9 @@ func whole(r *http.Request, key string) int {
 }
 
 func (s *Server) serveState(w http.ResponseWriter, r *http.Request, steers bool) {
-	now := state{Result: *s.result.Load(), Nodes: s.scheduler.Nodes(), ViewOnly: !steers}
+	now := state{Run: s.run, Result: *s.result.Load(), Nodes: s.scheduler.Nodes(), ViewOnly: !steers}
 	now.Radios = now.Result.Radios()
-	now.Columns, now.Plan, now.Throughput = s.board.since(radio.Slot(whole(r, "after")))
+	s.board.fill(&now, radio.Slot(whole(r, "after")))
 	now.Result.Users, now.Result.Bands = now.Result.Users[:len(now.Plan.Users)], now.Result.Bands[:len(now.Plan.Bands)]
 	now.Result.Flows = now.Result.Flows[:min(mostShown, len(now.Result.Flows))]
 	if now.Plan.ID == r.FormValue("plan") {

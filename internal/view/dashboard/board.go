@@ -2,6 +2,7 @@ package dashboard
 
 import (
 	"math"
+	"slices"
 	"sort"
 	"sync"
 
@@ -9,121 +10,89 @@ import (
 	"crnode/internal/network/outcome"
 	"crnode/mac"
 	"crnode/radio"
-	"crnode/unit"
 )
-
-// The page shows the last keptSlots, of the first mostShown bands and users and the first mostCaptures.
-const keptSlots, mostShown, mostCaptures = 200, 64, 3
-
-// column is one slot of the timeline. It does not change once it is made.
-type column struct {
-	Slot  radio.Slot `json:"slot"`
-	Cells []cell     `json:"cells"` // by band
-	// Missed counts the users who missed the slot without a band.
-	Missed  int        `json:"missed,omitempty"`
-	Spectra []spectrum `json:"spectra,omitempty"`
-}
-
-type cell struct {
-	Primary bool `json:"primary,omitempty"`
-	// Unknown is set if nobody can tell whether the primary was on.
-	Unknown bool `json:"primary_unknown,omitempty"`
-	// Event is a frame's fate, a turn, or nothing. User counts from 1.
-	Event string `json:"event,omitempty"`
-	User  int    `json:"user,omitempty"`
-	// Round is that of the user's last try, from 1, if it is not the first.
-	Round int `json:"round,omitempty"`
-	// Margin is the detector's level over its threshold.
-	Margin *unit.Decibel `json:"margin_db,omitempty"`
-	// Senders lists all who sent, from 1, in a network with places.
-	Senders []int `json:"senders,omitempty"`
-}
-
-type spectrum struct {
-	Center unit.Hertz `json:"center_hz"`
-	Levels []byte     `json:"levels"`
-}
-
-func newColumn(s *outcome.Slot) column {
-	c := column{Slot: s.Number, Cells: make([]cell, min(mostShown, len(s.Bands)))}
-	for j := range c.Cells {
-		c.Cells[j].Primary = s.Bands[j].Primary == outcome.On
-		c.Cells[j].Unknown = s.Bands[j].Primary == outcome.Unknown
-	}
-	for k, u := range s.Users {
-		if u.Band == mac.NoBand && u.Turn == mac.Missed && u.Miss != mac.MissNoReport {
-			c.Missed++
-		}
-		// Of several users on a band, one who sent is shown.
-		if u.Band == mac.NoBand || u.Band >= len(c.Cells) || (s.Bands[u.Band].Senders > 0 && u.Turn != mac.Sent) {
-			continue
-		}
-		place := &c.Cells[u.Band]
-		place.User, place.Event = k+1, u.Turn.String()
-		if u.Round > 0 {
-			place.Round = u.Round + 1
-		}
-		if u.Turn == mac.Sent {
-			place.Event = s.FateOf(k, u.Band).String()
-		}
-		if u.Turn == mac.Sent && s.Phase.Network != nil && s.Phase.HasPlaces() {
-			place.Senders = append(place.Senders, k+1)
-		}
-		if margin := analysis.Number(unit.Decibels(u.Decision.Power / u.Decision.Threshold)); margin.Exists() {
-			place.Margin = new(unit.Decibel(math.Round(10*float64(margin)) / 10))
-		}
-	}
-	for _, capture := range s.Captures[:min(len(s.Captures), mostCaptures)] {
-		c.Spectra = append(c.Spectra, spectrum{capture.Center, capture.Levels[:]})
-	}
-	return c
-}
 
 // board is what the page can be told. Slots reach it through a feed, so they never wait for its lock.
 type board struct {
+	// The feed owns these: the latest slot's phase, and by user whether its link was absent.
+	phase  analysis.Phase
+	absent []bool
+
 	mu      sync.Mutex
 	columns []column
-	phase   analysis.Phase
+	inForce analysis.Phase
 	plan    *planView
-	// present and acked count each user's slots and packets since the plan came into force.
+	// Since the plan came into force there have been so many slots. These count each user's slots and packets, and by band
+	// those that it ended on.
+	slots          int64
 	present, acked []int64
+	played         [][]int64
 }
 
 func (b *board) take(s *outcome.Slot) {
-	c := newColumn(s)
-	b.enter(s.Phase)
+	c, absent := newColumn(s), make([]bool, len(s.Radios))
+	for k, r := range s.Radios {
+		absent[k] = r == outcome.Absent
+	}
+	// With nobody there, the plan to show is the one that awaits them.
+	if !slices.Contains(absent, true) || !slices.Contains(absent, false) {
+		absent = nil
+	}
+	if s.Phase != b.phase || !slices.Equal(absent, b.absent) {
+		b.enter(s.Phase, s.Number, absent)
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.columns = append(b.columns[max(0, len(b.columns)+1-keptSlots):], c)
-	for k, u := range s.Users {
+	b.slots++
+	for k, u := range s.Users[:len(b.acked)] {
 		if s.Radios[k] != outcome.Absent {
 			b.present[k]++
 		}
-		b.acked[k] += int64(u.Delivered)
+		if b.acked[k] += int64(u.Delivered); u.Band != mac.NoBand && u.Band < len(b.played) {
+			b.played[u.Band][k]++
+		}
 	}
 }
 
-func (b *board) enter(phase analysis.Phase) {
+// enter shows a phase from a slot on. While some links are absent the scheduler plans for the others, and so does this.
+func (b *board) enter(phase analysis.Phase, slot radio.Slot, absent []bool) {
+	b.phase, b.absent = phase, absent
+	inForce := phase
+	if absent != nil {
+		if partial, err := phase.Without(absent); err == nil {
+			inForce = partial
+		}
+	}
+	view := newPlanView(phase, inForce)
+	view.Start = slot
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if phase != b.phase {
-		b.phase, b.plan = phase, newPlanView(phase)
-		b.present, b.acked = make([]int64, len(phase.Users)), make([]int64, len(phase.Users))
+	b.inForce, b.plan, b.slots, b.played = inForce, view, 0, nil
+	b.present, b.acked = make([]int64, len(view.Users)), make([]int64, len(view.Users))
+	for range view.Bands {
+		b.played = append(b.played, make([]int64, len(view.Users)))
 	}
 }
 
 func (b *board) current() analysis.Phase {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.phase
+	return b.inForce
 }
 
-// since returns the columns after a slot, the plan, and each user's throughput under it.
-func (b *board) since(slot radio.Slot) (columns []column, plan *planView, throughput []analysis.Number) {
+// fill gives a state the columns after a slot, the plan, and what has happened under that.
+func (b *board) fill(s *state, after radio.Slot) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for k, acked := range b.acked[:len(b.plan.Users)] {
-		throughput = append(throughput, analysis.Number(float64(acked)/float64(b.present[k])))
+	s.Columns, s.Plan = b.columns[sort.Search(len(b.columns), func(i int) bool { return b.columns[i].Slot > after }):], b.plan
+	for k, acked := range b.acked {
+		s.Throughput = append(s.Throughput, analysis.Number(float64(acked)/float64(b.present[k])))
 	}
-	return b.columns[sort.Search(len(b.columns), func(i int) bool { return b.columns[i].Slot > slot }):], b.plan, throughput
+	for j := 0; j < len(b.played) && (!b.plan.Plays || b.plan.Rounds > 1); j++ {
+		s.Played = append(s.Played, nil)
+		for _, slots := range b.played[j] {
+			s.Played[j] = append(s.Played[j], math.Round(1000*float64(slots)/float64(max(1, b.slots)))/1000)
+		}
+	}
 }

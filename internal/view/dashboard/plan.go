@@ -23,6 +23,13 @@ type planView struct {
 	Policy   string     `json:"policy"`
 	Policies []string   `json:"policies"`
 	Learning bool       `json:"learning"`
+	// Plays is set if the slots are drawn from the plan, and Partial if that is for the links which are present.
+	Plays   bool `json:"plays"`
+	Partial bool `json:"partial,omitempty"`
+	// A team has so many Sensors, with the sender. The SensorNames are those of the hosts among them.
+	Sensors     int      `json:"sensors,omitempty"`
+	Fusion      string   `json:"fusion,omitempty"`
+	SensorNames []string `json:"sensor_names,omitempty"`
 	// Stable is nil if the plan says nothing of the policy, and Side says whether its headroom is only a bound.
 	Stable     *bool           `json:"stable"`
 	Side       analysis.Side   `json:"headroom_bound,omitempty"`
@@ -57,14 +64,20 @@ type userView struct {
 	Steerable bool            `json:"steerable"`
 	Predicted analysis.Number `json:"predicted"`
 	Side      analysis.Side   `json:"predicted_bound,omitempty"`
-	// Relayed is the part of Load that is the flows'. From and To are its hosts, if it has any.
+	// Short is set if the plan's Service falls short of its load. A Saturated user's always does, and that is no news.
+	Service   float64 `json:"service_rate"`
+	Short     bool    `json:"short,omitempty"`
+	Saturated bool    `json:"saturated,omitempty"`
+	// Own and Relayed are the parts of Load. From and To are its hosts, if it has any.
+	Own     float64 `json:"own_rate"`
 	Relayed float64 `json:"relayed_rate"`
 	From    string  `json:"from,omitempty"`
 	To      string  `json:"to,omitempty"`
-	// Key is the one that steers its link, and Quality that key's mean over the bands.
-	Key      string  `json:"key"`
-	Quality  float64 `json:"quality"`
-	Priority int     `json:"priority,omitempty"`
+	// Key is the one that steers its link. ByBand has that key's values, and Quality their mean.
+	ByBand   []float64 `json:"by_band"`
+	Key      string    `json:"key"`
+	Quality  float64   `json:"quality"`
+	Priority int       `json:"priority,omitempty"`
 }
 
 type bandView struct {
@@ -75,6 +88,10 @@ type bandView struct {
 	Key      string    `json:"key"`
 	Activity float64   `json:"activity"`
 	Share    []float64 `json:"share"`
+	// Cap and Hit are shares of the primary's packets.
+	Cap     float64       `json:"max_collision"`
+	Hit     float64       `json:"planned_collision"`
+	HitSide analysis.Side `json:"planned_collision_bound,omitempty"`
 }
 
 type assignment struct {
@@ -96,33 +113,46 @@ func newAssignment(p *analysis.Plan, term, users int) assignment {
 	return a
 }
 
-func newUserView(p analysis.Phase, user int) userView {
-	u, predicted := p.Users[user], p.Throughput(user)
+func newUserView(asked, p analysis.Phase, planned analysis.UserReport, user int) userView {
+	u, predicted := asked.Users[user], p.Throughput(user)
+	// A policy that goes by the queues may share the rest out otherwise, but cannot relieve those who bind.
+	short := planned.ArrivalRate > planned.ServiceRate*(1+1e-9) && (p.PlaysPlan() || planned.Binding)
 	v := userView{
 		Name:      u.Name,
-		Load:      p.Plan.Problem.Load[user],
+		Load:      u.ArrivalRate + p.Plan.Relayed(user),
+		Own:       u.ArrivalRate,
+		Service:   planned.ServiceRate,
+		Short:     short && !u.Traffic.Saturated,
+		Saturated: u.Traffic.Saturated,
+		Priority:  planned.Priority,
 		Steerable: u.Steerable(),
 		Predicted: analysis.Number(predicted.Value),
 		Side:      predicted.Side,
 		Relayed:   p.Plan.Relayed(user),
 		Key:       "success",
-		Quality:   floats.Sum(u.Success) / float64(len(p.Bands)),
+		ByBand:    slices.Clone(u.Success),
 	}
 	for _, snr := range u.SNR {
-		v.Key, v.Quality = "snr_db", v.Quality+float64(snr)/float64(len(p.Bands))
+		// With places a link may have no path at all.
+		v.Key, v.ByBand = "snr_db", append(v.ByBand, max(-100, float64(snr)))
 	}
+	v.Quality = floats.Sum(v.ByBand) / float64(len(p.Bands))
 	if u.Ends != nil {
 		v.From, v.To = p.Hosts[u.Ends.From].Name, p.Hosts[u.Ends.To].Name
 	}
 	return v
 }
 
-func newPlanView(p analysis.Phase) *planView {
+// newPlanView shows what is asked for, under a plan that may be for fewer links.
+func newPlanView(asked, p analysis.Phase) *planView {
 	users := min(mostShown, len(p.Users))
 	report := p.Summary(p.Plan)
 	v := &planView{
 		ID:             rand.Text(),
-		Start:          p.Start,
+		Plays:          p.PlaysPlan(),
+		Partial:        p != asked,
+		Sensors:        report.Sensors,
+		Fusion:         report.Fusion,
 		Scenario:       p.Name,
 		Radio:          p.Radio.Name(),
 		Policy:         p.Scheduler.Policy,
@@ -152,11 +182,14 @@ func newPlanView(p analysis.Phase) *planView {
 		v.Policies = append(v.Policies, outside)
 	}
 	for k := range users {
-		v.Users = append(v.Users, newUserView(p, k))
-		v.Users[k].Priority = report.Users[k].Priority
+		v.Users = append(v.Users, newUserView(asked, p, report.Users[k], k))
+	}
+	for _, host := range p.Sensors() {
+		v.SensorNames = append(v.SensorNames, p.Hosts[host].Name)
 	}
 	for j, b := range p.Bands[:min(mostShown, len(p.Bands))] {
 		band := bandView{Name: b.Name, Activity: p.Owners[j].Load, Share: p.Plan.Share[j][:users]}
+		band.Cap, band.Hit, band.HitSide = b.MaxCollision, report.Bands[j].Hit, report.Bands[j].HitSide
 		if b.Independent() {
 			band.Key = "availability"
 		} else if b.Primary != nil {

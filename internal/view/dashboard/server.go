@@ -3,6 +3,7 @@
 package dashboard
 
 import (
+	"crypto/rand"
 	"crypto/tls"
 	"embed"
 	"io/fs"
@@ -54,6 +55,7 @@ type Server struct {
 	// URL and ViewURL are the pages'.
 	URL, ViewURL string
 
+	run       string
 	ports     []port
 	serving   sync.WaitGroup
 	scheduler Scheduler
@@ -72,7 +74,7 @@ type port struct {
 
 // Listen opens the ports, for a run that begins with a phase.
 func Listen(c Config, first analysis.Phase) (s *Server, err error) {
-	s = &Server{Config: c, changes: rate.NewLimiter(changesPerSecond, changesPerSecond)}
+	s = &Server{Config: c, run: rand.Text(), changes: rate.NewLimiter(changesPerSecond, changesPerSecond)}
 	if c.Address != "" {
 		if s.URL, err = s.open(c.Address, c.Token, true); err != nil {
 			return nil, err
@@ -84,7 +86,7 @@ func Listen(c Config, first analysis.Phase) (s *Server, err error) {
 			return nil, err
 		}
 	}
-	s.board.enter(first)
+	s.board.enter(first, 0, nil)
 	s.Progress(outcome.NewLedger(first, first.Seed).Result())
 	s.feed = outcome.NewFeed(keptSlots, s.board.take)
 	return s, nil

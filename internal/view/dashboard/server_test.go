@@ -56,8 +56,9 @@ func TestSlotsWaitForNoBrowser(t *testing.T) {
 	}
 	s.board.mu.Unlock()
 	s.Close()
-	if columns, _, _ := s.board.since(-1); len(columns) != keptSlots {
-		t.Errorf("the board has %d slots", len(columns))
+	var now state
+	if s.board.fill(&now, -1); len(now.Columns) != keptSlots {
+		t.Errorf("the board has %d slots", len(now.Columns))
 	}
 }
 

@@ -51,11 +51,14 @@ type Plan struct {
 	Pinned   scheduler.Assignment `json:"pinned"`
 	Caps     []scheduler.Duty     `json:"duty_caps,omitempty"`
 	Mesh     *scheduler.Mesh      `json:"mesh,omitempty"`
+	// RoundRules and Capture are missing from the records of earlier releases.
+	RoundRules *scheduler.Rounds `json:"round_rules,omitempty"`
+	Capture    [][]float64       `json:"capture,omitempty"`
 }
 
 func planOf(p analysis.Phase) Plan {
 	problem := p.Plan.Problem
-	return Plan{p.Start, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned, problem.Duties, problem.Mesh}
+	return Plan{p.Start, p.Report(p.Plan), problem.Delivery, problem.Limit, problem.Pinned, problem.Duties, problem.Mesh, problem.Rounds, problem.Capture}
 }
 
 // Problem is what the plan solved.
@@ -67,6 +70,8 @@ func (p Plan) Problem() scheduler.Problem {
 		Duties:     p.Caps,
 		MaxPackets: p.MaxPackets,
 		Mesh:       p.Mesh,
+		Rounds:     p.RoundRules,
+		Capture:    p.Capture,
 	}
 	for _, u := range p.Users {
 		problem.Load = append(problem.Load, u.ArrivalRate)

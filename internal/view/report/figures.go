@@ -1,9 +1,14 @@
 package report
 
 import (
+	"encoding/csv"
 	"fmt"
+	"io"
+	"slices"
+	"strings"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/outcome"
 	"crnode/internal/view/figure"
 	"crnode/internal/view/record"
 )
@@ -28,21 +33,7 @@ func figures(r *record.Record, h *history) []captioned {
 			all = append(all, captioned{figure.Map{Report: r.Plans[last].Report}, fmt.Sprintf("The map from slot %d on.", r.Plans[last].Start)})
 		}
 	} else if last >= 0 && len(r.Users) > 1 {
-		p := r.Plans[last]
-		if boundary, err := analysis.QuickRegion(p.Policy, p.Problem(), 0, 1); err == nil {
-			chart := figure.Regions(r.Users[0], r.Users[1])
-			load := figure.Series{
-				Name:   "the load",
-				Loose:  true,
-				Points: []figure.Point{{X: p.Users[0].ArrivalRate, Y: p.Users[1].ArrivalRate}},
-			}
-			chart.Series = []figure.Series{figure.Boundary(string(p.Policy), figure.SystemName(string(p.Policy), nil), boundary), load}
-			caption := "The last plan's stability region; any other users keep their loads."
-			if p.Extensions != nil {
-				caption += " It leaves out what rounds, priorities and capture gain; `cr-node region` shows that."
-			}
-			all = append(all, captioned{chart, caption})
-		}
+		all = append(all, region(r.Plans[last])...)
 	}
 	if windows := h.margins.series(); len(windows.Points) > 0 {
 		chart := figure.Chart{
@@ -55,7 +46,49 @@ func figures(r *record.Record, h *history) []captioned {
 	return all
 }
 
-func throughput(r *record.Record, h *history) figure.Chart {
+// region is that of a plan's first two users, unless it takes too long.
+func region(p record.Plan) []captioned {
+	boundary, err := analysis.QuickRegion(p.Policy, p.Problem(), 0, 1)
+	if err != nil {
+		return nil
+	}
+	caption, extensions := "The last plan's stability region", p.Extensions
+	hasRounds := p.Rounds > 1 || slices.ContainsFunc(p.Users, func(u analysis.UserReport) bool { return u.Priority > 0 })
+	if (hasRounds && p.RoundRules == nil) || (slices.Contains(extensions, "capture") && p.Capture == nil) {
+		caption, extensions = caption+", without what rounds, priorities and capture gain (`cr-node region` shows that)", nil
+	} else if extensions != nil {
+		caption += ", with " + strings.Join(extensions, " and ")
+	}
+	if caption += "; any other users keep their loads."; p.Running != "" && p.Running != string(p.Policy) {
+		caption += fmt.Sprintf(" It is the LP's, and the run's policy was %s.", p.Running)
+	}
+	chart, load := figure.Regions(p.Users[0].Name, p.Users[1].Name), figure.Point{X: p.Users[0].ArrivalRate, Y: p.Users[1].ArrivalRate}
+	chart.Series = []figure.Series{
+		figure.Boundary(string(p.Policy), figure.SystemName(string(p.Policy), extensions), boundary),
+		{Name: "the load", Loose: true, Points: []figure.Point{load}},
+	}
+	return []captioned{{chart, caption}}
+}
+
+// throughputChart is a chart whose data have a row for each user.
+type throughputChart struct {
+	figure.Chart
+	users []outcome.User
+}
+
+func (c throughputChart) WriteCSV(w io.Writer) error {
+	rows := [][]string{{"user", "throughput", "ci95_low", "ci95_high", "predicted_throughput", "predicted_throughput_bound"}}
+	for k, p := range c.Series[0].Points {
+		u := c.users[k]
+		rows = append(rows, []string{
+			figure.Text(u.Name), figure.Cell(p.Y), figure.Cell(p.Y - p.Error), figure.Cell(p.Y + p.Error),
+			figure.Cell(float64(u.PredictedThroughput)), string(u.Side),
+		})
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+func throughput(r *record.Record, h *history) throughputChart {
 	chart := figure.Chart{
 		X:      figure.Axis{Label: "user, by number"},
 		Y:      figure.Axis{Label: "throughput (packets per slot)"},
@@ -71,7 +104,7 @@ func throughput(r *record.Record, h *history) figure.Chart {
 		chart.Series[0].Points = append(chart.Series[0].Points, measured)
 		chart.Series[1].Points = append(chart.Series[1].Points, figure.Point{X: float64(first + k), Y: float64(u.PredictedThroughput)})
 	}
-	return chart
+	return throughputChart{chart, r.Summary.Users}
 }
 
 // overTime draws a value of each bin, or of all bins up to it.

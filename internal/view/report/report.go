@@ -3,8 +3,10 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	_ "embed"
 	"encoding/base64"
+	"fmt"
 	"html/template"
 	"io"
 
@@ -40,6 +42,19 @@ type content struct {
 	Pictures []picture
 	// Last is the last plan, if it is small enough to show.
 	Last *record.Plan
+}
+
+// Policies names those that the run had, in order.
+func (c content) Policies() string {
+	text := "policy " + c.Summary.Policy
+	for i, p := range c.Plans {
+		if i == 0 {
+			text = "policy " + cmp.Or(p.Running, c.Summary.Policy)
+		} else if p.Running != c.Plans[i-1].Running {
+			text += fmt.Sprintf(", then %s from slot %d", p.Running, p.Start)
+		}
+	}
+	return text
 }
 
 // Write writes the page.

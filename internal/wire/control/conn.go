@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net"
 	"sync"
 	"time"
 
@@ -99,9 +100,21 @@ func (c *Conn) read() (Message, error) {
 		return Message{}, &Ended{cmp.Or(closed.Text, "the connection was closed")}
 	}
 	if err != nil {
-		return Message{}, err
+		return Message{}, inPlainWords(err)
 	}
 	return Decode(text)
+}
+
+// inPlainWords says why a connection has failed, in place of the websocket's or the socket's code.
+func inPlainWords(err error) error {
+	failure, ofSocket := errors.AsType[net.Error](err)
+	switch {
+	case ofSocket && failure.Timeout():
+		return fmt.Errorf("the other end has not answered for %v", patience)
+	case ofSocket || websocket.IsCloseError(err, websocket.CloseAbnormalClosure):
+		return errors.New("the connection broke off without a word")
+	}
+	return err
 }
 
 // Decode reads a message. Keys that it does not know are passed over, for later versions to use.

@@ -10,6 +10,7 @@ import (
 	"crnode/internal/network/outcome"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/sensing"
 )
 
 const (
@@ -188,6 +189,8 @@ type Report struct {
 	Delivered int `json:"delivered,omitempty"`
 	// Delays are those of the packets that were acknowledged since the last report.
 	Delays []radio.Slot `json:"delays,omitempty"`
+	// Vote is its own detector's, if sensors cooperate.
+	Vote *sensing.Vote `json:"vote,omitempty"`
 	// Backlog is the host's, if the node relays flows.
 	Backlog *flow.Backlog `json:"backlog,omitempty"`
 	// Unsure is set if the node's clock was too poor to be sure of the slot's number.

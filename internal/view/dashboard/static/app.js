@@ -5,7 +5,9 @@ import { byId, field, tell } from './dom.js';
 import { drawFlows } from './flows.js';
 import { drawDuties, drawHosts, makeHosts } from './hosts.js';
 import { drawMap, makeMap, setMap } from './map.js';
-import { drawPlan, drawVerdict } from './plan.js';
+import { drawNotice, noteAnswer, noteFailure, noteNewRun, noteWaking } from './notice.js';
+import { drawPlan, drawShares, drawVerdict } from './plan.js';
+import { drawCollisions, drawSensors } from './primaries.js';
 import { drawLegend, drawStrips } from './timeline.js';
 import { drawUsers } from './users.js';
 
@@ -35,29 +37,33 @@ async function ask(path, options = {}) {
   const token = String.fromCharCode(...new TextEncoder().encode(sessionStorage.getItem('token') ?? ''));
   const response = await fetch(path, { ...options, headers: { Authorization: `Bearer ${token}` } });
   byId('login').hidden = response.status !== 401;
+  tell('wrong-token', response.status === 401 && token ? "That is not this testbed's token. Try again." : '');
   if (!response.ok) throw new Error((await response.text()).trim());
   return response;
 }
 
 /**
- * Returns a function that runs jobs one at a time. Of those that wait under one key, only the last is run.
- * @returns {(key: string, job: () => Promise<void>) => void}
+ * Returns a function that runs jobs one at a time. Of those that wait under one key, only the last is run, and all get its result.
+ * @returns {(key: string, job: () => Promise<boolean>) => Promise<boolean>}
  */
 function lane() {
-  /** @type {Map<string, () => Promise<void>>} */
+  /** @type {Map<string, {job: () => Promise<boolean>, askers: ((result: boolean) => void)[]}>} */
   const waiting = new Map();
   let busy = false;
-  return async (key, job) => {
-    waiting.set(key, job);
-    if (busy) return;
+  const work = async () => {
     busy = true;
-    for (const [next, run] of waiting) {
-      waiting.delete(next);
-      await run();
+    for (const [key, { job, askers }] of waiting) {
+      waiting.delete(key);
+      const result = await job();
+      askers.forEach((answer) => answer(result));
       await new Promise((done) => { setTimeout(done, askEvery / 2); });
     }
     busy = false;
   };
+  return (key, job) => new Promise((answer) => {
+    waiting.set(key, { job, askers: [...(waiting.get(key)?.askers ?? []), answer] });
+    if (!busy) work();
+  });
 }
 
 const changes = lane(), regions = lane();
@@ -66,19 +72,17 @@ const changes = lane(), regions = lane();
 const reason = (error) => (error instanceof Error ? error.message : String(error));
 
 /** @param {import('./types.js').Change} change */
-function steer(change) {
-  changes(JSON.stringify([Object.keys(change), change.user, change.band, change.host]), async () => {
-    try {
-      await ask('api/steer', { method: 'POST', body: JSON.stringify(change) });
-      tell('refusal', '');
-    } catch (error) {
-      tell('refusal', `Not changed: ${reason(error)}`);
-      if (!plan) return;
-      setControls(plan, true);
-      setMap(plan);
-    }
-  });
-}
+const steer = (change) => changes(JSON.stringify([Object.keys(change), change.user, change.band, change.host]), async () => {
+  try {
+    await ask('api/steer', { method: 'POST', body: JSON.stringify(change) });
+    tell('refusal', '');
+    return true;
+  } catch (error) {
+    tell('refusal', `Not changed: ${reason(error)}`);
+    if (plan) setMap(plan);
+    return false;
+  }
+});
 
 function fetchRegion() {
   regions('', async () => {
@@ -89,6 +93,7 @@ function fetchRegion() {
       region = { points: null, problem: reason(error) };
     }
     draw();
+    return true;
   });
 }
 
@@ -98,7 +103,6 @@ function enter(next) {
   if (!plan) makeControls(next, steer);
   if (!plan) makeMap(next, steer);
   if (!plan) makeHosts(next, steer);
-  setControls(next, false);
   setMap(next);
   plan = next;
   document.title = `cr-node: ${plan.scenario}`;
@@ -117,10 +121,16 @@ function draw() {
   tell('facts', [
     `slot ${state.result.slots} of ${+(1000 * plan.slot_s).toPrecision(6)} ms`,
     `${counted(plan.all_users, 'user')}, ${counted(plan.all_bands, 'band')}${cut}`,
+    `policy ${plan.policy}`,
+    `τ\u00a0=\u00a0${+(1000 * plan.sensing_s).toPrecision(6)}\u00a0ms`,
     state.radios,
     ...(plan.extensions ?? []),
   ].join(' · '));
-  drawVerdict(plan, state.result);
+  setControls(plan);
+  drawVerdict(plan, state);
+  drawShares(plan, state.played);
+  drawCollisions(plan, state.result);
+  drawSensors(plan, columns);
   drawStrips(plan, columns);
   drawMap(columns[columns.length - 1]);
   drawQueues(plan, history);
@@ -135,30 +145,37 @@ async function update() {
   /** @type {State} */
   const next = await (await ask(`api/state?after=${columns[columns.length - 1]?.slot ?? -1}&plan=${plan?.id ?? ''}`)).json();
   if (frozen) return;
+  if (state && next.run !== state.run) {
+    [plan, state, columns, history] = [null, null, [], []];
+    noteNewRun();
+    await update();
+    return;
+  }
   document.body.classList.toggle('view-only', next.view_only === true);
   if (next.plan) enter(next.plan);
   state = next;
-  columns = [...columns, ...(next.columns ?? [])].slice(-keptColumns);
-  const oldest = next.result.slots - queueSeconds / (plan?.slot_s ?? 1);
+  // After a pause the server no longer has the slots that follow ours.
+  const fresh = next.columns ?? [], joins = fresh.length < keptColumns;
+  columns = [...(joins ? columns : []), ...fresh].slice(-keptColumns);
+  const slotSeconds = plan?.slot_s ?? 1, oldest = next.result.slots - queueSeconds / slotSeconds;
   history = [...history.filter((r) => r.slots >= oldest && r.slots < next.result.slots), next.result];
+  noteAnswer(next.result.slots, slotSeconds);
   draw();
 }
 
 async function follow() {
   try {
     if (!frozen) await update();
-    tell('notice', '');
     setTimeout(follow, askEvery);
   } catch {
-    // What answers next may be another run.
-    [plan, state, columns, history] = [null, null, [], []];
-    tell('notice', byId('login').hidden ? 'The run has ended, or cannot be reached. This is its last picture.' : '');
+    noteFailure();
     setTimeout(follow, retryEvery);
   }
 }
 
 function freeze() {
   frozen = !frozen;
+  noteWaking();
   byId('freeze').setAttribute('aria-pressed', String(frozen));
 }
 
@@ -170,9 +187,13 @@ byId('login').onsubmit = (event) => {
   location.reload();
 };
 addEventListener('keydown', (event) => {
-  const typing = event.target instanceof HTMLElement && event.target.matches('select, input:not([type=range])');
-  if (event.key.toLowerCase() === 'f' && !typing && !event.ctrlKey && !event.metaKey && !event.altKey) freeze();
+  if (event.key.toLowerCase() !== 'f' || event.target === byId('token') || event.ctrlKey || event.metaKey || event.altKey) return;
+  // A list would take the key for the choice of an option, such as the policy "fixed".
+  event.preventDefault();
+  freeze();
 });
+document.addEventListener('visibilitychange', noteWaking);
+setInterval(() => drawNotice(frozen), askEvery);
 addEventListener('resize', () => {
   if (plan) drawLegend(plan);
   draw();

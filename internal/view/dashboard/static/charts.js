@@ -1,5 +1,5 @@
 // The queues over time, and the stability region.
-import { byId, ink, rem, roundUp, shape, shorten, tell } from './dom.js';
+import { brief, byId, ink, rem, roundUp, shape, tell } from './dom.js';
 
 /** @typedef {import('./types.js').Plan} Plan */
 /** @typedef {import('./types.js').Region} Region */
@@ -31,6 +31,25 @@ function frame(chart, { from, to, top, unit, side }) {
 }
 
 /**
+ * The users who have the colours, in their order.
+ * @type {number[]}
+ */
+let named = [];
+
+/**
+ * A user keeps its colour until another's queue has been clearly longer for a while.
+ * @param {Result[]} history
+ */
+function chooseNamed(history) {
+  const clearly = 2, packets = 2, users = history[0].users.length;
+  const means = history[0].users.map((_, k) => history.reduce((sum, r) => sum + r.users[k].queued, 0) / history.length);
+  if (named.length !== Math.min(users, colours.length) || named.some((k) => k >= users)) named = [...means.keys()].slice(0, colours.length);
+  const [longest] = [...means.keys()].filter((k) => !named.includes(k)).sort((a, b) => means[b] - means[a]);
+  const [shortest] = [...named].sort((a, b) => means[a] - means[b]);
+  if (means[longest] > clearly * means[shortest] + packets) named[named.indexOf(shortest)] = longest;
+}
+
+/**
  * Of many users, only those with the longest queues get a colour and a name.
  * @param {Plan} plan
  * @param {Result[]} history
@@ -39,10 +58,10 @@ export function drawQueues(plan, history) {
   const chart = byId('queues'), now = history[history.length - 1];
   const longest = Math.max(10, ...history.map((r) => Math.max(...r.users.map((u) => u.queued))));
   const seconds = Math.min(queueSeconds, roundUp(Math.max(10, (now.slots - history[0].slots) * plan.slot_s)));
-  const { x, y } = frame(chart, { from: -seconds, to: 0, top: roundUp(longest), unit: ' s', side: 6 });
-  const ranked = plan.users.map((_, k) => k).sort((a, b) => now.users[b].queued - now.users[a].queued);
-  const named = ranked.slice(0, colours.length).sort((a, b) => a - b);
-  for (const k of [...ranked.slice(colours.length), ...named]) {
+  const { x, y } = frame(chart, { from: -seconds, to: 0, top: roundUp(longest), unit: ' s', side: 7 });
+  const names = brief(plan.users, 9);
+  chooseNamed(history);
+  for (const k of [...[...names.keys()].filter((other) => !named.includes(other)), ...named]) {
     const place = named.indexOf(k), points = history.map((r) => `${x((r.slots - now.slots) * plan.slot_s)},${y(r.users[k].queued)}`).join(' ');
     const style = { fill: 'none', stroke: colours[place] ?? '#ccc', 'stroke-width': 2, 'stroke-dasharray': dashes[place] ?? '' };
     chart.append(shape('polyline', { points, ...style }));
@@ -50,7 +69,7 @@ export function drawQueues(plan, history) {
     const level = (1 + 1.3 * place) * rem();
     chart.append(
       shape('path', { d: `M${x(0) + 8} ${level}h${1.4 * rem()}`, ...style }),
-      shape('text', { x: x(0) + 12 + 1.4 * rem(), y: level, 'dominant-baseline': 'middle' }, shorten(plan.users[k].name, 8)));
+      shape('text', { x: x(0) + 12 + 1.4 * rem(), y: level, 'dominant-baseline': 'middle' }, names[k]));
   }
 }
 

@@ -56,6 +56,21 @@ export function tell(id, text) {
 export const shorten = (text, length) => ([...text].length > length ? [...text].slice(0, length - 1).join('') + '…' : text);
 
 /**
+ * Shortens names so that they can still be told apart: each keeps the place where it first differs from all others.
+ * @param {{name: string}[]} named
+ * @param {number} length
+ */
+export function brief(named, length) {
+  const names = named.map(({ name }) => [...name]);
+  return names.map((name) => {
+    const shared = Math.max(0, ...names.filter((other) => other !== name).map((other) => name.findIndex((c, i) => c !== other[i])));
+    if (name.length <= length || shared < length - 1) return shorten(name.join(''), length);
+    const from = Math.min(shared - 1, name.length - (length - 3));
+    return `${name.slice(0, 2).join('')}…${shorten(name.slice(from).join(''), length - 3)}`;
+  });
+}
+
+/**
  * @param {?number} value
  * @param {number} decimals
  */
@@ -88,3 +103,6 @@ export const percent = (share) => `${+(100 * share).toPrecision(3)}%`;
 
 // With more users than this, the page shows less of each.
 export const roomy = 6;
+
+// A list of names is cut after so many.
+export const mostNames = 4;

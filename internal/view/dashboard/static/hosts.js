@@ -34,11 +34,11 @@ export function makeHosts(plan, steer) {
 export function drawHosts(plan, result) {
   (plan.hosts ?? []).forEach((host, i) => {
     const outages = result.hosts?.find((h) => h.name === host.name)?.outages ?? [], last = outages[outages.length - 1];
-    const away = last?.until_slot === null, past = outages.length > 0 ? `, after ${outages.length} away` : '';
+    const away = last?.until_slot === null, past = outages.length > 0 ? `; ${outages.length} outage${outages.length > 1 ? 's' : ''}` : '';
     const trouble = away ? `✕ away: ${last.cause}` : host.down && '✕ taken down';
-    const [, sends, receives, state, control] = byId('hosts').children[i].children;
+    const [, state, sends, receives, control] = byId('hosts').children[i].children;
     [sends.textContent, receives.textContent] = [percent(host.sends), percent(host.receives)];
-    state.replaceWith(remark(trouble || `✓ up${past}`, Boolean(trouble)));
+    state.replaceWith(remark(trouble || `✓\u00a0connected${past}`, Boolean(trouble)));
     control.firstElementChild?.setAttribute('aria-pressed', String(host.down === true));
   });
 }
