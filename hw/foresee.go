@@ -17,7 +17,8 @@ import (
 const flowgraphBlock = 10 * time.Millisecond
 
 // ForeseeReceiver tells how late a device's samples come by its habits, and whether they have 8 bits. It opens nothing.
-func ForeseeReceiver(text string, rate unit.Hertz) (latency time.Duration, eightBit bool, err error) {
+// sends tells that the same device is to transmit too.
+func ForeseeReceiver(text string, rate unit.Hertz, sends bool) (latency time.Duration, eightBit bool, err error) {
 	a, err := parseReceiver(text, iq.Tuning{Rate: rate})
 	switch {
 	case err != nil:
@@ -31,7 +32,7 @@ func ForeseeReceiver(text string, rate unit.Hertz) (latency time.Duration, eight
 	case a.scheme != "soapy":
 		return iq.Span(rtltcp.BlockSamples, rate), true, nil
 	}
-	if latency, eightBit, err = soapy.ForeseeReceiver(a.Config); err != nil {
+	if latency, eightBit, err = soapy.ForeseeReceiver(a.Config, sends); err != nil {
 		err = fmt.Errorf("%s: %w", text, err)
 	}
 	return latency, eightBit, err

@@ -40,8 +40,12 @@ func ForeseeTransmitter(c Config, timing Timing) (p iq.Punctuality, d iq.Delay, 
 }
 
 // ForeseeReceiver tells in the same way how long a sample would wait for the rest of its block, and whether it has 8 bits.
-func ForeseeReceiver(c Config) (latency time.Duration, eightBit bool, err error) {
+// sends tells that the same device is to transmit too.
+func ForeseeReceiver(c Config, sends bool) (latency time.Duration, eightBit bool, err error) {
 	s := unopened(c)
+	if sends && s.habits.halfDuplex {
+		return 0, false, errHalfDuplex
+	}
 	rates, err := s.ratesAmong(s.habits.listed, c, func(unit.Hertz) time.Duration { return 0 })
 	if err != nil {
 		return 0, false, err

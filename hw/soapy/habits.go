@@ -15,10 +15,9 @@ type habits struct {
 	highestRate unit.Hertz
 	// rates, if set, are its true ones, of which its list has only a few.
 	rates span
-	// listed are the rates that its usual device offers, hasClock tells whether that has one, and eightBit of its samples.
-	// They are for a device that is not opened.
-	listed             []span
-	hasClock, eightBit bool
+	// These describe its usual device, for when that is not opened: the rates that it offers, and so on.
+	listed                         []span
+	hasClock, eightBit, halfDuplex bool
 	// evenDecimation is set if it filters well only at its master clock over an even number.
 	evenDecimation bool
 	// gainReduces is set if a higher gain makes it deafer.
@@ -61,7 +60,7 @@ var habitsOf = map[string]habits{
 	// libhackrf keeps four transfers in flight, and the module fills idle ones with zeros. The firmware holds
 	// up to another 64 KiB. The narrowest filter is 1.75 MHz, so under 2 MS/s neighbours alias in.
 	"hackrf": {
-		leastRate: 2 * unit.MHz, advisedRate: 8 * unit.MHz, underflowsWhenIdle: true, listed: wholeMegahertz(20), eightBit: true,
+		leastRate: 2 * unit.MHz, advisedRate: 8 * unit.MHz, underflowsWhenIdle: true, listed: wholeMegahertz(20), eightBit: true, halfDuplex: true,
 		buffer: hackRFBuffer, leastQueued: 3 * hackRFBuffer, mostQueued: 4*hackRFBuffer + 32768,
 	},
 	"bladerf": {buffer: 4096, padsBursts: true, sendsLate: true, listed: []span{{least: 520834, most: 61.44e6}}, hasClock: true},

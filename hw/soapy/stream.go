@@ -141,11 +141,12 @@ func openDevice(config Config, way int32) (*stream, error) {
 	}
 	before := s.share(func(d *shared) { d.driver, d.listed, d.streams[way] = s.driver, listed, d.streams[way]+1 })
 	if before.streams[1-way] > 0 && !c.Duplex(s.device, way, 0) {
-		err := fmt.Errorf("%w: it is half duplex, and takes too long to turn round within a slot: receive with another", iq.ErrSetting)
-		return nil, errors.Join(err, s.Close())
+		return nil, errors.Join(errHalfDuplex, s.Close())
 	}
 	return s, nil
 }
+
+var errHalfDuplex = fmt.Errorf("%w: it is half duplex, and takes too long to turn round within a slot: receive with another", iq.ErrSetting)
 
 // splitArgs adds KEY=VALUE,KEY=VALUE to defaults.
 func splitArgs(defaults map[string]string, text string) map[string]string {

@@ -3,7 +3,9 @@ package airwire
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -36,7 +38,7 @@ func Dial(address string, key Key, hello Hello) (c *Client, err error) {
 	dialer := websocket.Dialer{HandshakeTimeout: Patience / 2, ReadBufferSize: 1 << 16, WriteBufferSize: 1 << 16}
 	socket, response, err := dialer.Dial("ws://"+server+Path, nil)
 	if err != nil {
-		return nil, fmt.Errorf("no air answers there; `cr-node air SCENARIO` starts one, and prints its addresses: %w", err)
+		return nil, fmt.Errorf("no air answers there; `cr-node air SCENARIO` starts one, and prints its addresses: %w", Brief(err))
 	}
 	_ = response.Body.Close()
 	c, hello.Host = &Client{socket: socket, rate: hello.Rate}, host
@@ -120,4 +122,12 @@ func ReadMessage(socket *websocket.Conn, buffer []byte) ([]byte, error) {
 	whole := bytes.NewBuffer(buffer[:0])
 	_, err = whole.ReadFrom(message)
 	return whole.Bytes(), err
+}
+
+// Brief shortens the error of a websocket's handshake, which quotes all that another kind of server has sent.
+func Brief(err error) error {
+	if strings.Contains(err.Error(), "malformed HTTP") {
+		return errors.New("that port speaks another protocol")
+	}
+	return err
 }

@@ -58,8 +58,8 @@ func nodeCommand() *cobra.Command {
 	parsedFlag(cmd, &f.role, "role", "name", control.ParseRole, "secondary (default), receiver, primary or sensor")
 	flags.StringVar(&f.udp, "udp", "", "the `address` for the link's own datagrams (default: a free port on the way to the scheduler)")
 	flags.StringVar(&f.rx, "rx", "",
-		"the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT, pluto://, soapy://driver=NAME or zmq://HOST:PORT")
-	f.sending.register(cmd, "the pluto://, soapy:// or zmq:// `device` that sends")
+		"the `device` that senses or receives: rtlsdr://0, rtltcp://HOST:PORT, pluto://, soapy://driver=NAME, zmq://HOST:PORT or air://…")
+	f.sending.register(cmd, "the pluto://, soapy://, zmq:// or air:// `device` that sends")
 	flags.StringVar(&f.calibration, "calibration", "", "the `file` that doctor saved for --rx and --tx")
 	parsedFlag(cmd, &f.trustedError, "system-clock", "duration", positive(unit.ParseDuration),
 		"keep slots by the system's clock (PTP, GPS), which is off by at most this")

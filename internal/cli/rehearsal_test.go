@@ -100,6 +100,7 @@ func TestLongNodesByHandShareTheAirsSlots(t *testing.T) {
 	startNode(t, url, "s1", "receiver", "--rx", at.Hosts["h3"]).end().want(t, exitBadInput, `at host "h2"`)
 	_, url = startScheduler(t, "triangle")
 	startNode(t, url, "s1", "receiver", "--rx", at.Device).end().want(t, exitBadInput, "one scenario")
+	startNode(t, url, "s1", "receiver", "--rx", "air://"+at.Sense).end().want(t, exitFailed, "another protocol")
 	if log := air.interrupt().stderr; strings.Count(log, "collisions=0") != 2 {
 		t.Error(log)
 	}
@@ -125,6 +126,7 @@ func rehearsesWithTheSameRefusal(t *testing.T, calibration, refusal string) {
 	}
 	words := regexp.MustCompile(`this rig cannot keep.* slot.duration to (\w+) and slot.guard to (\w+)`).FindStringSubmatch(refusal)
 	rehearse("20ms", "8ms").want(t, exitBadInput, words[0])
+	spawn(t, "up", scenario, "--rehearse", "--set", "host.a.rx=soapy://driver=hackrf").end().want(t, exitBadInput, "half duplex")
 	end := rehearse(words[1], words[2]).want(t, exitDone)
 	r := decode[outcome.Result](t, end)
 	if u := r.Users[0]; u.Delivered < 10 || r.Bands[0].PrimaryCollisions != 0 || strings.Contains(end.stderr, "slot.guard") {

@@ -20,7 +20,7 @@ type sendFlags struct {
 
 func (f *sendFlags) register(cmd *cobra.Command, txUsage string) {
 	flags := cmd.Flags()
-	flags.StringVar(&f.tx, "tx", "", txUsage+"; it needs --transmit and --allow")
+	flags.StringVar(&f.tx, "tx", "", txUsage+"; all but air:// need --transmit and --allow")
 	consentFlag(cmd, &f.transmit)
 	listFlag(cmd, &f.allowed, "allow", "range", duty.ParseAllowance,
 		"frequencies on which it may send, like 868MHz-868.6MHz, or with a duty cycle 868MHz-868.6MHz@1%; may be repeated")

@@ -114,8 +114,8 @@ func (l *likeness) Health() (sdr.Health, error) {
 func (*likeness) Quiet() time.Duration { return 0 }
 
 // rehearse puts a node on the air in the place of its real devices.
-func (r *Rig) rehearse(role control.Role, rx string, s control.Setup, c node.Clock) (*airRadio, error) {
-	_, eightBit, err := hw.ForeseeReceiver(rx, s.SampleRate)
+func (r *Rig) rehearse(role control.Role, rx, tx string, s control.Setup, c node.Clock) (*airRadio, error) {
+	_, eightBit, err := hw.ForeseeReceiver(rx, s.SampleRate, deviceOf(rx) == deviceOf(tx))
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func (r *Rig) rehearse(role control.Role, rx string, s control.Setup, c node.Clo
 }
 
 func (r *Rig) newLikeness(address string, s control.Setup, settling time.Duration) (*likeness, error) {
-	latency, _, err := hw.ForeseeReceiver(address, s.SampleRate)
+	latency, _, err := hw.ForeseeReceiver(address, s.SampleRate, false)
 	latency = cmp.Or(cmp.Or(r.Calibration, &Calibration{}).Latency, latency)
 	r.Log.Info("rehearsing a receiver", "device", address, "latency", latency.Round(10*time.Microsecond))
 	return &likeness{rate: s.SampleRate, latency: latency, settling: settling, center: s.Bands[0].Center, settled: always}, err

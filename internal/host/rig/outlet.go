@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -43,6 +44,9 @@ func deviceOf(address string) string {
 // none. name is the user's, for its duty cycles. The rig closes the outlet.
 func (r *Rig) NewOutlet(address, name string, layout sdr.Layout, wanted func(band int) bool) (*Outlet, error) {
 	o := &Outlet{Address: address, rig: r, fence: fence{allowed: r.Allowed}}
+	if airwire.IsAddress(address) && len(r.Allowed) == 0 {
+		o.fence.allowed = []duty.Allowance{{Range: duty.Range{Low: -math.MaxFloat64, High: math.MaxFloat64}}}
+	}
 	o.Layout = sdr.Layout{Rate: layout.Rate, Bands: slices.Clone(layout.Bands)}
 	for j := range layout.Bands {
 		if !wanted(j) {

@@ -76,7 +76,7 @@ func (r *Rig) equipDevices(role control.Role, rx, tx string, s control.Setup, c 
 	}
 	samples := &source{rig: r, clock: c, patience: s.Timing().Turnaround()}
 	if r.Rehearsal != "" {
-		if samples.air, err = r.rehearse(role, rx, s, c); err != nil {
+		if samples.air, err = r.rehearse(role, rx, tx, s, c); err != nil {
 			return radios, err
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"strings"
 
+	"crnode/internal/airwire"
+
 	"github.com/gorilla/websocket"
 )
 
@@ -43,7 +45,7 @@ func (d Dialer) Dial(ctx context.Context, hello func(localHost string) (Hello, e
 	dialer := websocket.Dialer{HandshakeTimeout: patience, TLSClientConfig: d.TLS, ReadBufferSize: 1024, WriteBufferSize: 1024}
 	socket, response, err := dialer.DialContext(ctx, d.URL, nil)
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", d.URL, err)
+		return nil, nil, fmt.Errorf("%s: %w", d.URL, airwire.Brief(err))
 	}
 	_ = response.Body.Close()
 	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
