@@ -1,6 +1,8 @@
-// Package crnode runs scenarios from a program of your own. To use your own policy, register it with
-// [crnode/scheduler.Register] or [crnode/scheduler.RegisterAdaptive]. Then either [Load] a scenario with that policy's
-// name and run it, or call [Main] to offer all of cr-node's commands with it.
+// Package crnode runs scenarios from a program of your own. [Load] one, or build one with [New]. Then read its
+// [Scenario.Plan], or run it. [Hooks] watch each slot, and bring a detector or a radio along.
+//
+// To use your own policy, register it with [crnode/scheduler.Register] or [crnode/scheduler.RegisterAdaptive], and name it
+// in the [Options]. [Main] offers all of cr-node's commands with it.
 package crnode
 
 import (
@@ -13,6 +15,7 @@ import (
 	"crnode/internal/cli"
 	"crnode/internal/experiment/testbed"
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/scenario"
 	"crnode/radio"
 )
 
@@ -31,10 +34,19 @@ type Options struct {
 type Scenario struct {
 	phases   []analysis.Phase
 	warnings []string
+	hooks    Hooks
 }
 
 // Load reads and plans a file, or else the built-in example of that name.
 func Load(name string, o Options) (*Scenario, error) {
+	source, err := scenario.Read(name)
+	if err != nil {
+		return nil, err
+	}
+	return load(source, o)
+}
+
+func load(source scenario.Source, o Options) (*Scenario, error) {
 	settings := slices.Clone(o.Set)
 	if o.Policy != "" {
 		settings = append(settings, "scheduler.policy="+o.Policy)
@@ -44,7 +56,7 @@ func Load(name string, o Options) (*Scenario, error) {
 		return nil, err
 	}
 	s := new(Scenario)
-	s.phases, err = analysis.Load(name, settings, r, func(warning string) { s.warnings = append(s.warnings, warning) })
+	s.phases, err = analysis.LoadSource(source, settings, r, func(warning string) { s.warnings = append(s.warnings, warning) })
 	if err != nil {
 		return nil, err
 	}
@@ -53,6 +65,28 @@ func Load(name string, o Options) (*Scenario, error) {
 
 // Warnings tell of what in the scenario may be a mistake.
 func (s *Scenario) Warnings() []string { return slices.Clone(s.warnings) }
+
+// Plan is what the scheduler expects of a network.
+type Plan struct {
+	// Headroom is the factor by which all loads could grow.
+	Headroom float64
+	// Share is the part of the slots in which each band is given to each user, by band and then by user.
+	Share [][]float64
+	// JSON has every figure, and says which are only bounds, as `cr-node plan --json` prints them.
+	JSON json.RawMessage
+}
+
+// Plan returns the one for slot 0.
+func (s *Scenario) Plan() Plan {
+	first := s.phases[0]
+	report := first.Report(first.Plan)
+	p := Plan{Headroom: float64(report.Headroom)}
+	for _, row := range report.Share {
+		p.Share = append(p.Share, slices.Clone(row))
+	}
+	p.JSON, _ = json.Marshal(report) // it has no value that JSON lacks
+	return p
+}
 
 // Simulate runs so many slots in virtual time, as `cr-node sim` does. Zero means until ctx ends. If that ends first,
 // the result covers the slots so far.
@@ -69,7 +103,11 @@ func (s *Scenario) perform(ctx context.Context, slots int64, run testbed.Runner)
 	if slots < 0 {
 		return nil, errors.New("a run cannot have a negative number of slots")
 	}
-	whole, err := run(ctx, testbed.Experiment{Phases: s.phases, Seed: s.phases[0].Seed, Slots: radio.Slot(slots)})
+	e := testbed.Experiment{Phases: s.phases, Seed: s.phases[0].Seed, Slots: radio.Slot(slots)}
+	if err := s.hooks.attach(&e); err != nil {
+		return nil, err
+	}
+	whole, err := run(ctx, e)
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,9 @@ import (
 	"math/rand/v2"
 
 	"crnode"
+	"crnode/radio/sdr"
 	"crnode/scheduler"
+	"crnode/sensing"
 )
 
 // stayOnSuccess keeps one user on its band until it finds that busy, and then moves on to the next.
@@ -38,4 +40,48 @@ func Example() {
 	}
 	fmt.Printf("%.2f\n", result.Users[0].Throughput)
 	// Output: 0.69
+}
+
+// One band is free half of the time, and a quarter of that is needed.
+func ExampleNew() {
+	s, err := crnode.New(crnode.Table{
+		"slot": crnode.Table{"duration": "10ms", "sensing": "1ms", "packet_bits": 1000},
+		"band": []crnode.Table{{"name": "b1", "availability": 0.5}},
+		"user": []crnode.Table{{"name": "s1", "arrival_rate": 0.125, "success": 1}},
+	}, crnode.Options{})
+	if err != nil {
+		panic(err)
+	}
+	fmt.Printf("%.2f\n", s.Plan().Headroom)
+	// Output: 4.00
+}
+
+// cautious calls a band busy at half the power at which the usual detector does, which is below the noise.
+type cautious struct{ sensing.Detector }
+
+func (c cautious) Decide(window []complex64) sensing.Decision {
+	d := c.Detector.Decide(window)
+	d.Threshold /= 2
+	return d
+}
+
+func ExampleHooks() {
+	s, err := crnode.Load("ism-868", crnode.Options{Radio: "iq"})
+	if err != nil {
+		panic(err)
+	}
+	sent := 0
+	hooked := s.With(crnode.Hooks{
+		Detector: func(_ int, usual sensing.Detector) sdr.Judge { return cautious{usual} },
+		Watch: func(slot crnode.Slot) {
+			if slot.Users[0].Sent {
+				sent++
+			}
+		},
+	})
+	if _, err := hooked.Simulate(context.Background(), 50); err != nil {
+		panic(err)
+	}
+	fmt.Println(sent)
+	// Output: 0
 }

@@ -3,6 +3,8 @@ package scheduler
 import (
 	"fmt"
 	"math/rand/v2"
+
+	"crnode/unit"
 )
 
 // Adaptive is a policy that sees what happened. Where a [Policy] is built anew for each problem, this one lasts for a
@@ -49,6 +51,9 @@ type Observation struct {
 	// Sent tells that it had a packet, and sent it. Acked packets were acknowledged, and Backlog packets were left.
 	Sent           bool
 	Acked, Backlog int
+	// Power is what the detector measured, over the noise. It is −Inf if the band was not sensed. Where there is no detector,
+	// it is the mean that one would measure.
+	Power unit.Decibel
 }
 
 // The adaptive policies that are built in.

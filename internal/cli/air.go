@@ -19,7 +19,7 @@ func airCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "air SCENARIO",
-		Short: "Serve the simulated spectrum to other processes, as air:// and rtl_tcp",
+		Short: "Serve the simulated air to other processes, as air:// and rtl_tcp",
 		Long: "Serve the simulated spectrum to other processes, with the scenario's primaries on it. Each host has an air://\n" +
 			"address, for --rx and --tx. For other programs, the first port is a dongle for sensing, the second takes\n" +
 			"bursts, and one more for each user is its receiver's dongle. With --json each burst of a client is a line too.",

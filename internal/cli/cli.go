@@ -46,6 +46,14 @@ func Main() {
 	os.Exit(execute(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
+// argumentsKey finds the command line in a command's context.
+type argumentsKey struct{}
+
+func commandLine(cmd *cobra.Command) []string {
+	args, _ := cmd.Context().Value(argumentsKey{}).([]string)
+	return args
+}
+
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:           "cr-node",
@@ -61,7 +69,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	fitHelp(root)
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, err := root.ExecuteContextC(context.WithValue(ctx, argumentsKey{}, args))
 	if err == nil {
 		return exitDone
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"sync"
 	"time"
@@ -37,7 +38,7 @@ func (f *experimentFlags) register(cmd *cobra.Command, slotsUsage string) {
 // planFor plans a scenario's phases for a radio.
 func (f *experimentFlags) planFor(cmd *cobra.Command, r analysis.Radio, name string, warn func(string)) ([]analysis.Phase, error) {
 	defer working(cmd, "planning")()
-	s, err := f.read(name)
+	s, err := f.read(cmd, name)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +70,12 @@ func (f *experimentFlags) prepare(cmd *cobra.Command, name string, warn func(str
 }
 
 // startPolicy starts --policy-command, if there is one, for a scheduler with a lead. Zero is for virtual time.
+// It notes both for the record.
 func (f *experimentFlags) startPolicy(cmd *cobra.Command, e *testbed.Experiment, lead time.Duration) (stop func(), err error) {
+	f.origin.PolicyCommand = f.policyCommand
+	if lead > 0 {
+		f.origin.Delay = 1 + int(dispatch.Horizon(lead, e.Phases[0].Slot.Duration))
+	}
 	if f.policyCommand == "" {
 		return func() {}, nil
 	}
@@ -80,7 +86,7 @@ func (f *experimentFlags) startPolicy(cmd *cobra.Command, e *testbed.Experiment,
 		e.Policy = program
 		return closer(program, err, release)
 	}
-	setup.RealTime, setup.Delay = true, 1+int(dispatch.Horizon(lead, e.Phases[0].Slot.Duration))
+	setup.RealTime, setup.Delay = true, f.origin.Delay
 	remote, err := f.agent(cmd).StartRemote(ctx, setup)
 	e.Policy = remote
 	return closer(remote, err, release)
@@ -106,11 +112,20 @@ func leadFlag(cmd *cobra.Command, lead *time.Duration) {
 
 // perform runs an experiment and prints what it measured, even if it is interrupted or fails.
 func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run testbed.Runner) error {
+	result, err := f.measure(cmd, e, run)
+	if result != nil {
+		return cmp.Or(show(cmd, f.asJSON, result, describeResult), err)
+	}
+	return err
+}
+
+// measure runs an experiment under its watchers. There may be a result beside an error.
+func (f *experimentFlags) measure(cmd *cobra.Command, e testbed.Experiment, run testbed.Runner) (*outcome.Result, error) {
 	ctx, stop := interruptible(cmd)
 	defer stop()
 	watchers, err := f.watch(cmd, &e)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	bar := newProgress(cmd)
 	e.OnProgress = func(r *outcome.Result) {
@@ -120,10 +135,5 @@ func (f *experimentFlags) perform(cmd *cobra.Command, e testbed.Experiment, run 
 	result, err := run(ctx, e)
 	err = watchers.close(result, err)
 	bar.clear()
-	if result != nil {
-		if err := show(cmd, f.asJSON, result, describeResult); err != nil {
-			return err
-		}
-	}
-	return failed(err)
+	return result, failed(err)
 }

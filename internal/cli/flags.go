@@ -12,7 +12,6 @@ import (
 	"crnode/internal/hub/agent"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/scenario"
-	"crnode/internal/view/figure"
 	"crnode/radio"
 	"crnode/scheduler"
 	"crnode/unit"
@@ -92,6 +91,8 @@ type scenarioFlags struct {
 	delay, policyCommand string
 	// outside names a policy that the command brings along.
 	outside string
+	// piped is the scenario from standard input, once that has been read.
+	piped *scenario.Source
 }
 
 func (f *scenarioFlags) registerSet(cmd *cobra.Command) {
@@ -155,8 +156,26 @@ func (f *scenarioFlags) overrides() []scenario.Override {
 	return overrides
 }
 
-func (f *scenarioFlags) read(name string) (*scenario.Scenario, error) {
-	source, err := scenario.Read(name)
+// stdinName is that of a scenario from standard input.
+const stdinName = "stdin"
+
+// source reads a file, an example, or for "-" standard input.
+func (f *scenarioFlags) source(cmd *cobra.Command, name string) (scenario.Source, error) {
+	if name != "-" {
+		return scenario.Read(name)
+	}
+	if f.piped == nil {
+		source, err := scenario.ReadFrom(stdinName, cmd.InOrStdin())
+		if err != nil {
+			return source, err
+		}
+		f.piped = &source
+	}
+	return *f.piped, nil
+}
+
+func (f *scenarioFlags) read(cmd *cobra.Command, name string) (*scenario.Scenario, error) {
+	source, err := f.source(cmd, name)
 	if err != nil {
 		return nil, err
 	}
@@ -169,7 +188,7 @@ func (f *scenarioFlags) read(name string) (*scenario.Scenario, error) {
 
 // study reads a scenario and works out its phases.
 func (f *scenarioFlags) study(cmd *cobra.Command, name string) ([]*analysis.Network, error) {
-	s, err := f.read(name)
+	s, err := f.read(cmd, name)
 	if err != nil {
 		return nil, err
 	}
@@ -179,16 +198,11 @@ func (f *scenarioFlags) study(cmd *cobra.Command, name string) ([]*analysis.Netw
 // exampleList describes the built-in scenarios by their first lines.
 func exampleList() string {
 	var list strings.Builder
-	list.WriteString("A SCENARIO is a file, or one of these examples:")
+	list.WriteString("A SCENARIO is a file, - for standard input, or one of these examples:")
 	for _, name := range scenario.Examples() {
 		source, _ := scenario.Example(name)
 		first, _, _ := bytes.Cut(source.Text, []byte("\n"))
 		fmt.Fprintf(&list, "\n  %-13s%s", name, bytes.TrimPrefix(first, []byte("#")))
 	}
 	return list.String()
-}
-
-func plotFlag(cmd *cobra.Command, path *string, what string) {
-	check := func(text string) (string, error) { return text, figure.CheckPath(text) }
-	parsedFlag(cmd, path, "plot", "file", check, "draw "+what+" into an .svg, .png or .pdf file")
 }

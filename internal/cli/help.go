@@ -26,7 +26,7 @@ func addCommands(root *cobra.Command) {
 		commands []*cobra.Command
 	}{
 		{"Plan a network:", []*cobra.Command{initCommand(), planCommand(), regionCommand()}},
-		{"Run it on this machine:", []*cobra.Command{runCommand(), simCommand(), sweepCommand(), envCommand()}},
+		{"Run it on this machine:", []*cobra.Command{runCommand(), simCommand(), sweepCommand(), replayCommand(), envCommand()}},
 		{"Run it on a testbed:", []*cobra.Command{upCommand(), schedulerCommand(), nodeCommand(), airCommand(), hostCommand()}},
 		{"Work with radios and recordings:", []*cobra.Command{doctorCommand(), surveyCommand(), senseCommand(), modemCommand()}},
 		{"Make figures:", []*cobra.Command{reportCommand(), paperCommand()}},

@@ -150,6 +150,7 @@ func curvesCommand() *cobra.Command {
 	const shownBytes, shownShare = 256, 0.9
 	var frames int
 	var csv, plot string
+	var style styleFlags
 	var format modem.Format
 	cmd := &cobra.Command{
 		Use:     "curves",
@@ -173,7 +174,7 @@ func curvesCommand() *cobra.Command {
 				err = save(csv, curves.WriteCSV)
 			}
 			if plot != "" {
-				err = errors.Join(err, failed(figure.ErrorCurves(curves, shownBytes).Save(plot)))
+				err = errors.Join(err, style.draw(cmd, plot, figure.ErrorCurves(curves, shownBytes)...))
 			}
 			return errors.Join(err, show(cmd, false, curves, func(p *page, curves modem.Curves) {
 				p.linef("Es/N0 at which %g%% of %d-byte frames get through\n", 100*shownShare, shownBytes)
@@ -189,5 +190,6 @@ func curvesCommand() *cobra.Command {
 	cmd.Flags().StringVar(&csv, "csv", "", "write all points to this `file`")
 	frameFlag(cmd, &format)
 	plotFlag(cmd, &plot, "the curves")
+	style.registerCaption(cmd)
 	return cmd
 }

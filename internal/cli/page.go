@@ -25,6 +25,8 @@ type line struct {
 	cells []string
 	// whole keeps a sentence on one line unless it goes to a terminal, so that it can be searched for.
 	whole bool
+	// keys is the number of columns that name a row, in the head of a table that has several.
+	keys int
 }
 
 // linef adds a sentence. A line feed at its start or its end adds an empty line there.
@@ -45,6 +47,9 @@ func (p *page) row(cells ...string) {
 	}
 	p.lines = append(p.lines, line{cells: cells, whole: true})
 }
+
+// keyColumns says, after a table's head, that so many columns name its rows.
+func (p *page) keyColumns(keys int) { p.lines[len(p.lines)-1].keys = keys }
 
 // widthOf is the width for an output, and whether that is a terminal.
 func widthOf(out io.Writer) (columns int, terminal bool) {
@@ -77,7 +82,7 @@ func (p *page) layOut(columns int, terminal bool) string {
 	return out.String()
 }
 
-// writeTable cuts a table that is too wide into several, each of which begins with the first column.
+// writeTable cuts a table that is too wide into several, each of which begins with the key columns.
 func writeTable(out *strings.Builder, rows []line, columns int) {
 	var widths []int
 	for _, row := range rows {
@@ -88,19 +93,25 @@ func writeTable(out *strings.Builder, rows []line, columns int) {
 			widths[i] = max(widths[i], cellsOf(cell))
 		}
 	}
-	for from := 1; from < len(widths); {
-		to, used := from+1, widths[0]+columnGap+widths[from]
+	keys, margin := min(max(1, rows[0].keys), len(widths)-1), 0
+	for _, width := range widths[:keys] {
+		margin += width + columnGap
+	}
+	for from := keys; from < len(widths); {
+		to, used := from+1, margin+widths[from]
 		// Two columns that do not fit are no better off in a table of their own.
-		for ; to < len(widths) && (used+columnGap+widths[to] <= columns || widths[0]+columnGap+widths[to] > columns); to++ {
+		for ; to < len(widths) && (used+columnGap+widths[to] <= columns || margin+widths[to] > columns); to++ {
 			used += columnGap + widths[to]
 		}
-		if from > 1 {
+		if from > keys {
 			out.WriteString("\n")
 		}
 		for _, row := range rows {
-			text := pad(row.cells[0], widths[0])
-			for i := from; i < min(to, len(row.cells)); i++ {
-				text += pad(row.cells[i], widths[i])
+			var text string
+			for i, cell := range row.cells {
+				if i < keys || (i >= from && i < to) {
+					text += pad(cell, widths[i])
+				}
 			}
 			out.WriteString(strings.TrimRight(text, " ") + "\n")
 		}

@@ -12,7 +12,10 @@ import (
 )
 
 func paperCommand() *cobra.Command {
-	var format string
+	var (
+		format string
+		style  styleFlags
+	)
 	cmd := &cobra.Command{
 		Use:   "paper DIR",
 		Short: "Draw the paper's three figures, each with its data as CSV",
@@ -30,8 +33,8 @@ func paperCommand() *cobra.Command {
 			}
 			for i, chart := range charts {
 				stem := filepath.Join(args[0], fmt.Sprintf("fig%d.", i+1))
-				if err := chart.Save(stem + format); err != nil {
-					return failed(err)
+				if err := style.draw(cmd, stem+format, chart); err != nil {
+					return err
 				}
 				if err := save(stem+"csv", chart.WriteCSV); err != nil {
 					return err
@@ -42,5 +45,6 @@ func paperCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&format, "format", "svg", "svg, png or pdf")
+	style.registerCaption(cmd)
 	return cmd
 }

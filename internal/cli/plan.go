@@ -17,6 +17,7 @@ type planFlags struct {
 	scenarioFlags
 	maximize, plot  string
 	bestTau, asJSON bool
+	style           styleFlags
 }
 
 func planCommand() *cobra.Command {
@@ -35,6 +36,7 @@ func planCommand() *cobra.Command {
 	cmd.Flags().StringVar(&flags.maximize, "maximize", "", "maximise this `user`'s rate while the others keep their loads")
 	cmd.Flags().BoolVar(&flags.bestTau, "best-tau", false, "plan at the sensing time with the best headroom")
 	plotFlag(cmd, &flags.plot, "headroom against sensing time, or without --best-tau the map of a network with places,")
+	flags.style.register(cmd)
 	return cmd
 }
 
@@ -100,8 +102,8 @@ func (f *planFlags) chooseTau(cmd *cobra.Command, n *analysis.Network, system sc
 		warner(cmd)("a given success does not fall as sensing takes the airtime; give snr_db to see that cost")
 	}
 	if f.plot != "" {
-		if err := figure.Sensing(curve, best).Save(f.plot); err != nil {
-			return nil, failed(err)
+		if err := f.style.draw(cmd, f.plot, figure.Sensing(curve, best)); err != nil {
+			return nil, err
 		}
 	}
 	if f.bestTau {

@@ -135,6 +135,7 @@ func describePaths(p *page, r analysis.Report) {
 		return
 	}
 	p.row("\nuser", "band", "mean SNR (dB)", "success", "missed", "primary hit if always on")
+	p.keyColumns(2)
 	for k, u := range r.Users {
 		for j, b := range r.Bands {
 			p.row(u.Name, b.Name, r.MeanSNR[j][k].Text(1), decimals(r.Success[j][k]), decimals(r.Miss[j][k]), decimals(r.Exposure[j][k]))
@@ -207,6 +208,7 @@ func describeTeam(p *page, r analysis.Report) {
 func describeDuties(p *page, r analysis.Report) {
 	if len(r.Duties) > 0 {
 		p.row("\nduty cycle", map[bool]string{true: "user", false: "sender"}[r.Hosts == nil], "on the air", "binds")
+		p.keyColumns(2)
 	}
 	for _, d := range r.Duties {
 		rule := fmt.Sprintf("%g%% of %v in %v", 100*d.Share, seconds(d.WindowSeconds), duty.Range{Low: d.Low, High: d.High})

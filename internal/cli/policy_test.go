@@ -51,6 +51,13 @@ func TestAWrongProgramEndsASimulationWithTheCause(t *testing.T) {
 	}
 }
 
+func TestAProgramThatDoesNotAnswerIsToldToFlush(t *testing.T) {
+	t.Parallel()
+	p := spawn(t, "sim", "two-users", "--policy-command", shellAgent(t, "[ $slot = 7 ] || answer 0,1"))
+	p.logs(`flushing.* slot=(7)`)
+	p.interrupt()
+}
+
 func TestCtrlCEndsASimulationWhoseProgramHangs(t *testing.T) {
 	t.Parallel()
 	sim := spawn(t, "sim", "two-users", "--policy-command", shellAgent(t, "echo pid=$$ >&2; sleep 600"))

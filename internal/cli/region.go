@@ -18,6 +18,7 @@ type regionFlags struct {
 	x, y, plot string
 	policies   []string
 	asJSON     bool
+	style      styleFlags
 }
 
 type region struct {
@@ -46,6 +47,7 @@ func regionCommand() *cobra.Command {
 	flags.register(cmd)
 	jsonFlag(cmd, &flags.asJSON)
 	plotFlag(cmd, &flags.plot, "the regions")
+	flags.style.register(cmd)
 	cmd.Flags().StringVar(&flags.x, "x", "1", "the `user` on the x axis, by name or number")
 	cmd.Flags().StringVar(&flags.y, "y", "2", "the `user` on the y axis")
 	cmd.Flags().StringSliceVar(&flags.policies, "policy", nil, "one or more `names` of "+policyUsage())
@@ -97,7 +99,7 @@ func (f *regionFlags) trace(cmd *cobra.Command, name string) error {
 	loads := n.Problem().Load
 	load := figure.Point{X: loads[x], Y: loads[y]}
 	chart.Series = append(chart.Series, figure.Series{Name: "the scenario's loads", Points: []figure.Point{load}, Loose: true})
-	return failed(chart.Save(f.plot))
+	return f.style.draw(cmd, f.plot, chart)
 }
 
 // regions has one for each policy. If the network has extensions, the paper's systems follow.
@@ -150,6 +152,7 @@ func regionOf(cmd *cobra.Command, n *analysis.Network, policy string, x, y int) 
 
 func describeRegion(p *page, r region) {
 	p.row("policy", r.X, r.Y)
+	p.keyColumns(2)
 	name := strings.Join(append([]string{r.Policy}, r.Extensions...), " + ")
 	for _, point := range r.Points {
 		p.row(name, analysis.Number(point[0]).Text(6), analysis.Mark(r.Side)+analysis.Number(point[1]).Text(6))

@@ -24,6 +24,7 @@ func describeSurvey(p *page, s *survey.Survey) {
 	}
 	p.linef("%d of %d channels are free for at least 90%% of the time.\n", mostlyFree, len(s.Channels))
 	p.row("rank", "frequency", "availability (95%)", "clear", "mean idle", "mean busy", "")
+	p.keyColumns(2)
 	for _, c := range s.Channels {
 		p.row(fmt.Sprint(c.Rank), fmt.Sprintf("%.10gMHz", c.Frequency/unit.MHz),
 			fmt.Sprintf("%.3f (%.2f-%.2f)", c.Availability, *c.AvailabilityInterval[0], *c.AvailabilityInterval[1]), fmt.Sprintf("%.3f", c.Clear),

@@ -16,21 +16,22 @@ import (
 	"crnode/internal/experiment/sweep"
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
-	"crnode/internal/network/scenario"
+	"crnode/internal/view/figure"
 )
 
 type sweepFlags struct {
 	scenarioFlags
-	design                 sweep.Design
-	shard                  sweep.Shard
-	out, csv, plot, metric string
-	merge, asJSON          bool
+	design                      sweep.Design
+	shard                       sweep.Shard
+	style                       styleFlags
+	out, csv, plot, cdf, metric string
+	merge, asJSON, predicted    bool
 }
 
 func sweepCommand() *cobra.Command {
 	flags := sweepFlags{design: sweep.Design{Slots: defaultSimSlots}}
 	cmd := &cobra.Command{
-		Use:   "sweep SCENARIO --vary KEY=VALUES | sweep --merge FILE...",
+		Use:   "sweep SCENARIO [--vary KEY=VALUES] | sweep --merge FILE...",
 		Short: "Simulate over a grid of values and seeds, on all cores",
 		Example: "  cr-node sweep two-users --vary 'user.*.arrival_rate=0.1:0.45:0.05' --vary scheduler.policy=lp,maxweight \\\n" +
 			"      --metric mean_delay_slots --csv delay.csv --plot delay.svg\n" +
@@ -46,6 +47,9 @@ func sweepCommand() *cobra.Command {
 	flags.registerSeed(cmd)
 	jsonFlag(cmd, &flags.asJSON)
 	plotFlag(cmd, &flags.plot, "the metric against the first key")
+	figureFlag(cmd, &flags.cdf, "cdf", "the distribution of the delays at each point")
+	cmd.Flags().BoolVar(&flags.predicted, "predicted", true, "have the plot show the plans' prediction as lines, where there is one")
+	flags.style.register(cmd)
 	slotsFlag(cmd, &flags.design.Slots, "how many slots each run has (default "+count(defaultSimSlots)+")")
 	listFlag(cmd, &flags.design.Axes, "vary", "KEY=VALUES", sweep.ParseAxis,
 		"a scenario key and its values, as A,B,C or FROM:TO:STEP; several make a grid")
@@ -83,9 +87,19 @@ func (f *sweepFlags) sweep(cmd *cobra.Command, args []string) (err error) {
 	if f.csv != "" {
 		err = errors.Join(err, save(f.csv, results.WriteCSV))
 	}
+	draw := func(chart figure.Chart, err error, path string) error {
+		if err != nil {
+			return failed(err)
+		}
+		return f.style.draw(cmd, path, chart)
+	}
 	if f.plot != "" {
-		chart, chartErr := results.Chart(f.metric)
-		err = errors.Join(err, failed(cmp.Or(chartErr, chart.Save(f.plot))))
+		chart, chartErr := results.Chart(f.metric, f.predicted)
+		err = errors.Join(err, draw(chart, chartErr, f.plot))
+	}
+	if f.cdf != "" {
+		chart, chartErr := results.DelayChart()
+		err = errors.Join(err, draw(chart, chartErr, f.cdf))
 	}
 	return err
 }
@@ -96,17 +110,15 @@ func (f *sweepFlags) gather(cmd *cobra.Command, args []string, results *sweep.Re
 		return results.Merge(args)
 	case len(args) > 1:
 		return arguments(1, 1)(cmd, args)
-	case len(f.design.Axes) == 0:
-		return errors.New("--vary is missing: give a key and its values, like --vary slot.sensing=1ms,2ms")
 	case f.design.Slots == 0:
 		return errNoSlots
-	case f.shard.Count > 1 && f.csv+f.plot != "":
-		return errors.New("a shard has only some of the runs: give --csv and --plot to `sweep --merge`")
+	case f.shard.Count > 1 && f.csv+f.plot+f.cdf != "":
+		return errors.New("a shard has only some of the runs: give --csv, --plot and --cdf to `sweep --merge`")
 	case f.shard.Count > 0:
 		index, _, _ := strings.Cut(cmd.Flag("shard").Value.String(), "/")
 		f.out = cmp.Or(f.out, fmt.Sprintf("shard-%s-of-%d.jsonl", strings.TrimSpace(index), f.shard.Count))
 	}
-	source, err := scenario.Read(args[0])
+	source, err := f.source(cmd, args[0])
 	if err != nil {
 		return err
 	}
@@ -167,6 +179,7 @@ func (f *sweepFlags) print(cmd *cobra.Command, results *sweep.Results) error {
 		head = append(head, a.Key)
 	}
 	p.row(append(head, "name", f.metric, "±95%")...)
+	p.keyColumns(len(head) + 1)
 	err := results.EachRow(func(row sweep.Row) (err error) {
 		if row.Metric == f.metric {
 			p.row(slices.Concat(row.Values, []string{row.Name, analysis.Mark(row.Side) + row.Mean.Text(4), row.Margin.Text(4)})...)

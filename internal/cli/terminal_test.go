@@ -43,6 +43,17 @@ func TestAWideTableIsCutAndLosesNothing(t *testing.T) {
 	}
 }
 
+func TestEachPartOfATableHasAllItsKeys(t *testing.T) {
+	var p page
+	p.row("user", "band", "a long first heading", "second")
+	p.keyColumns(2)
+	p.row("s1", "b1", "1", "2")
+	want := "user  band  a long first heading\ns1    b1    1\n\nuser  band  second\ns1    b1    2\n"
+	if got := p.layOut(35, false); got != want {
+		t.Errorf("got\n%s", got)
+	}
+}
+
 func TestTheProgressLineCountsWhatTheTableDoes(t *testing.T) {
 	args := []string{"sim", "two-users", "--slots", "500", "--set", "user.*.arrival_rate=0.9", "--set", "user.*.queue_limit=9"}
 	r := decode[outcome.Result](t, cr(append(args, "--json")...))

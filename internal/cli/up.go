@@ -79,7 +79,7 @@ func (f *upFlags) run(cmd *cobra.Command, name string) error {
 		return err
 	}
 	if hosts.OnAir != nil {
-		config.Rehearsal = &dispatch.Rehearsal{Frames: f.out != "", Listen: f.listening(), OnAir: hosts.OnAir}
+		config.Rehearsal = &dispatch.Rehearsal{Frames: f.wantsFrames(), Listen: f.listening(), OnAir: hosts.OnAir}
 	} else if f.iq {
 		return errors.New("--iq records the simulated air, so it needs --rehearse, or --radio iq and hosts without devices")
 	}

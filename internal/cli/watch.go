@@ -7,23 +7,28 @@ import (
 
 	"crnode/internal/experiment/testbed"
 	"crnode/internal/hub/dispatch"
+	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/view/dashboard"
 	"crnode/internal/view/record"
 	"crnode/internal/world"
+	"crnode/radio"
 )
 
 // watchFlags ask for a record and a dashboard.
 type watchFlags struct {
 	access          accessFlags
 	out, http, view string
-	iq              bool
+	iq, frames      bool
+	// origin is what the command knows of the record's.
+	origin record.Origin
 	// realTime is set by a command that goes by the wall clock.
 	realTime bool
 }
 
 func (f *watchFlags) registerOut(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.out, "out", "", "record the run in this new or empty `folder`")
+	cmd.Flags().BoolVar(&f.frames, "frames", true, "with --out, keep each frame; --frames=false leaves out that file, which is the largest")
 }
 
 func (f *watchFlags) registerIQ(cmd *cobra.Command) {
@@ -36,6 +41,17 @@ func (f *watchFlags) registerHTTP(cmd *cobra.Command) {
 		"serve the dashboard and /metrics at this `address` or port; any but loopback needs a token")
 	cmd.Flags().StringVar(&f.view, "http-view", "",
 		"serve the dashboard without its controls, and without a token, at this `address` or port")
+}
+
+// wantsFrames reports whether the record needs them, as the annotations of its samples do too.
+func (f *watchFlags) wantsFrames() bool { return f.out != "" && (f.frames || f.iq) }
+
+// recordConfig describes an experiment's record.
+func (f *watchFlags) recordConfig(cmd *cobra.Command, e *testbed.Experiment) record.Config {
+	c := record.Config{Dir: f.out, Command: cmd.Name(), Phases: e.Phases, Seed: e.Seed, Origin: f.origin}
+	c.RealTime, c.NoFrames = f.realTime, !f.frames
+	c.Origin.Arguments, c.Origin.Slots = commandLine(cmd), e.Slots
+	return c
 }
 
 // listening is how much of the simulated air the record and the dashboard want.
@@ -69,6 +85,9 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 			return w, err
 		}
 		e.Serving = func(s *dispatch.Service) {
+			if w.recorder != nil {
+				s.OnSteer = func(slot radio.Slot, c analysis.Steering) { w.recorder.Change(record.Change{Slot: slot, Steering: c}) }
+			}
 			w.dashboard.Serve(s)
 			if f.http != "" {
 				config.Log.Info("dashboard", "url", w.dashboard.URL)
@@ -79,14 +98,13 @@ func (f *watchFlags) watch(cmd *cobra.Command, e *testbed.Experiment) (w watcher
 		}
 	}
 	if f.out != "" {
-		config := record.Config{Dir: f.out, Command: cmd.Name(), Phases: e.Phases, Seed: e.Seed, RealTime: f.realTime}
-		if w.recorder, err = record.Create(config); errors.Is(err, record.ErrExists) {
+		if w.recorder, err = record.Create(f.recordConfig(cmd, e)); errors.Is(err, record.ErrExists) {
 			return w, w.close(nil, err)
 		} else if err != nil {
 			return w, failed(w.close(nil, err))
 		}
 	}
-	if e.Listen = f.listening(); w != (watchers{}) {
+	if e.Frames, e.Listen = f.wantsFrames(), f.listening(); w != (watchers{}) {
 		e.OnSlot = w.slot
 	}
 	return w, nil

@@ -36,9 +36,22 @@ func (h *Histogram) Quantile(share float64) float64 {
 	left := max(1, int64(math.Ceil(share*float64(h.count)-1e-9)))
 	for bin, count := range h.bins {
 		if left -= count; left <= 0 {
-			shift := max(0, bin>>precision-1)
-			return float64(int64(bin-shift<<precision) << shift)
+			return float64(leastOf(bin))
 		}
 	}
 	return math.NaN()
+}
+
+// Bins yields the least value and the count of each that has any, in rising order.
+func (h *Histogram) Bins(yield func(value, count int64) bool) {
+	for bin, count := range h.bins {
+		if count > 0 && !yield(leastOf(bin), count) {
+			return
+		}
+	}
+}
+
+func leastOf(bin int) int64 {
+	shift := max(0, bin>>precision-1)
+	return int64(bin-shift<<precision) << shift
 }

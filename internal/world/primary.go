@@ -60,8 +60,9 @@ func (p *primary) span(slot radio.Slot, n *analysis.Network) radio.Span {
 	return radio.Span{Slot: slot, Band: p.band, Length: n.Slot.Duration}
 }
 
-// send decides whether the primary is on, in whichever way its band has, and if so fills the slot.
-func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPacket) error {
+// send decides whether the primary is on, in whichever way its band has, and if so fills the slot. visited tells that
+// one which roams is on this band.
+func (p *primary) send(slot radio.Slot, n *analysis.Network, visited bool, packet *primaryPacket) error {
 	b := &n.Bands[p.band]
 	*packet = primaryPacket{}
 	if !p.begun && (b.Markov != nil || b.OnOff != nil) {
@@ -79,6 +80,8 @@ func (p *primary) send(slot radio.Slot, n *analysis.Network, packet *primaryPack
 		p.busy = p.rng.Float64() >= b.Markov.BecomeFree
 	case b.Markov != nil:
 		p.busy = p.rng.Float64() >= b.Markov.StayFree
+	case b.Roaming != nil:
+		p.busy = visited
 	case b.Occupancy != nil:
 		p.busy = b.Occupancy.Busy[slot%radio.Slot(len(b.Occupancy.Busy))]
 	case b.Recording != nil:

@@ -10,19 +10,22 @@ import (
 	"crnode/radio"
 	"crnode/radio/air"
 	"crnode/radio/sdr"
+	"crnode/sensing"
 )
 
 // sampledMedium gives each link software radios on the simulated air.
 type sampledMedium struct {
 	*spectrum.Spectrum
-	memory time.Duration
+	memory  time.Duration
+	replace Replacement // or nil
 	// network is that of the latest slot. The devices of `air`'s clients read it on goroutines of their own.
 	network atomic.Pointer[analysis.Network]
 	senders []*air.Device // by link
 }
 
-func newSampledMedium(first *analysis.Network, memory time.Duration, rng *rand.Rand) (m *sampledMedium, err error) {
-	m = &sampledMedium{memory: memory}
+func newSampledMedium(c Config, rng *rand.Rand) (m *sampledMedium, err error) {
+	first := c.First
+	m = &sampledMedium{memory: c.Memory, replace: c.Judge}
 	m.network.Store(first)
 	if m.Spectrum, err = spectrum.New(m.network.Load, rng); err != nil {
 		return nil, err
@@ -48,7 +51,7 @@ func (m *sampledMedium) radios(link int) Radios {
 	band := link - len(n.Users)
 	transmitter := sdr.NewTransmitter(m.Config, m.senders[link])
 	transmitter.Fill = band >= 0 || n.HasRounds()
-	sensor := sdr.NewSensor(m.Config, m.senders[link], m.Judge)
+	sensor := sdr.NewSensor(m.Config, m.senders[link], m.judge)
 	r := Radios{sensor, transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
 	if band >= 0 && n.Bands[band].Recording != nil {
 		r.Transmitter = recorded{}
@@ -59,7 +62,18 @@ func (m *sampledMedium) radios(link int) Radios {
 }
 
 func (m *sampledMedium) sensor(link, host int) detector {
-	return sdr.NewSensor(m.Config, m.NewSenderAt(link, host), m.Judge)
+	return sdr.NewSensor(m.Config, m.NewSenderAt(link, host), m.judge)
+}
+
+func (m *sampledMedium) judge(band int, meter *sensing.Meter) (sdr.Judge, error) {
+	usual := m.Detector(band, meter)
+	if m.replace == nil {
+		return usual, nil
+	}
+	if own := m.replace(band, usual); own != nil {
+		return own, nil
+	}
+	return usual, nil
 }
 
 // recorded is the transmitter of a primary whose signal is in the background already.

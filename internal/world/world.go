@@ -17,6 +17,8 @@ import (
 	"crnode/internal/world/spectrum"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/radio/sdr"
+	"crnode/sensing"
 )
 
 // Config describes a world.
@@ -35,7 +37,12 @@ type Config struct {
 	// Frames has Settle hand over a copy of each frame, and Listen so much of the spectrum.
 	Frames bool
 	Listen Listening
+	// Judge, if set, replaces each energy detector of a sampled world.
+	Judge Replacement
 }
+
+// Replacement returns what is to judge a band's windows in the place of its energy detector.
+type Replacement func(band int, usual sensing.Detector) sdr.Judge
 
 // Radios are one link's. Links are numbered with the users first, then the bands' primaries.
 type Radios struct {
@@ -63,6 +70,7 @@ type World struct {
 	medium    medium
 	links     []Radios // of the users
 	primaries []primary
+	roamers   roamers
 	monitor   *monitor // or nil
 	open      []openSlot
 }
@@ -91,7 +99,7 @@ func New(c Config) (w *World, err error) {
 		w.open[i] = openSlot{number: -1, bands: make([]openBand, len(c.First.Bands))}
 	}
 	if c.Sampled {
-		w.medium, err = newSampledMedium(c.First, c.Memory, w.rng)
+		w.medium, err = newSampledMedium(c, w.rng)
 	} else {
 		w.medium, err = newModelMedium(c.First, len(w.open), w.rng)
 	}
@@ -168,10 +176,11 @@ func (w *World) Begin(slot radio.Slot, n *analysis.Network, bands []outcome.Band
 	if err := w.medium.begin(slot, n); err != nil {
 		return err
 	}
+	w.roamers.begin(slot, n, w.config.Seed)
 	for j := range w.primaries {
 		p, b := &w.primaries[j], &s.bands[j]
 		b.standIns = b.standIns[:0]
-		if err := p.send(slot, n, &b.packet); err != nil {
+		if err := p.send(slot, n, w.roamers.isOn(j), &b.packet); err != nil {
 			return err
 		}
 		bands[j] = outcome.BandSlot{Primary: outcome.PresenceOf(b.packet.on), Returned: b.packet.returned}
@@ -201,6 +210,7 @@ func (w *World) Settle(record *outcome.Slot) error {
 			}
 		}
 	}
+	w.roamers.settle(record)
 	if s.network.HasPlaces() {
 		w.judgeHarm(s, record)
 	}

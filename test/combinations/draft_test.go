@@ -87,6 +87,7 @@ func (d draft) shrink(fails func(draft) bool) draft {
 type mixer struct {
 	*rand.Rand
 	draft
+	seed                         uint64
 	bands, users, hosts, packets int
 	// sampled asks for one that the iq radio can run.
 	sampled bool
@@ -111,7 +112,7 @@ func (m *mixer) sometimes(n int, t table, key string, values ...string) {
 }
 
 func mix(seed uint64) (d draft, sampled bool) {
-	m := &mixer{Rand: rand.New(rand.NewPCG(seed, 23)), sampled: seed%25 == 0, placed: seed%3 == 2}
+	m := &mixer{Rand: rand.New(rand.NewPCG(seed, 23)), seed: seed, sampled: seed%25 == 0, placed: seed%3 == 2}
 	m.bands, m.users, m.packets = 1+m.IntN(4), 1+m.IntN(4), 1
 	m.add("").set("seed", "%d", seed)
 	m.slot()
@@ -224,6 +225,18 @@ func (m *mixer) band(j int) {
 		return
 	}
 	m.activity(t)
+	// The roamers come of a stream of their own, so that the bands agree on them.
+	if own := rand.New(rand.NewPCG(m.seed, 1)); own.IntN(8) == 0 && !m.oneIn(4) {
+		for _, key := range []string{"availability", "primary", "markov", "on_off", "occupancy"} {
+			delete(t.keys, key)
+		}
+		if own.IntN(3) > 0 {
+			t.set("hopping", `{ name = "radar", order = %q, dwell_slots = %d }`, []string{"sweep", "random"}[own.IntN(2)], 1+own.IntN(4))
+			return
+		}
+		delete(t.keys, "max_collision")
+		t.set("jammer", "{ delay_slots = %d }", 1+own.IntN(3))
+	}
 }
 
 func (m *mixer) activity(t table) {

@@ -40,7 +40,7 @@ func ParseAxis(text string) (Axis, error) {
 		return Axis{}, fmt.Errorf("%q is not KEY=A,B,C or KEY=FROM:TO:STEP, like slot.sensing=1ms:5ms:1ms", text)
 	}
 	axis := Axis{Key: o.Key}
-	for item := range strings.SplitSeq(o.Value, ",") {
+	for _, item := range splitList(o.Value) {
 		values := []string{strings.TrimSpace(item)}
 		bounds := strings.Split(item, ":")
 		if _, _, numeric := split(bounds[0]); numeric && len(bounds) > 1 {
@@ -58,6 +58,22 @@ func ParseAxis(text string) (Axis, error) {
 		}
 	}
 	return axis, nil
+}
+
+// splitList leaves the commas that are inside a list or a table.
+func splitList(text string) (items []string) {
+	start, depth := 0, 0
+	for i, r := range text {
+		switch {
+		case r == '[' || r == '{':
+			depth++
+		case r == ']' || r == '}':
+			depth--
+		case r == ',' && depth <= 0:
+			items, start = append(items, text[start:i]), i+1
+		}
+	}
+	return append(items, text[start:])
 }
 
 func expand(bounds []string) (values []string, err error) {
@@ -87,6 +103,29 @@ func expand(bounds []string) (values []string, err error) {
 // name is the last part of the key.
 func (a Axis) name() string { return a.Key[strings.LastIndex(a.Key, ".")+1:] }
 
+// keyWords are those of the keys that do not read as words by themselves.
+var keyWords = map[string]string{
+	"sensing": "sensing time", "duration": "slot duration", "guard": "guard time", "snr_db": "SNR", "sensed_snr_db": "sensed SNR",
+	"packet_bits": "packet size", "max_packets": "longest burst", "max_collision": "collision cap", "power_dbm": "power (dBm)",
+	"hold_slots": "hold time", "burst_slots": "burst length", "memory_slots": "memory", "exponent": "path loss exponent",
+}
+
+// words is the key for a figure: "arrival rate of s1" for user.s1.arrival_rate.
+func (a Axis) words() string {
+	words := cmp.Or(keyWords[a.name()], strings.ReplaceAll(a.name(), "_", " "))
+	parts := strings.Split(a.Key, ".")
+	if _, err := strconv.Atoi(a.name()); err == nil {
+		return a.Key
+	}
+	if len(parts) > 3 && parts[len(parts)-2] == "primary" {
+		words = "primary's " + words
+	}
+	if len(parts) > 2 && parts[1] != "*" {
+		words += " of " + parts[1]
+	}
+	return words
+}
+
 // keyUnits are those of the keys whose values are written without one.
 var keyUnits = map[string]string{
 	"arrival_rate": "packets per slot", "snr_db": "dB", "sensed_snr_db": "dB", "packet_bits": "bits", "queue_limit": "packets",
@@ -96,7 +135,7 @@ var keyUnits = map[string]string{
 
 // chart places the values: by their numbers if they share a unit, and otherwise in order.
 func (a Axis) chart() (figure.Chart, map[string]float64) {
-	chart, positions := figure.Chart{X: figure.Axis{Label: a.Key}}, map[string]float64{}
+	chart, positions := figure.Chart{X: figure.Axis{Label: a.words()}}, map[string]float64{}
 	_, first, _ := split(a.Values[0])
 	for _, value := range a.Values {
 		number, unit, ok := split(value)
@@ -109,7 +148,7 @@ func (a Axis) chart() (figure.Chart, map[string]float64) {
 		positions[value] = float64(i)
 	}
 	if unit := cmp.Or(first, keyUnits[a.name()]); chart.Categories == nil && unit != "" {
-		chart.X.Label = fmt.Sprintf("%s (%s)", a.Key, unit)
+		chart.X.Label = fmt.Sprintf("%s (%s)", a.words(), unit)
 	}
 	return chart, positions
 }

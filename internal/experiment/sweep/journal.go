@@ -25,6 +25,8 @@ type header struct {
 type entry struct {
 	Run    int             `json:"run"`
 	Result *outcome.Result `json:"result"`
+	// Delays are in nanoseconds. Earlier releases did not write them.
+	Delays outcome.DelayCounts `json:"delays_ns"`
 }
 
 // Results are the finished runs of a design. They stay in their journals, so that a sweep of any size fits in memory.
@@ -101,15 +103,14 @@ func (r *Results) note(run, length int) {
 
 func (r *Results) has(run int) bool { return r.lines[run].length > 0 }
 
-// result reads one that has finished.
-func (r *Results) result(run int) (*outcome.Result, error) {
-	var e entry
+// entry reads that of a run which has finished.
+func (r *Results) entry(run int) (e entry, _ error) {
 	at := r.lines[run]
 	err := json.NewDecoder(io.NewSectionReader(r.files[at.file], at.offset, int64(at.length))).Decode(&e)
 	if err != nil || e.Result == nil || e.Run != run {
-		return nil, fmt.Errorf("%s has changed while it was in use", r.files[at.file].Name())
+		return e, fmt.Errorf("%s has changed while it was in use", r.files[at.file].Name())
 	}
-	return e.Result, nil
+	return e, nil
 }
 
 // Merge joins the journals of one design, which must hold all its runs between them. Close them even after an error.
@@ -162,7 +163,7 @@ func (r *Results) Open(path string, d Design) (err error) {
 
 // Add writes down a run.
 func (r *Results) Add(run int, result *outcome.Result) error {
-	text, err := json.Marshal(entry{run, result})
+	text, err := json.Marshal(entry{run, result, result.AllDelays()})
 	if err != nil {
 		return err
 	}

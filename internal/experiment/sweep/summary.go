@@ -3,7 +3,6 @@ package sweep
 import (
 	"cmp"
 	"encoding/csv"
-	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -122,10 +121,11 @@ func (r *Results) summarise(point int) (rows []Row, _ error) {
 	var samples [][]float64
 	places := map[[3]string]int{}
 	for seed := range r.Seeds {
-		result, err := r.result(point*r.Seeds + seed)
+		e, err := r.entry(point*r.Seeds + seed)
 		if err != nil {
 			return nil, err
 		}
+		result := e.Result
 		add := func(row Row, v analysis.Number) {
 			i, known := places[[3]string{row.Kind, row.Name, row.Metric}]
 			if !known {
@@ -207,60 +207,4 @@ func (r *Results) WriteCSV(w io.Writer) error {
 	})
 	table.Flush()
 	return cmp.Or(err, table.Error())
-}
-
-// Chart plots a metric against the first axis. There is a curve for each band, or for each flow or else each user. With
-// further axes or many of those, there is one for each combination of values, of all together, if the metric has a total.
-func (r *Results) Chart(metric string) (figure.Chart, error) {
-	const manyCurves = 7
-	chart, positions := r.Axes[0].chart()
-	chart.Y.Label = labelOf(userMetrics, metric) + labelOf(flowMetrics, metric) + labelOf(bandMetrics, metric)
-	if r.Seeds > 1 {
-		chart.Note = fmt.Sprintf("Bars are 95%% confidence intervals, over %d runs of %d slots.", r.Seeds, r.Slots)
-	}
-	chart.Spread = chart.Categories != nil
-	first, err := r.result(0)
-	if err != nil {
-		return chart, err
-	}
-	kind, curves := "user", len(first.Users)
-	if len(first.Flows) > 0 && metric != "nacks" {
-		kind, curves = "flow", len(first.Flows)
-	}
-	if labelOf(userMetrics, metric) != "" && (len(r.Axes) > 1 || curves > manyCurves) {
-		kind = "total"
-	}
-	err = r.EachRow(func(row Row) error {
-		if row.Metric != metric || (row.Kind != "band" && row.Kind != kind) {
-			return nil
-		}
-		var parts []string
-		for i, value := range row.Values[1:] {
-			parts = append(parts, r.Axes[1+i].name()+" = "+value)
-		}
-		if row.Kind != "total" {
-			parts = append(parts, row.Kind+" "+row.Name)
-		} else if len(parts) == 0 {
-			parts = append(parts, "all users")
-		}
-		name := strings.Join(parts, ", ")
-		i := slices.IndexFunc(chart.Series, func(s figure.Series) bool { return s.Name == name })
-		if i < 0 {
-			i, chart.Series = len(chart.Series), append(chart.Series, figure.Series{
-				Name:  name,
-				Marks: true,
-				Loose: chart.Categories != nil,
-			})
-		}
-		chart.Series[i].Points = append(chart.Series[i].Points, figure.Point{
-			X:     positions[row.Values[0]],
-			Y:     float64(row.Mean),
-			Error: float64(row.Margin),
-		})
-		return nil
-	})
-	for _, s := range chart.Series {
-		slices.SortStableFunc(s.Points, func(a, b figure.Point) int { return cmp.Compare(a.X, b.X) })
-	}
-	return chart, err
 }

@@ -4,7 +4,6 @@ package sweep
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -22,7 +21,7 @@ import (
 	"crnode/radio"
 )
 
-const maxRuns = 1 << 20
+const maxRuns, policyKey = 1 << 20, "scheduler.policy"
 
 // Design is all that decides a sweep's results. Runs are numbered by point, then by seed; the last
 // axis changes fastest.
@@ -34,7 +33,7 @@ type Design struct {
 	Seeds    int                 `json:"seeds"`
 	Slots    radio.Slot          `json:"slots"`
 	Radio    string              `json:"radio"`
-	// PolicyCommand, if set, starts each run's policy.
+	// PolicyCommand, if set, starts each run's policy. If the policy is varied, it is one of the values.
 	PolicyCommand string `json:"policy_command,omitempty"`
 }
 
@@ -89,13 +88,20 @@ type Sweep struct {
 // can be a million.
 func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) (*Sweep, error) {
 	d.Scenario, d.Radio = fmt.Sprintf("%x", sha256.Sum256(source.Text)), r.Name()
+	d.Axes = append([]Axis{}, d.Axes...)
+	for i, a := range d.Axes {
+		switch listed := slices.Contains(a.Values, agent.Name); {
+		case a.Key != policyKey:
+		case listed && d.PolicyCommand == "":
+			return nil, fmt.Errorf("the policy %q is a program, so it needs --policy-command", agent.Name)
+		case !listed && d.PolicyCommand != "":
+			d.Axes[i].Values = append(slices.Clip(a.Values), agent.Name)
+		}
+	}
 	if d.Seeds < 1 || d.Seeds > maxRuns || d.Runs() > maxRuns {
 		return nil, fmt.Errorf("a sweep needs at least one seed, and can have at most %d runs", maxRuns)
 	}
 	for i, a := range d.Axes {
-		if a.Key == "scheduler.policy" && d.PolicyCommand != "" {
-			return nil, errors.New("--policy-command is the policy, so that cannot be varied: sweep the others by themselves")
-		}
 		for _, earlier := range d.Axes[:i] {
 			if earlier.Key == a.Key {
 				return nil, fmt.Errorf("%s is varied twice: give its values in one list", a.Key)
@@ -114,15 +120,21 @@ func New(source scenario.Source, d Design, r analysis.Radio, warn func(string)) 
 }
 
 func (s *Sweep) plan(point int, warn func(string)) ([]analysis.Phase, error) {
-	overrides := slices.Clone(s.Set)
+	overrides, outside := slices.Clone(s.Set), s.PolicyCommand != ""
 	for i, value := range s.Values(point) {
-		overrides = append(overrides, scenario.Override{Key: s.Axes[i].Key, Value: value})
+		key := s.Axes[i].Key
+		if key == policyKey {
+			outside = value == agent.Name
+		}
+		if key != policyKey || !outside {
+			overrides = append(overrides, scenario.Override{Key: key, Value: value})
+		}
 	}
 	parsed, err := s.source.Parse(overrides...)
 	if err != nil {
 		return nil, err
 	}
-	if s.PolicyCommand != "" {
+	if outside {
 		parsed.Scheduler.Bring(agent.Name)
 	}
 	networks, err := analysis.Study(parsed, s.radio, warn)
@@ -179,7 +191,7 @@ func (s *Sweep) simulate(ctx context.Context, run int, plan func() ([]analysis.P
 		return nil, err
 	}
 	e := testbed.Experiment{Phases: phases, Seed: phases[0].Seed + uint64(run%s.Seeds), Slots: s.Slots}
-	if s.PolicyCommand != "" {
+	if phases[0].Scheduler.IsOutside() {
 		program, err := s.Agent.Start(ctx, agent.NewSetup(phases[0].Network, e.Seed))
 		if err != nil {
 			return nil, err

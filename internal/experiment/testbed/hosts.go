@@ -24,9 +24,16 @@ type mesh struct {
 	backlogs [][]flow.Backlog
 }
 
-func newMesh(n *analysis.Network, seed uint64, fail func(error)) *mesh {
+// newMesh adds each flow's deliveries to delivered.
+func newMesh(n *analysis.Network, seed uint64, delivered []int, fail func(error)) *mesh {
 	m := &mesh{network: n.FlowNetwork(), outlets: make([]*relay.Outlet, len(n.Users)), inlets: make([]*relay.Inlet, len(n.Users))}
-	config := relay.Config{Delivered: checkOrder(m.network, fail)}
+	check := checkOrder(m.network, fail)
+	config := relay.Config{Delivered: func(number int, life uint16, sequence uint32) {
+		check(number, life, sequence)
+		if number < len(delivered) {
+			delivered[number]++
+		}
+	}}
 	for host := range n.Hosts {
 		setup := relay.Setup{Setup: flow.Setup{Network: *m.network, Host: host}, Timing: n.Slot, Seed: seed}
 		m.hosts = append(m.hosts, relay.New(config, setup))
@@ -57,6 +64,7 @@ func checkOrder(n *flow.Network, fail func(error)) func(number int, life uint16,
 // beginHosts gives them the slot, and any new routes.
 func (s *simulation) beginHosts(slot radio.Slot) {
 	m := s.mesh
+	clear(s.record.Flows)
 	if s.record.Routes = s.planner.Routes(); m.routes != s.record.Routes {
 		m.routes = s.record.Routes
 		for i, h := range m.hosts {

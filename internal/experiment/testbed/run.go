@@ -47,7 +47,7 @@ func runOver(ctx context.Context, e Experiment, udp transport.Net) (*outcome.Res
 		Seed:      e.Seed,
 		Slots:     e.Slots,
 		Lead:      cmp.Or(e.Lead, dispatch.DefaultLead),
-		Rehearsal: &dispatch.Rehearsal{Frames: e.OnSlot != nil, Listen: e.Listen},
+		Rehearsal: &dispatch.Rehearsal{Frames: e.Frames, Listen: e.Listen, Judge: e.Judge},
 		Log:       log,
 	}, control.ServerConfig{Address: "127.0.0.1:0", Token: dialer.Token})
 	if err != nil {
@@ -104,7 +104,7 @@ func nodeConfigs(e Experiment, w *world.World, log *slog.Logger, fail func(error
 	}
 	process := &relay.Process{Config: relay.Config{Steady: clock.Steady, Delivered: checkOrder(n.FlowNetwork(), fail)}}
 	for k, name := range n.UserNames() {
-		radios, siblings := w.Radios(k), map[control.Role]*node.Siblings{}
+		radios, siblings := e.radios(w, k), map[control.Role]*node.Siblings{}
 		if ends := n.Users[k].Ends; ends != nil {
 			siblings[control.Secondary], siblings[control.Receiver] = &hosts[ends.From], &hosts[ends.To]
 		}

@@ -45,6 +45,9 @@ func Simulate(ctx context.Context, e Experiment) (*outcome.Result, error) {
 		return nil, err
 	}
 	defer s.world.Close()
+	if e.Simulating != nil {
+		e.Simulating(s.result)
+	}
 	for slot := radio.Slot(0); e.Slots == 0 || slot < e.Slots; slot++ {
 		if slot%batch == 0 {
 			if ctx.Err() != nil {
@@ -90,18 +93,20 @@ func newSimulation(e Experiment) (s *simulation, err error) {
 		First:   n,
 		Seed:    e.Seed,
 		Sampled: kind == outcome.IQ,
-		Frames:  e.OnSlot != nil,
+		Frames:  e.Frames,
 		Listen:  e.Listen,
+		Judge:   e.Judge,
 	})
 	if err != nil {
 		return nil, err
 	}
 	fail := func(err error) { s.fault = err }
 	if n.Relays() {
-		s.mesh = newMesh(n, e.Seed, fail)
+		s.record.Flows = make([]int, len(n.Flows))
+		s.mesh = newMesh(n, e.Seed, s.record.Flows, fail)
 	}
 	for k, u := range n.Users {
-		radios, deliver := s.world.Radios(k), newChecker(k, n, fail).check
+		radios, deliver := e.radios(s.world, k), newChecker(k, n, fail).check
 		var outlet *relay.Outlet
 		if s.mesh != nil && u.Ends != nil {
 			outlet, deliver = s.mesh.outlets[k], s.mesh.inlets[k].Take

@@ -28,8 +28,14 @@ type Experiment struct {
 	// Slots is the run's length; zero means until the context ends.
 	Slots radio.Slot
 	outcome.Watcher
-	// Listen says how much of the simulated air the watcher gets.
+	// Frames gives the watcher a copy of each, and Listen says how much of the simulated air it gets.
+	Frames bool
 	Listen world.Listening
+	// Judge is the world's. Equip, if set, returns the radios that a user has in the place of the world's.
+	Judge world.Replacement
+	Equip func(user int, simulated world.Radios) world.Radios
+	// Simulating, if set, is given a function by [Simulate] that sums up the slots so far. The policy may call that.
+	Simulating func(result func() *outcome.Result)
 
 	// The rest is for [Run]. Lead is the scheduler's, or zero for its default.
 	Lead time.Duration
@@ -39,6 +45,13 @@ type Experiment struct {
 	Log *slog.Logger
 	// Serving, if set, is given the scheduler before the first slot.
 	Serving func(*dispatch.Service)
+}
+
+func (e *Experiment) radios(w *world.World, user int) world.Radios {
+	if e.Equip == nil {
+		return w.Radios(user)
+	}
+	return e.Equip(user, w.Radios(user))
 }
 
 // checker stands at a link's far end, and sees that each payload comes out as it went in: unchanged, in

@@ -4,6 +4,7 @@ package agent
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"strconv"
 
 	"crnode/internal/channel"
@@ -23,6 +24,7 @@ type Setup struct {
 	Scenario   string   `json:"scenario"`
 	Users      []string `json:"users"`
 	Bands      []string `json:"bands"`
+	Flows      []string `json:"flows,omitempty"`
 	Slot       float64  `json:"slot_s"`
 	MaxPackets int      `json:"max_packets"`
 	Seed       uint64   `json:"seed"`
@@ -40,6 +42,7 @@ func NewSetup(n *analysis.Network, seed uint64) Setup {
 		Scenario:   n.Name,
 		Users:      n.UserNames(),
 		Bands:      n.BandNames(),
+		Flows:      n.FlowNames(),
 		Slot:       n.Slot.Duration.Seconds(),
 		MaxPackets: n.Slot.Packets(),
 		Seed:       seed,
@@ -79,7 +82,11 @@ func appendQuestion(b []byte, s *scheduler.Situation, v views) []byte {
 		b = strconv.AppendBool(append(b, `,"sent":`...), o.Sent)
 		number(`,"acked":`, o.Acked)
 		number(`,"backlog":`, o.Backlog)
-		b = append(b, '}')
+		if power := float64(float32(o.Power)); math.IsInf(power, 0) || math.IsNaN(power) {
+			b = append(b, `,"power_db":null}`...)
+		} else {
+			b = append(strconv.AppendFloat(append(b, `,"power_db":`...), power, 'g', -1, 32), '}')
+		}
 	}
 	b = append(b, `],"backlog":[`...)
 	for _, backlog := range s.Backlog {

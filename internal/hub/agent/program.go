@@ -11,6 +11,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"crnode/internal/child"
@@ -18,9 +20,11 @@ import (
 )
 
 const (
-	// After slowStart a line says what is being waited for. lastWords is how long a program may take to end.
-	slowStart, lastWords = 10 * time.Second, 3 * time.Second
-	longestAnswer        = 1 << 20
+	// After slowStart, or slowAnswer, a line says what is being waited for.
+	slowStart, slowAnswer = 10 * time.Second, 3 * time.Second
+	// lastWords is how long a program may take to end.
+	lastWords     = 3 * time.Second
+	longestAnswer = 1 << 20
 )
 
 // Command is a line for the shell that starts a program.
@@ -46,6 +50,9 @@ type Program struct {
 	greeting answer
 	// ended is closed once the program has.
 	ended chan struct{}
+	// awaited is the slot after that of the open question, or zero.
+	awaited  atomic.Int64
+	watching sync.Once
 }
 
 // Start starts a program, and waits until it is ready. If ctx ends while an answer is awaited, the program is killed.
@@ -94,7 +101,7 @@ func (p *Program) abandon() {
 // greet passes on what a program prints while it starts, since libraries do.
 func (p *Program) greet(s Setup) error {
 	defer time.AfterFunc(slowStart, func() {
-		p.Log.Warn(`still waiting for the policy's program to print {"ready":true}; it must flush each line`, "command", p.Line)
+		p.Log.Warn(`still waiting for the policy's program to print {"ready":true}; check that it is flushing each line`, "command", p.Line)
 	}).Stop()
 	// A program that ends at once is better told of by how it ended.
 	_, _ = p.input.Write(s.line())
@@ -139,8 +146,11 @@ func (p *Program) failure(err error) error { return fmt.Errorf("the policy %q: %
 // Decide implements [scheduler.Adaptive].
 func (p *Program) Decide(dst scheduler.Assignment, s *scheduler.Situation, _ *rand.Rand) error {
 	p.question = appendQuestion(p.question[:0], s, p.views)
+	p.watching.Do(func() { go p.watch() })
+	p.awaited.Store(s.Slot + 1)
 	_, _ = p.input.Write(p.question) // reading tells more of a failure
 	line, err := p.read()
+	p.awaited.Store(0)
 	if err != nil {
 		return p.failure(err)
 	}
@@ -152,6 +162,27 @@ func (p *Program) Decide(dst scheduler.Assignment, s *scheduler.Situation, _ *ra
 		return p.failure(err)
 	}
 	return nil
+}
+
+// watch warns once of a question that stays open. It looks now and then, since a timer for each would slow the slots.
+func (p *Program) watch() {
+	const looks = 10
+	ticker := time.NewTicker(slowAnswer / looks)
+	defer ticker.Stop()
+	var last int64
+	for same := 0; same < looks; {
+		select {
+		case <-p.ended:
+			return
+		case <-ticker.C:
+		}
+		same++
+		if now := p.awaited.Load(); now == 0 || now != last {
+			last, same = now, 0
+		}
+	}
+	p.Log.Warn("the policy's program has not answered for "+slowAnswer.String()+
+		"; check that it is flushing each line, as print(…, flush=True) does", "command", p.Line, "slot", last-1)
 }
 
 // Close ends the program's input, and kills it unless it then ends by itself.

@@ -57,6 +57,8 @@ type Rehearsal struct {
 	// Frames and Listen say what the world adds to each slot's record.
 	Frames bool
 	Listen world.Listening
+	// Judge is the world's.
+	Judge world.Replacement
 	// OnAir is nil if all nodes are in this process. Otherwise it tells, by user, whether they are processes that reach the world
 	// through air:// devices.
 	OnAir []bool
@@ -149,7 +151,7 @@ func New(c Config) (d *Dispatcher, err error) {
 	simulated := world.Config{First: first.Network, Seed: c.Seed, OpenSlots: len(d.window.ring), Listen: world.LevelsOnly}
 	if r := c.Rehearsal; r != nil {
 		simulated.Sampled, simulated.Frames, simulated.Listen = outcome.Simulated(first.Network) == outcome.IQ, r.Frames, r.Listen
-		if r.OnAir != nil {
+		if simulated.Judge = r.Judge; r.OnAir != nil {
 			simulated.Memory = airserver.Memory
 		}
 	}

@@ -8,10 +8,12 @@ import (
 	"time"
 
 	"crnode/internal/clock"
+	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/internal/wire/control"
 	"crnode/internal/world"
 	"crnode/internal/world/airserver"
+	"crnode/radio"
 )
 
 const (
@@ -23,6 +25,9 @@ const (
 
 // Service runs a dispatcher by the clock, behind a control server.
 type Service struct {
+	// OnSteer, if it is set before any change, is told of each with the first slot for which it holds.
+	OnSteer func(radio.Slot, analysis.Steering)
+
 	server     *control.Server
 	dispatcher *Dispatcher
 	// air is nil unless the world is served to air:// devices, which read the start of slot 0 from shown.

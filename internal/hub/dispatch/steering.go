@@ -5,6 +5,7 @@ import (
 
 	"crnode/internal/hub/planner"
 	"crnode/internal/network/analysis"
+	"crnode/radio"
 )
 
 // course is phases with their policies.
@@ -40,7 +41,9 @@ func (s *Service) Steer(change analysis.Steering) error {
 			return err
 		}
 	}
+	from := radio.Slot(-1)
 	s.Do(func(d *Dispatcher) {
+		from = d.next
 		now, last := courses[0], courses[len(courses)-1]
 		if d.ForDevices == nil {
 			// A device may have joined meanwhile.
@@ -50,6 +53,9 @@ func (s *Service) Steer(change analysis.Steering) error {
 		}
 		d.steer(now)
 	})
+	if s.OnSteer != nil && from >= 0 {
+		s.OnSteer(from, change)
+	}
 	return nil
 }
 

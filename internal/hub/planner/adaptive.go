@@ -2,11 +2,15 @@ package planner
 
 import (
 	"errors"
+	"math"
 
+	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/mac"
 	"crnode/radio"
 	"crnode/scheduler"
+	"crnode/sensing"
+	"crnode/unit"
 )
 
 // mostObservations wait for a policy that is not answering. Beyond that the older half is dropped.
@@ -55,9 +59,18 @@ func (a *adaptive) follow(s stage) (err error) {
 }
 
 // observe takes a report, with the band that the user tried in the first round and what it found there.
-func (a *adaptive) observe(user int, slot radio.Slot, u *outcome.UserSlot, first firstRound) {
+func (a *adaptive) observe(n *analysis.Network, user int, slot radio.Slot, u *outcome.UserSlot, first firstRound) {
 	o := scheduler.Observation{User: user, Age: int(slot), Band: first.band, Verdict: first.verdict}
 	o.Sent, o.Acked, o.Backlog = first.sent, u.Delivered, u.Queued
+	switch {
+	case first.verdict == scheduler.NotSensed:
+		o.Power = unit.Decibel(math.Inf(-1))
+	case u.Round > 0:
+		// The report has only the later round's level.
+		o.Power = n.Level(first.band, sensing.Decision{}, true)
+	default:
+		o.Power = n.Level(first.band, u.Decision, first.verdict == scheduler.Busy)
+	}
 	waiting := &a.situation.Observations
 	if len(*waiting) == mostObservations {
 		*waiting = append((*waiting)[:0], (*waiting)[mostObservations/2:]...)

@@ -47,7 +47,7 @@ func (p *Planner) observe(user int, slot radio.Slot, u *outcome.UserSlot) {
 		p.learner.observe(user, slot, u, p.firstRound(user, slot, u))
 	}
 	if p.adaptive.policy != nil {
-		p.adaptive.observe(user, slot, u, p.firstRound(user, slot, u))
+		p.adaptive.observe(p.current.Network, user, slot, u, p.firstRound(user, slot, u))
 	}
 }
 

@@ -126,3 +126,14 @@ func (n *Network) Vote(band int, d sensing.Decision) sensing.Vote {
 	e := &n.Owners[band].Errors
 	return sensing.NewVote(d, sensing.Floor{Power: d.Threshold / e.threshold, Samples: e.samples})
 }
+
+// Level is the power over the noise behind a verdict. Without a decision it is the mean, for the band's sensed SNR.
+func (n *Network) Level(band int, d sensing.Decision, busy bool) unit.Decibel {
+	switch {
+	case d.Threshold > 0:
+		return unit.Decibels(d.Power / d.Threshold * max(1, n.Owners[band].threshold))
+	case busy:
+		return unit.Decibels(1 + n.Bands[band].SensedSNR.Ratio())
+	}
+	return 0
+}

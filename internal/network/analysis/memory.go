@@ -27,11 +27,22 @@ func (n *Network) fillMemory(band int) {
 	case b.Recording != nil:
 		o.Load, o.StayFree = fitChain(o.Recorded.Busy)
 		o.Return = o.Recorded.returns()
+	case b.Roaming != nil:
+		o.Load, o.StayFree = roamingChain(*b.Roaming, float64(len(n.Roamed(nil, *b.Roaming))))
 	case b.Primary != nil:
 		o.StayFree = 1 - b.Primary.ArrivalRate
 	default:
 		o.Load, o.StayFree = 1-b.Availability, b.Availability
 	}
+}
+
+// roamingChain is that of one of so many bands that a primary visits. A jammer's is as if it hopped at random in each slot.
+func roamingChain(r scenario.Roaming, bands float64) (load, stayFree float64) {
+	choices := max(1, bands-1)
+	if r.Random || r.Delay > 0 {
+		choices = bands
+	}
+	return 1 / bands, 1 - 1/(choices*float64(max(1, r.Dwell)))
 }
 
 // freeAgain is the probability that an unslotted primary is off, so many seconds after it was.

@@ -95,8 +95,8 @@ func (n *Network) addRounds(p *scheduler.Problem, s setting) {
 		if s.system != scheduler.Random && !n.HasPlaces() {
 			floats.Scale(math.Pow(1-o.Unheard, float64(listeners-1)), p.Delivery[j])
 		}
-		// Measured bands may be busy together, so a later try could meet the primary more often than the cap allows for.
-		if n.Bands[j].Measured() && n.limits(j, 1, s.learning) {
+		// Coupled bands may be busy together, so a later try could meet the primary more often than the cap allows for.
+		if n.Bands[j].Coupled() && n.limits(j, 1, s.learning) {
 			listeners = 0
 		}
 		r.Clear = append(r.Clear, n.primary(j, s.hit[j]).Clear()*n.usable(j, s))

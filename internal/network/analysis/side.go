@@ -63,10 +63,10 @@ func (n *Network) mark(p *Plan) {
 
 // problemSide is that of the problem's deliveries.
 func (n *Network) problemSide(p *Plan) Side {
-	var measured, unslotted int
+	var coupled, unslotted int
 	for _, b := range n.Bands {
-		if b.Measured() {
-			measured++
+		if b.Coupled() {
+			coupled++
 		}
 		if b.OnOff != nil {
 			unslotted++
@@ -76,7 +76,9 @@ func (n *Network) problemSide(p *Plan) Side {
 	meets := p.System == scheduler.Random || n.HasPlaces() || slices.Max(p.Hit) > noticeable
 	return Combine(
 		// The bands are taken to be busy independently of each other.
-		when(measured > 1 && n.Rounds > 1, Estimate),
+		when(coupled > 1 && n.Rounds > 1, Estimate),
+		// A jammer is taken to be on each of its bands equally often, whatever the secondaries do.
+		when(slices.ContainsFunc(n.Bands, scenario.Band.Jammed), Estimate),
 		// A later round has less time in which the primary can return.
 		when(unslotted > 0 && n.HasRounds(), LowerBound),
 		// A link learns one size of burst for all rounds.

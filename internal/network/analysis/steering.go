@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"crnode/internal/network/scenario"
+	"crnode/radio"
 	"crnode/unit"
 )
 
@@ -99,6 +100,17 @@ func (c Steering) Apply(n *Network) (_ []Phase, err error) {
 	}
 	networks[0].Start = n.Start
 	return PlanPhases(networks, nil)
+}
+
+// ApplyAt returns a run's phases with the change from a slot on.
+func (c Steering) ApplyAt(phases []Phase, slot radio.Slot) ([]Phase, error) {
+	n := *PhaseAt(phases, slot).Network
+	n.Start = slot
+	later, err := c.Apply(&n)
+	if err != nil {
+		return nil, err
+	}
+	return WithPhases(phases, later...), nil
 }
 
 func (c Steering) changes(s *scenario.Scenario) ([]scenario.Change, error) {

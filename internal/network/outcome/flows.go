@@ -70,24 +70,6 @@ func (f Flow) Causes() string {
 	return strings.Join(parts, ", ")
 }
 
-// Milliseconds is a time in seconds, for a table.
-func Milliseconds(seconds analysis.Number) string { return (1000 * seconds).Text(1) }
-
-// Delays are those of what was delivered, in seconds.
-type Delays struct {
-	Mean analysis.Number `json:"mean"`
-	P50  analysis.Number `json:"p50"`
-	P95  analysis.Number `json:"p95"`
-	P99  analysis.Number `json:"p99"`
-	Max  analysis.Number `json:"max"`
-}
-
-// newDelays takes a histogram that counts in some nanoseconds.
-func newDelays(mean analysis.Number, h *histogram.Histogram, step float64) Delays {
-	at := func(share float64) analysis.Number { return analysis.Number(h.Quantile(share) * step / 1e9) }
-	return Delays{mean, at(0.5), at(0.95), at(0.99), at(1)}
-}
-
 // Process is one that serves a host.
 type Process struct {
 	Host int

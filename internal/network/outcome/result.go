@@ -157,6 +157,7 @@ func (r *Result) AsUser(f *Flow) User {
 		PredictedThroughput: f.PredictedThroughput,
 		Side:                f.Side,
 		MeanDelay:           f.Delay.Mean / analysis.Number(r.SlotSeconds),
+		Delay:               &f.Delay,
 	}
 	if f.Delivered > 0 {
 		u.DelaySlots = Count(math.Round(float64(u.MeanDelay) * float64(f.Delivered)))

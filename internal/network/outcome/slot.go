@@ -1,12 +1,14 @@
 package outcome
 
 import (
+	"math"
 	"slices"
 	"time"
 
 	"crnode/internal/network/analysis"
 	"crnode/mac"
 	"crnode/radio"
+	"crnode/scheduler"
 	"crnode/sensing"
 	"crnode/unit"
 )
@@ -41,6 +43,8 @@ type Slot struct {
 	Radios []Radio
 	Users  []UserSlot
 	Bands  []BandSlot
+	// Flows has the datagrams that each delivered. Only a simulation knows that slot by slot.
+	Flows []int
 	// Frames are in the order of their starts.
 	Frames   []Frame
 	Captures []Capture
@@ -100,6 +104,21 @@ func (s *Slot) FateOf(link, band int) Fate {
 		return Acknowledged
 	}
 	return Unacknowledged
+}
+
+// Observation is a user's last try in the slot, as a policy would be told of it at once.
+func (s *Slot) Observation(user int) scheduler.Observation {
+	u := &s.Users[user]
+	o := scheduler.Observation{User: user, Band: u.Band, Sent: u.Turn == mac.Sent, Acked: u.Delivered, Backlog: u.Queued}
+	switch {
+	case !u.Listened():
+		o.Power = unit.Decibel(math.Inf(-1))
+	case u.Turn == mac.Deferred:
+		o.Verdict, o.Power = scheduler.Busy, s.Phase.Level(u.Band, u.Decision, true)
+	default:
+		o.Verdict, o.Power = scheduler.Free, s.Phase.Level(u.Band, u.Decision, false)
+	}
+	return o
 }
 
 // UserSlot is a link's slot.
@@ -197,6 +216,7 @@ func (s *Slot) copyFrom(other *Slot) {
 	s.Radios = append(s.Radios[:0], other.Radios...)
 	s.Users = append(s.Users[:0], other.Users...)
 	s.Bands = append(s.Bands[:0], other.Bands...)
+	s.Flows = append(s.Flows[:0], other.Flows...)
 	for _, f := range other.Frames {
 		s.AddFrame(f.Span, f.Frame)
 	}

@@ -11,7 +11,7 @@ const shortestSpell = 0.01
 
 var (
 	// activityKeys are the ways in which a band's owner can use it, but for a recording.
-	activityKeys  = []string{"availability", "primary", "markov", "on_off", "occupancy"}
+	activityKeys  = []string{"availability", "primary", "markov", "on_off", "occupancy", "hopping", "jammer"}
 	primaryKeys   = []string{"arrival_rate", "snr_db"}
 	markovKeys    = []string{"stay_free", "become_free"}
 	onOffKeys     = []string{"mean_idle", "mean_busy"}
@@ -26,13 +26,14 @@ type Activity struct {
 	OnOff        *OnOff
 	Occupancy    *Occupancy
 	Recording    *Recording
+	Roaming      *Roaming
 }
 
 // Independent reports whether the band is busy independently in each slot.
 func (a Activity) Independent() bool { return a == Activity{Availability: a.Availability} }
 
-// Measured reports whether the band replays a measurement.
-func (a Activity) Measured() bool { return a.Occupancy != nil || a.Recording != nil }
+// Coupled reports whether the band's state may tell of another's, as with those that were measured together.
+func (a Activity) Coupled() bool { return a.Occupancy != nil || a.Recording != nil || a.Roaming != nil }
 
 // Primary is a licensed user with a queue.
 type Primary struct {
@@ -51,7 +52,7 @@ type OnOff struct{ MeanIdle, MeanBusy time.Duration }
 type Occupancy struct{ Busy []bool }
 
 func (r *reader) activity(n *node, b Band, slot time.Duration) Activity {
-	a := Activity{Availability: r.probability(n.get("availability"), 0)}
+	a := Activity{Availability: r.probability(n.get("availability"), 0), Roaming: r.roaming(n, b)}
 	if p := n.get("primary"); p != nil {
 		p = r.table(p, "primary", primaryKeys...)
 		a.Primary = &Primary{ArrivalRate: r.probability(r.required(p, "primary", "arrival_rate"), 0)}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -25,6 +26,25 @@ type Source struct {
 	Name string
 	Text []byte // UTF-8
 	dir  string // what its paths are relative to
+	path string // of its file, if it has one
+}
+
+// FromText is a scenario that a program has made. Its paths are relative to the working directory.
+func FromText(name string, text []byte) Source { return Source{Name: name, Text: text, dir: "."} }
+
+// ReadFrom is [FromText] for a stream.
+func ReadFrom(name string, in io.Reader) (Source, error) {
+	text, err := io.ReadAll(io.LimitReader(in, maxFileSize+1))
+	if len(text) > maxFileSize {
+		err = fmt.Errorf("a scenario can have at most %d bytes", maxFileSize)
+	}
+	if err == nil {
+		text, err = decode(text)
+	}
+	if err != nil {
+		return Source{}, fmt.Errorf("%s: %w", name, err)
+	}
+	return FromText(name, text), nil
 }
 
 // Load reads and checks a file, or else the built-in example of that name.
@@ -54,7 +74,7 @@ func Read(name string) (Source, error) {
 	if text, err = decode(text); err != nil {
 		return Source{}, fmt.Errorf("%s: %w", name, err)
 	}
-	return Source{name, text, filepath.Dir(name)}, nil
+	return Source{name, text, filepath.Dir(name), name}, nil
 }
 
 // Example returns a built-in scenario.
@@ -63,7 +83,7 @@ func Example(name string) (Source, error) {
 		return Source{}, err
 	}
 	text, err := examples.Files.ReadFile(name + ".toml")
-	return Source{name, text, "."}, err
+	return FromText(name, text), err
 }
 
 // Examples lists the built-in scenarios.

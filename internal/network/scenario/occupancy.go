@@ -30,7 +30,7 @@ type occupancyReader struct {
 
 func (r *reader) occupancy(n *node, b Band) *Occupancy {
 	file, o := r.required(n, "occupancy", "file"), occupancyReader{band: b}
-	path := r.path(file)
+	path := r.input(file)
 	if value := n.get("busy_value"); value != nil {
 		r.oneOf(n, "occupancy", "threshold_db", "busy_value")
 		o.busyValue = r.scalar(value)

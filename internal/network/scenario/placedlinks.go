@@ -20,11 +20,13 @@ const (
 // postpone takes out the overrides of those lists which a scenario with places may have to complete first.
 func postpone(overrides []Override) (now, later []Override) {
 	for _, o := range overrides {
-		if list, _, _ := strings.Cut(o.Key, "."); list == "user" || list == "band" || list == "host" {
+		if list, rest, _ := strings.Cut(o.Key, "."); rest != "" && (list == "user" || list == "band" || list == "host") {
 			later = append(later, o)
-		} else {
-			now = append(now, o)
+			continue
 		}
+		// A whole new list takes the place of what was set in the old one.
+		now = append(now, o)
+		later = slices.DeleteFunc(later, func(earlier Override) bool { return strings.HasPrefix(earlier.Key, o.Key+".") })
 	}
 	return now, later
 }

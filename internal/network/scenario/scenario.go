@@ -40,6 +40,8 @@ type Scenario struct {
 	losses [][]unit.Decibel
 	// Warnings tell of what in it or its traces may be a mistake.
 	Warnings []string
+	// Inputs are the files that it was read from. Recordings are read later, and are not among them.
+	Inputs []string
 }
 
 // Detector sets the threshold by one of FalseAlarm and Detection; the other is zero. Both are the whole team's.
@@ -138,6 +140,14 @@ func (s *Scenario) Clone() *Scenario {
 	c := *s
 	c.Bands, c.Users, c.Hosts = slices.Clone(s.Bands), slices.Clone(s.Users), slices.Clone(s.Hosts)
 	return &c
+}
+
+// FlowNames lists them in order.
+func (s *Scenario) FlowNames() (names []string) {
+	for _, f := range s.Flows {
+		names = append(names, f.Name)
+	}
+	return names
 }
 
 // UserNames lists the users in order.

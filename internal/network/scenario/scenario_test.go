@@ -93,10 +93,10 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		{"snr_db = 9", "snr_db = 9\nsuccess = 1", "lab.toml:29: user \"s2\" has both snr_db and success"},
 		{"snr_db = 9", "snr_db = 9\nsnr_db = 8", "lab.toml:29: not valid TOML"},
 		{"snr_db = 9", "snr_db = 9\nfixed_band = \"b3\"", `lab.toml:29: there is no band "b3"`},
-		{"snr_db = 9", "snr_db = 9\n[[change]]\nslot = 5\nband = \"b1\"\narrival_rate = 0", "lab.toml:29: a band's change needs availability, primary, markov, on_off or occupancy"},
+		{"snr_db = 9", "snr_db = 9\n[[change]]\nslot = 5\nband = \"b1\"\narrival_rate = 0", "lab.toml:29: a band's change needs availability, primary, markov, on_off, occupancy, hopping or jammer"},
 		{`bandwidth = "200 khz"`, "", `lab.toml:28: snr_db needs a bandwidth, and band "b1" (lab.toml:8) has none`},
 		{"915e6", "915", "lab.toml:15: frequency (915Hz) is below half the bandwidth"},
-		{"availability = 0.25", "", `lab.toml:8: band "b1" needs availability, primary, markov, on_off, occupancy or recording`},
+		{"availability = 0.25", "", `lab.toml:8: band "b1" needs availability, primary, markov, on_off, occupancy, hopping, jammer or recording`},
 		{"1_024", "10.5", "lab.toml:6: packet_bits must be a whole number"},
 		{"seed = 7", "[detector]\nfalse_alarm = 0", "lab.toml:2: false_alarm must be above 0"},
 		{"seed = 7", "scheduler.policy = 'best'", `lab.toml:1: there is no policy "best"`},
@@ -133,6 +133,49 @@ func TestOverrides(t *testing.T) {
 	}
 }
 
+func TestASettingIsTheSameAsAnEditOfTheFile(t *testing.T) {
+	const s2, b1 = "arrival_rate = 0\nsnr_db = 9\n", "availability = 0.25\n"
+	for _, c := range []struct{ setting, old, edited string }{
+		{"user.s2.snr_db=[9,6]", "snr_db = 9", "snr_db = [9, 6]"},
+		{"user.s2.success=0.5", "snr_db = 9", "success = 0.5"},
+		{"user.s2.saturated=true", "arrival_rate = 0\n", "saturated = true\n"},
+		{"user.s2.saturated=false", s2, s2},
+		{"user.s2={ saturated = true, success = [1, 0.5] }", s2, "saturated = true\nsuccess = [1, 0.5]\n"},
+		{"user.s3={arrival_rate=0.1,snr_db=3}", s2, s2 + "[[user]]\nname = 's3'\narrival_rate = 0.1\nsnr_db = 3\n"},
+		{`change.+={ slot = 5, band = "b1", availability = 0 }`, s2, s2 + "[[change]]\nslot = 5\nband = 'b1'\navailability = 0\n"},
+		{`band.b1.on_off={ mean_idle = "20ms", mean_busy = "5ms" }`, b1, "on_off = { mean_idle = '20ms', mean_busy = '5ms' }\n"},
+		{"band.b1.hopping={ order = 'random' }", b1, "hopping = { order = 'random' }\n"},
+		{"detector={ false_alarm = 0.2 }", s2, s2 + "[detector]\nfalse_alarm = 0.2\n"},
+		{"user.s2.name=[7]", `"s2"`, `"[7]"`},
+	} {
+		s, err := parse(lab, set(c.setting)...)
+		if err != nil {
+			t.Errorf("%s: %v", c.setting, err)
+			continue
+		}
+		edited := testenv.Must(parse(strings.Replace(lab, c.old, c.edited, 1)))
+		if got, want := testenv.Must(reread(t, s).Files("s"))["s"], testenv.Must(edited.Files("s"))["s"]; string(got) != string(want) {
+			t.Errorf("%s gives\n%s\nand the edit\n%s", c.setting, got, want)
+		}
+	}
+}
+
+func TestMistakesInListsAndTablesAreNamed(t *testing.T) {
+	for setting, want := range map[string]string{
+		"user.s2.snr_db=[9,6":               "write a list or a table as in the file",
+		"user.s2.snr_db=[9,6,3]":            "user.s2.snr_db=[9,6,3]: ",
+		"user.s3.arrival_rate=0.1":          "give it a whole table",
+		"user.s3={ arival_rate = 0.1 }":     `did you mean "arrival_rate"`,
+		"band.b3={ availability = 1 }":      "success",
+		"band.b1.hopping={ order = 'up' }":  "sweep",
+		"band.b1.jammer={ delay_slots = 0}": "delay_slots",
+	} {
+		if _, err := parse(lab, set(setting)...); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", setting, err)
+		}
+	}
+}
+
 func TestPhasesApplyChangesInOrder(t *testing.T) {
 	s, err := parse(lab + `
 [[change]]
@@ -165,6 +208,7 @@ func TestBuiltInNetworksAreThePapers(t *testing.T) {
 			for j := range s.Bands {
 				s.Name, s.Radio.Place, s.Bands[j].Place, s.Users[j].Place = "", "", "", ""
 			}
+			s.Inputs = nil
 			loaded[i] = s
 		}
 		if !reflect.DeepEqual(loaded[0], loaded[1]) {

@@ -61,6 +61,9 @@ func (s Source) Parse(overrides ...Override) (*Scenario, error) {
 		return nil, fmt.Errorf("%s: the file is empty; `cr-node init` writes a scenario to start from", s.Name)
 	}
 	r := &reader{source: s}
+	if s.path != "" {
+		r.inputs = []string{s.path}
+	}
 	overrides, r.postponed = postpone(overrides)
 	for _, o := range overrides {
 		if err := o.apply(root); err != nil {
@@ -69,7 +72,7 @@ func (s Source) Parse(overrides ...Override) (*Scenario, error) {
 	}
 	scenario := r.scenario(root)
 	if r.err == nil {
-		scenario.Warnings = r.warnings
+		scenario.Warnings, scenario.Inputs = r.warnings, r.inputs
 	}
 	if r.err != nil {
 		return nil, r.err
@@ -137,6 +140,7 @@ func (r *reader) site(root *node, s *Scenario) (changes []Change) {
 	for i, name := range r.names(bands, "band", bandKeys) {
 		s.Bands = append(s.Bands, r.band(bands[i], name, s))
 	}
+	r.warnOfLoneRoamers(bands, s)
 	if s.Propagation != nil && len(bands) == 0 {
 		r.failf(root, "a scenario needs at least one [[band]]")
 	}
@@ -280,6 +284,15 @@ func (r *reader) recording(band *node) *Recording {
 	return rec
 }
 
+// input is the path of a file whose content becomes a part of the scenario.
+func (r *reader) input(n *node) string {
+	path := r.path(n)
+	if !slices.Contains(r.inputs, path) {
+		r.inputs = append(r.inputs, path)
+	}
+	return path
+}
+
 func (r *reader) path(n *node) string {
 	path := r.text(n)
 	if path == "" || filepath.IsAbs(path) {
@@ -354,7 +367,7 @@ func (r *reader) pattern(n *node, what string, t mac.Timing, sized bool) (p traf
 	if trace == nil || r.err != nil {
 		return p, 0
 	}
-	p, port, err := readTrace(r.path(trace), t.Duration, sized, func(warning string) { r.warnings = append(r.warnings, warning) })
+	p, port, err := readTrace(r.input(trace), t.Duration, sized, func(warning string) { r.warnings = append(r.warnings, warning) })
 	if err != nil {
 		r.failf(trace, "%w", err)
 	}

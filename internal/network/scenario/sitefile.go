@@ -111,7 +111,7 @@ func readSiteFile(path string, measuredAt unit.Decibel) (*siteFile, error) {
 }
 
 func (r *reader) siteFile(n *node, p *Propagation) {
-	f, err := readSiteFile(r.path(n), p.measuredAt)
+	f, err := readSiteFile(r.input(n), p.measuredAt)
 	if err != nil {
 		r.failf(n, "%w", err)
 		return

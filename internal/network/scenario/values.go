@@ -19,9 +19,9 @@ import (
 // reader turns nodes into typed values. It keeps the first error and returns harmless values after
 // it, so that the schema reads straight through. A nil node is a key that is not there.
 type reader struct {
-	source   Source
-	err      error
-	warnings []string
+	source           Source
+	err              error
+	warnings, inputs []string
 	// loadOptional is set if the scenario has flows, places or addresses, so that a user needs no load of its own.
 	loadOptional bool
 	// linksFollow is set if the users were made from the places.

@@ -106,6 +106,8 @@ type writtenActivity struct {
 	Markov       *writtenMarkov    `toml:"markov,inline"`
 	OnOff        *writtenOnOff     `toml:"on_off,inline"`
 	Occupancy    *writtenOccupancy `toml:"occupancy,inline"`
+	Hopping      *writtenRoaming   `toml:"hopping,inline"`
+	Jammer       *writtenRoaming   `toml:"jammer,inline"`
 }
 
 type writtenMarkov struct {
@@ -256,6 +258,10 @@ func (a Activity) written(b Band, files map[string][]byte) writtenActivity {
 		}
 	case a.Independent():
 		w.Availability = &a.Availability
+	case a.Jammed():
+		w.Jammer = a.Roaming.written()
+	case a.Roaming != nil:
+		w.Hopping = a.Roaming.written()
 	case a.OnOff != nil:
 		w.OnOff = &writtenOnOff{a.OnOff.MeanIdle.String(), a.OnOff.MeanBusy.String()}
 	case a.Occupancy != nil:

@@ -204,4 +204,6 @@ const (
 	FirstLinkStream
 	// Flow n has the stream FirstFlowStream + n.
 	FirstFlowStream = 1 << 24
+	// The primaries that move between bands have the streams from FirstRoamerStream on.
+	FirstRoamerStream = 1 << 25
 )

@@ -1,7 +1,6 @@
 package figure
 
 import (
-	"cmp"
 	"image/color"
 	"math"
 
@@ -66,14 +65,10 @@ func (c curve) marked() bool { return c.Marks || c.Loose }
 
 // interval is a point's, kept above zero on a logarithmic axis.
 func (c curve) interval(p Point) (low, high float64) {
-	if !(p.Error > 0 || p.Below > 0) {
-		return p.Y, p.Y
-	}
-	low = p.Y - cmp.Or(p.Below, p.Error)
-	if c.logY {
+	if low, high = p.Interval(); c.logY {
 		low = max(low, p.Y/10)
 	}
-	return low, p.Y + p.Error
+	return low, high
 }
 
 // DataRange implements [plot.DataRanger].
@@ -102,7 +97,8 @@ func (c curve) Plot(canvas draw.Canvas, p *plot.Plot) {
 		}
 	}
 	if c.Area && len(path) > 0 {
-		canvas.FillPolygon(c.shade(), append(path, vg.Point{X: path[len(path)-1].X, Y: y(0)}, vg.Point{X: path[0].X, Y: y(0)}))
+		base := y(max(0, p.Y.Min))
+		canvas.FillPolygon(c.shade(), append(path, vg.Point{X: path[len(path)-1].X, Y: base}, vg.Point{X: path[0].X, Y: base}))
 		return
 	}
 	if !c.Loose && len(path) > 1 {

@@ -30,6 +30,8 @@ type Series struct {
 	Points      []Point
 	// Marks draws each point too, and Loose draws nothing else. Area shades what lies under the curve instead.
 	Marks, Loose, Area bool
+	// Beside names an earlier series, whose colour this one takes as a plain line: a theory beside its measurement.
+	Beside string
 }
 
 // Axis names one. Label is drawn, and heads its column of the CSV unless there is a Column.
@@ -47,7 +49,7 @@ type Chart struct {
 	Series     []Series
 	// Spread draws the series side by side at each x, so that loose points do not hide each other.
 	Spread bool
-	// Note stands under the legend.
+	// Note is a caption, and stands under the legend.
 	Note string
 }
 
@@ -125,11 +127,14 @@ func (c Chart) plot(key *legend) *plot.Plot {
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = gridGrey, gridGrey
 	p.Add(grid)
-	lines := len(slices.DeleteFunc(slices.Clone(c.Series), func(s Series) bool { return s.Loose }))
+	lines := len(slices.DeleteFunc(slices.Clone(c.Series), func(s Series) bool { return s.Loose || s.Beside != "" }))
 	for i, s := range c.Series {
 		s.Points = slices.DeleteFunc(slices.Clone(s.Points), func(p Point) bool {
 			return !(math.Abs(p.X+p.Y) < math.Inf(1)) || (c.X.Log && p.X <= 0) || (c.Y.Log && p.Y <= 0)
 		})
+		if len(s.Points) == 0 {
+			continue
+		}
 		p.Add(key.enter(curve{Series: s, among: lines, shift: c.shift(i), logY: c.Y.Log}))
 	}
 	return p

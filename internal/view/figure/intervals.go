@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/stat"
@@ -28,4 +29,15 @@ func Mean(x float64, samples []float64) Point {
 		p.Error = distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n)
 	}
 	return p
+}
+
+// Interval is the point's, or its value twice if it has none. That of a value which is not negative ends at zero.
+func (p Point) Interval() (low, high float64) {
+	if !(p.Error > 0 || p.Below > 0) {
+		return p.Y, p.Y
+	}
+	if low = p.Y - cmp.Or(p.Below, p.Error); p.Y >= 0 {
+		low = max(0, low)
+	}
+	return low, p.Y + p.Error
 }

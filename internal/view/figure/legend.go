@@ -14,6 +14,8 @@ const sampleWidth, gap, lineHeight vg.Length = 22, 4, 10
 // legend stands under the axes, where it can hide no curve, in as many columns as fit.
 type legend struct {
 	curves []curve
+	// places is the number of styles that are taken.
+	places int
 	// texts are the named curves' lines, and note the lines under them.
 	texts   [][]string
 	note    []string
@@ -25,11 +27,20 @@ type legend struct {
 
 // enter gives a curve its place, which is that of any earlier one with its name.
 func (l *legend) enter(c curve) curve {
-	c.place = slices.IndexFunc(l.curves, func(other curve) bool { return other.Name == c.Name })
-	if c.place < 0 {
-		c.place = len(l.curves)
-		l.curves = append(l.curves, c)
+	find := func(name string) int {
+		return slices.IndexFunc(l.curves, func(other curve) bool { return other.Name == name })
 	}
+	if same := find(c.Name); same >= 0 {
+		c.place = l.curves[same].place
+		return c
+	}
+	if measured := find(c.Beside); c.Beside != "" && measured >= 0 {
+		c.place, c.among = l.curves[measured].place, 0
+	} else {
+		c.place = l.places
+		l.places++
+	}
+	l.curves = append(l.curves, c)
 	return c
 }
 

@@ -10,12 +10,13 @@ import (
 	"crnode/scheduler"
 )
 
-// Version is the format's.
-const Version = 1
+// Version is the format's. Version 1 lacks the [Origin], the changes and the delays.
+const Version = 2
 
 const (
 	headFile, scenarioFile, summaryFile, plansFile = "run.json", "scenario.toml", "summary.json", "plans.jsonl"
 	usersFile, bandsFile                           = "slots.csv", "bands.csv"
+	changesFile, delaysFile                        = "changes.jsonl", "delays.csv"
 	framesFile, dissectorFile                      = "frames.pcapng", "crnode.lua"
 )
 
@@ -31,6 +32,35 @@ type Head struct {
 	Slot     time.Duration `json:"slot_ns"`
 	Users    []string      `json:"users"`
 	Bands    []string      `json:"bands"`
+	Origin
+}
+
+// Origin is what it takes to repeat a run, beside its scenario.
+type Origin struct {
+	// Arguments are the command line, without the program's name.
+	Arguments []string `json:"arguments"`
+	Commit    string   `json:"commit"`
+	// Slots is how many were asked for, or zero for a run until it is stopped.
+	Slots         radio.Slot `json:"slots"`
+	PolicyCommand string     `json:"policy_command,omitempty"`
+	// Delay is the age of the newest reports that a scheduler in real time had.
+	Delay  int     `json:"observation_delay,omitempty"`
+	Inputs []Input `json:"inputs"`
+}
+
+// Lacks says what a record of an earlier version does not have, or is empty.
+func (h Head) Lacks() string {
+	if h.Version > 1 {
+		return ""
+	}
+	return "This record has version 1, so it lacks the command line, the commit, the policy's command, changes made by hand, " +
+		"the hashes of its inputs, and the distribution of the delays."
+}
+
+// Change is one that was made by hand, and held from a slot on.
+type Change struct {
+	Slot radio.Slot `json:"slot"`
+	analysis.Steering
 }
 
 // Summary is the result so far.

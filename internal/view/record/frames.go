@@ -21,6 +21,9 @@ var dissector []byte
 // linkTypeUser0 is the first of those that are kept for private use.
 const linkTypeUser0 = 147
 
+// headVersion is that of a [frameHead].
+const headVersion = 1
+
 // frameHead stands before each payload, as crnode.lua reads it.
 type frameHead struct {
 	Version    uint8
@@ -58,7 +61,7 @@ func (f *frames) write(s *outcome.Slot) error {
 	for _, frame := range s.Frames {
 		band := frame.Span.Band
 		h := frameHead{
-			Version:  Version,
+			Version:  headVersion,
 			Fate:     s.FateOf(frame.Link, band),
 			Primary:  frame.Link >= len(s.Users),
 			Link:     uint16(frame.Link),

@@ -21,7 +21,9 @@ type Record struct {
 	Summary  Summary
 	Plans    []Plan
 	Scenario []byte
-	dir      string
+	// SummaryJSON is the summary as it was written, with only the keys that its release had.
+	SummaryJSON json.RawMessage
+	dir         string
 }
 
 // read hands over one of the files as UTF-8. It may have been packed since it was written.
@@ -50,11 +52,11 @@ func Open(dir string) (*Record, error) {
 		return nil, fmt.Errorf("%s has no %s: give a folder that --out wrote", dir, headFile)
 	case err != nil:
 		return nil, err
-	case r.Version != Version:
-		return nil, fmt.Errorf("%s has a record of version %d, and this program reads version %d", dir, r.Version, Version)
+	case r.Version < 1 || r.Version > Version:
+		return nil, fmt.Errorf("%s has a record of version %d, and this program reads up to version %d", dir, r.Version, Version)
 	}
 	err := cmp.Or(
-		r.read(summaryFile, func(in io.Reader) error { return json.NewDecoder(in).Decode(&r.Summary) }),
+		r.read(summaryFile, r.readSummary),
 		r.read(scenarioFile, func(in io.Reader) (err error) { r.Scenario, err = io.ReadAll(in); return err }),
 		r.read(plansFile, r.readPlans),
 	)
@@ -62,6 +64,34 @@ func Open(dir string) (*Record, error) {
 		err = fmt.Errorf("%s: %s does not have the users of %s", dir, summaryFile, headFile)
 	}
 	return r, err
+}
+
+func (r *Record) readSummary(in io.Reader) error {
+	if err := json.NewDecoder(in).Decode(&r.SummaryJSON); err != nil {
+		return err
+	}
+	return json.Unmarshal(r.SummaryJSON, &r.Summary)
+}
+
+// ScenarioPath is that of the record's own file.
+func (r *Record) ScenarioPath() string { return filepath.Join(r.dir, scenarioFile) }
+
+// Changes reads those that were made by hand, in order.
+func (r *Record) Changes() (changes []Change, _ error) {
+	err := r.read(changesFile, func(in io.Reader) error {
+		for lines := json.NewDecoder(in); lines.More(); {
+			var c Change
+			if err := lines.Decode(&c); err != nil {
+				return err
+			}
+			changes = append(changes, c)
+		}
+		return nil
+	})
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	return changes, err
 }
 
 func (r *Record) readPlans(in io.Reader) error {

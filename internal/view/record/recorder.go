@@ -26,11 +26,27 @@ const (
 // ErrExists marks a folder that is not free for a run.
 var ErrExists = errors.New("is not an empty folder, and no run is ever overwritten")
 
+func errExists(dir string) error { return fmt.Errorf("%s %w: choose another", dir, ErrExists) }
+
+// checkFree reports a folder that is neither new nor empty.
+func checkFree(dir string) error {
+	entries, err := os.ReadDir(dir)
+	otherFile := err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fs.ErrPermission)
+	if len(entries) > 0 || otherFile {
+		return errExists(dir)
+	}
+	return nil
+}
+
 // Config describes a run.
 type Config struct {
 	Dir, Command string
 	Phases       []analysis.Phase
 	Seed         uint64
+	// Origin needs no commit and no inputs.
+	Origin Origin
+	// NoFrames leaves out their file.
+	NoFrames bool
 	// RealTime slots cannot wait for the disk. If it falls too far behind, that is an error.
 	RealTime bool
 }
@@ -66,10 +82,8 @@ func (f *file) flush() error { return f.Flush() }
 
 // Create starts a record in a new or empty folder.
 func Create(c Config) (*Recorder, error) {
-	entries, readErr := os.ReadDir(c.Dir)
-	otherFile := readErr != nil && !errors.Is(readErr, fs.ErrNotExist) && !errors.Is(readErr, fs.ErrPermission)
-	if len(entries) > 0 || otherFile {
-		return nil, fmt.Errorf("%s %w: choose another", c.Dir, ErrExists)
+	if err := checkFree(c.Dir); err != nil {
+		return nil, err
 	}
 	if err := os.MkdirAll(c.Dir, 0o777); err != nil {
 		return nil, err
@@ -101,25 +115,34 @@ func (r *Recorder) begin(first analysis.Phase) (err error) {
 		return f
 	}
 	whole, err := first.Files(scenarioFile)
-	head, plans, users, bands, capture := create(headFile), create(plansFile), create(usersFile), create(bandsFile), create(framesFile)
-	if err != nil {
+	head, plans, users, bands := create(headFile), create(plansFile), create(usersFile), create(bandsFile)
+	if errors.Is(err, fs.ErrExist) {
+		return errExists(r.Dir)
+	} else if err != nil {
 		return err
 	}
 	r.head = Head{
 		Version: Version, Program: version.String(), Command: r.Command, Started: time.Now().UTC(),
 		Scenario: first.Name, Radio: first.Radio.Name(), Seed: r.Seed, Slot: first.Slot.Duration,
-		Users: first.UserNames(), Bands: first.BandNames(),
+		Users: first.UserNames(), Bands: first.BandNames(), Origin: r.Origin,
 	}
+	r.head.Commit, r.head.Inputs = version.Commit(), inputsOf(first.Scenario, whole, r.Origin.PolicyCommand)
 	_, _ = head.Write(indented(r.head))
-	whole[dissectorFile] = dissector
+	r.sinks = []sink{&planLog{file: plans}, newTables(users, bands, first.Network), r.samples}
+	if !r.NoFrames {
+		capture := create(framesFile)
+		if err != nil {
+			return err
+		}
+		frames, failure := newFrames(capture, first.Network)
+		r.sinks, whole[dissectorFile], err = append(r.sinks, frames), dissector, failure
+	}
 	for name, text := range whole {
 		err = cmp.Or(err, os.WriteFile(filepath.Join(r.Dir, name), text, 0o666))
 	}
-	frames, failure := newFrames(capture, first.Network)
-	if err = cmp.Or(err, failure, head.Flush()); err != nil {
+	if err = cmp.Or(err, head.Flush()); err != nil {
 		return err
 	}
-	r.sinks = []sink{&planLog{file: plans}, newTables(users, bands, first.Network), frames, r.samples}
 	return r.flush(Summary{Result: r.result})
 }
 
@@ -138,6 +161,15 @@ func (r *Recorder) Slot(s *outcome.Slot) error {
 	}
 	r.feed.Put(s)
 	return nil
+}
+
+// Change takes one that was made by hand. It may be called from any goroutine, but not from two at once.
+func (r *Recorder) Change(c Change) {
+	file, err := os.OpenFile(filepath.Join(r.Dir, changesFile), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err == nil {
+		err = cmp.Or(json.NewEncoder(file).Encode(c), file.Close())
+	}
+	r.fail(err)
 }
 
 // Progress takes the result so far.
@@ -219,6 +251,9 @@ func (r *Recorder) Close(result *outcome.Result, ended error) error {
 		r.fail(sink.flush())
 	}
 	r.fail(r.closeFiles())
+	if result != nil {
+		r.fail(r.replace(delaysFile, delaysTable(result)))
+	}
 	last, err := r.state()
 	summary := Summary{Result: cmp.Or(result, last), Complete: true}
 	if err = cmp.Or(ended, err); err != nil {

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 
@@ -44,6 +45,40 @@ func figures(r *record.Record, h *history) []captioned {
 		all = append(all, captioned{chart, "The sensing windows by level. Those above 0 dB were called busy."})
 	}
 	return all
+}
+
+// DelayChart has the distribution of each run's delays, or of one run's for each flow or else each user.
+func DelayChart(runs []Run) (figure.Chart, error) {
+	chart := figure.Delays()
+	for _, r := range runs {
+		d, err := r.Delays()
+		if err != nil {
+			return chart, err
+		}
+		parts, names := d.Users, r.Users
+		if len(d.Flows) > 0 {
+			parts, names = d.Flows, slices.Sorted(maps.Keys(d.Flows))
+		}
+		if len(runs) > 1 || len(names) > mostCurves {
+			parts, names = map[string]outcome.DelayCounts{r.Name: d.All}, []string{r.Name}
+		}
+		for _, name := range names {
+			if len(parts[name]) > 0 {
+				chart.Series = append(chart.Series, figure.DelayCDF(name, parts[name]))
+			}
+		}
+	}
+	return chart, nil
+}
+
+// withCaption moves a chart's note out of it. A chart without a series is left out.
+func withCaption(c figure.Chart) []captioned {
+	if len(c.Series) == 0 {
+		return nil
+	}
+	caption := c.Note
+	c.Note = ""
+	return []captioned{{c, caption}}
 }
 
 // region is that of a plan's first two users, unless it takes too long.
@@ -100,7 +135,7 @@ func throughput(r *record.Record, h *history) throughputChart {
 		chart.X.Label, chart.Categories, first = "user", r.Users, 0
 	}
 	for k, u := range r.Summary.Users {
-		measured := figure.Point{X: float64(first + k), Y: float64(u.Throughput), Error: figure.Mean(0, h.batchRates(k)).Error}
+		measured := figure.Point{X: float64(first + k), Y: float64(u.Throughput), Error: h.throughputMargin(k)}
 		chart.Series[0].Points = append(chart.Series[0].Points, measured)
 		chart.Series[1].Points = append(chart.Series[1].Points, figure.Point{X: float64(first + k), Y: float64(u.PredictedThroughput)})
 	}

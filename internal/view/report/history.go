@@ -50,20 +50,43 @@ func (h *history) add(r record.Row) {
 	}
 }
 
-// batchRates are a user's throughputs over equal parts of the run, which are long enough to be nearly independent.
-func (h *history) batchRates(user int) (rates []float64) {
+// throughputMargin is half of the 95% confidence interval of a user's throughput.
+func (h *history) throughputMargin(user int) float64 {
+	var rates []float64
+	for _, b := range h.batches(user) {
+		rates = append(rates, b.acked/b.present)
+	}
+	return figure.Mean(0, rates).Error
+}
+
+// delayMargin is the same for its mean delay in slots. By Little's law that is the ratio of its queue to its throughput.
+func (h *history) delayMargin(user int) float64 {
+	batches := h.batches(user)
+	var all sums
+	for _, b := range batches {
+		all = all.plus(b)
+	}
+	var residuals []float64
+	for _, b := range batches {
+		residuals = append(residuals, b.queued-b.acked*all.queued/all.acked)
+	}
+	return figure.Mean(0, residuals).Error * float64(len(batches)) / all.acked
+}
+
+// batches are a user's sums over equal parts of the run, which are long enough to be nearly independent.
+func (h *history) batches(user int) (parts []sums) {
 	const batches = 16
 	size := max(1, len(h.bins)/batches)
-	for from := 0; from+size <= len(h.bins) && len(rates) < batches; from += size {
+	for from := 0; from+size <= len(h.bins) && len(parts) < batches; from += size {
 		var sum sums
 		for _, bin := range h.bins[from : from+size] {
 			sum = sum.plus(bin[user])
 		}
 		if sum.present > 0 {
-			rates = append(rates, sum.acked/sum.present)
+			parts = append(parts, sum)
 		}
 	}
-	return rates
+	return parts
 }
 
 const lowestMargin, marginStep = -40, 0.25

@@ -1,10 +1,10 @@
-// Package report makes one self-contained page of a run's record.
+// Package report makes one self-contained page of a run's record, or of several side by side.
 package report
 
 import (
 	"bytes"
 	"cmp"
-	_ "embed"
+	"embed"
 	"encoding/base64"
 	"fmt"
 	"html/template"
@@ -20,14 +20,14 @@ import (
 const largestMatrix = 32
 
 var (
-	//go:embed report.html
-	pageText string
-	page     = template.Must(template.New("report").Funcs(template.FuncMap{
+	//go:embed *.html
+	pageFiles embed.FS
+	pages     = template.Must(template.New("").Funcs(template.FuncMap{
 		"delay": outcome.Milliseconds,
 		"mark":  analysis.Mark,
 		"fixed": func(decimals int, v float64) string { return analysis.Number(v).Text(decimals) },
 		"ms":    func(seconds float64) float64 { return 1000 * seconds },
-	}).Parse(pageText))
+	}).ParseFS(pageFiles, "*.html"))
 )
 
 type picture struct {
@@ -66,17 +66,28 @@ func Write(w io.Writer, r *record.Record) (err error) {
 	if len(r.Plans) > 0 && max(len(r.Users), len(r.Bands)) <= largestMatrix {
 		c.Last = &r.Plans[len(r.Plans)-1]
 	}
-	for _, f := range figures(r, h) {
+	delays, err := DelayChart([]Run{{Record: r}})
+	if err != nil {
+		return err
+	}
+	if c.Pictures, err = pictures(append(figures(r, h), withCaption(delays)...)); err != nil {
+		return err
+	}
+	return pages.ExecuteTemplate(w, "report.html", c)
+}
+
+func pictures(figures []captioned) (all []picture, err error) {
+	for _, f := range figures {
 		p := picture{Caption: f.caption}
 		if p.SVG, err = dataURL("image/svg+xml", f.WriteSVG); err != nil {
-			return err
+			return nil, err
 		}
 		if p.CSV, err = dataURL("text/csv", f.WriteCSV); err != nil {
-			return err
+			return nil, err
 		}
-		c.Pictures = append(c.Pictures, p)
+		all = append(all, p)
 	}
-	return page.Execute(w, c)
+	return all, nil
 }
 
 func dataURL(kind string, write func(io.Writer) error) (template.URL, error) {

@@ -111,8 +111,8 @@ func (s *Spectrum) SetLinks() {
 	s.snr.Store(&snr)
 }
 
-// Judge returns a detector that knows the band's noise floor.
-func (s *Spectrum) Judge(band int, m *sensing.Meter) (sdr.Judge, error) {
+// Detector returns one that knows the band's noise floor.
+func (s *Spectrum) Detector(band int, m *sensing.Meter) sensing.Detector {
 	n, b := s.now(), s.Config.Bands[band]
 	floor := sensing.WhiteFloor(m, s.noise*float64(b.Width))
 	recorded := n.Owners[band].Recorded
@@ -124,7 +124,7 @@ func (s *Spectrum) Judge(band int, m *sensing.Meter) (sdr.Judge, error) {
 		floor.Power *= s.gains[b.Center].Ratio()
 	}
 	floor.Power += s.flaws.RoundingNoise() * float64(b.Width/s.Config.Rate)
-	return sensing.Detector{Meter: m, Threshold: margin * n.Threshold(band, floor)}, nil
+	return sensing.Detector{Meter: m, Threshold: margin * n.Threshold(band, floor)}
 }
 
 // Close closes the recordings.
