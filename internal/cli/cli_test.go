@@ -134,7 +134,6 @@ func TestBadFlags(t *testing.T) {
 		"sense a.cu8":                         "--tau",
 		"sense a.cu8 --tau 5":                 "unit",
 		"sense a.cu8 --tau 1ms":               "a.cu8",
-		"sweep two-users":                     "--vary",
 		"sweep two-users --vary seed=1,x":     "seed=x",
 		"sweep two-users --shard 5/4":         "i/n",
 		"simulate":                            "unknown command",

@@ -202,7 +202,7 @@ func exampleList() string {
 	for _, name := range scenario.Examples() {
 		source, _ := scenario.Example(name)
 		first, _, _ := bytes.Cut(source.Text, []byte("\n"))
-		fmt.Fprintf(&list, "\n  %-13s%s", name, bytes.TrimPrefix(first, []byte("#")))
+		fmt.Fprintf(&list, "\n  %-14s%s", name, bytes.TrimPrefix(first, []byte("#")))
 	}
 	return list.String()
 }

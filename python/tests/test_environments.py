@@ -87,7 +87,7 @@ def test_mistakes_are_named():
 
 
 def test_users_who_are_far_apart_share_a_band():
-    settings = {"user.*.arrival_rate": 1, "band.low.availability": 1}
+    settings = {"user.*.arrival_rate": 1, "band.low.availability": 1, "band.low.max_collision": 1}
     with gymnasium.make("crnode/Scheduler-v0", scenario="town", slots=4000, settings=settings) as env:
         places = env.unwrapped.setup["places"]
         loss, snr = np.array(places["loss"][0]), 10 ** (np.array(places["mean_snr_db"][0]) / 10)

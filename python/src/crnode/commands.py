@@ -4,9 +4,11 @@ import json
 import os
 import subprocess
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
-from crnode.program import Scenario, Settings, command, failure
+from crnode.program import command, failure
+from crnode.scenario import Scenario, Settings, source_of
 
 # A plan that cannot carry its load is still an answer.
 OVERLOADED = 3
@@ -20,9 +22,9 @@ def plan(
     maximize: str | None = None,
     settings: Settings | None = None,
 ) -> dict[str, Any]:
-    """Plan a file or a built-in example. settings are those of --set, like {"slot.sensing": "2ms"}."""
+    """Plan a file, a built-in example or a dict. settings are those of --set, like {"slot.sensing": "2ms"}."""
     flags = {"json": "true", "policy": policy, "radio": radio, "maximize": maximize}
-    return answer_of(command("plan", scenario, settings, flags))
+    return answer_of("plan", scenario, settings, flags)
 
 
 def sim(
@@ -48,14 +50,16 @@ def sim(
         "radio": radio,
         "out": out and os.fspath(out),
     }
-    return answer_of(command("sim", scenario, settings, flags))
+    return answer_of("sim", scenario, settings, flags)
 
 
-def answer_of(words: list[str]) -> dict[str, Any]:
-    done = subprocess.run(words, capture_output=True, encoding="utf-8", errors="replace", check=False)
+def answer_of(name: str, scenario: Scenario, settings: Settings | None, flags: Mapping[str, object]) -> dict[str, Any]:
+    source = source_of(scenario)
+    done = subprocess.run(command(name, source, settings, flags), input=source.text, capture_output=True, check=False)
+    stderr = source.explain(done.stderr.decode(errors="replace"))
     if done.returncode not in (0, OVERLOADED):
-        raise failure(done.stderr)
-    for line in done.stderr.splitlines():
+        raise failure(stderr)
+    for line in stderr.splitlines():
         if line.startswith("warning: "):
             warnings.warn(line.removeprefix("warning: "), stacklevel=3)
     answer: dict[str, Any] = json.loads(done.stdout)

@@ -41,11 +41,12 @@ class Places(TypedDict):
     map: Map
 
 
-class WithPlaces(TypedDict, total=False):
+class SetupExtras(TypedDict, total=False):
     places: Places
+    flows: list[str]
 
 
-class Setup(WithPlaces):
+class Setup(SetupExtras):
     scenario: str
     users: list[str]
     bands: list[str]

@@ -6,22 +6,20 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-PATH = Path(__file__).with_name("bin") / ("cr-node.exe" if os.name == "nt" else "cr-node")
+from crnode.scenario import Settings, Source, set_flags
 
-Scenario = str | os.PathLike[str]
-Settings = Mapping[str, str | float | bool]
+PATH = Path(__file__).with_name("bin") / ("cr-node.exe" if os.name == "nt" else "cr-node")
 
 
 class Error(RuntimeError):
     """What cr-node refused, or failed at, in its own words."""
 
 
-def command(name: str, scenario: Scenario, settings: Settings | None, flags: Mapping[str, object]) -> list[str]:
+def command(name: str, source: Source, settings: Settings | None, flags: Mapping[str, object]) -> list[str]:
     """The words of a command. Flags that are None are left out."""
     words = [str(PATH), name]
     words += [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
-    words += [f"--set={key}={value}" for key, value in (settings or {}).items()]
-    return [*words, "--", os.fspath(scenario)]
+    return [*words, *set_flags(settings), "--", source.argument]
 
 
 def failure(stderr: str) -> Error:

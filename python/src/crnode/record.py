@@ -11,7 +11,7 @@ import pandas as pd
 
 from crnode.program import Error
 
-VERSION = 1
+VERSION = 2
 # A spreadsheet would run a cell that begins with one of these, so the record puts a quote before it.
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 

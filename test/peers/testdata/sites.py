@@ -108,7 +108,7 @@ class Network:
         return self.solve([self.column(s) for s in valid])[0]
 
     def generated(self) -> float:
-        """In each round, one greedy search starts from each of the dearest links. It ends when none from any link gains 1%."""
+        """Each round starts a greedy search from each of the dearest links. It ends when none from any link gains 1%."""
         count = len(self.loads)
         alone = (np.where(np.arange(count) == k, j, NONE) for k in range(count) for j in range(len(self.bands)))
         columns = [self.column(s) for s in alone]
