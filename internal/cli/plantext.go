@@ -57,6 +57,7 @@ func describePlan(p *page, r analysis.Report) {
 	}
 	if r.Bound != nil {
 		p.linef("Sampling at %v. At the capacity bound the headroom would be %s.", r.SampleRate, r.Bound.Headroom.Text(4))
+		describeBursts(p, r)
 	}
 	describeUsers(p, r)
 	describeBands(p, r.Bands)
@@ -109,6 +110,17 @@ func describePlan(p *page, r analysis.Report) {
 		}
 		p.row(cells...)
 	}
+}
+
+// describeBursts tells the time that the modem uses from the time that the slot allows it.
+func describeBursts(p *page, r analysis.Report) {
+	byLength := func(a, b analysis.BandReport) int { return cmp.Compare(a.BurstSeconds, b.BurstSeconds) }
+	shortest, longest := slices.MinFunc(r.Bands, byLength).BurstSeconds, slices.MaxFunc(r.Bands, byLength).BurstSeconds
+	used := seconds(shortest).String()
+	if longest > shortest {
+		used += " to " + seconds(longest).String()
+	}
+	p.linef("The slot allows a burst %v, and one with a single packet uses %s.", seconds(r.AirtimeSeconds), used)
 }
 
 // describeReuse tells what it gains to have several links on a band.

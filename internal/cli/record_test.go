@@ -2,11 +2,13 @@ package cli
 
 import (
 	"encoding/base64"
+	"encoding/binary"
 	"encoding/csv"
 	"encoding/json"
 	"encoding/xml"
 	"fmt"
 	"html"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -287,5 +289,44 @@ func TestASteeredRunsReportListsItsPolicies(t *testing.T) {
 	cr("report", dir).want(t, exitDone)
 	if text := contents(dir, "report.html"); !regexp.MustCompile(`policy lp, then maxweight from slot \d+`).MatchString(text) {
 		t.Errorf("%.3000s", text)
+	}
+}
+
+// An annotation must hold all of its burst's power, and no silence at either end.
+func TestAnAnnotationHasItsBurstsRealSpan(t *testing.T) {
+	path := testenv.File(t, "lab.toml", `slot = { duration = "100ms", sensing = "5ms", guard = "40ms", packet_bits = 2048 }
+band = [{ name = "b", frequency = "868.3MHz", bandwidth = "200kHz", availability = 1 }]
+host = [{ name = "a" }, { name = "z" }]
+user = [{ name = "s", from = "a", to = "z", saturated = true, snr_db = 30 }]`)
+	plan := lines[struct {
+		Airtime float64 `json:"airtime_s"`
+		Rate    float64 `json:"sample_rate_hz"`
+		Bands   []struct {
+			Burst float64 `json:"burst_s"`
+		}
+	}](t, cr("plan", path, "--radio", "iq", "--json").want(t, exitOverloaded))[0]
+	if plan.Airtime != 0.055 || math.Abs(plan.Bands[0].Burst-0.029) > 0.0005 {
+		t.Errorf("%+v", plan)
+	}
+	for _, command := range []string{"sim", "up"} {
+		dir := filepath.Join(t.TempDir(), "run")
+		spawn(t, command, path, "--radio", "iq", "--slots", "8", "--iq", "--out", dir).end().want(t, exitDone)
+		data := []byte(contents(dir, "air-1.sigmf-data"))
+		power := func(from int64) (sum float64) {
+			for i := 8 * from; i < 8*(from+200); i += 4 {
+				sum += math.Pow(float64(math.Float32frombits(binary.LittleEndian.Uint32(data[i:]))), 2)
+			}
+			return sum
+		}
+		marks := readSigMF(t, dir).Annotations
+		if len(marks) == 0 {
+			t.Fatalf("%s: no burst", command)
+		}
+		for _, a := range marks {
+			start, end := *a.Start, *a.Start+a.Count
+			if power(start) < 2*power(start-200) || power(end-200) < 2*power(end) || math.Abs(float64(a.Count)/plan.Rate-plan.Bands[0].Burst) > 1e-4 {
+				t.Errorf("%s: samples %d to %d are not the burst", command, start, end)
+			}
+		}
 	}
 }

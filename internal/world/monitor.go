@@ -3,6 +3,7 @@ package world
 import (
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"crnode/internal/dsp"
@@ -29,6 +30,10 @@ type monitor struct {
 	centers      []unit.Hertz
 	devices      []*air.Device
 	spectrometer *outcome.Spectrometer
+
+	mu sync.Mutex
+	// bursts are those of the slots that have not yet been heard.
+	bursts []outcome.Burst
 }
 
 func newMonitor(s *spectrum.Spectrum, l Listening) *monitor {
@@ -40,7 +45,29 @@ func newMonitor(s *spectrum.Spectrum, l Listening) *monitor {
 			m.centers, m.devices = append(m.centers, b.Center), append(m.devices, device)
 		}
 	}
+	if l == AllSamples {
+		s.Watch = m.note
+	}
 	return m
+}
+
+func (m *monitor) note(from spectrum.Spot, b iq.Burst) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.bursts = append(m.bursts, outcome.Burst{Link: from.Link, Host: from.Host, Frequency: (b.Low + b.High) / 2, Start: b.At, End: b.End()})
+}
+
+// handOver gives each of a slot's captures the bursts that began before its end.
+func (m *monitor) handOver(s *outcome.Slot) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	end := time.Duration(s.Number+1) * s.Phase.Slot.Duration
+	m.bursts = slices.DeleteFunc(m.bursts, func(b outcome.Burst) bool {
+		for i := 0; b.Start < end && i < len(s.Captures); i++ {
+			s.Captures[i].Bursts = append(s.Captures[i].Bursts, b)
+		}
+		return b.Start < end
+	})
 }
 
 // listen takes the levels from inside the secondaries' bursts, past their preambles.
@@ -64,5 +91,6 @@ func (m *monitor) listen(s *outcome.Slot) error {
 			c.Samples = c.Samples[:0]
 		}
 	}
+	m.handOver(s)
 	return nil
 }

@@ -6,9 +6,11 @@ import (
 	"time"
 
 	"crnode/internal/network/analysis"
+	"crnode/internal/network/scenario"
 	"crnode/internal/world/spectrum"
 	"crnode/radio"
 	"crnode/radio/air"
+	"crnode/radio/iq"
 	"crnode/radio/sdr"
 	"crnode/sensing"
 )
@@ -49,7 +51,7 @@ func (m *sampledMedium) end(slot radio.Slot) { m.Advance(time.Duration(slot)*m.C
 func (m *sampledMedium) radios(link int) Radios {
 	n := m.network.Load()
 	band := link - len(n.Users)
-	transmitter := sdr.NewTransmitter(m.Config, m.senders[link])
+	transmitter := sdr.NewTransmitter(m.Config, antenna{m, link})
 	transmitter.Fill = band >= 0 || n.HasRounds()
 	sensor := sdr.NewSensor(m.Config, m.senders[link], m.judge)
 	r := Radios{sensor, transmitter, sdr.NewReceiver(m.Config, m.NewReceiver(link))}
@@ -74,6 +76,16 @@ func (m *sampledMedium) judge(band int, meter *sensing.Meter) (sdr.Judge, error)
 		return own, nil
 	}
 	return usual, nil
+}
+
+// antenna is where a link's bursts go on the air.
+type antenna struct {
+	medium *sampledMedium
+	link   int
+}
+
+func (a antenna) Send(b iq.Burst) error {
+	return a.medium.Send(a.medium.senders[a.link], spectrum.Spot{Link: a.link, Host: scenario.NoHost}, b)
 }
 
 // recorded is the transmitter of a primary whose signal is in the background already.

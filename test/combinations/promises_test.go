@@ -263,6 +263,11 @@ func (r *record) checkPredictions() error {
 		if !r.agrees(floats.Sum(r.idle[j]), b.PredictedIdle, b.IdleSide, r.allowed(r.idle[j])) {
 			return fmt.Errorf("idle: %s has %.4f, and the prediction is %s", b.Name, b.IdleFraction, b.Prediction())
 		}
+		met := slices.Clone(r.met[j])
+		floats.Scale(float64(b.PredictedHit), met)
+		if !r.agrees(floats.Sum(r.hit[j]), analysis.Number(floats.Sum(met)/float64(r.slots)), b.HitSide, r.allowed(r.hit[j], met)) {
+			return fmt.Errorf("hits: %s has %.4f, and the prediction is %.4f", b.Name, b.Hit, b.PredictedHit)
+		}
 	}
 	return nil
 }

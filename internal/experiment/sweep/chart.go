@@ -94,6 +94,9 @@ func predictionOf(r *outcome.Result, row Row) analysis.Prediction {
 		if row.Metric == "idle_fraction" && b.Name == row.Name {
 			return analysis.Prediction{Value: float64(b.PredictedIdle), Side: b.IdleSide}
 		}
+		if row.Metric == "primary_collision_probability" && b.Name == row.Name {
+			return analysis.Prediction{Value: float64(b.PredictedHit), Side: b.HitSide}
+		}
 	}
 	for _, user := range r.Users {
 		if row.Kind == "user" && user.Name == row.Name {

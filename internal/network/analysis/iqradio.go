@@ -24,6 +24,14 @@ func (r IQRadio) Scheme(s *scenario.Scenario, band, packets int, airtime time.Du
 	return sdr.AdaptBurst(s.Radio.Frame, s.Slot.PacketBytes(), packets, r.Bands[band].Width, airtime)
 }
 
+// burstSeconds is how long one packet is on the air. With rounds it is made to fill its time.
+func (r IQRadio) burstSeconds(n *Network, band int, scheme modem.Scheme) float64 {
+	if n.HasRounds() {
+		return n.Slot.Airtime().Seconds()
+	}
+	return float64(n.Scenario.Radio.Frame.Symbols(scheme, n.Slot.PacketBytes(), 1)) / float64(modem.SymbolRate(r.Bands[band].Width))
+}
+
 // Success implements [Radio] by the modem's measured error curves. snr is over the band's whole width.
 func (r IQRadio) Success(s *scenario.Scenario, band, packets int, airtime time.Duration, snr unit.Decibel) (float64, error) {
 	width := r.Bands[band].Width

@@ -96,4 +96,20 @@ func (p Phase) Idle() []Prediction {
 	return idle
 }
 
+// Hits is the share of each primary's packets that are hit. It is no number if the policy does not play the plan.
+func (p Phase) Hits() []Prediction {
+	busy := p.Plan.busy(1)
+	// A user is likelier to have a packet while the primary keeps it waiting, and a relay has one only if it got one.
+	unsure := slices.ContainsFunc(busy, isPartial) || p.Relays()
+	predicted := make([]Prediction, len(p.Bands))
+	for j, hit := range p.hits(p.Plan, busy) {
+		exposed := p.exposed(j, len(p.Users)) > negligible
+		predicted[j] = Prediction{Value: hit, Side: Combine(p.hitSide(p.Plan, j), when(exposed && unsure, Estimate))}
+		if exposed && !p.PlaysPlan() {
+			predicted[j] = Prediction{Value: math.NaN()}
+		}
+	}
+	return predicted
+}
+
 func isPartial(share float64) bool { return share > 0 && share < 1 }

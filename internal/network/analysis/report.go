@@ -21,6 +21,7 @@ type Report struct {
 	DualityGap     Number       `json:"duality_gap"`
 	SolveSeconds   float64      `json:"solve_seconds"`
 	SensingSeconds float64      `json:"sensing_s"`
+	AirtimeSeconds float64      `json:"airtime_s"`
 	Rate           unit.BitRate `json:"rate_bps"`
 
 	// Memory tells that a policy which remembers its verdicts may do better than this plan.
@@ -76,9 +77,11 @@ type Bound struct {
 // BandReport is a band under a plan, while every user has a packet.
 type BandReport struct {
 	Name string `json:"name"`
-	// Scheme and Center, that of the band's capture, are there for the iq radio.
+	// Scheme, Center and BurstSeconds are there for the iq radio. The centre is that of the band's capture, and the burst is
+	// that of one packet.
 	Scheme       string     `json:"scheme,omitempty"`
 	Center       unit.Hertz `json:"center_hz,omitempty"`
+	BurstSeconds float64    `json:"burst_s,omitempty"`
 	Availability float64    `json:"availability"`
 	Use          float64    `json:"use"`
 	ShadowPrice  Number     `json:"shadow_price"`
@@ -151,13 +154,14 @@ func (n *Network) Summary(p *Plan) Report {
 	r := Report{
 		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: p.Side,
 		Stable: n.stability(p, p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
-		SolveSeconds: p.SolveTime.Seconds(), SensingSeconds: n.Slot.Sensing.Seconds(), Rate: n.Slot.Rate(),
+		SolveSeconds: p.SolveTime.Seconds(), Rate: n.Slot.Rate(),
+		SensingSeconds: n.Slot.Sensing.Seconds(), AirtimeSeconds: n.Slot.Airtime().Seconds(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
 		Duties: n.dutyReports(p), MaxPackets: n.Slot.MaxPackets, Memory: n.HasMemory(),
 	}
 	// Only a policy that plays the plan shares the bands out as the plan does.
 	rates := Combine(p.rates, when(!n.PlaysPlan(), Estimate))
-	drawn := n.DrawsEachSlot() && !n.HasRounds() && len(n.Duties) == 0 && (p.System != scheduler.Random || n.Mesh == nil)
+	drawn := n.drawsAsPlanned(p)
 	for j, b := range n.Bands {
 		exposed := n.exposed(j, len(n.Users))
 		r.Bands = append(r.Bands, BandReport{
@@ -168,7 +172,7 @@ func (n *Network) Summary(p *Plan) Report {
 			FalseAlarm:       n.Owners[j].FalseAlarm,
 			Miss:             n.Owners[j].Miss,
 			Hit:              p.Hit[j],
-			HitSide:          when(exposed > negligible && (!drawn || b.Jammed() || (b.OnOff != nil && (p.System == scheduler.Random || n.HasPlaces()))), Estimate),
+			HitSide:          n.hitSide(p, j),
 			AvailabilitySide: when(b.Jammed() || (n.yields(j, exposed, 0) && (!drawn || n.Capture)), Estimate),
 			HitRate:          p.Hit[j] * n.primary(j, p.Hit[j]).Presence(),
 			StayFree:         p.Problem.Chains[j].StayFree,
@@ -193,6 +197,7 @@ func (n *Network) Summary(p *Plan) Report {
 		for j := range r.Bands {
 			scheme, _ := radio.Scheme(n.Scenario, j, 1, n.Slot.Airtime())
 			r.Bands[j].Scheme, r.Bands[j].Center = scheme.String(), radio.Bands[j].Center
+			r.Bands[j].BurstSeconds = radio.burstSeconds(n, j, scheme)
 		}
 	}
 	if p.Proof != nil {

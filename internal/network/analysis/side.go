@@ -121,6 +121,18 @@ func (n *Network) primariesSide(p *Plan, factor float64) (side Side) {
 	return side
 }
 
+// drawsAsPlanned reports whether each slot is an independent draw from a plan, of which nothing is held back or added.
+func (n *Network) drawsAsPlanned(p *Plan) bool {
+	return n.DrawsEachSlot() && !n.HasRounds() && len(n.Duties) == 0 && (p.System != scheduler.Random || n.Mesh == nil)
+}
+
+// hitSide is that of the share of a primary's packets that a plan hits, while every user has a packet.
+func (n *Network) hitSide(p *Plan, band int) Side {
+	b := n.Bands[band]
+	unsure := !n.drawsAsPlanned(p) || b.Jammed() || (b.OnOff != nil && (p.System == scheduler.Random || n.HasPlaces()))
+	return when(unsure && n.exposed(band, len(n.Users)) > negligible, Estimate)
+}
+
 // dutySide is that of the duty cycles' rows, which keep them only on average. The gate keeps them in every window, and
 // can save up only so many bursts. That loses airtime where a window is short, or a primary stays for long.
 func (n *Network) dutySide(p *Plan) Side {

@@ -229,12 +229,18 @@ func (l *Ledger) Result() *Result {
 	for k, u := range phase.Users {
 		r.Users = append(r.Users, l.user(k, u))
 	}
+	hits, everyone := phase.Hits(), !slices.Contains(l.stretch.radios, Absent)
 	for j, idle := range phase.Idle() {
 		// Before the first slot, the prediction is that for the first.
 		predicted := l.idle[j].with(idle, max(l.stretch.slots, 1-int64(l.slots)))
 		b := l.tallies[j].band(phase.Bands[j].Name)
 		if b.PredictedIdle = predicted.over(max(1, int64(l.slots))); b.PredictedIdle.Exists() {
 			b.IdleSide = predicted.side
+		}
+		// Shares of the primary's packets under different plans do not average, so only a lasting plan's is given.
+		b.PredictedHit = analysis.NoNumber
+		if hit := (forecast{}).with(hits[j], l.stretch.slots).over(int64(l.slots)); everyone && hit.Exists() {
+			b.PredictedHit, b.HitSide = hit, hits[j].Side
 		}
 		r.Bands = append(r.Bands, b)
 	}

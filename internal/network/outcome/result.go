@@ -107,10 +107,19 @@ type Band struct {
 	SecondaryCollisions int64 `json:"secondary_collisions"`
 	PrimaryCollisions   Count `json:"primary_collisions"`
 	// Hit is PrimaryCollisions over the slots in which the primary sent.
-	Hit analysis.Number `json:"primary_collision_probability"`
+	Hit          analysis.Number `json:"primary_collision_probability"`
+	PredictedHit analysis.Number `json:"predicted_primary_collision_probability"`
+	HitSide      analysis.Side   `json:"predicted_primary_collision_probability_bound,omitempty"`
 	// So many more slots may have had a collision of each kind: a report is missing, or the primary's state.
 	SecondaryUnsure int64 `json:"secondary_unsure_slots"`
 	PrimaryUnsure   int64 `json:"primary_unsure_slots"`
+}
+
+// UnmarshalJSON implements [json.Unmarshaler]. Earlier releases did not predict the hits.
+func (b *Band) UnmarshalJSON(text []byte) error {
+	type plain Band
+	b.PredictedHit = analysis.NoNumber
+	return json.Unmarshal(text, (*plain)(b))
 }
 
 // Prediction is the predicted idle fraction for a table, marked unless it is exact.

@@ -70,6 +70,17 @@ type Capture struct {
 	Levels Levels
 	// Samples cover the whole slot, or are empty.
 	Samples []complex64
+	// Bursts are those that begin in the samples.
+	Bursts []Burst
+}
+
+// Burst is the time that a frame took on the air, which may be less than its span allowed. Either of its link and its
+// sender's host may be unknown, as −1.
+type Burst struct {
+	Link, Host int
+	Frequency  unit.Hertz
+	// Start and End count from the start of slot 0.
+	Start, End time.Duration
 }
 
 // Fate is what became of a frame.
@@ -194,7 +205,7 @@ func (s *Slot) AddFrame(span radio.Span, f radio.Frame) {
 // AddCapture returns a new capture, whose levels and samples are still to be set.
 func (s *Slot) AddCapture(center unit.Hertz) *Capture {
 	c := extend(&s.Captures)
-	c.Center, c.Samples = center, c.Samples[:0]
+	c.Center, c.Samples, c.Bursts = center, c.Samples[:0], c.Bursts[:0]
 	return c
 }
 
@@ -222,6 +233,6 @@ func (s *Slot) copyFrom(other *Slot) {
 	}
 	for _, from := range other.Captures {
 		c := s.AddCapture(from.Center)
-		c.Levels, c.Samples = from.Levels, append(c.Samples, from.Samples...)
+		c.Levels, c.Samples, c.Bursts = from.Levels, append(c.Samples, from.Samples...), append(c.Bursts, from.Bursts...)
 	}
 }

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
 	"crnode/radio/iq"
+	"crnode/radio/sdr"
 )
 
 // samples is a SigMF recording of each capture, with an annotation for each frame.
@@ -33,10 +35,8 @@ func (r *samples) write(s *outcome.Slot) error {
 			r.recordings = append(r.recordings, recording)
 		}
 		err := r.recordings[i].Write(c.Samples)
-		for _, f := range s.Frames {
-			if layout.Bands[f.Span.Band].Center == c.Center {
-				err = cmp.Or(err, r.recordings[i].Annotate(annotation(s, f, layout)))
-			}
+		for _, a := range annotations(s, c, layout) {
+			err = cmp.Or(err, r.recordings[i].Annotate(a))
 		}
 		if err != nil {
 			return err
@@ -45,15 +45,40 @@ func (r *samples) write(s *outcome.Slot) error {
 	return nil
 }
 
-func annotation(s *outcome.Slot, f outcome.Frame, layout analysis.IQRadio) iq.Annotation {
+// annotations are those of a capture's frames, in the order of their starts.
+func annotations(s *outcome.Slot, c outcome.Capture, layout analysis.IQRadio) (all []iq.Annotation) {
+	for _, f := range s.Frames {
+		if layout.Bands[f.Span.Band].Center == c.Center {
+			all = append(all, annotation(s, f, c.Bursts, layout))
+		}
+	}
+	slices.SortStableFunc(all, func(a, b iq.Annotation) int { return cmp.Compare(a.Start, b.Start) })
+	return all
+}
+
+// timeOnAir is that of a frame's burst. A frame without one, such as a recorded primary's, has its whole span.
+func timeOnAir(s *outcome.Slot, f outcome.Frame, bursts []outcome.Burst, band sdr.Band) (start, end time.Duration) {
+	start = time.Duration(s.Number)*s.Phase.Slot.Duration + f.Span.Start
+	end = start + f.Span.Length
+	for _, b := range bursts {
+		own := b.Link == f.Link || (f.Link < len(s.Users) && s.Phase.Users[f.Link].Ends != nil && s.Phase.Users[f.Link].Ends.From == b.Host)
+		if own && b.Start < end && start < b.End && math.Abs(float64(b.Frequency-band.Frequency)) < float64(band.Width/2) {
+			return b.Start, b.End
+		}
+	}
+	return start, end
+}
+
+func annotation(s *outcome.Slot, f outcome.Frame, bursts []outcome.Burst, layout analysis.IQRadio) iq.Annotation {
 	count := func(d time.Duration) int64 { return int64(math.Round(d.Seconds() * float64(layout.Rate))) }
-	start, b, label := time.Duration(s.Number)*s.Phase.Slot.Duration+f.Span.Start, layout.Bands[f.Span.Band], "primary"
+	b, label := layout.Bands[f.Span.Band], "primary"
+	start, end := timeOnAir(s, f, bursts, b)
 	if f.Link < len(s.Users) {
 		label = s.Phase.Users[f.Link].Name
 	}
 	return iq.Annotation{
 		Start:   count(start),
-		Count:   count(start+f.Span.Length) - count(start),
+		Count:   count(end) - count(start),
 		Low:     b.Frequency - b.Width/2,
 		High:    b.Frequency + b.Width/2,
 		Label:   label,

@@ -215,7 +215,7 @@ func (d *hostDevice) send(r airwire.Request, samples []byte, now time.Duration) 
 		return false, errors.New("a burst has samples that are no numbers, or far too large")
 	}
 	// A transmitter sends one burst at a time, which also bounds what it can put on the air.
-	inTime = now <= r.By && b.At >= max(now-Memory, d.free-iq.Span(2, b.Rate)) && d.device.Send(b) == nil
+	inTime = now <= r.By && b.At >= max(now-Memory, d.free-iq.Span(2, b.Rate)) && d.spectrum.Send(d.device, d.at, b) == nil
 	if inTime {
 		d.free = b.End()
 		d.deafen(span{b.At, b.End()})

@@ -8,6 +8,7 @@ import (
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/scenario"
 	"crnode/radio/air"
+	"crnode/radio/iq"
 	"crnode/radio/modem"
 	"crnode/unit"
 )
@@ -34,6 +35,15 @@ func (s *Spectrum) NewReceiver(link int) *air.Device {
 // NewDeviceAt adds one with flaws of its own. Those of one host share a crystal.
 func (s *Spectrum) NewDeviceAt(at Spot, flaws air.Flaws) *air.Device {
 	return s.add(at, flaws, at.Host != scenario.NoHost)
+}
+
+// Send has a device that stands at a spot send a burst.
+func (s *Spectrum) Send(device *air.Device, at Spot, b iq.Burst) error {
+	err := device.Send(b)
+	if err == nil && s.Watch != nil {
+		s.Watch(at, b)
+	}
+	return err
 }
 
 // Flaws are those that the scenario gives each device, with the bound of a crystal's error.

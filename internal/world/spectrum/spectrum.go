@@ -10,6 +10,7 @@ import (
 
 	"crnode/internal/network/analysis"
 	"crnode/radio/air"
+	"crnode/radio/iq"
 	"crnode/radio/modem"
 	"crnode/radio/sdr"
 	"crnode/sensing"
@@ -33,6 +34,8 @@ func noiseLevel(n *analysis.Network, l sdr.Layout) unit.Decibel {
 type Spectrum struct {
 	*air.Air
 	Config sdr.Config
+	// Watch, if it is set before the first burst, is told of each that goes through [Spectrum.Send], on its sender's goroutine.
+	Watch func(Spot, iq.Burst)
 
 	adding sync.Mutex // guards the random streams and devices
 	hiss   *rand.Rand
