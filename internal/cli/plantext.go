@@ -23,8 +23,10 @@ func describePlan(p *page, r analysis.Report) {
 	}
 	p.linef("%s, policy %s: %s, headroom %s", r.Scenario, r.Running, verdict, analysis.Mark(r.Side)+r.Headroom.Text(4))
 	switch {
+	case r.SurelyStable:
+		p.linef("The headroom leaves out part-filled packets, or the order of the flows. These loads have room for that.")
 	case r.Side == analysis.UpperBound:
-		p.linef("This is the plan for %s with all rates known, and with duty cycles kept only on average. "+
+		p.linef("This is the plan for %s with all rates known, all packets full, and duty cycles kept only on average. "+
 			"It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
 	case r.Side == analysis.Estimate:
 		p.linef("This is the plan for %s, which is only a guide here. This run may do better or worse; `sim` tells which.", r.Policy)

@@ -343,3 +343,20 @@ func TestKeysThatDoNothingAreNamed(t *testing.T) {
 		}
 	}
 }
+
+// Each small datagram goes first, and so has a packet to itself: the link needs 0.3 + 0.8 packets a slot, and not 0.05 + 0.8.
+func TestPartFilledPacketsAreNotPromisedAway(t *testing.T) {
+	network := slow + `band = [{ name = "b", availability = 1 }]
+		host = [{ name = "x" }, { name = "y" }]
+		user = [{ name = "u", from = "x", to = "y", success = 1 }]
+		flow = [{ name = "small", from = "x", to = "y", arrival_rate = 0.3, size_bytes = 20 },
+			{ name = "whole", from = "x", to = "y", arrival_rate = 0.8, priority = 2 }]`
+	full := testenv.Must(attempt(t, analysis.ModelRadio{}, 20_000, network))
+	if f := full.Flows[1]; full.plan.Side != analysis.UpperBound || f.Side != analysis.UpperBound || f.Throughput > 0.76 {
+		t.Errorf("the plan is marked %q, and the flow has %.3f for %s", full.plan.Side, f.Throughput, f.Prediction())
+	}
+	light := testenv.Must(attempt(t, analysis.ModelRadio{}, 20_000, network, "flow.whole.arrival_rate=0.4"))
+	if light.plan.Side != analysis.UpperBound || light.Verdict != outcome.Stable {
+		t.Errorf("the plan is marked %q, and the verdict is %s", light.plan.Side, light.Verdict)
+	}
+}

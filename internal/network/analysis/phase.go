@@ -73,7 +73,7 @@ func (p Phase) Ready() bool { return p.Plan != nil || p.plan.solved.Load() }
 // Meanwhile returns the phase under an earlier one's plan, whose figures are then only estimates.
 func (p Phase) Meanwhile(earlier *Plan) Phase {
 	p.Plan = new(*earlier)
-	p.Plan.Side, p.Plan.rates = Estimate, Estimate
+	p.Plan.Side, p.Plan.StableSide, p.Plan.rates = Estimate, Estimate, Estimate
 	return p
 }
 

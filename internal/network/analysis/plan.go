@@ -36,6 +36,8 @@ type Plan struct {
 	SolveTime         time.Duration
 	// Side tells how the headroom stands to that of the scenario's policy.
 	Side Side
+	// StableSide is the same for the question whether the loads are carried, which may be surer than the headroom.
+	StableSide Side
 
 	setting setting
 	// rates tells how ServiceRate stands to what that policy gives a user who always has a packet, at the scenario's loads.

@@ -85,6 +85,8 @@ func (p Phase) Idle() []Prediction {
 	for j, hit := range hits {
 		idle[j].Value = p.availability(j, hit)
 		switch {
+		case p.Bands[j].Jammed():
+			idle[j].Side = Estimate
 		case !p.yields(j, p.exposed(j, len(p.Users)), 0):
 		case !p.PlaysPlan():
 			idle[j].Value = math.NaN()

@@ -15,11 +15,13 @@ type Report struct {
 	// Stable is nil if the LP carries the load and the policy is one of which the theory knows nothing.
 	Stable *bool `json:"stable"`
 	// Running is the scenario's policy, and Side says whether the headroom only bounds that policy's.
-	Running        string       `json:"running_policy"`
-	Side           Side         `json:"headroom_bound,omitempty"`
-	Headroom       Number       `json:"headroom"`
-	DualityGap     Number       `json:"duality_gap"`
-	SolveSeconds   float64      `json:"solve_seconds"`
+	Running      string  `json:"running_policy"`
+	Side         Side    `json:"headroom_bound,omitempty"`
+	Headroom     Number  `json:"headroom"`
+	DualityGap   Number  `json:"duality_gap"`
+	SolveSeconds float64 `json:"solve_seconds"`
+	// SurelyStable is set if the loads have so much room that the headroom's mark casts no doubt on them.
+	SurelyStable   bool         `json:"-"`
 	SensingSeconds float64      `json:"sensing_s"`
 	AirtimeSeconds float64      `json:"airtime_s"`
 	Rate           unit.BitRate `json:"rate_bps"`
@@ -153,7 +155,8 @@ func (n *Network) Report(p *Plan) Report {
 func (n *Network) Summary(p *Plan) Report {
 	r := Report{
 		Scenario: n.Name, Policy: p.System, Radio: n.Radio.Name(), Running: n.Scheduler.Policy, Side: p.Side,
-		Stable: n.stability(p, p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
+		SurelyStable: p.Side != p.StableSide && (p.StableSide == Exact || p.StableSide == LowerBound),
+		Stable:       n.stability(p, p.Stable()), Headroom: Number(p.Headroom), DualityGap: NoNumber,
 		SolveSeconds: p.SolveTime.Seconds(), Rate: n.Slot.Rate(),
 		SensingSeconds: n.Slot.Sensing.Seconds(), AirtimeSeconds: n.Slot.Airtime().Seconds(),
 		HoldSlots: n.Hold, RetuneSlots: n.Lost, Share: p.Share, Success: n.Success, Assignments: []AssignmentReport{},
@@ -249,7 +252,7 @@ func (n *Network) burstReports() (reports [][]BurstReport) {
 // stability is what a plan's verdict says of the scenario's policy: nil if it says nothing. A learner is held to what it
 // could learn.
 func (n *Network) stability(p *Plan, planIsStable bool) *bool {
-	if p.Side == Estimate || (planIsStable && p.Side == UpperBound && (!n.Scheduler.Learn || !n.knownPolicy())) {
+	if p.StableSide == Estimate || (planIsStable && p.StableSide == UpperBound && (!n.Scheduler.Learn || !n.knownPolicy())) {
 		return nil
 	}
 	return &planIsStable
@@ -265,6 +268,7 @@ func (r Report) Verdict() string {
 		return "not shown to be stable"
 	case r.Overloaded():
 		return "not stable"
+	case r.SurelyStable:
 	case r.Side == Estimate:
 		return "no theory says whether it is stable"
 	case r.Side == UpperBound:

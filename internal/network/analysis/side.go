@@ -49,8 +49,10 @@ func when(made bool, s Side) Side {
 // leaves out of the network, and then what the policy does other than the plan.
 func (n *Network) mark(p *Plan) {
 	duty := n.dutySide(p)
-	side := Combine(p.Bound, n.problemSide(p), duty, n.policySide(p))
-	p.Side = Combine(side, n.primariesSide(p, p.Headroom))
+	wasteful, mayOverload := n.partFilledPackets(p)
+	side := Combine(p.Bound, n.problemSide(p), duty, n.policySide(p), when(mayOverload, UpperBound))
+	p.StableSide = Combine(side, n.primariesSide(p, p.Headroom))
+	p.Side = Combine(p.StableSide, when(wasteful, UpperBound), when(n.weighsQueues() && n.ranksFlows(), Estimate))
 	p.rates = Combine(
 		side,
 		n.primariesSide(p, 1),
@@ -169,13 +171,60 @@ func (n *Network) policySide(p *Plan) Side {
 		return Estimate
 	case !n.knownPolicy() && (n.HasMemory() && n.Adapts() || n.captures() && len(n.Users) > 1):
 		return Estimate
-	case n.weighsQueues() && n.Priorities() > 1:
+	case n.weighsQueues() && (n.Priorities() > 1 || (n.ranksFlows() && !fitsOneAtATime(p.Problem))):
 		// A higher priority takes its best band, even if another would do and would leave more for the rest.
 		return Estimate
 	}
 	// A band whose cap is kept by its verdicts may be granted less than its limit says.
 	watched := slices.ContainsFunc(n.Caps(), func(c Cap) bool { return c.Watched && c.Exposure > c.Tolerated })
 	return when(n.Scheduler.Learn || !n.knownPolicy() || watched, UpperBound)
+}
+
+// ranksFlows reports whether a flow goes before another, and so has its links first.
+func (n *Network) ranksFlows() bool {
+	return len(n.Users) > 1 && slices.ContainsFunc(n.Flows, func(f scenario.Flow) bool { return f.Rank() != n.Flows[0].Rank() })
+}
+
+// fitsOneAtATime reports whether the loads are carried even if only one link is on in each slot, whichever goes first.
+func fitsOneAtATime(p scheduler.Problem) bool {
+	var busy float64
+	for k, load := range p.Load {
+		best := 0.0
+		for j, delivery := range p.Delivery {
+			if p.Limit == nil || p.Limit[j] >= 1 {
+				best = max(best, delivery[k])
+			}
+		}
+		if load > 0 {
+			busy += load / best
+		}
+	}
+	return busy < 1 && len(p.Duties) == 0
+}
+
+// partFilledPackets tells whether the plan, which takes all packets to be full, leaves out a noticeable load, and whether a
+// link may then get too much. Traffic without sizes needs a fresh packet, so the sized datagrams before it leave in one that
+// is not full.
+func (n *Network) partFilledPackets(p *Plan) (noticeably, mayOverload bool) {
+	if p.Routes == nil {
+		return false, false
+	}
+	whole, sized := slices.Clone(p.Problem.Load), make([]float64, len(n.Users))
+	for i, routes := range p.Routes.Flows {
+		for _, route := range routes {
+			for _, k := range route.Links {
+				if f := &n.Flows[i]; f.MeanSize() > 0 {
+					whole[k], sized[k] = whole[k]-route.Share*n.packets(f), sized[k]+route.Share*f.Rate
+				}
+			}
+		}
+	}
+	for k, load := range p.Problem.Load {
+		if waste := min(whole[k], sized[k]); waste > noticeable*load {
+			noticeably, mayOverload = true, mayOverload || load+waste >= p.ServiceRate[k]
+		}
+	}
+	return noticeably, mayOverload
 }
 
 // spell is for how many slots a band's state tells something of its next, or 1.

@@ -298,7 +298,7 @@ func whyFruitless(c Counts) string {
 }
 
 func (l *Ledger) verdict(phase analysis.Phase) Verdict {
-	switch side := phase.Plan.Side; {
+	switch side := phase.Plan.StableSide; {
 	case !phase.Plan.Stable() && side != analysis.LowerBound && side != analysis.Estimate:
 		return Overloaded
 	case slices.ContainsFunc(l.stretch.queues, func(g growth) bool { return g.grows() }):
