@@ -20,7 +20,10 @@ import (
 )
 
 // Main is the command cr-node. It takes the process's arguments, and ends the process.
-func Main() { cli.Main() }
+func Main() {
+	cli.Manual = manual()
+	cli.Main()
+}
 
 // Options adjust a scenario, as the flags of the same names do.
 type Options struct {

@@ -3,12 +3,13 @@
 package child
 
 import (
+	"context"
 	"os/exec"
 	"syscall"
 )
 
-// Shell is the words that run a line of the user's.
-func Shell(line string) []string { return []string{"sh", "-c", line} }
+// Shell is [Command] for a line of the user's.
+func Shell(ctx context.Context, line string) *exec.Cmd { return Command(ctx, "sh", "-c", line) }
 
 func isolate(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}

@@ -30,6 +30,7 @@ func addCommands(root *cobra.Command) {
 		{"Run it on a testbed:", []*cobra.Command{upCommand(), schedulerCommand(), nodeCommand(), airCommand(), hostCommand()}},
 		{"Work with radios and recordings:", []*cobra.Command{doctorCommand(), surveyCommand(), senseCommand(), modemCommand()}},
 		{"Make figures:", []*cobra.Command{reportCommand(), paperCommand()}},
+		{"Learn and teach:", []*cobra.Command{labsCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: task.title, Title: task.title})
 		for _, cmd := range task.commands {

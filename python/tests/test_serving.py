@@ -1,6 +1,5 @@
 import importlib.util
 import json
-import os
 import re
 import shlex
 import subprocess
@@ -46,9 +45,8 @@ def test_an_agent_that_fails_ends_a_simulation():
         crnode.sim("two-users", policy_command=python("crnode.serve(lambda seen: [9, 9])"))
 
 
-def test_the_example_learns_and_then_runs_against_real_nodes(tmp_path):
-    if importlib.util.find_spec("stable_baselines3") is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs stable-baselines3")
+def test_the_example_learns_and_then_runs_against_real_nodes(needs, tmp_path):
+    needs(importlib.util.find_spec("stable_baselines3"), "stable-baselines3")
     trained = subprocess.run(
         [sys.executable, EXAMPLES / "train.py"], cwd=tmp_path, capture_output=True, text=True, check=True
     )

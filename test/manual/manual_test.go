@@ -87,7 +87,7 @@ func clone(t *testing.T) string {
 	return dir
 }
 
-// lesson is a page's commands, and what they should give. A lab's includes those of its answers.
+// lesson is a page's commands, and what they should give.
 type lesson struct {
 	script, quoted string
 	// figures are those that the commands draw. They lie in a folder of docs/figures that is named after the page.
@@ -96,9 +96,6 @@ type lesson struct {
 
 func readLesson(page string, standIns *strings.Replacer) lesson {
 	text := read(page)
-	if path.Dir(page) == "docs/labs" && path.Base(page) != "README.md" {
-		text += read("docs/labs/answers/" + path.Base(page))
-	}
 	// This test is a part of `go test` already.
 	l := lesson{script: `go() { [[ $1 == test ]] || command go "$@"; }` + "\n"}
 	for _, block := range fenced.FindAllStringSubmatch(text, -1) {
@@ -152,7 +149,7 @@ func TestLongTheCommandsWorkAndGiveWhatIsShown(t *testing.T) {
 	var building sync.Mutex
 	// These lie below the ports that the system hands out.
 	port := 20000 + os.Getpid()%100*100
-	for _, page := range pages("README.md", "docs/*.md", "docs/labs/*.md") {
+	for _, page := range pages("README.md", "docs/*.md") {
 		port = freePorts(port + 4)
 		l := readLesson(page, strings.NewReplacer(
 			"--slots 0 ", "--slots 20 ", "--http 8080", "--http 0", ":1234", fmt.Sprint(":", port), ":7868", fmt.Sprint(":", port+3)))
@@ -178,7 +175,7 @@ func TestLongTheCommandsWorkAndGiveWhatIsShown(t *testing.T) {
 }
 
 func TestLinksLeadSomewhere(t *testing.T) {
-	for _, page := range pages("README.md", "docs/*.md", "docs/labs/*.md", "docs/labs/answers/*.md") {
+	for _, page := range pages("README.md", "docs/*.md", "docs/labs/*.md", "instructor/*.md") {
 		for _, link := range regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`).FindAllStringSubmatch(read(page), -1) {
 			target := page
 			if link[1] != "" {

@@ -59,7 +59,7 @@ type Program struct {
 func (c Command) Start(ctx context.Context, s Setup) (p *Program, err error) {
 	p = &Program{Command: c, ended: make(chan struct{})}
 	life, kill := context.WithCancel(context.Background())
-	p.cmd, p.kill = child.Command(life, child.Shell(c.Line)...), kill
+	p.cmd, p.kill = child.Shell(life, c.Line), kill
 	// The pipe is our own, so that answers which it holds can still be read after the program has ended.
 	output, theirs, err := os.Pipe()
 	if err != nil {

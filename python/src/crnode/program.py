@@ -1,14 +1,14 @@
 """The program cr-node, which the package carries."""
 
-import os
-import subprocess
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+import _crnode_command
+from _crnode_command import main as main
+
 from crnode.scenario import Settings, Source, set_flags
 
-PATH = Path(__file__).with_name("bin") / ("cr-node.exe" if os.name == "nt" else "cr-node")
+PATH = Path(_crnode_command.PATH)
 
 
 class Error(RuntimeError):
@@ -26,10 +26,3 @@ def failure(stderr: str) -> Error:
     """The error in what the program printed, without the warnings before it."""
     _, marked, cause = stderr.partition("cr-node: ")
     return Error((cause if marked else stderr).strip() or "cr-node ended without a word")
-
-
-def main() -> None:
-    """Be the command cr-node."""
-    if os.name == "nt":
-        sys.exit(subprocess.call([PATH, *sys.argv[1:]]))
-    os.execv(PATH, [str(PATH), *sys.argv[1:]])
