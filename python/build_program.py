@@ -1,7 +1,7 @@
 """Put cr-node into the wheel, and tag that for the program's system.
 
-The program is built from the checkout that this folder is in, for GOOS and GOARCH if those are set. scripts/package gives one
-that it has built already, as CR_NODE_PROGRAM, and the release's number as CR_NODE_VERSION.
+The program is built from the checkout that this folder is in, for GOOS and GOARCH if those are set. scripts/package gives
+one that it has built already, as CR_NODE_PROGRAM, and the release's number as CR_NODE_VERSION.
 """
 
 import os

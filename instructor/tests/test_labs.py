@@ -41,7 +41,7 @@ def commands_of(page):
 
 def in_shell(shell, page):
     script = "".join(f'{line}\necho "[status $?]"\n' for line, _ in commands_of(page))
-    environment = {"PATH": str(BIN), "HOME": str(page.parent)}
+    environment = {"PATH": f"{BIN}:{os.defpath}", "HOME": str(page.parent)}
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     return subprocess.run([shell, "-c", script], cwd=page.parent, env=environment, timeout=300, **output).stdout
 
