@@ -172,23 +172,23 @@ func (o *orderSearch) search(round int, gain, waiting float64) {
 	}
 	o.gained[string(o.taken)] = gain
 	var later float64
-	hope := func(round, band int) float64 { return o.value[round][band] + (1-o.clear[band])*later }
+	upperBound := func(round, band int) float64 { return o.value[round][band] + (1-o.clear[band])*later }
 	var next []int
 	for r := len(o.value) - 1; r >= round; r-- {
 		next = next[:0]
 		most := 0.0
 		for j, value := range o.value[r] {
 			if o.taken[j] == 0 && value > 0 {
-				next, most = append(next, j), max(most, hope(r, j))
+				next, most = append(next, j), max(most, upperBound(r, j))
 			}
 		}
 		if r > round {
 			later = max(later, most)
 		}
 	}
-	slices.SortStableFunc(next, func(a, b int) int { return cmp.Compare(hope(round, b), hope(round, a)) })
+	slices.SortStableFunc(next, func(a, b int) int { return cmp.Compare(upperBound(round, b), upperBound(round, a)) })
 	for i, j := range next {
-		bound := gain + waiting*hope(round, j)
+		bound := gain + waiting*upperBound(round, j)
 		if bound <= o.most+worthSeeking {
 			return
 		}

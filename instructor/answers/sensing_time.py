@@ -45,7 +45,7 @@ def answers(s: Sheet) -> list[str]:
         airtime. Here the packet has a fixed size, and a shorter airtime costs only a little more outage.""",
         f"""All three lengthen it: to {link:.1f}, {primary:.1f} and {regulator:.1f} ms. A strong link can afford the rate.
         The other two need more samples for the same false alarms.""",
-        f"""It becomes a staircase that falls at each change of scheme. Within one scheme a longer τ costs nothing, so the
+        f"""It becomes a sawtooth that falls at each change of scheme. Within one scheme a longer τ costs nothing, so the
         best τ is the last before the packet needs a faster one: {1000 * modem["sensing_s"]:.1f} ms, for a rate of
         {s.printed("rate with the modem", modem["users"][0]["service_rate"])}.""",
     ]

@@ -66,7 +66,7 @@ def test_a_record_in_a_folder_with_spaces_and_umlauts_is_sensed_reported_and_rep
     windows_says = windows(tmp_path, "sense", folder + r"\air-1.sigmf-meta", *flags, "--plot", folder + r"\band.png")
     assert windows_says == linux(tmp_path, "sense", "Meine Läufe/erster/air-1.sigmf-meta", *flags)
     windows(tmp_path, "report", "Z:" + str(tmp_path).replace("/", "\\") + "\\" + folder)
-    assert "image/svg+xml" in (tmp_path / "Meine Läufe/erster/report.html").read_text()
+    assert "data:image/svg" in (tmp_path / "Meine Läufe/erster/report.html").read_text()
     assert (tmp_path / "Meine Läufe/erster/band.png").read_bytes().startswith(b"\x89PNG")
     linux(tmp_path, "replay", "Meine Läufe/erster")
     assert "choose another" in windows(tmp_path, "sim", "two-users", "--out", folder, status=2)

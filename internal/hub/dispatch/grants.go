@@ -97,22 +97,22 @@ func (d *Dispatcher) standIn(s *openSlot, user int) error {
 		if err != nil {
 			return err
 		}
-		luck := control.Luck{Busy: forecast.Busy, Lost: forecast.Lost, Room: forecast.Room}
-		d.contest(s, user, try, &luck)
+		drawn := control.Outcome{Busy: forecast.Busy, Lost: forecast.Lost, Room: forecast.Room}
+		d.contest(s, user, try, &drawn)
 		if i == 0 {
 			s.Users[user].Decision = forecast.Decision
 		}
 		if g.Order == nil {
-			g.Luck = luck
+			g.Outcome = drawn
 		} else {
-			g.Order[i].Luck = luck
+			g.Order[i].Outcome = drawn
 		}
 	}
 	return nil
 }
 
-// contest notes in a try's luck that other links may send beside it.
-func (d *Dispatcher) contest(s *openSlot, user int, try control.Try, luck *control.Luck) {
+// contest notes in a try's outcome that other links may send beside it.
+func (d *Dispatcher) contest(s *openSlot, user int, try control.Try, drawn *control.Outcome) {
 	for rival := range s.grants {
 		other, shares := s.tryOn(rival, try.Band)
 		switch {
@@ -120,10 +120,10 @@ func (d *Dispatcher) contest(s *openSlot, user int, try control.Try, luck *contr
 		case s.offAir(rival) && (s.hears(user, try, rival, other) || s.hears(rival, other, user, try)):
 			// The later one asks before it sends.
 		case d.seats.links[user].probing && d.seats.links[rival].probing && s.standIn[rival]:
-			luck.Contested = true
+			drawn.Contested = true
 		default:
 			// One of the two cannot say in time whether it has sent, so it is taken to.
-			luck.Lost = true
+			drawn.Lost = true
 		}
 	}
 }

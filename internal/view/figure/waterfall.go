@@ -84,7 +84,7 @@ func (w Waterfall) levels(channels []survey.Channel, low, high unit.Hertz) *plot
 		p.X.Label.Text, length = "time (s)", length**w.Step
 	}
 	p.Y.Label.Text = "frequency (MHz)"
-	p.Title.Text = fmt.Sprintf("0 dB (white) to %.0f dB (black) over the floor", black)
+	p.Title.Text = fmt.Sprintf("power over the floor, from\n0 dB (white) to %.0f (black)", black)
 	p.Add(plotter.NewImage(picture, 0, float64(low/unit.MHz), length, float64(high/unit.MHz)))
 	return p
 }
@@ -111,7 +111,7 @@ func occupancy(channels []survey.Channel) (*plot.Plot, error) {
 		bars.Color, bars.Width = layer.shade, 0
 		p.Add(bars)
 	}
-	p.Title.Text, p.X.Label.Text = " ", "occupancy"
+	p.Title.Text, p.X.Label.Text = " \n ", "occupancy"
 	p.X.Min, p.X.Max, p.X.Tick.Marker = 0, 1, plot.ConstantTicks{{Value: 0, Label: "0"}, {Value: 0.5, Label: "0.5"}, {Value: 1, Label: "1"}}
 	p.Y.Tick.Marker = plot.ConstantTicks{}
 	return p, nil

@@ -19,8 +19,8 @@ type Grant struct {
 	ArrivalRate float64 `json:"arrival_rate,omitempty"`
 	// Serve says which flows it is to send.
 	Serve flow.Serve `json:"serve,omitempty"`
-	Luck
-	// Order, if it is there, takes the place of the luck, and begins with the band. A sensor's has all that it must sense.
+	Outcome
+	// Order, if it is there, takes the place of the outcome, and begins with the band. A sensor's has all that it must sense.
 	Order []Try `json:"order,omitempty"`
 	// Leads asks a sender that is not on the air for its [Progress], since others wait behind it.
 	Leads bool `json:"leads,omitempty"`
@@ -28,8 +28,8 @@ type Grant struct {
 	Sensors int `json:"sensors,omitempty"`
 }
 
-// Luck is what a simulated radio meets on a band.
-type Luck struct {
+// Outcome is what a simulated radio meets on a band.
+type Outcome struct {
 	// Busy is what it senses, and Lost tells that its packet fades.
 	Busy bool `json:"busy,omitempty"`
 	Lost bool `json:"lost,omitempty"`
@@ -43,7 +43,7 @@ type Luck struct {
 type Try struct {
 	Round int `json:"round"`
 	Band  int `json:"band"`
-	Luck
+	Outcome
 	// Follows tells that another link may have begun on the band by then.
 	Follows bool `json:"follows,omitempty"`
 }
@@ -61,7 +61,7 @@ func (g *Grant) Try(i int) Try {
 	if i < len(g.Order) && g.Band != mac.NoBand {
 		return g.Order[i]
 	}
-	return Try{Band: g.Band, Luck: g.Luck}
+	return Try{Band: g.Band, Outcome: g.Outcome}
 }
 
 // AppendOrder appends its tries as a station takes them.
