@@ -26,8 +26,8 @@ func describePlan(p *page, r analysis.Report) {
 	case r.SurelyStable:
 		p.linef("The headroom leaves out part-filled packets, or the order of the flows. These loads have room for that.")
 	case r.Side == analysis.UpperBound:
-		p.linef("This is the plan for %s with all rates known, all packets full, and duty cycles kept only on average. "+
-			"It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
+		p.linef("This is the plan for %s with all rates known, all packets full, no flow going first, and duty cycles kept only on "+
+			"average. It bounds what this scheduler carries; `sim` tells what it does.", r.Policy)
 	case r.Side == analysis.Estimate:
 		p.linef("This is the plan for %s, which is only a guide here. This run may do better or worse; `sim` tells which.", r.Policy)
 	case r.Side == analysis.LowerBound && r.SiteReport != nil && r.DualityGap > 0:

@@ -50,9 +50,12 @@ func when(made bool, s Side) Side {
 func (n *Network) mark(p *Plan) {
 	duty := n.dutySide(p)
 	wasteful, mayOverload := n.partFilledPackets(p)
+	// A flow that goes first takes its links, even if others could have been on together in their place.
+	ranked := n.weighsQueues() && n.ranksFlows()
+	mayOverload = mayOverload || (ranked && !fitsOneAtATime(p.Problem))
 	side := Combine(p.Bound, n.problemSide(p), duty, n.policySide(p), when(mayOverload, UpperBound))
 	p.StableSide = Combine(side, n.primariesSide(p, p.Headroom))
-	p.Side = Combine(p.StableSide, when(wasteful, UpperBound), when(n.weighsQueues() && n.ranksFlows(), Estimate))
+	p.Side = Combine(p.StableSide, when(wasteful || ranked, UpperBound))
 	p.rates = Combine(
 		side,
 		n.primariesSide(p, 1),
@@ -171,7 +174,7 @@ func (n *Network) policySide(p *Plan) Side {
 		return Estimate
 	case !n.knownPolicy() && (n.HasMemory() && n.Adapts() || n.captures() && len(n.Users) > 1):
 		return Estimate
-	case n.weighsQueues() && (n.Priorities() > 1 || (n.ranksFlows() && !fitsOneAtATime(p.Problem))):
+	case n.weighsQueues() && n.Priorities() > 1:
 		// A higher priority takes its best band, even if another would do and would leave more for the rest.
 		return Estimate
 	}
@@ -180,7 +183,7 @@ func (n *Network) policySide(p *Plan) Side {
 	return when(n.Scheduler.Learn || !n.knownPolicy() || watched, UpperBound)
 }
 
-// ranksFlows reports whether a flow goes before another, and so has its links first.
+// ranksFlows reports whether a flow goes before another.
 func (n *Network) ranksFlows() bool {
 	return len(n.Users) > 1 && slices.ContainsFunc(n.Flows, func(f scenario.Flow) bool { return f.Rank() != n.Flows[0].Rank() })
 }
