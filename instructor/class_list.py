@@ -1,13 +1,14 @@
 """A class list, as a spreadsheet or an editor saves it."""
 
-import codecs
 import csv
-import io
+import re
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
 LAST_VARIANT = 999
-# A first row with one of these is taken for a header.
+SEPARATORS = ",;\t"
+# The first row with one of these is the header. What stands above it is a title.
 HEADINGS = {"name", "student", "variant", "id", "student id", "email", "first name", "last name", "surname"}
 
 
@@ -16,28 +17,28 @@ class Student(NamedTuple):
     variant: int
 
 
-def text_of(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    if b"\0" in data:
-        raise ValueError("it is not a text: save it as CSV")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+def lines_of(path: Path) -> list[str]:
+    text = path.read_text(encoding="utf-8-sig", errors="replace")
+    if "\N{REPLACEMENT CHARACTER}" in text or "\0" in text:
+        raise ValueError('it is not a text in UTF-8: save it as "CSV UTF-8"')
+    return text.splitlines(keepends=True)
+
+
+def is_header(line: str) -> bool:
+    return any(cell.strip().strip('"').lower() in HEADINGS for cell in re.split(f"[{SEPARATORS}]", line))
 
 
 def read(path: Path) -> list[Student]:
     """A student's name is all of the row but its variant. Without a column for that, the variants count up from 1."""
-    text = text_of(path.read_bytes()).lstrip()
-    if text.startswith("sep="):
-        text = text[len("sep=;") :].lstrip()
-    first = "".join(text.splitlines()[:1])
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=first.count), strict=True)
-    rows = [(reader.line_num, cells) for row in reader if any(cells := [" ".join(cell.split()) for cell in row])]
-    head = [cell.lower() for cell in rows[0][1]] if rows else []
-    if HEADINGS.intersection(head):
-        rows = rows[1:]
+    lines = lines_of(path)
+    header = next((number for number, line in enumerate(lines) if is_header(line)), None)
+    start = header or 0
+    if any(re.search(r"\w", line) for line in lines[:start]):
+        print(f"{path}: line {start + 1} is taken for the header, and what stands above it is left out", file=sys.stderr)
+    first = next((line for line in lines[start:] if line.strip()), "")
+    reader = csv.reader(lines[start:], delimiter=max(SEPARATORS, key=first.count), skipinitialspace=True, strict=True)
+    rows = [(start + reader.line_num, cells) for row in reader if any(cells := [" ".join(cell.split()) for cell in row])]
+    head = [] if header is None else [cell.lower() for cell in rows.pop(0)[1]]
     column = head.index("variant") if "variant" in head else None
     students: dict[int, Student] = {}
     for number, (line, cells) in enumerate(rows, 1):
