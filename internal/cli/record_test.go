@@ -273,7 +273,7 @@ func TestAReportsRegionHasTheRunsRounds(t *testing.T) {
 		t.Errorf("the report has %s, and the region is %+v", tables[3], want)
 	}
 	row := strings.Split(strings.Split(tables[0], "\n")[1], ",")
-	if !strings.HasPrefix(tables[0], "user,throughput,ci95_low,ci95_high,") || row[0] != "s1" || !(row[2] < row[1] && row[1] < row[3]) {
+	if !strings.HasPrefix(tables[0], "user,throughput,ci95_low,ci95_high,") || row[0] != "s1" || row[2] >= row[1] || row[1] >= row[3] {
 		t.Error(tables[0])
 	}
 }

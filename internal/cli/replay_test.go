@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -45,7 +46,15 @@ func TestLongEveryExampleReplaysFromAMovedRecord(t *testing.T) {
 	for _, name := range scenario.Examples() {
 		for radio, slots := range map[string]string{"model": "25000", "iq": "60"} {
 			t.Run(name+"/"+radio, func(t *testing.T) {
-				wantReplay(t, exitDone, "is the same", movedRecord(t, "sim", name, "--radio", radio, "--slots", slots, "--seed", "5", "--frames=false"))
+				args := []string{"sim", name, "--radio", radio, "--slots", slots, "--seed", "5", "--frames=false"}
+				// The paper's networks name no frequencies, and the iq radio needs them.
+				for j, band := range testenv.Must(scenario.Load(name)).Bands {
+					if radio == "iq" && band.Frequency == 0 {
+						args = append(args, "--set", fmt.Sprintf("band.%s.frequency=%dMHz", band.Name, 900+j),
+							"--set", fmt.Sprintf("band.%s.bandwidth=500kHz", band.Name))
+					}
+				}
+				wantReplay(t, exitDone, "is the same", movedRecord(t, args...))
 			})
 		}
 	}

@@ -142,11 +142,11 @@ func (t *Trainer) exchange(reply []byte) error {
 		case kind == endOrder || t.Result == nil:
 			return io.EOF
 		}
-		text, err := json.Marshal(t.Result())
-		if err != nil {
+		var err error
+		if reply, err = json.Marshal(t.Result()); err != nil {
 			return err
 		}
-		reply = append(text, '\n')
+		reply = append(reply, '\n')
 	}
 }
 
@@ -216,6 +216,7 @@ func (t *Trainer) makeReply(slot int64) []byte {
 	if t.Reports {
 		b = appendFloats(b, t.reported.power)
 	}
-	t.reply = append(b, t.primaries...)
-	return t.reply
+	b = append(b, t.primaries...)
+	t.reply = b
+	return b
 }
