@@ -1,12 +1,9 @@
 package cli
 
 import (
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/chromedp/chromedp"
 
 	"crnode/internal/network/outcome"
 	"crnode/test/testenv"
@@ -52,27 +49,4 @@ func TestASweepHasTheFlowsFigures(t *testing.T) {
 		t.Error(contents(dir, "s.csv"))
 	}
 	cr("sweep", "two-users", "--vary", "seed=1,2", "--metric", "jitter_s").want(t, exitBadInput, "no [[flow]]")
-}
-
-func TestLongAHostIsTakenDownFromTheDashboard(t *testing.T) {
-	testenv.Long(t)
-	t.Parallel()
-	check := exec.Command(testenv.Tool(t, "promtool", "prometheus"), "check", "metrics")
-	_, url := startRun(t, "relays", "--set", "change.*.slot=1000000")
-	b := browse(t, url)
-	b.sees(`text('#verdict').includes('Stable') && text('#flows').includes('west-north, north-east')`)
-	b.photograph("relays")
-	press := func(host string) { b.do(chromedp.Click(chromedp.CSS(`[aria-label="Take ` + host + ` down"]`))) }
-	press("north")
-	b.sees(`text('#hosts').includes('taken down') && !text('#flows').includes('north') && text('#verdict').includes('Stable')`)
-	press("south")
-	b.sees(`text('#flows').includes('no route') && text('#verdict').includes('Overloaded')`)
-	_, metrics := request(url+"metrics", "")
-	check.Stdin = strings.NewReader(metrics)
-	if out, err := check.CombinedOutput(); err != nil || !strings.Contains(metrics, `crnode_flow_delay_seconds{flow="voice",statistic="p99"}`) {
-		t.Errorf("%v: %s\n%s", err, out, metrics)
-	}
-	press("north")
-	b.sees(`!text('#flows').includes('has no route') && text('#verdict').includes('headroom 1.')`)
-	b.wantQuietConsole()
 }

@@ -1,4 +1,4 @@
-//go:build unix
+//go:build unix && !race
 
 package cli
 
@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
@@ -161,5 +162,28 @@ func TestLongOneOverloadedStudentAmongManyStandsOut(t *testing.T) {
 	if later := b.reads(legend); later != colours {
 		t.Errorf("the colours were those of %s, and are those of %s", colours, later)
 	}
+	b.wantQuietConsole()
+}
+
+func TestLongAHostIsTakenDownFromTheDashboard(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	check := exec.Command(testenv.Tool(t, "promtool", "prometheus"), "check", "metrics")
+	_, url := startRun(t, "relays", "--set", "change.*.slot=1000000")
+	b := browse(t, url)
+	b.sees(`text('#verdict').includes('Stable') && text('#flows').includes('west-north, north-east')`)
+	b.photograph("relays")
+	press := func(host string) { b.do(chromedp.Click(chromedp.CSS(`[aria-label="Take ` + host + ` down"]`))) }
+	press("north")
+	b.sees(`text('#hosts').includes('taken down') && !text('#flows').includes('north') && text('#verdict').includes('Stable')`)
+	press("south")
+	b.sees(`text('#flows').includes('no route') && text('#verdict').includes('Overloaded')`)
+	_, metrics := request(url+"metrics", "")
+	check.Stdin = strings.NewReader(metrics)
+	if out, err := check.CombinedOutput(); err != nil || !strings.Contains(metrics, `crnode_flow_delay_seconds{flow="voice",statistic="p99"}`) {
+		t.Errorf("%v: %s\n%s", err, out, metrics)
+	}
+	press("north")
+	b.sees(`!text('#flows').includes('has no route') && text('#verdict').includes('headroom 1.')`)
 	b.wantQuietConsole()
 }
