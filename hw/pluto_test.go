@@ -32,9 +32,11 @@ func wantAttributes(t *testing.T, p *testenv.Pluto, attributes map[string]string
 func TestPluto(t *testing.T) {
 	start := testenv.Plutos(t)
 	t.Run("conforms", func(t *testing.T) { conformUpTo(t, start(t).Address(), 3800*unit.MHz) })
-	t.Run("sends", func(t *testing.T) { sendsInTimeAndInPlace(t, plutoBench(t, start(t), "")) })
+	t.Run("sends", func(t *testing.T) { sendsInTimeAndInPlace(t, func() bench { return plutoBench(t, start(t), "") }) })
 	for _, stall := range []string{"before 0 3000", "after 0 12000", "before 1 9000", "after 1 9000"} {
-		t.Run("a stall "+stall, func(t *testing.T) { countsWhatAirsWhole(t, plutoBench(t, start(t, "STANDIN_STALL="+stall), "")) })
+		t.Run("a stall "+stall, func(t *testing.T) {
+			countsWhatAirsWhole(t, func() bench { return plutoBench(t, start(t, "STANDIN_STALL="+stall), "") })
+		})
 	}
 	t.Run("one device receives and sends", func(t *testing.T) {
 		p := start(t)

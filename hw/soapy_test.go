@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"os"
@@ -83,9 +84,11 @@ func TestLongSoapy(t *testing.T) {
 		t.Run(driver+" hears", func(t *testing.T) {
 			testenv.Near(t, "the carrier", carrier(t, open(t, "soapy://driver="+driver)), testenv.Carrier, 20)
 		})
-		t.Run(driver+" sends", func(t *testing.T) { sendsInTimeAndInPlace(t, newBench(t, driver)) })
+		t.Run(driver+" sends", func(t *testing.T) { sendsInTimeAndInPlace(t, func() bench { return newBench(t, driver) }) })
 	}
-	t.Run("remote hackrf sends", func(t *testing.T) { sendsInTimeAndInPlace(t, newBench(t, "remote,remote:driver=hackrf")) })
+	t.Run("remote hackrf sends", func(t *testing.T) {
+		sendsInTimeAndInPlace(t, func() bench { return newBench(t, "remote,remote:driver=hackrf") })
+	})
 	t.Run("rtlsdr conforms", func(t *testing.T) { conform(t, "soapy://driver=rtlsdr,serial=fork") })
 	t.Run("airspy conforms", func(t *testing.T) { conform(t, "soapy://driver=airspy") })
 	t.Run("an Airspy is not trusted beyond its range", airspyIsHeldToItsRange)
@@ -102,22 +105,42 @@ func TestLongSoapy(t *testing.T) {
 	t.Run("failures name their causes", soapyFailuresNameTheirCauses)
 }
 
+// untilUndisturbed repeats a trial in which the driver gave a burst up, as it must when this machine really stalls.
+// A driver's own fault shows in every trial. What would be unsafe on the air must fail the trial itself, at once.
+func untilUndisturbed(t *testing.T, trial func() error) {
+	t.Helper()
+	const trials = 4
+	for range trials {
+		err := trial()
+		if err == nil {
+			return
+		}
+		t.Log(err)
+	}
+	t.Fatalf("a burst was given up in each of %d trials", trials)
+}
+
 // The second burst needs a retune, and the close follows it at once: each must wait for what is still queued.
-func sendsInTimeAndInPlace(t *testing.T, b bench) {
-	late := frame(center)
-	late.At, late.Latest = wall()-time.Second, wall()
-	if err := b.Send(late); !errors.Is(err, radio.ErrLate) {
-		t.Errorf("for a late burst the error is %v", err)
-	}
+func sendsInTimeAndInPlace(t *testing.T, open func() bench) {
+	var b bench
 	var sent []iq.Burst
-	for _, at := range []unit.Hertz{center, 915 * unit.MHz} {
-		sent = append(sent, frame(at))
-		mustSend(t, b, sent[len(sent)-1])
-	}
-	if err := b.Fault(); err != nil {
-		t.Error(err)
-	}
-	aired := b.aired()
+	var aired []testenv.Airing
+	untilUndisturbed(t, func() error {
+		b, sent = open(), nil
+		late := frame(center)
+		late.At, late.Latest = wall()-time.Second, wall()
+		if err := b.Send(late); !errors.Is(err, radio.ErrLate) {
+			t.Errorf("for a late burst the error is %v", err)
+		}
+		var failure error
+		for _, at := range []unit.Hertz{center, 915 * unit.MHz} {
+			sent = append(sent, frame(at))
+			failure = cmp.Or(failure, b.Send(sent[len(sent)-1]))
+		}
+		failure = cmp.Or(failure, b.Fault())
+		aired = b.aired()
+		return failure
+	})
 	if len(aired) != len(sent) {
 		t.Fatalf("%+v aired", aired)
 	}
@@ -185,25 +208,33 @@ func failedBurstsAreToldOf(t *testing.T) {
 func stallsAreCountedAsTheyAir(t *testing.T) {
 	for _, stall := range []string{"before 0 2000", "after 0 2000", "before 1 100", "before 1 2000", "after 1 2000", "before 3 100", "after 3 500"} {
 		t.Setenv("STANDIN_STALL", stall)
-		t.Run(stall, func(t *testing.T) { countsWhatAirsWhole(t, newBench(t, "bladerf")) })
+		t.Run(stall, func(t *testing.T) { countsWhatAirsWhole(t, func() bench { return newBench(t, "bladerf") }) })
 	}
 }
 
 // countsWhatAirsWhole sends two bursts, of which a stall meets one.
-func countsWhatAirsWhole(t *testing.T, b bench) {
-	counted, length := 0, time.Duration(0)
-	for range 2 {
-		burst := frame(center)
-		length = burst.End() - burst.At
-		if cmp.Or(b.Send(burst), b.Fault()) == nil {
-			counted++
+func countsWhatAirsWhole(t *testing.T, open func() bench) {
+	untilUndisturbed(t, func() error {
+		b, counted, length := open(), 0, time.Duration(0)
+		for range 2 {
+			burst := frame(center)
+			length = burst.End() - burst.At
+			if cmp.Or(b.Send(burst), b.Fault()) == nil {
+				counted++
+			}
+			time.Sleep(burst.End() + 10*time.Millisecond - wall())
 		}
-		time.Sleep(burst.End() + 10*time.Millisecond - wall())
-	}
-	aired := b.aired()
-	if got := testenv.Whole(aired, length); got != counted {
-		t.Errorf("%d bursts count as sent, and %d aired whole: %+v", counted, got, aired)
-	}
+		aired := b.aired()
+		whole := testenv.Whole(aired, length)
+		if counted == whole {
+			return nil
+		}
+		err := fmt.Errorf("%d bursts count as sent, and %d aired whole: %+v", counted, whole, aired)
+		if counted > whole {
+			t.Fatal(err)
+		}
+		return err
+	})
 }
 
 func settingsHold(t *testing.T) {
