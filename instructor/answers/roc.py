@@ -10,7 +10,7 @@ def answers(s: Sheet) -> list[str]:
     threshold, rough = theory.normal_misdetection(100, false_alarm, snr)
     exact = s.plan("roc.toml")["bands"][0]["missed_detection"]
     s.agree(theory.misdetection(100, false_alarm, snr), exact, "the misdetection")
-    s.agree(rough, exact, "the normal approximation", within=0.025)
+    s.agree(rough + theory.skew_term(100, false_alarm, snr), exact, "the normal approximation with its skew", within=0.003)
 
     needed = s.plan("roc.toml", "detector.detection=0.9")["bands"][0]["false_alarm"]
     s.agree(0.1, theory.misdetection(100, needed, snr), "the misdetection at that many false alarms")

@@ -47,3 +47,10 @@ def normal_misdetection(samples: int, false_alarm: float, snr: float) -> tuple[f
     """The threshold and the misdetection in the normal approximation."""
     power = 1 + NORMAL.inv_cdf(1 - false_alarm) / math.sqrt(samples)
     return power, NORMAL.cdf((power / (1 + snr) - 1) * math.sqrt(samples))
+
+
+def skew_term(samples: int, false_alarm: float, snr: float) -> float:
+    """What the normal approximation's misdetection lacks, by the first term of Edgeworth's series."""
+    on_noise = NORMAL.inv_cdf(1 - false_alarm)
+    on_signal = NORMAL.inv_cdf(normal_misdetection(samples, false_alarm, snr)[1])
+    return NORMAL.pdf(on_signal) * ((on_noise**2 - 1) / (1 + snr) - (on_signal**2 - 1)) / (3 * math.sqrt(samples))
