@@ -37,7 +37,8 @@ func hostDown(host string, slot int, down bool) string {
 
 func share(part, whole int64) float64 { return float64(part) / float64(whole) }
 
-func TestSitesCarryTheirFlowsFromEndToEnd(t *testing.T) {
+func TestLongSitesCarryTheirFlowsFromEndToEnd(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	answers := testenv.Reference[networks.SiteAnswers](t, "sites.json")
 	for i, c := range append(answers.WithFlows(), answers.Reachable...) {

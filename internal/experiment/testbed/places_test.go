@@ -42,7 +42,8 @@ func TestAllLinksOnOneBandDeliverWhatTheReferenceSays(t *testing.T) {
 	testenv.Near(t, "the hits", r.Bands[0].Hit, want.PrimaryHit, 4*math.Sqrt(want.PrimaryHit/(0.45*slots)))
 }
 
-func TestEveryPolicyCarriesItsPlanOfASiteWithinTheCaps(t *testing.T) {
+func TestLongEveryPolicyCarriesItsPlanOfASiteWithinTheCaps(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	cases := testenv.Reference[networks.SiteAnswers](t, "sites.json").WithoutFlows()
 	// The reference's own caps hardly bind.

@@ -154,7 +154,8 @@ func TestLearningNeverReadsTheScenariosRates(t *testing.T) {
 	}
 }
 
-func TestSensingErrorsFollowThePlanAndTheCapHolds(t *testing.T) {
+func TestLongSensingErrorsFollowThePlanAndTheCapHolds(t *testing.T) {
+	testenv.Long(t)
 	for _, setting := range []string{"scheduler.policy=lp", "scheduler.policy=fixed", "scheduler.policy=random", "detector.signal=constant-envelope"} {
 		t.Run(setting, func(t *testing.T) {
 			t.Parallel()
@@ -176,7 +177,8 @@ func TestSensingErrorsFollowThePlanAndTheCapHolds(t *testing.T) {
 	}
 }
 
-func TestTheCapHoldsUnderPoliciesThatFollowTheQueues(t *testing.T) {
+func TestLongTheCapHoldsUnderPoliciesThatFollowTheQueues(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	for _, setting := range []string{"scheduler.policy=maxweight", "scheduler.learn=true"} {
 		if hit := simulate(t, experiment("weak-primary", 200000, saturated, "user.*.queue_limit=99", setting)).Bands[0].Hit; !(hit < 0.052 && hit > 0.04) {
