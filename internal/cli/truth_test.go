@@ -249,9 +249,7 @@ func TestWhatMayPassDoesNotEndAProcessAsBadInput(t *testing.T) {
 
 	held := testenv.Must(net.ListenPacket("udp", "127.0.0.1:0"))
 	defer func() { _ = held.Close() }()
-	gone := testenv.Must(net.Listen("tcp", "127.0.0.1:0"))
-	_ = gone.Close()
-	for _, flags := range [][]string{{"--udp", held.LocalAddr().String()}, {"--udp-in", held.LocalAddr().String()}, {"--rx", "rtltcp://" + gone.Addr().String()}} {
+	for _, flags := range [][]string{{"--udp", held.LocalAddr().String()}, {"--udp-in", held.LocalAddr().String()}, {"--rx", "rtltcp://" + testenv.FreeAddress()}} {
 		startNode(t, url, "far", "secondary", flags...).end().want(t, exitFailed)
 	}
 	cr("scheduler", "two-users", "--listen", scheduler.logs(`url=ws://([^/]+)`)).want(t, exitFailed, "in use")

@@ -61,10 +61,16 @@ func RealRTLTCP(t testing.TB) func(t testing.TB, serial string, environment ...s
 	}
 }
 
-// FreeAddress is one on loopback that was free a moment ago, for a program that cannot tell which port it took.
+// FreeAddress is one on loopback for a program that cannot tell which port it took. A closed connection holds the
+// port for a minute: the kernel gives it to nobody else, but a server that sets SO_REUSEADDR can ask for it.
 func FreeAddress() string {
 	listener := Must(net.Listen("tcp", "127.0.0.1:0"))
 	defer func() { _ = listener.Close() }()
+	client := Must(net.Dial("tcp", listener.Addr().String()))
+	defer func() { _ = client.Close() }()
+	// The end that closes first is the one that stays in TIME_WAIT.
+	_ = Must(listener.Accept()).Close()
+	_, _ = client.Read(make([]byte, 1))
 	return listener.Addr().String()
 }
 
