@@ -82,12 +82,14 @@ func TestPacketsCrossTheAirBetweenProcesses(t *testing.T) {
 			tx := []string{"--transmit", "--allow", "867.9MHz-868.5MHz", "--allow", "914MHz-916MHz", "--tx", "soapy://driver=air,tx=" + port(at.Transmit)}
 			const datagrams = 16
 			var sinks []*sink
+			var senders []*process
 			for _, user := range []string{"s1", "s2"} {
 				sinks = append(sinks, newSink(t))
 				startNode(t, url, user, "receiver", "--calibration", prompt(t), "--rx", c.rx+port(at.Receive[user]), "--udp-out", sinks[len(sinks)-1].address)
 				flags := append([]string{"--calibration", prompt(t), "--rx", c.rx + port(at.Sense)}, append(carrying, tx...)...)
 				flags[len(flags)-1] += c.tx
-				startNode(t, url, user, "secondary", flags...).feed(datagrams)
+				senders = append(senders, startNode(t, url, user, "secondary", flags...))
+				senders[len(senders)-1].feed(datagrams)
 			}
 			// The detectors have their floors before the primary begins.
 			sinks[0].await(t, 1)
@@ -96,8 +98,22 @@ func TestPacketsCrossTheAirBetweenProcesses(t *testing.T) {
 			for _, s := range sinks {
 				s.wantInOrder(t, datagrams)
 			}
-			eventually(t, "the primary to send", func() bool { return checkBursts(t, air, epoch) >= 3 })
+			var strays []string
+			eventually(t, "the primary to send", func() bool {
+				var primaries int
+				primaries, strays = checkBursts(t, air, epoch)
+				return primaries >= 3
+			})
 			primary.interrupt()
+			// If the host stalls in a write to a device without a clock, the node takes the burst back and counts it
+			// as broken. This module has put it on the air by then.
+			takenBack := 0
+			if c.tx != "" {
+				takenBack = senders[0].counts().Missed["broken_burst"] + senders[1].counts().Missed["broken_burst"]
+			}
+			if len(strays) > takenBack {
+				t.Errorf("these bursts left their slots, and %d were taken back: %q", takenBack, strays)
+			}
 		})
 	}
 }
@@ -123,8 +139,8 @@ func TestLongBurstsCrossTheAirBetweenProcesses(t *testing.T) {
 	}
 }
 
-// checkBursts fails the test on a burst that leaves its slot or meets another, and counts the primary's.
-func checkBursts(t *testing.T, air *process, epoch int64) (primaries int) {
+// checkBursts fails the test on a burst that meets another. It counts the primary's, and lists those that leave their slots.
+func checkBursts(t *testing.T, air *process, epoch int64) (primaries int, strays []string) {
 	used := map[string]bool{}
 	for _, b := range lines[airserver.Heard](t, ran{stdout: air.stdout.String()})[1:] {
 		slot := time.Duration((b.Start+b.End)/2-epoch) / airSlot
@@ -134,12 +150,17 @@ func checkBursts(t *testing.T, air *process, epoch int64) (primaries int) {
 			earliest, primaries = -airSlack, primaries+1
 		}
 		place := fmt.Sprint("slot ", int(slot), " at ", b.Frequency)
-		if start < earliest || end > airSlot || (used[place] && !b.Late) {
-			t.Fatalf("in %s a burst lasts from %v to %v; another is there too: %t", place, start, end, used[place])
+		switch burst := fmt.Sprintf("in %s, from %v to %v", place, start, end); {
+		case start < earliest || end > airSlot:
+			strays = append(strays, burst)
+		case b.Late:
+		case used[place]:
+			t.Fatal("a burst meets another ", burst)
+		default:
+			used[place] = true
 		}
-		used[place] = used[place] || !b.Late
 	}
-	return primaries
+	return primaries, strays
 }
 
 func TestLongANodeSendsOnlyWhereItsOperatorAllows(t *testing.T) {
