@@ -131,11 +131,12 @@ func TestSteeringReachesTheDetectorsThePrimariesAndTheRecord(t *testing.T) {
 			}](t, ran{stdout: contents(dir, "plans.jsonl")})
 			last, owned := plans[len(plans)-1], 0
 			for _, row := range table(dir, "bands.csv")[2*(last.Start+50):] {
-				if row[3] == "1" {
+				// The senders are not known in a slot whose report came too late.
+				switch on, senders := row[3] == "1", row[4]; {
+				case on && (row[2] == "open" || (senders != "0" && senders != "")):
+					t.Errorf("after the change: %q", row)
+				case on && senders == "0":
 					owned++
-					if row[2] == "open" || row[4] != "0" {
-						t.Errorf("after the change: %q", row)
-					}
 				}
 			}
 			if last.Sensing != 0.008 || owned < 40 {

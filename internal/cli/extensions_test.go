@@ -10,7 +10,9 @@ import (
 
 	"crnode/internal/network/analysis"
 	"crnode/internal/network/outcome"
+	"crnode/internal/world/airserver"
 	"crnode/test/testenv"
+	"crnode/unit"
 )
 
 func TestExtensionsThatCannotWorkAreRefused(t *testing.T) {
@@ -74,7 +76,7 @@ user = [
   { name = "high", arrival_rate = 0.5, snr_db = 20, fixed_band = "shared" },
   { name = "low", arrival_rate = 1, snr_db = 20, fixed_band = "shared", priority = 2 },
 ]`)
-	_, at := startAir(t, scenario)
+	air, at := startAir(t, scenario)
 	scheduler, url := startScheduler(t, scenario, "--slots", "50")
 	tx := []string{"--transmit", "--allow", "867.9MHz-868.5MHz", "--tx", "soapy://driver=air,tx=" + port(at.Transmit)}
 	for _, user := range []string{"high", "low"} {
@@ -82,8 +84,20 @@ user = [
 		startNode(t, url, user, "secondary", append(tx, "--calibration", prompt(t), "--rx", "rtltcp://"+at.Sense)...)
 	}
 	r := decode[outcome.Result](t, scheduler.end())
-	if r.Bands[0].SecondaryCollisions+r.Bands[1].SecondaryCollisions > 0 || r.Users[0].Delivered < 8 || r.Users[1].Delivered < 8 {
-		t.Errorf("%+v", r)
+	// A burst that reached the air late was not there to be heard, but its sender has counted it.
+	unheard, ends := int64(0), map[unit.Hertz]int64{}
+	for _, b := range lines[airserver.Heard](t, ran{stdout: air.stdout.String()})[1:] {
+		if b.Late {
+			unheard++
+			continue
+		}
+		if b.Start < ends[b.Frequency] {
+			t.Errorf("%+v meets the burst before it", b)
+		}
+		ends[b.Frequency] = b.End
+	}
+	if r.Bands[0].SecondaryCollisions+r.Bands[1].SecondaryCollisions > unheard || r.Users[0].Delivered < 8 || r.Users[1].Delivered < 8 {
+		t.Errorf("with %d late bursts: %+v", unheard, r)
 	}
 	_, url = startScheduler(t, scenario, "--set", "slot.sensing=40ms")
 	startNode(t, url, "low", "secondary", "--calibration", prompt(t), "--rx", "rtltcp://"+at.Sense).end().want(t, exitBadInput, "latency of 70ms", "at least 88ms")

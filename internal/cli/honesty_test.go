@@ -131,7 +131,7 @@ func TestLongThePageShowsEachSensorAndThePrimariesCollisions(t *testing.T) {
 			b.do(chromedp.Navigate(page))
 		}
 		b.sees(`text('#sensors-rule').includes('any of them') && text('#sensors').match(/dB, (busy|free); finds \d+%/g)?.length == 5`)
-		b.sees(`/together\s+(busy|free); the primary is/.test(text('#sensors')) && /b1\s+\d+\s+[\d.]+%\s+[\d.]+%\s+20%/.test(text('#collisions'))`)
+		b.sees(`/together\s+(busy|free); the primary is/.test(text('#sensors')) && /b1\s+≥?\d+\s+[\d.]+%\s+[\d.]+%\s+20%/.test(text('#collisions'))`)
 		b.photograph("cooperative")
 		b.wantQuietConsole()
 		b.do(chromedp.Navigate("about:blank"))

@@ -60,6 +60,15 @@ func delayed(t *testing.T, url string, eachWay time.Duration) string {
 	return "ws://" + relay.Address()
 }
 
+// clockAdvice finds the first warning of a clock's error, and the slot that it recommends.
+func clockAdvice(text string) (clockError, slot time.Duration, found bool) {
+	match := regexp.MustCompile(`clock error .* too wide.*±(\S+), where .*make the slot at least (\S+),`).FindStringSubmatch(text)
+	if match == nil {
+		return 0, 0, false
+	}
+	return testenv.Must(time.ParseDuration(match[1])), testenv.Must(time.ParseDuration(match[2])), true
+}
+
 func TestARehearsalMissesTheSlotsThatProcessesMissBehindARelay(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
@@ -79,10 +88,13 @@ func TestARehearsalMissesTheSlotsThatProcessesMissBehindARelay(t *testing.T) {
 				if share := float64(link.Missed) / float64(link.Present); !(share >= c.least && share <= c.most) {
 					t.Errorf("%s missed %g of its slots: %+v", p.Args[1], share, link)
 				}
-				// 8 ms of error needs 64 ms of airtime.
-				advice := regexp.MustCompile(`clock error .* too wide.*make the slot at least (6[5-9]|[7-9]\d|1\d\d)ms`)
-				if advice.MatchString(ended.stderr) != (c.least > 0) || advice.MatchString(strings.Join(link.Warnings, "")) != (c.least > 0) {
-					t.Errorf("%s warns %q and logs %s", p.Args[1], link.Warnings, ended.stderr)
+				for _, text := range []string{ended.stderr, strings.Join(link.Warnings, "")} {
+					clockError, slot, advised := clockAdvice(text)
+					// The error is half the round trip, which a busy host lengthens. It needs 8 times as much airtime.
+					sound := clockError >= 8*time.Millisecond && slot > 8*clockError && slot < 11*clockError
+					if advised != (c.least > 0) || advised != sound {
+						t.Errorf("%s says %s", p.Args[1], text)
+					}
 				}
 			}
 			own := sender.counts()
