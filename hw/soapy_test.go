@@ -206,7 +206,7 @@ func failedBurstsAreToldOf(t *testing.T) {
 
 // A write that returns late may have reached the device late or in time, and the host cannot tell which.
 func stallsAreCountedAsTheyAir(t *testing.T) {
-	for _, stall := range []string{"before 0 2000", "after 0 2000", "before 1 100", "before 1 2000", "after 1 2000", "before 3 100", "after 3 500"} {
+	for _, stall := range []string{"before 0 2000", "after 0 2000", "before 0 9000", "after 0 9000", "before 1 100", "before 1 2000", "after 1 2000", "before 3 100", "after 3 500"} {
 		t.Setenv("STANDIN_STALL", stall)
 		t.Run(stall, func(t *testing.T) { countsWhatAirsWhole(t, func() bench { return newBench(t, "bladerf") }) })
 	}

@@ -24,7 +24,9 @@ func (t *Transmitter) sendTimed(b iq.Burst) error {
 	if !known || start+delay.Most > b.Latest {
 		return radio.ErrLate
 	}
-	begun, flags := start+delay.Most, int32(hasTime)
+	// The burst begins between these. A first write that returns late may well have aired at the earliest.
+	earliest, begun := max(start, t.now())+delay.Most, start+delay.Most
+	flags := int32(hasTime)
 	for done := 0; done < len(b.Samples); done += t.buffer {
 		piece, offset := b.Samples[done:min(len(b.Samples), done+t.buffer)], iq.Span(done, t.rate)
 		if done+t.buffer >= len(b.Samples) {
@@ -40,7 +42,7 @@ func (t *Transmitter) sendTimed(b iq.Burst) error {
 			// A late first buffer moves the burst, and a late one after it leaves a hole. A write that returns late
 			// may have reached the device in time all the same, so the burst is cut off: then it surely is broken.
 			moved := t.now() + delay.Most - offset
-			if moved > b.Latest || (moved > begun && done > 0) {
+			if moved > b.Latest || (moved > earliest && done > 0) {
 				return t.abandon(radio.ErrBroken)
 			}
 			begun = max(begun, moved)
