@@ -11,7 +11,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -64,6 +66,11 @@ func RealRTLTCP(t testing.TB) func(t testing.TB, serial string, environment ...s
 // FreeAddress is one on loopback for a program that cannot tell which port it took. A closed connection holds the
 // port for a minute: the kernel gives it to nobody else, but a server that sets SO_REUSEADDR can ask for it.
 func FreeAddress() string {
+	// A process that another test forks meanwhile would keep the listener open until its program has started.
+	if runtime.GOOS == "linux" {
+		syscall.ForkLock.RLock()
+		defer syscall.ForkLock.RUnlock()
+	}
 	listener := Must(net.Listen("tcp", "127.0.0.1:0"))
 	defer func() { _ = listener.Close() }()
 	client := Must(net.Dial("tcp", listener.Addr().String()))
