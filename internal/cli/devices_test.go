@@ -71,6 +71,12 @@ func (b bench) startSender(t *testing.T, url, name, role string, tx sender, flag
 	return b.startNode(t, url, name, role, append(flags, "--tx", tx.address, "--transmit")...)
 }
 
+// covers reports whether so many bursts can have aired whole. Each that counts as sent must have. After a stall the
+// node cannot tell, and counts the burst as broken.
+func (c nodeCounts) covers(whole int) bool {
+	return c.Sent <= whole && whole <= c.Sent+c.Missed["broken_burst"]
+}
+
 func epochOf(scheduler *process) time.Duration {
 	return time.Duration(testenv.Must(strconv.ParseInt(scheduler.logs(`epoch_unix_ns=(\d+)`), 10, 64)))
 }
@@ -150,7 +156,7 @@ func hopsAroundAPrimary(t *testing.T, b bench, rx string, tx sender) {
 		}
 	}
 	// A packet takes 82 ms.
-	if got := testenv.Whole(aired, 82*time.Millisecond); got != counts.Sent || (strings.Contains(tx.address, "late") && counts.Missed["late"] < 2) {
+	if got := testenv.Whole(aired, 82*time.Millisecond); !counts.covers(got) || (strings.Contains(tx.address, "late") && counts.Missed["late"] < 2) {
 		t.Errorf("%d whole bursts aired of %d, and the node counts %+v", got, len(aired), counts)
 	}
 }
@@ -170,7 +176,7 @@ func keepsShortSlots(t *testing.T, b bench, p *testenv.Pluto) {
 			t.Errorf("in slot %d a burst lasts from %v to %v, at %.0f Hz", begins/shortSlot, a.Start-begins, a.End-begins, a.Frequency)
 		}
 	}
-	if got := testenv.Whole(aired, length); got != counts.Sent || got < 20 || strings.Contains(node.stderr.String(), "slot.guard") {
+	if got := testenv.Whole(aired, length); !counts.covers(got) || got < 20 || strings.Contains(node.stderr.String(), "slot.guard") {
 		t.Errorf("%d whole bursts aired of %d, and the node counts %+v; it says %s", got, len(aired), counts, node.stderr.String())
 	}
 }
@@ -198,7 +204,7 @@ func fillsSlotAfterSlot(t *testing.T, b bench, tx sender) {
 			t.Errorf("a burst begins %v into a slot, and lasts %v", (a.Start-epoch)%slot, a.End-a.Start)
 		}
 	}
-	if got := testenv.Whole(aired, length); got != counts.Sent {
+	if got := testenv.Whole(aired, length); !counts.covers(got) {
 		t.Errorf("%d whole bursts aired of %+v, and the node counts %+v", got, aired, counts)
 	}
 }

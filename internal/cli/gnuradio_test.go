@@ -74,7 +74,7 @@ func airsInItsSlots(t *testing.T, b bench, kind string) {
 		awaitBursts()
 	}
 	// A flowgraph that is killed takes the latest burst with it.
-	if counts, aired := node.counts(), len(testenv.Airings(log)); counts.Sent < aired || counts.Sent > aired+2*5 || counts.Missed["late"] < 15 {
+	if counts, aired := node.counts(), len(testenv.Airings(log)); counts.Sent+counts.Missed["broken_burst"] < aired || counts.Sent > aired+2*5 || counts.Missed["late"] < 15 {
 		t.Errorf("%d bursts aired, and the node counts %+v", aired, counts)
 	}
 	if warned := strings.Contains(node.stderr.String(), "use a ZMQ REQ Source"); warned == (kind == "req") {
