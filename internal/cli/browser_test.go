@@ -101,8 +101,10 @@ func (b *browser) photograph(name string) {
 
 func TestALoadPastTheBoundaryFlipsTheVerdict(t *testing.T) {
 	t.Parallel()
+	// The run begins once the browser has started, so that no queue is left from the slots that it would miss until then.
+	b := browse(t, "about:blank")
 	_, url := startRun(t, "two-users")
-	b := browse(t, url)
+	b.do(chromedp.Navigate(url))
 	b.sees(`text('#verdict') == '✓ Stable, headroom 1.17' && document.querySelector('#region polygon') && +text('#users .queue') < 30`)
 	b.sees(`text('#assignments').includes('55.7%')`)
 	// By keyboard: from 0.4 to 0.7.

@@ -97,8 +97,10 @@ func TestARehearsalMissesTheSlotsThatProcessesMissBehindARelay(t *testing.T) {
 					}
 				}
 			}
+			// The scheduler does not wait long for the last reports, and says how many slots it has none of.
 			own := sender.counts()
-			if own.Missed["unsynchronised"] != link.Causes["unsynchronised"] || own.Arrived != link.Arrived {
+			differs := func(its, ours int) bool { return its < ours || its > ours+link.Causes["no_report"] }
+			if differs(own.Missed["unsynchronised"], link.Causes["unsynchronised"]) || differs(own.Arrived, link.Arrived) {
 				t.Errorf("the node counts %+v, and the scheduler %+v", own, link)
 			}
 		})
