@@ -2,7 +2,7 @@
 
 The arguments are the kind of source, its address, the seconds that the radio takes to open, whether it does so when
 it is "made" or at its "first" samples, and the file for the log. Like a real radio it airs samples at its own pace,
-holds only a few, and never catches up after it has had none.
+holds those of a few USB transfers, and never catches up after it has had none.
 """
 
 import json
@@ -12,7 +12,7 @@ import time
 import numpy
 from gnuradio import gr, zeromq
 
-RATE, HELD_S, PAUSE_S = 250e3, 0.004, 0.1
+RATE, HELD_S, PAUSE_S = 250e3, 0.1, 0.1
 
 
 class Radio(gr.sync_block):
@@ -44,4 +44,6 @@ top = gr.top_block()
 source = getattr(zeromq, kind + "_source")(gr.sizeof_gr_complex, 1, "tcp://" + address, 100, False)
 radio = Radio(float(opening_s), when, log)
 top.connect(source, radio)
+# A stall delays all later samples, so the flowgraph takes precedence where it may, as one before a radio should.
+gr.enable_realtime_scheduling()
 top.run()
