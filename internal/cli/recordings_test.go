@@ -133,17 +133,25 @@ func TestANodeThatStartsUnderAPrimaryKeepsOffItWhenItReturns(t *testing.T) {
 slot = { duration = "250ms", sensing = "2ms", guard = "230ms", packet_bits = 256 }
 radio = { sample_rate = "1.024MHz" }
 band = [{ name = "b", frequency = "433.92MHz", bandwidth = "200kHz", availability = 0.5 }]
-user = [{ name = "u", saturated = true, success = 1 }]`), "--out", dir)
+user = [{ name = "u", saturated = true, success = 1 }]`), "--out", dir, "--http", "0")
+	page := scheduler.logs(`url=(http\S+)`)
 	dongle.Raise(20)
-	start := time.Now()
 	startNode(t, url, "u", "receiver")
 	sender := startNode(t, url, "u", "secondary", "--calibration", prompt(t), "--rx", "rtltcp://"+dongle.Address)
-	raise := func(at time.Duration, decibels float64) int64 {
-		time.Sleep(time.Until(start.Add(at)))
+	// A busy host misses slots, so each level lasts until so many more were not missed.
+	kept := 0
+	raise := func(after int, decibels float64) int64 {
+		until := kept + after
+		eventually(t, "slots that are not missed", func() bool {
+			_, answer := request(page+"api/state", "")
+			link := decode[struct{ Result runResult }](t, ran{stdout: answer}).Result.Users[0]
+			kept = link.Present - link.Missed
+			return kept >= until || sender.over()
+		})
 		dongle.Raise(decibels)
 		return time.Now().UnixNano()
 	}
-	quiet, returned, gone := raise(4*time.Second, 0), raise(11*time.Second, 20), raise(14*time.Second, 0)
+	quiet, returned, gone := raise(6, 0), raise(26, 20), raise(12, 0)
 	scheduler.interrupt()
 	sender.interrupt().want(t, exitDone, "trusting a learned floor")
 	turns, slots := map[bool]map[string]int{true: {}, false: {}}, table(dir, "slots.csv")
