@@ -199,10 +199,15 @@ func (f *scenarioFlags) study(cmd *cobra.Command, name string) ([]*analysis.Netw
 func exampleList() string {
 	var list strings.Builder
 	list.WriteString("A SCENARIO is a file, - for standard input, or one of these examples:")
-	for _, name := range scenario.Examples() {
+	names, width := scenario.Examples(), 0
+	for _, name := range names {
+		width = max(width, len(name))
+	}
+	for _, name := range names {
 		source, _ := scenario.Example(name)
 		first, _, _ := bytes.Cut(source.Text, []byte("\n"))
-		fmt.Fprintf(&list, "\n  %-14s%s", name, bytes.TrimPrefix(first, []byte("#")))
+		// The two spaces after the name mark the margin for wrap.
+		fmt.Fprintf(&list, "\n  %-*s  %s", width, name, bytes.TrimLeft(first, "# "))
 	}
 	return list.String()
 }

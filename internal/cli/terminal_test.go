@@ -70,3 +70,15 @@ func TestHelpGroupsTheCommandsByTask(t *testing.T) {
 		t.Error(help)
 	}
 }
+
+func TestHelpKeepsWhatItSaysOfTheExamplesInOneColumn(t *testing.T) {
+	_, list, _ := strings.Cut(cr("--help").stdout, "one of these examples:\n")
+	list, _, _ = strings.Cut(list, "\n\n")
+	margin := regexp.MustCompile(`^  \S* +`)
+	column := len(margin.FindString(list))
+	for line := range strings.SplitSeq(list, "\n") {
+		if column == 0 || len(margin.FindString(line)) != column {
+			t.Errorf("the text of %q does not begin in column %d", line, column)
+		}
+	}
+}
